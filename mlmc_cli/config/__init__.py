@@ -1,0 +1,1 @@
+"""YAML or JSON -> one frozen, validated Experiment."""

@@ -1,0 +1,43 @@
+"""What is wrong with a config, and where."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+KeyPath = tuple[str | int, ...]
+_SHOWN_FAULTS = 30
+
+
+class Fault(NamedTuple):
+    path: KeyPath
+    message: str
+    """The problem, then its mend."""
+    line: int | None = None
+    """0 for a value from the command line."""
+
+
+def shown(value: object) -> str:
+    """A user's value, short and harmless enough to print."""
+    if isinstance(value, dict | list):
+        return "a list" if isinstance(value, list) else "a mapping"
+    text = "nothing" if value is None else str(value)
+    text = text if text.isprintable() and text else repr(text)
+    return text if len(text) <= 40 else text[:37] + "..."
+
+
+def dotted(path: KeyPath) -> str:
+    parts = (f"[{part}]" if isinstance(part, int) else f".{shown(part)}" for part in path)
+    return "".join(parts).removeprefix(".")
+
+
+class ConfigError(ValueError):
+    """Every fault that was found, each as `file:line: key: problem; mend`."""
+
+    def __init__(self, source: str, faults: Iterable[Fault]) -> None:
+        self.faults = sorted(dict.fromkeys(faults), key=lambda fault: fault.line or 0)
+        lines = []
+        for path, message, line in self.faults[:_SHOWN_FAULTS]:
+            place = {None: source, 0: f"{source} (--set)"}.get(line, f"{source}:{line}")
+            lines.append(": ".join(filter(None, (place, dotted(path), message))))
+        if len(self.faults) > _SHOWN_FAULTS:
+            lines.append(f"and {len(self.faults) - _SHOWN_FAULTS} more")
+        super().__init__("\n".join(lines))

@@ -1,0 +1,70 @@
+"""Numbers, counts and names, however people spell them."""
+
+import math
+import re
+from numbers import Integral, Real
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Discriminator, Field, Tag
+
+from .document import comma_message
+from .faults import shown
+
+ONE, MANY, RANGE = SHAPES = ("<one>", "<many>", "<range>")
+LARGEST = 1e60
+
+
+def read_number(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, str | Real):
+        raise ValueError(f"expected a number, found {shown(value)}; write one such as 0.2 or 1e-4")
+    text = str(value).strip().replace("−", "-")
+    try:
+        number = float(re.sub(r"^([+-]?)\.(?=inf|nan)", r"\1", text.lower()))
+    except ValueError:
+        if re.fullmatch(r"[-+.\deE]+(, ?[-+.\deE]+)+", text):
+            raise ValueError(comma_message(text)) from None
+        mend = "write a fraction, 0.2 for 20%" if "%" in text else "write one such as 0.2 or 1e-4"
+        raise ValueError(f"{shown(value)} is not a number; {mend}") from None
+    if not math.isfinite(number):
+        raise ValueError(f"{shown(value)} is not a finite number; write an ordinary one")
+    if abs(number) > LARGEST:
+        raise ValueError(f"{shown(value)} is too large; rescale to below {LARGEST:g}")
+    return number
+
+
+def read_count(value: Any) -> int:
+    number = read_number(value)
+    if not number.is_integer():
+        raise ValueError(f"{shown(value)} is not a whole number; write {math.ceil(number)}")
+    exact = isinstance(value, Integral) or re.fullmatch(r"\d{1,30}", str(value))
+    return int(value) if exact else int(number)
+
+
+def read_word(value: Any) -> Any:
+    return re.sub("[- ]", "_", value.strip().lower()) if isinstance(value, str) else value
+
+
+def _read_formula(value: Any) -> Any:
+    return str(value) if isinstance(value, Real) and not isinstance(value, bool) else value
+
+
+def shape_of(value: Any) -> str:
+    return MANY if isinstance(value, list | tuple) else ONE
+
+
+def one_or_many(item: Any, most: int) -> Any:
+    """A value or a list of values. Only the form that was written is checked and complained of."""
+    many = Annotated[list[item], Field(min_length=1, max_length=most), Tag(MANY)]
+    return Annotated[Annotated[item, Tag(ONE)] | many, Discriminator(shape_of)]
+
+
+def as_list(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+AS_NUMBER, AS_COUNT, AS_WORD = map(BeforeValidator, (read_number, read_count, read_word))
+Number = Annotated[float, AS_NUMBER]
+Positive = Annotated[float, Field(gt=0), AS_NUMBER]
+Nonnegative = Annotated[float, Field(ge=0), AS_NUMBER]
+Correlation = Annotated[float, Field(ge=-1, le=1), AS_NUMBER]
+FormulaText = Annotated[str, BeforeValidator(_read_formula, json_schema_input_type=str | float)]

@@ -1,0 +1,105 @@
+"""A document checked against the schema, section by section, with faults in plain words."""
+
+from collections.abc import Collection
+from typing import Any
+
+from pydantic import ValidationError
+
+from ..estimator.problem.formula import match_name, suggestion
+from .document import Document
+from .faults import KeyPath, shown
+from .scalars import SHAPES, read_word
+from .schema import ALIASES, Config, GridRange, Section, sections_by_name
+
+_BOUNDS = {
+    "greater_than": ("gt", "above"),
+    "greater_than_equal": ("ge", "of at least"),
+    "less_than": ("lt", "below"),
+    "less_than_equal": ("le", "of at most"),
+}
+_FORMS = {
+    "list_type": "a list, such as [1, 2]",
+    "dict_type": "name: value pairs, such as {x: 1}",
+    "string_type": "a name or a formula",
+}
+
+
+def canonical_key(key: str, known: Collection[str]) -> str | None:
+    alias = ALIASES.get(key.lower(), key)
+    return match_name(key.replace("-", "_"), known) or match_name(alias, known)
+
+
+def known_keys(
+    document: Document, path: KeyPath, data: dict[str, Any], known: Collection[str]
+) -> dict[str, Any]:
+    """The entries under their canonical keys. Unknown and repeated keys are faults."""
+    entries: dict[str, Any] = {}
+    for key, value in data.items():
+        if (canonical := canonical_key(key, known)) is None:
+            mend = suggestion(key, known)
+            if ":" in key or "=" in key:
+                mend = "write key: value, with a space after the colon"
+            elif path and canonical_key(key, Config.model_fields):
+                mend = "it belongs at the top level, without indentation"
+            document.complain((*path, key), f"unknown key; {mend}")
+        elif canonical in entries:
+            document.complain((*path, key), f"repeats {canonical}; delete one of the two")
+        else:
+            entries[canonical] = value
+            document.rename((*path, key), (*path, canonical))
+    return entries
+
+
+def _explain(error: Any, section: type[Section]) -> str:
+    kind, context, found = error["type"], error.get("ctx", {}), shown(error["input"])
+    if kind == "value_error":
+        return str(context["error"])
+    if kind == "missing":
+        field = section.model_fields.get(error["loc"][-1])
+        return "missing; add it" + (f" ({field.description})" if field else "")
+    if kind in _BOUNDS:
+        name, words = _BOUNDS[kind]
+        return f"{found} is out of range; use a value {words} {context[name]:,.12g}"
+    if kind == "literal_error":
+        choices = context["expected"].replace(" or ", ", ").replace("'", "").split(", ")
+        return f"{found} is not known; {suggestion(found, choices)}"
+    if kind == "too_long":
+        return f"has more than {context['max_length']:,} entries; use fewer"
+    if kind == "too_short":
+        return "is empty; give at least one entry"
+    return f"found {found}; write {_FORMS[kind]}" if kind in _FORMS else str(error["msg"])
+
+
+def validated(document: Document, path: KeyPath, data: dict[str, Any], section: Any) -> Any:
+    """The section, or None after complaints. An empty value counts as absent."""
+    given = {key: value for key, value in data.items() if value not in (None, [], {})}
+    if isinstance(given.get("grid"), dict):
+        given["grid"] = known_keys(document, (*path, "grid"), given["grid"], GridRange.model_fields)
+    for key in data.keys() & {"grid", "weights", "direction", "tolerances"}:
+        if data[key] == []:
+            document.complain((*path, key), "is empty; give at least one entry, or leave it out")
+    try:
+        return section.model_validate(given)
+    except ValidationError as errors:
+        for error in errors.errors():
+            where = tuple(part for part in error["loc"] if part not in SHAPES)
+            document.complain((*path, *where), _explain(error, section))
+        return None
+
+
+def named_section(document: Document, key: str, data: Any, union: Any) -> Any:
+    """The model or the quantity: its `name` decides which keys it has."""
+    sections = sections_by_name(union)
+    example = f"{key}: {{name: {next(iter(sections))}, ...}}"
+    if not isinstance(data, dict):
+        problem = "missing" if data is None else f"found {shown(data)}"
+        document.complain((key,), f"{problem}; write {example}")
+        return None
+    spelled = next((k for k in data if k.lower() == "name"), "name")
+    name = read_word(data.get(spelled))
+    if not isinstance(name, str) or name not in sections:
+        problem = "missing" if name is None else f"{shown(data[spelled])} is not known"
+        document.complain((key, spelled), f"{problem}; {suggestion(shown(name or ''), sections)}")
+        return None
+    entries = known_keys(document, (key,), data, sections[name].model_fields)
+    return validated(document, (key,), entries | {"name": name}, sections[name])

@@ -1,0 +1,1 @@
+"""The estimator: problem -> level sampler -> driver -> result. It knows no files of users."""

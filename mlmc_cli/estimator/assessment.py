@@ -1,0 +1,157 @@
+"""What the samples so far say: the estimate, its errors, and what is still missing."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from . import bias as bias_test
+from .hierarchy import Hierarchy, Level
+from .problem.quantities import Kind
+from .specification import Tolerance
+
+BIAS_SHARE = 0.5
+"""Of TOL. The variance gets the rest of TOL² even when the bias turns out smaller."""
+
+SAMPLES_PER_KURTOSIS = 20
+"""Below this many, a variance rests on a handful of samples."""
+
+_ROUNDING, _UNDERFLOW = 1e-12, 1e-140
+_TRUSTED_STEPS = 256  # a coarser grid may simply not reach a rare event
+_STABLE_STEPS = 1024  # failures that outlast this grid are the problem's, not the grid's
+
+
+class Traits(NamedTuple):
+    """What the pilots found out, as far as the error bar depends on it."""
+
+    natural_size: float
+    smoothed_share: float
+    is_deterministic: bool
+    min_steps: int
+    max_steps: int
+    unseen_root_share: float = 0.0
+    folds_are_suspect: bool = False
+    """Whether a falling path hints at roots too close for any scan."""
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """Arrays have one entry per output; `errors` and `unseen` are shaped (level, output)."""
+
+    estimate: np.ndarray
+    tolerance: np.ndarray
+    weights: np.ndarray
+    errors: np.ndarray
+    unseen: np.ndarray
+    """The error that one event as yet unseen would bring, where the samples are too few to tell."""
+    plain: bias_test.Remainder
+    """Before any extrapolation."""
+    discretisation: np.ndarray
+    proven_discretisation: np.ndarray
+    is_settled: bool
+    numerical: np.ndarray
+    unresolved: np.ndarray
+    """From failed solves and from roots that may have been missed."""
+
+    @property
+    def is_extrapolated(self) -> bool:
+        return bool(self.weights[-1] > 1)
+
+    @property
+    def standard_error(self) -> np.ndarray:
+        return np.sqrt(self.weights**2 @ (self.errors**2 + self.unseen**2))
+
+    @property
+    def fixed_bias(self) -> np.ndarray:
+        """The part that neither samples nor levels reduce."""
+        return self.numerical + self.unresolved + _ROUNDING * np.abs(self.estimate) + _UNDERFLOW
+
+    @property
+    def bias(self) -> np.ndarray:
+        return self.discretisation + self.fixed_bias
+
+
+def _unseen_events(levels: list[Level], traits: Traits) -> np.ndarray:
+    integrand = levels[0].sampler.integrand
+    samples = np.array([[level.moments.samples] for level in levels])
+    kurtosis = np.array([level.moments.kurtosis for level in levels])
+    unreliable = kurtosis * SAMPLES_PER_KURTOSIS > samples
+    if traits.smoothed_share > 0.9 or traits.is_deterministic:
+        # Little noise is left to bring a surprise: allow for ten times the largest sample.
+        largest = np.array([level.moments.statistics[3] for level in levels]) ** 0.25
+        return unreliable * np.minimum(10 * largest, traits.natural_size) / samples
+    fine = np.array([level.moments.mean_fine for level in levels])
+    saturated = (fine == 0) | ((fine == 1) & (integrand.quantity.kind == Kind.PROBABILITY))
+    blank = np.isnan(kurtosis) & (saturated | (np.abs(fine) < 1e-70) | (not integrand.directions))
+    return np.asarray((unreliable | blank) * traits.natural_size / samples)
+
+
+def unsettled_outputs(levels: list[Level], tolerance: np.ndarray, traits: Traits) -> np.ndarray:
+    """Where the last levels are not yet in the regime that the bias test assumes."""
+    window, steps = [level.moments for level in levels[-bias_test.WINDOW :]], levels[-1].sampler.steps
+    squares = np.array([m.variance + m.mean**2 for m in window])
+    squares[squares < (_ROUNDING * window[-1].mean_fine) ** 2] = 0.0
+    noise = np.sqrt(np.nan_to_num([m.kurtosis / m.samples for m in window]))
+    settled = bias_test.is_falling(squares, noise) | ((squares[-1] == 0) & (squares[0] > 0))
+    if steps >= _TRUSTED_STEPS:
+        settled |= np.sqrt(squares[-1]) <= 0.1 * tolerance
+    if steps < _STABLE_STEPS:
+        settled &= window[-1].doubt * traits.natural_size <= 0.1 * tolerance
+        settled &= all(m.doubt < 0.5 for m in window)
+    return ~settled | (steps < traits.min_steps)
+
+
+def _unresolved(finest: Level, traits: Traits) -> np.ndarray:
+    moments = finest.moments
+    size = np.sqrt(moments.variance_fine + moments.mean_fine**2)
+    missed = traits.unseen_root_share + traits.folds_are_suspect * moments.fold_share
+    one_sample = size if finest.sampler.integrand.quantity.is_joint else traits.natural_size
+    return np.asarray(moments.doubt * np.maximum(size, one_sample) + missed * size)
+
+
+def assess(
+    hierarchy: Hierarchy,
+    goal: Tolerance,
+    traits: Traits,
+    may_extrapolate: bool,
+    known_bias: np.ndarray | None = None,
+) -> Assessment:
+    """`known_bias` stands in for the bias test where there is only one level."""
+    levels, weights = hierarchy.levels, np.ones(len(hierarchy.levels))
+    means = np.array([level.moments.mean for level in levels])
+    errors = np.array([level.standard_error for level in levels])
+    unseen = _unseen_events(levels, traits)
+    tolerance, is_settled = goal(means.sum(axis=0)), True
+    if known_bias is not None:
+        plain = bias_test.Remainder(known_bias, known_bias, np.ones_like(known_bias))
+        remaining, proven = plain.bias, plain.proven
+    else:
+        differences = means[1:], np.hypot(errors, unseen)[1:]
+        plain = bias_test.remainder(*differences)
+        remaining, proven = plain.bias, plain.proven
+        if (unsettled := unsettled_outputs(levels, tolerance, traits)).any():
+            # No rate can be trusted yet: bound the means by their root mean square instead.
+            strong = np.sqrt(levels[-1].moments.variance + means[-1] ** 2) / (2**0.5 - 1)
+            remaining, is_settled = np.maximum(remaining, unsettled * strong), False
+        elif may_extrapolate and (biased := plain.bias > BIAS_SHARE * tolerance).any():
+            extrapolated = bias_test.extrapolated_remainder(*differences)
+            proven = np.minimum(proven, extrapolated.proven)
+            first_order = bias_test.shows_first_order(*differences)
+            if first_order[biased].any():
+                # Where first order is not shown, the extra term may be all error.
+                remaining = np.where(first_order, extrapolated.bias, plain.bias + np.abs(means[-1]))
+                weights[-1] = 2.0
+    estimate = weights @ means
+    return Assessment(
+        estimate,
+        goal(estimate),
+        weights,
+        errors,
+        unseen,
+        plain,
+        remaining,
+        proven,
+        is_settled,
+        hierarchy.numerical_error(weights),
+        _unresolved(levels[-1], traits),
+    )

@@ -1,0 +1,71 @@
+"""The discretisation bias left after the finest level, judged from the last level means.
+
+Arrays are shaped (level, output), coarsest first, and leave out level 0.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+WINDOW = 3
+"""Levels that the test looks at, so that one mean crossing zero cannot end the run."""
+
+_SLOWEST_RATE = 0.5
+_EXTRAPOLATED_RATE = 1.5  # theory gives 2; a slower term may hide in the noise
+_PRIOR_WEIGHT = 1 / 0.3**2
+_RATE_DRIFT = 0.1  # rates are only asymptotic, so no single ratio is better known than this
+
+
+class Remainder(NamedTuple):
+    bias: np.ndarray
+    """An estimate on the safe side of its own noise."""
+    proven: np.ndarray
+    """The part that noise cannot explain."""
+    rate: np.ndarray
+
+
+def _measured_rate(means: np.ndarray, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Σ weight × rate and Σ weight, over neighbouring means that stand out of the noise."""
+    resolved = np.abs(means) > 2 * errors
+    sizes = np.where(resolved, np.abs(means), 1.0)
+    noise = (np.where(resolved, errors, 0.0) / sizes / math.log(2)) ** 2
+    logs = np.log2(sizes)
+    rates = np.where(np.sign(means[:-1]) == np.sign(means[1:]), logs[:-1] - logs[1:], 0.0)
+    weights = (resolved[:-1] & resolved[1:]) / (noise[:-1] + noise[1:] + _RATE_DRIFT**2)
+    return (weights * np.clip(rates, 0.0, 2.5)).sum(axis=0), weights.sum(axis=0)
+
+
+def remainder(means: np.ndarray, errors: np.ndarray, fastest_rate: float = 1.0) -> Remainder:
+    """Project each mean onto the finest level, and sum the geometric series beyond it."""
+    means, errors = means[-WINDOW:], errors[-WINDOW:]
+    weighted, weight = _measured_rate(means, errors)
+    rate = (weighted + _PRIOR_WEIGHT * fastest_rate) / (weight + _PRIOR_WEIGHT)
+    rate = np.clip(rate, _SLOWEST_RATE, fastest_rate)
+    decay = 2.0 ** (-rate * np.arange(len(means) - 1, -1, -1)[:, None])
+    projected, noise = means * decay, errors * decay + 1e-300
+    precision = (noise.min(axis=0) / noise) ** 2
+    pooled = np.abs((precision * projected).sum(axis=0)) / precision.sum(axis=0)
+    pooled_noise = noise.min(axis=0) / np.sqrt(precision.sum(axis=0))
+    proven = np.maximum(np.abs(projected) - 2 * noise, 0.0).max(axis=0)
+    series = 1 / (2.0**rate - 1)
+    return Remainder(series * np.maximum(pooled + pooled_noise, proven), series * proven, rate)
+
+
+def extrapolated_remainder(means: np.ndarray, errors: np.ndarray) -> Remainder:
+    """The same test on the Richardson estimates Σ + mean_L, which differ by 2 mean_l − mean_l−1."""
+    changes, noise = 2 * means[1:] - means[:-1], np.hypot(2 * errors[1:], errors[:-1])
+    return remainder(changes, noise, _EXTRAPOLATED_RATE)
+
+
+def shows_first_order(means: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    """Whether the means are measured to halve from level to level, as Richardson assumes."""
+    weighted, weight = _measured_rate(means[-WINDOW:], errors[-WINDOW:])
+    return np.asarray((weight > 1 / 0.2**2) & (np.abs(weighted - weight) < 0.2 * weight))
+
+
+def is_falling(squares: np.ndarray, relative_noise: np.ndarray) -> np.ndarray:
+    """Whether E[(P_l − P_l−1)²] has begun to fall. Until it does, no mean can be trusted."""
+    finest = squares[-1] * (1 - relative_noise[-1])
+    before = squares[-WINDOW:-1] * (1 + relative_noise[-WINDOW:-1])
+    return np.asarray((finest < 0.7 * before[0]) & (finest < before[1]))

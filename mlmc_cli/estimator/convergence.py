@@ -1,0 +1,96 @@
+"""The `convergence` job: a fixed number of samples on each level, and the rates they show."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .bandwidth import bandwidths, reference_bandwidth
+from .constants import LANES
+from .diagnostics import level_table, level_warnings
+from .estimate import as_values
+from .executors import Task
+from .hierarchy import Hierarchy, Level
+from .planning import make_plan
+from .pool import Pool
+from .rates import cost_rate, variance_rate, weak_rate
+from .results import ConvergenceResult
+from .solution import with_accuracies
+from .specification import Goal, Method, Problem, ProblemError
+from .survey import take_survey
+
+# With no TOL to go by, open settings are made too fine to show in any level.
+_NOTIONAL_GOAL = Goal(relative=1e-4)
+_NEWTON_TOLERANCE = (1e-7,)
+_KERNEL_RELATIVE_BIAS = 0.01
+
+
+def _sample_levels(hierarchy: Hierarchy, finest: int, samples: int) -> list[Level]:
+    samplers = [hierarchy.sampler(index) for index in range(finest + 1)]
+    whole, rest = divmod(samples, LANES)
+    if samplers[0].integrand.sobol:  # every scrambling needs the same points
+        whole, rest = whole + bool(rest), 0
+    pool = hierarchy.pool
+    pilots = pool.first_blocks(samplers, 1)
+    pool.expect(samples * sum(pilot.cost for pilot in pilots))
+    moments = pool.first_blocks(samplers, whole)
+    if rest:
+        last = pool.run([Task(replace(s, lanes=rest), range(whole, whole + 1)) for s in samplers])
+        moments = [most.merge(more) for most, more in zip(moments, last, strict=True)]
+    return [Level(i, *pair) for i, pair in enumerate(zip(samplers, moments, strict=True))]
+
+
+def run_convergence(
+    problem: Problem, method: Method, finest: int, samples: int, pool: Pool
+) -> tuple[ConvergenceResult, Method]:
+    if problem.quantity.quantile is not None:
+        raise ProblemError(
+            "quantity.name",
+            "a quantile is not a mean, so it has no levels to test; run estimate for its value, "
+            "then test quantity: {name: cdf, at: THAT VALUE}",
+        )
+    base_steps = 1 if isinstance(method.base_steps, str) else method.base_steps
+    if base_steps << finest > problem.max_steps:
+        raise ProblemError(
+            "levels",
+            f"level {finest} has {base_steps << finest:,} time steps, and this model's limit is "
+            f"{problem.max_steps:,}; lower levels or base_steps",
+        )
+    method = replace(
+        method,
+        sampler="random" if method.sampler == "auto" else method.sampler,
+        base_steps=base_steps,
+        TOL_Newton=method.TOL_Newton or _NEWTON_TOLERANCE,
+    )
+    survey = take_survey(problem, method, pool)
+    if method.smoothing == "kernel" and not method.bandwidth:
+        method = replace(method, bandwidth=round(reference_bandwidth(_KERNEL_RELATIVE_BIAS, survey), 3))
+    scales = bandwidths(method.bandwidth or 1.0, problem, survey) if method.smoothing == "kernel" else ()
+    plan = make_plan(problem, method, survey, _NOTIONAL_GOAL, pool, scales)
+    hierarchy = Hierarchy(plan.tuner, base_steps, pool)
+    levels = _sample_levels(hierarchy, finest, samples)
+
+    output = int(levels[-1].moments.variance.argmax())
+    table = level_table(levels, output, [1.0] * len(levels))
+    rates = {"alpha": weak_rate(table), "beta": variance_rate(table), "gamma": cost_rate(table)}
+    warnings = [*plan.warnings, *level_warnings(table, plan.method)]
+    warnings += [
+        f"{symbol} is not resolved: the fine levels' {what} lost in the noise. More samples may help."
+        for symbol, name, what in (("α", "alpha", "means are"), ("β", "beta", "variances are"))
+        if rates[name].value is None and finest > 1
+    ]
+    result = ConvergenceResult(
+        seed=method.seed,
+        warnings=warnings,
+        seconds=pool.seconds,
+        alpha=rates["alpha"].value,
+        beta=rates["beta"].value,
+        gamma=rates["gamma"].value,
+        standard_errors={name: rate.error for name, rate in rates.items()},
+        fitted_levels={name: list(rate.levels) for name, rate in rates.items()},
+        kurtosis=table[-1].kurtosis,
+        estimate=as_values(np.sum([level.moments.mean for level in levels], axis=0), problem),
+        standard_error=as_values(np.hypot.reduce([level.standard_error for level in levels]), problem),
+        levels_at=problem.quantity.points[output][0] if problem.quantity.is_curve else None,
+        levels=table,
+    )
+    return result, with_accuracies(plan.method, hierarchy)

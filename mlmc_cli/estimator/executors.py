@@ -1,0 +1,81 @@
+"""Where tasks run. An executor may reorder the work, but returns the moments in order."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple, Protocol, TypeVar
+
+from .moments import Moments
+from .sampler import Integrand, LevelSampler
+
+Item = TypeVar("Item")
+_WORTH_A_THREAD = 3e6  # counted work; handing over less takes longer than doing it
+
+
+class Task(NamedTuple):
+    sampler: LevelSampler
+    blocks: range
+
+    @property
+    def rough_work(self) -> int:
+        return self.sampler.rough_block_work * len(self.blocks)
+
+    def run(self) -> Moments:
+        return self.sampler.sample(self.blocks)
+
+
+class ExecutorError(RuntimeError):
+    """The workers cannot be reached or used."""
+
+
+class Executor(Protocol):
+    def prepare(self, integrand: Integrand) -> None: ...
+
+    def map(self, tasks: Iterable[Task], rough_work: float) -> Generator[Moments, None, None]: ...
+
+    def close(self) -> None: ...
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_order(
+    items: Iterable[Item], submit: Callable[[Item], Any], window: Callable[[], int]
+) -> Generator[Any, None, None]:
+    """Each item's future in turn, with a bounded number in flight so that memory stays flat."""
+    pending: deque[Any] = deque()
+    try:
+        for item in items:
+            pending.append(submit(item))
+            while len(pending) >= window():
+                yield pending.popleft()
+        while pending:
+            yield pending.popleft()
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+class Threads:
+    """The kernel releases the GIL, so threads scale as processes would and share its code."""
+
+    def __init__(self, workers: int | None = None) -> None:
+        self.workers = workers or usable_cores()
+        self._threads = ThreadPoolExecutor(self.workers)
+
+    def prepare(self, integrand: Integrand) -> None:
+        integrand.prepare()
+
+    def map(self, tasks: Iterable[Task], rough_work: float) -> Generator[Moments, None, None]:
+        if self.workers == 1 or rough_work < _WORTH_A_THREAD:
+            yield from map(Task.run, tasks)
+            return
+        futures = in_order(
+            tasks, lambda task: self._threads.submit(task.run), lambda: 8 * self.workers
+        )
+        yield from (future.result() for future in futures)
+
+    def close(self) -> None:
+        self._threads.shutdown(wait=False, cancel_futures=True)

@@ -1,0 +1,1 @@
+"""Compiled code: Brownian paths, the generated sweep, root finding and preintegration."""

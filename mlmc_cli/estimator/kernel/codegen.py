@@ -1,0 +1,100 @@
+"""Formulas -> the source of a sweep: a block of paths from 0 to T, with one tangent.
+
+Only slot numbers reach the source. No name or number that a user wrote is ever part of it.
+"""
+
+from typing import Any
+
+import sympy
+
+from ..problem.program import Program, Tangent
+from ..problem.schemes import TINY, Equations
+
+_HEADER = """\
+from mlmc_cli.estimator.kernel.elementary import cosh, exp, log, power, sinh, tanh
+from mlmc_cli.estimator.kernel.lanes import as_lanes, at_least, cos, floats, rows, sin, sqrt, where
+
+
+def sweep(job, column):
+    parameters, pull, increments = floats(job.parameters), floats(job.pull), rows(job.increments)
+    shift, observed, swap, dt = rows(job.shift), rows(job.observed), job.swap, job.dt
+"""
+
+
+class _Printer:
+    """Prints terms that are constant in time first, so that LLVM lifts them out of the loop."""
+
+    def __init__(self, constants: set[Any]) -> None:
+        self.constants = constants
+
+    def __call__(self, expression: Any) -> str:
+        if expression.is_Symbol:
+            return str(expression)
+        if expression.is_Number:
+            return f"({float(expression)!r})"
+        if expression.is_Add or expression.is_Mul:
+            terms = sorted(expression.args, key=lambda term: not self.is_constant(term))
+            return "(" + (" + " if expression.is_Add else " * ").join(map(self, terms)) + ")"
+        if expression.is_Pow:
+            return self._power(self(expression.base), expression.exp)
+        name, arguments = type(expression).__name__.lower(), list(map(self, expression.args))
+        if name == "select":
+            return "where(as_lanes({}) > 0.0, {}, {})".format(*arguments)
+        return f"{name}({', '.join(f'as_lanes({argument})' for argument in arguments)})"
+
+    def is_constant(self, expression: Any) -> bool:
+        return bool(expression.free_symbols <= self.constants)
+
+    def _power(self, base: str, exponent: Any) -> str:
+        if not (exponent.is_Rational and exponent.q <= 2 and abs(exponent) <= 16):
+            return f"power({base}, {self(exponent)})"
+        factors = [base] * int(abs(exponent)) + [f"sqrt({base})"] * (exponent.q - 1)
+        product = f"({' * '.join(factors)})"
+        return product if exponent > 0 else f"(1.0 / {product})"
+
+    def assign(self, targets: dict[str, Any], prefix: str) -> list[str]:
+        """Statements that set all targets at once, each shared subexpression computed once."""
+        shared, results = sympy.cse(list(targets.values()), sympy.numbered_symbols(prefix))
+        lines = []
+        for symbol, expression in shared:
+            if self.is_constant(expression):
+                self.constants.add(symbol)
+            lines.append(f"{symbol} = {self(expression)}")
+        lines += [f"{prefix}_{i} = as_lanes({self(value)})" for i, value in enumerate(results)]
+        return lines + [f"{target} = {prefix}_{i}" for i, target in enumerate(targets)]
+
+
+def _clipping(equations: Equations) -> list[str]:
+    return [
+        line
+        for state, (clipped, gate) in equations.clips.items()
+        for line in (
+            f"{clipped} = at_least({state}, {TINY!r})",
+            f"{gate} = where({state} > 0.0, 1.0, 0.0)",
+        )
+    ]
+
+
+def sweep_source(program: Program, tangent: Tangent) -> str:
+    equations = Equations(program)
+    steps, observables = equations.differentiated(tangent)
+    printer = _Printer({*equations.slots, *equations.pulls, equations.dt})
+    used = set().union(*(formula.free_symbols for formula in [*steps.values(), *observables]))
+    drivers = len(equations.increments)
+
+    before = [f"{slot} = parameters[{i}]" for i, slot in enumerate(equations.slots) if slot in used]
+    for j, pull in enumerate(equations.pulls):
+        before += [f"s{j} = shift[{j}]", f"{pull} = pull[column * {drivers} + {j}]"]
+    for i, (state, derivative) in enumerate(equations.tangents.items()):
+        before.append(f"{state} = as_lanes(parameters[{i}])")
+        before.append(f"{derivative} = as_lanes({float(i in tangent.slots)})")
+
+    loop = [f"t, row = step * dt, (step ^ swap) * {drivers}"]
+    loop += [f"{w} = increments[row + {j}] + s{j}" for j, w in enumerate(equations.increments)]
+    loop += _clipping(equations) + printer.assign({str(s): e for s, e in steps.items()}, "a")
+
+    after = ["t = job.steps * dt", *_clipping(equations)]
+    after += printer.assign({f"observed[{i}]": e for i, e in enumerate(observables)}, "b")
+
+    body = [*before, "for step in range(job.steps):", *(f"    {line}" for line in loop), *after]
+    return _HEADER + "".join(f"    {line}\n" for line in body)

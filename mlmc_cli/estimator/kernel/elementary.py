@@ -1,0 +1,98 @@
+"""Elementary functions across the lanes, good to a few units in the last place."""
+
+import math
+
+from .lanes import (
+    Lanes,
+    Mask,
+    absolute,
+    as_lanes,
+    at_least,
+    at_most,
+    bits_of,
+    copysign,
+    from_bits,
+    inlined,
+    polynomial,
+    where,
+)
+
+_LN2 = math.log(2)
+_LN2_HEAD = 0.6931471803691238  # 21 trailing zero bits, so that its multiples are exact
+_LN2_TAIL = 1.9082149292705877e-10
+_ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
+_EXP_SERIES = tuple(1 / math.factorial(k) for k in range(14))
+_ATANH_SERIES = tuple(2 / (2 * k + 1) for k in range(10))
+_SINH_SERIES = tuple(1 / math.factorial(2 * k + 1) for k in range(8))
+_SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
+ONE_BITS = 0x3FF0000000000000
+_MANTISSA = (1 << 52) - 1
+_TWO_TO_52_BITS = 0x4330000000000000
+_SMALLEST_NORMAL = 2.0**-1022
+
+
+@inlined
+def is_finite(x: Lanes) -> Mask:
+    return absolute(x) < math.inf
+
+
+@inlined
+def clamp(x: Lanes, low: Lanes, high: Lanes) -> Lanes:
+    return at_most(at_least(x, low), high)
+
+
+@inlined
+def exp(argument: Lanes) -> Lanes:
+    """Zero below exp(-708): subnormal numbers would only slow the lanes down."""
+    x = as_lanes(argument)
+    shifted = x * (1 / _LN2) + _ROUNDER
+    exponent = shifted - _ROUNDER
+    rest = x - exponent * _LN2_HEAD - exponent * _LN2_TAIL
+    value = polynomial(rest, _EXP_SERIES) * from_bits((bits_of(shifted) + 1023) << 52)
+    return where(x < -708.0, 0.0, where(x > 709.0, math.inf, value))
+
+
+@inlined
+def log_positive(x: Lanes) -> Lanes:
+    """The logarithm of a finite, normal, positive number."""
+    bits = bits_of(x) + (ONE_BITS - _SQRT_HALF_BITS)
+    exponent = from_bits((bits >> 52) | _TWO_TO_52_BITS) - (2.0**52 + 1023)
+    mantissa = from_bits((bits & _MANTISSA) + _SQRT_HALF_BITS)
+    ratio = (mantissa - 1.0) / (mantissa + 1.0)
+    return exponent * _LN2 + ratio * polynomial(ratio * ratio, _ATANH_SERIES)
+
+
+@inlined
+def log(argument: Lanes) -> Lanes:
+    x = as_lanes(argument)
+    value = where(x < _SMALLEST_NORMAL, -math.inf, where(x < math.inf, log_positive(x), x))
+    return where(x < 0.0, math.nan, value)
+
+
+@inlined
+def power(base: Lanes, exponent: Lanes) -> Lanes:
+    """Like C's pow: a negative base is allowed under a whole exponent."""
+    x, p = as_lanes(base), as_lanes(exponent)
+    size = where(p == 0.0, 1.0, exp(p * log(absolute(x))))
+    whole = (p + _ROUNDER) - _ROUNDER == p
+    parity = copysign(1.0, from_bits(bits_of(p + _ROUNDER) << 63))
+    return where(x < 0.0, where(whole, parity * size, math.nan), size)
+
+
+@inlined
+def cosh(x: Lanes) -> Lanes:
+    growth = exp(absolute(x))
+    return 0.5 * (growth + 1.0 / growth)
+
+
+@inlined
+def sinh(x: Lanes) -> Lanes:
+    growth = exp(absolute(x))
+    far = copysign(0.5 * (growth - 1.0 / growth), x)
+    return where(absolute(x) < 0.5, x * polynomial(x * x, _SINH_SERIES), far)
+
+
+@inlined
+def tanh(x: Lanes) -> Lanes:
+    saturated = clamp(x, -20.0, 20.0)
+    return sinh(saturated) / cosh(saturated)

@@ -1,0 +1,90 @@
+"""The record that compiled stages share, and how one stage calls another.
+
+Every stage is a C function `void stage(Job *, int64)`, compiled and cached by itself and reached
+through its address. A new model therefore compiles only its sweep. One `Job` describes one path
+(fine, coarse or antithetic); fields marked as tables or rows hold addresses.
+"""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from llvmlite import ir
+from numba import from_dtype, types
+
+from .lanes import primitive
+
+Job: TypeAlias = Any
+
+STAGES = ("draw", "evaluate", "sweep", "integrand_sweep")
+COUNTS = (
+    "steps",
+    "drivers",  # Brownian motions
+    "smoothed",  # leading directions whose terminal value is integrated out
+    "observables",
+    "outputs",
+    "kind",  # of the quantity
+    "strict",  # whether a tie with the threshold is outside the event
+    "swap",  # 1 on the antithetic path, which swaps each pair of steps
+    "seed",
+    "stream",
+    "blocks",
+    "lanes",  # that count: all but in the last block of a fixed number of samples
+    "mixed",  # whether the mixing matrix differs from the identity
+    "sobol_dimensions",
+    "scan_nodes",
+    "always_scan",
+    "laguerre_points",
+    "sweeps",  # counted by the stages
+    "integrand_sweeps",
+)
+LINKS = (
+    "coarse",  # the coarse Job, or 0
+    "twin",  # the antithetic Job, or 0
+    "known_increment",  # last-step smoothing: the first half of the coarse path's last step
+    "summary",
+)
+TABLES = (
+    "parameters",
+    "mixing",  # independent increments -> the model's Brownian increments
+    "pull",  # change of every increment per unit of y, direction by direction
+    "thresholds",
+    "scales",
+    "quadrature",
+    "bridge",
+    "sobol",
+)
+ROWS = (
+    "increments",
+    "shift",
+    "observed",  # observables, then their tangents
+    "values",
+    "doubt",  # probability left unresolved by failed solves
+    "folded",  # 1 where the observable was seen to fall along the direction
+    "starts",  # roots handed from the coarse path to the fine one
+    "scratch",
+    "scrambles",
+    "totals",
+)
+REALS = ("dt", "newton_tolerance", "reach")
+
+JOB = np.dtype(
+    [(name, np.int64) for name in STAGES + COUNTS + LINKS + TABLES + ROWS]
+    + [(name, np.float64) for name in REALS],
+    align=True,
+)
+_RECORD = from_dtype(JOB)
+STAGE_SIGNATURE = types.void(_RECORD, types.int64)
+
+
+def _call(builder: Any, address: Any, job: Any, argument: Any) -> None:
+    shape = ir.FunctionType(ir.VoidType(), [job.type, argument.type])
+    builder.call(builder.inttoptr(address, shape.as_pointer()), [job, argument])
+
+
+call = primitive(types.none(types.int64, _RECORD, types.int64), _call)
+job_at = primitive(
+    _RECORD(types.int64),
+    lambda builder, address: builder.inttoptr(
+        address, ir.ArrayType(ir.IntType(8), JOB.itemsize).as_pointer()
+    ),
+)

@@ -1,0 +1,250 @@
+"""SIMD values for Numba: one value holds a whole block of samples, one sample a lane.
+
+Kernel code written with these types reads like scalar code and is vectorised by construction,
+where LLVM's loop vectoriser gives up on branches and on pointers that might alias. Scalars
+broadcast. The only fast-math flag is `contract` (fused multiply-add), so NaN checks survive.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba import njit, types
+from numba.core import cgutils
+from numba.core.typeconv import Conversion
+from numba.extending import (
+    intrinsic,
+    lower_builtin,
+    lower_cast,
+    models,
+    register_model,
+    type_callable,
+)
+
+from ..constants import LANES
+
+Lanes: TypeAlias = Any  # float64 in every lane
+Bits: TypeAlias = Any  # uint64 in every lane
+Mask: TypeAlias = Any  # a truth value in every lane
+
+_OPTIONS = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+device: Callable[[Any], Any] = njit(**_OPTIONS)
+"""Decorates a function that only compiled code calls."""
+inlined: Callable[[Any], Any] = njit(forceinline=True, **_OPTIONS)
+
+
+class _Vector(types.Type):
+    def __init__(self, name: str, scalar: Any, element: Any, broadcasts: Any) -> None:
+        super().__init__(name)
+        self.scalar, self.broadcasts = scalar, broadcasts
+        self.ir_type = ir.VectorType(element, LANES)
+
+    def can_convert_from(self, _context: Any, other: Any) -> Any:
+        return Conversion.safe if isinstance(other, self.broadcasts) else None
+
+    def unify(self, _context: Any, other: Any) -> Any:
+        return self if isinstance(other, self.broadcasts) else None
+
+
+class _Rows(types.Type):
+    """Memory seen as consecutive lane values."""
+
+    def __init__(self) -> None:
+        super().__init__("Rows")
+
+
+_FLOATS = _Vector("Lanes", types.float64, ir.DoubleType(), types.Number)
+_BITS = _Vector("Bits", types.uint64, ir.IntType(64), types.Integer)
+_MASK = _Vector("Mask", types.boolean, ir.IntType(1), types.Boolean)
+_ROWS = _Rows()
+_ROW_POINTER = _FLOATS.ir_type.as_pointer()
+_INT32 = ir.IntType(32)
+
+register_model(_Vector)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.ir_type))
+register_model(_Rows)(lambda manager, kind: models.PrimitiveModel(manager, kind, _ROW_POINTER))
+
+
+@lower_cast(types.Boolean, _Vector)
+@lower_cast(types.Number, _Vector)
+def _broadcast(context: Any, builder: Any, source: Any, target: Any, value: Any) -> Any:
+    scalar = context.cast(builder, value, source, target.scalar)
+    empty = ir.Constant(target.ir_type, ir.Undefined)
+    first = builder.insert_element(empty, scalar, _INT32(0))
+    return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(_INT32, LANES), None))
+
+
+def _define_operator(functions: tuple[Any, ...], emitters: dict[Any, Any], result: Any) -> None:
+    def kind_of(*operands: Any) -> Any:
+        return next((operand for operand in operands if operand in emitters), None)
+
+    def typer(left: Any, right: Any) -> Any:
+        kind = kind_of(left, right)
+        return None if kind is None else (result or kind)(kind, kind)
+
+    def lower(_context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return emitters[signature.args[0]](builder, *values)
+
+    for function in functions:
+        type_callable(function)(lambda _context: typer)
+        lower_builtin(function, _Vector, _Vector)(lower)
+
+
+def _instruction(name: str, **options: Any) -> Any:
+    return lambda builder, *values: getattr(builder, name)(*values, **options)
+
+
+def _comparison(symbol: str) -> Any:
+    return lambda builder, left, right: builder.fcmp_ordered(symbol, left, right)
+
+
+def _define_operators() -> None:
+    instructions = {
+        "add": {_FLOATS: "fadd", _BITS: "add"},
+        "sub": {_FLOATS: "fsub"},
+        "mul": {_FLOATS: "fmul", _BITS: "mul"},
+        "truediv": {_FLOATS: "fdiv"},
+        "and": {_BITS: "and_", _MASK: "and_"},
+        "or": {_BITS: "or_", _MASK: "or_"},
+        "xor": {_BITS: "xor", _MASK: "xor"},
+        "lshift": {_BITS: "shl"},
+        "rshift": {_BITS: "lshr"},
+    }
+    for name, by_kind in instructions.items():
+        emitters = {
+            kind: _instruction(instruction, flags=("contract",) if kind is _FLOATS else ())
+            for kind, instruction in by_kind.items()
+        }
+        functions = getattr(operator, f"__{name}__"), getattr(operator, f"__i{name}__")
+        _define_operator(functions, emitters, None)
+    for name, symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}.items():
+        _define_operator((getattr(operator, name),), {_FLOATS: _comparison(symbol)}, _MASK)
+
+
+def _define_special(function: Any, typer: Any, *pattern: Any) -> Callable[[Any], Any]:
+    type_callable(function)(lambda _context: typer)
+    return lower_builtin(function, *pattern)
+
+
+_define_operators()
+_define_special(operator.neg, lambda x: x if x == _FLOATS else None, _FLOATS)(
+    lambda _context, builder, _signature, values: builder.fneg(*values)
+)
+_define_special(operator.invert, lambda x: x if x == _MASK else None, _MASK)(
+    lambda _context, builder, _signature, values: builder.xor(
+        values[0], ir.Constant(_MASK.ir_type, [1] * LANES)
+    )
+)
+
+
+@_define_special(
+    operator.getitem,
+    lambda memory, index: _FLOATS(_ROWS, types.int64) if memory == _ROWS else None,
+    _Rows,
+    types.Integer,
+)
+def _load(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+    return builder.load(builder.gep(values[0], [values[1]]), align=8)
+
+
+@_define_special(
+    operator.setitem,
+    lambda memory, index, x: types.none(_ROWS, types.int64, _FLOATS) if memory == _ROWS else None,
+    _Rows,
+    types.Integer,
+    _Vector,
+)
+def _store(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+    builder.store(values[2], builder.gep(values[0], [values[1]]), align=8)
+    return context.get_dummy_value()
+
+
+def primitive(signature: Any, emit: Callable[..., Any]) -> Any:
+    """A function of one to three arguments for compiled code, made by `emit(builder, *values)`."""
+
+    def lower(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        result = emit(builder, *values)
+        return context.get_dummy_value() if signature.return_type == types.none else result
+
+    typers = {
+        1: lambda context, a: (signature, lower),
+        2: lambda context, a, b: (signature, lower),
+        3: lambda context, a, b, c: (signature, lower),
+    }
+    return intrinsic(typers[len(signature.args)])
+
+
+def _llvm_function(name: str, kind: Any = _FLOATS, arity: int = 1) -> Any:
+    suffix = f"v{LANES}{'f' if kind is _FLOATS else 'i'}64"
+    shape = ir.FunctionType(kind.ir_type, [kind.ir_type] * arity)
+
+    def emit(builder: Any, *values: Any) -> Any:
+        declared = cgutils.get_or_insert_function(builder.module, shape, f"llvm.{name}.{suffix}")
+        return builder.call(declared, values)
+
+    return primitive(kind(*[kind] * arity), emit)
+
+
+def _cast(source: Any, target: Any, instruction: str, ir_type: Any) -> Any:
+    return primitive(target(source), lambda builder, x: getattr(builder, instruction)(x, ir_type))
+
+
+def _any_lane(builder: Any, mask: Any) -> Any:
+    packed = ir.IntType(LANES)
+    return builder.icmp_unsigned("!=", builder.bitcast(mask, packed), packed(0))
+
+
+def _total(builder: Any, x: Any) -> Any:
+    terms = [builder.extract_element(x, _INT32(lane)) for lane in range(LANES)]
+    while len(terms) > 1:
+        terms = [builder.fadd(a, b) for a, b in zip(terms[::2], terms[1::2], strict=True)]
+    return terms[0]
+
+
+def _clip(symbol: str) -> Any:
+    return primitive(
+        _FLOATS(_FLOATS, _FLOATS),
+        lambda builder, x, bound: builder.select(builder.fcmp_ordered(symbol, x, bound), bound, x),
+    )
+
+
+sqrt = _llvm_function("sqrt")
+absolute = _llvm_function("fabs")
+sin = _llvm_function("sin")
+cos = _llvm_function("cos")
+copysign = _llvm_function("copysign", arity=2)
+reverse_bits = _llvm_function("bitreverse", _BITS)
+at_least = _clip("<")  # a NaN in the first argument passes through
+at_most = _clip(">")
+where = primitive(_FLOATS(_MASK, _FLOATS, _FLOATS), _instruction("select"))
+any_lane = primitive(types.boolean(_MASK), _any_lane)
+total = primitive(types.float64(_FLOATS), _total)
+as_lanes = primitive(_FLOATS(_FLOATS), lambda _builder, x: x)
+as_mask = primitive(_MASK(_MASK), lambda _builder, x: x)
+as_bits = primitive(_BITS(_BITS), lambda _builder, x: x)
+bits_of = _cast(_FLOATS, _BITS, "bitcast", _BITS.ir_type)
+from_bits = _cast(_BITS, _FLOATS, "bitcast", _FLOATS.ir_type)
+count_from = primitive(
+    _BITS(_BITS), lambda builder, x: builder.add(x, ir.Constant(_BITS.ir_type, list(range(LANES))))
+)
+rows = _cast(types.int64, _ROWS, "inttoptr", _ROW_POINTER)
+floats = _cast(types.int64, types.CPointer(types.float64), "inttoptr", ir.DoubleType().as_pointer())
+integers = _cast(types.int64, types.CPointer(types.int64), "inttoptr", ir.IntType(64).as_pointer())
+
+
+@intrinsic
+def polynomial(_context: Any, _x: Any, coefficients: Any) -> Any:
+    """Horner's rule, unrolled, for a tuple of coefficients in rising order."""
+
+    def lower(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        terms = [
+            context.cast(builder, term, types.float64, _FLOATS)
+            for term in cgutils.unpack_tuple(builder, values[1])
+        ]
+        result = terms.pop()
+        for term in reversed(terms):
+            product = builder.fmul(result, values[0], flags=("contract",))
+            result = builder.fadd(product, term, flags=("contract",))
+        return result
+
+    return _FLOATS(_FLOATS, coefficients), lower

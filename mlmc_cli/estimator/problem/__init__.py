@@ -1,0 +1,1 @@
+"""Models, schemes and quantities as formulas, each stated once."""

@@ -1,0 +1,90 @@
+"""Results as plain data. Field names are the keys of the JSON files; None means undefined."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+FORMAT_VERSION = 1
+Values = float | list[float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class LevelResult:
+    level: int
+    steps: int
+    samples: int
+    mean: float
+    variance: float
+    kurtosis: float | None
+    standard_error: float
+    mean_fine: float
+    variance_fine: float
+    cost: float
+    seconds: float
+    weight: float
+    failed_solves: int
+    consistency: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    format_version: int = FORMAT_VERSION
+    name: str = ""
+    config: dict[str, Any] = field(default_factory=dict)
+    seed: int
+    versions: dict[str, str] = field(default_factory=dict)
+    warnings: list[str]
+    seconds: float
+    reference: Values | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pointwise:
+    grid: list[float]
+    tol: list[float]
+    rmse: list[float]
+    bias: list[float]
+    standard_error: list[float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class EstimateResult(Result):
+    """On a grid, the errors and the levels are those of the point nearest to missing TOL."""
+
+    kind: str = "estimate"
+    estimate: Values
+    tol: float
+    rmse: float
+    bias: float
+    standard_error: float
+    half_width: Values
+    converged: bool
+    extrapolated: bool
+    cost: float
+    total_cost: float
+    single_level_cost: float
+    pointwise: Pointwise | None
+    levels_at: float | None
+    levels: list[LevelResult]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConvergenceResult(Result):
+    kind: str = "convergence"
+    alpha: float | None
+    beta: float | None
+    gamma: float | None
+    standard_errors: dict[str, float | None]
+    fitted_levels: dict[str, list[int]]
+    kurtosis: float | None
+    estimate: Values
+    standard_error: Values
+    levels_at: float | None
+    levels: list[LevelResult]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ComplexityResult(Result):
+    kind: str = "complexity"
+    exponent: float | None
+    exponent_error: float | None
+    runs: list[EstimateResult]

@@ -1,0 +1,111 @@
+"""Heston's model at time T, by Fourier inversion of the characteristic function of log X."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
+_MOST_PANELS = 20_000
+
+Transform = Callable[[np.ndarray], np.ndarray]
+
+
+def _invert(transform: Transform, log_ratio: float, deviation: float) -> float:
+    """(1/π) ∫₀^∞ Re exp(−iu log_ratio) transform(u) du, or NaN if that decays too slowly.
+
+    Panels scale with 1/deviation, so a short maturity is as accurate as a long one. They shrink
+    towards 0, where heavy tails put singularities near the axis.
+    """
+    end, peak = 4 / deviation, abs(transform(np.array([1 / deviation]))[0])
+    width = 3 / max(deviation, abs(log_ratio))
+    while not abs(transform(np.array([end]))[0]) <= 1e-15 * peak:
+        end *= 1.5
+        if end > _MOST_PANELS * width:
+            return math.nan
+    edges = width * np.concatenate([[0], 2.0 ** np.arange(-24, 0), np.arange(1, end / width + 1)])
+    halves = np.diff(edges)[:, None] / 2
+    u = edges[:-1, None] + halves * (1 + _NODES)
+    return float((halves * _WEIGHTS * (np.exp(-1j * u * log_ratio) * transform(u)).real).sum() / math.pi)
+
+
+@dataclass(frozen=True)
+class Heston:
+    x0: float
+    v0: float
+    mu: float
+    rho: float
+    zeta: float
+    xi: float
+    theta: float
+    T: float
+
+    @property
+    def mean(self) -> float:
+        return self.x0 * math.exp(self.mu * self.T)
+
+    @cached_property
+    def deviation(self) -> float:
+        """The root of the expected integrated variance."""
+        memory = -math.expm1(-self.zeta * self.T) / self.zeta if self.zeta else self.T
+        return math.sqrt(self.theta * self.T + (self.v0 - self.theta) * memory)
+
+    def characteristic(self, u: np.ndarray) -> np.ndarray:
+        """Of log(X/mean), in the form with no branch cut and no cancellation at small xi."""
+        exponent, pull = u * (u + 1j), self.zeta - 1j * self.rho * self.xi * u
+        root = np.sqrt(pull**2 + self.xi**2 * exponent)
+        limit, growth = -exponent / (pull + root), -np.expm1(-root * self.T)
+        excess = self.xi**2 * limit * growth / (2 * root)
+        series = 1 - excess / 2 + excess**2 / 3
+        log_over_excess = np.where(np.abs(excess) < 1e-4, series, np.log(1 + excess) / excess)
+        level = limit * (self.T - growth / root * log_over_excess)
+        loading = -exponent * growth / (2 * root * (1 + excess))
+        return np.asarray(np.exp(self.zeta * self.theta * level + self.v0 * loading))
+
+    def _at(self, x: float, transform: Transform) -> float:
+        return _invert(transform, math.log(x / self.mean), self.deviation)
+
+    def survival(self, x: float) -> float:
+        return 0.5 + self._at(x, lambda u: self.characteristic(u) / (1j * u)) if x > 0 else 1.0
+
+    def cdf(self, x: float) -> float:
+        return 1 - self.survival(x)
+
+    def density(self, x: float) -> float:
+        return self._at(x, self.characteristic) / x if x > 0 else 0.0
+
+    def call(self, strike: float) -> float:
+        """Lewis's formula."""
+        if strike <= 0:
+            return self.mean - strike
+        integral = self._at(strike, lambda u: self.characteristic(u - 0.5j) / (u * u + 0.25))
+        return self.mean - math.sqrt(self.mean * strike) * integral
+
+    def put(self, strike: float) -> float:
+        return self.call(strike) - self.mean + strike
+
+    def joint_density(self, x: float, v: float) -> float:
+        """Given v(T), log X is normal in the integrated variance, whose transform is known."""
+        from scipy.special import ive
+
+        if x <= 0 or v <= 0:
+            return 0.0
+        zeta, xi, rho, v0, horizon = self.zeta, self.xi, self.rho, self.v0, self.T
+        order, feed = 2 * zeta * self.theta / xi**2 - 1, zeta * self.theta * horizon
+
+        def transform(u: np.ndarray) -> np.ndarray:
+            rate = u * u * (1 - rho**2) / 2 - 1j * u * (rho * zeta / xi - 0.5)
+            root = np.sqrt(zeta**2 + 2 * xi**2 * rate)
+            decay = np.exp(-root * horizon)
+            # Continuous in u, unlike the principal logarithm that the Bessel function takes.
+            log_front = np.log(2 * root / xi**2) - root * horizon / 2 - np.log(1 - decay)
+            log_z = log_front + math.log(2 * math.sqrt(v0 * v))
+            z = np.exp(log_z)
+            exponent = zeta * (feed + v0 - v) - (v0 + v) * root * (1 + decay) / (1 - decay)
+            exponent = exponent / xi**2 + 1j * u * rho / xi * (v - v0 - feed) + log_front
+            exponent += order * (math.log(v / v0) / 2 + log_z - np.log(z)) + np.abs(z.real)
+            return np.asarray(np.exp(exponent) * ive(order, z))
+
+        return self._at(x, transform) / x
