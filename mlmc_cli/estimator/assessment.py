@@ -18,7 +18,8 @@ SAMPLES_PER_KURTOSIS = 20
 
 _ROUNDING, _UNDERFLOW = 1e-12, 1e-140
 _TRUSTED_STEPS = 256  # a coarser grid may simply not reach a rare event
-_STABLE_STEPS = 1024  # failures that outlast this grid are the problem's, not the grid's
+_FINE_STEPS = 1024  # trouble that outlasts this grid is the problem's, not the grid's
+_STAGNANT_RATE = 0.8  # where paths converge slowly, the mean may do so too
 
 
 class Traits(NamedTuple):
@@ -86,19 +87,27 @@ def _unseen_events(levels: list[Level], traits: Traits) -> np.ndarray:
     return np.asarray((unreliable | blank) * traits.natural_size / samples)
 
 
-def unsettled_outputs(levels: list[Level], tolerance: np.ndarray, traits: Traits) -> np.ndarray:
-    """Where the last levels are not yet in the regime that the bias test assumes."""
+class Regime(NamedTuple):
+    """Per output: whether the last levels are where the bias test can be trusted."""
+
+    unsettled: np.ndarray
+    stagnant: np.ndarray
+    """Settled, though the paths converge too slowly for the variance to fall."""
+
+
+def regime(levels: list[Level], tolerance: np.ndarray, traits: Traits) -> Regime:
     window, steps = [level.moments for level in levels[-bias_test.WINDOW :]], levels[-1].sampler.steps
     squares = np.array([m.variance + m.mean**2 for m in window])
     squares[squares < (_ROUNDING * window[-1].mean_fine) ** 2] = 0.0
-    noise = np.sqrt(np.nan_to_num([m.kurtosis / m.samples for m in window]))
-    settled = bias_test.is_falling(squares, noise) | ((squares[-1] == 0) & (squares[0] > 0))
+    noise = np.sqrt(np.fmax([m.kurtosis / m.samples for m in window], 0.0))
+    settled = bias_test.has_shrunk(squares, noise, 0.6) | ((squares[-1] == 0) & (squares[0] > 0))
     if steps >= _TRUSTED_STEPS:
         settled |= np.sqrt(squares[-1]) <= 0.1 * tolerance
-    if steps < _STABLE_STEPS:
+    stagnant = ~settled & bias_test.has_shrunk(squares, noise, 1.1) & (steps >= _FINE_STEPS)
+    if steps < _FINE_STEPS:
         settled &= window[-1].doubt * traits.natural_size <= 0.1 * tolerance
         settled &= all(m.doubt < 0.5 for m in window)
-    return ~settled | (steps < traits.min_steps)
+    return Regime(~(settled | stagnant) | (steps < traits.min_steps), stagnant)
 
 
 def _unresolved(finest: Level, traits: Traits) -> np.ndarray:
@@ -127,16 +136,17 @@ def assess(
         remaining, proven = plain.bias, plain.proven
     else:
         differences = means[1:], np.hypot(errors, unseen)[1:]
-        plain = bias_test.remainder(*differences)
+        unsettled, stagnant = regime(levels, tolerance, traits)
+        plain = bias_test.remainder(*differences, np.where(stagnant, _STAGNANT_RATE, 1.0))
         remaining, proven = plain.bias, plain.proven
-        if (unsettled := unsettled_outputs(levels, tolerance, traits)).any():
+        if unsettled.any():
             # No rate can be trusted yet: bound the means by their root mean square instead.
             strong = np.sqrt(levels[-1].moments.variance + means[-1] ** 2) / (2**0.5 - 1)
             remaining, is_settled = np.maximum(remaining, unsettled * strong), False
         elif may_extrapolate and (biased := plain.bias > BIAS_SHARE * tolerance).any():
             extrapolated = bias_test.extrapolated_remainder(*differences)
             proven = np.minimum(proven, extrapolated.proven)
-            first_order = bias_test.shows_first_order(*differences)
+            first_order = bias_test.shows_first_order(*differences) & ~stagnant
             if first_order[biased].any():
                 # Where first order is not shown, the extra term may be all error.
                 remaining = np.where(first_order, extrapolated.bias, plain.bias + np.abs(means[-1]))

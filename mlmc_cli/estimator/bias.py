@@ -36,7 +36,7 @@ def _measured_rate(means: np.ndarray, errors: np.ndarray) -> tuple[np.ndarray, n
     return (weights * np.clip(rates, 0.0, 2.5)).sum(axis=0), weights.sum(axis=0)
 
 
-def remainder(means: np.ndarray, errors: np.ndarray, fastest_rate: float = 1.0) -> Remainder:
+def remainder(means: np.ndarray, errors: np.ndarray, fastest_rate: float | np.ndarray) -> Remainder:
     """Project each mean onto the finest level, and sum the geometric series beyond it."""
     means, errors = means[-WINDOW:], errors[-WINDOW:]
     weighted, weight = _measured_rate(means, errors)
@@ -64,8 +64,8 @@ def shows_first_order(means: np.ndarray, errors: np.ndarray) -> np.ndarray:
     return np.asarray((weight > 1 / 0.2**2) & (np.abs(weighted - weight) < 0.2 * weight))
 
 
-def is_falling(squares: np.ndarray, relative_noise: np.ndarray) -> np.ndarray:
-    """Whether E[(P_l − P_l−1)²] has begun to fall. Until it does, no mean can be trusted."""
+def has_shrunk(squares: np.ndarray, relative_noise: np.ndarray, factor: float) -> np.ndarray:
+    """Whether E[(P_l − P_l−1)²] fell to `factor` across the window, as far as its noise tells."""
     finest = squares[-1] * (1 - relative_noise[-1])
     before = squares[-WINDOW:-1] * (1 + relative_noise[-WINDOW:-1])
-    return np.asarray((finest < 0.7 * before[0]) & (finest < before[1]))
+    return np.asarray((finest < factor * before[0]) & (finest < max(factor, 1.0) * before[1]))

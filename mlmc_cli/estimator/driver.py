@@ -77,7 +77,7 @@ class Driver:
 
     def _assess(self, goal: Tolerance) -> Assessment:
         tolerance = goal(np.sum([level.moments.mean for level in self.hierarchy.levels], axis=0))
-        self.hierarchy.audit(0.1 * tolerance.min() / self.traits.natural_size)
+        self.hierarchy.audit(tolerance, self.traits.natural_size)
         return assess(self.hierarchy, goal, self.traits, self.may_extrapolate, self.known_bias)
 
     def _limits(self, state: Assessment) -> tuple[np.ndarray, np.ndarray]:

@@ -5,15 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .constants import LANES
+from .audit import Audit, extend, summed
 from .executors import Task
 from .moments import Moments
 from .pool import Pool
 from .sampler import Accuracy, LevelSampler
-from .tuning import Tuner, errors_by_cause, stricter
+from .tuning import CAUSES, LAGUERRE, Tuner
 
 PILOT_BLOCKS = 16
-_AUDITED_ONE_IN, _SUSPECT_ONE_IN = 256, 16
 
 
 @dataclass
@@ -21,8 +20,6 @@ class Level:
     index: int
     sampler: LevelSampler
     moments: Moments
-    audit: tuple[Moments, Moments] | None = None
-    """Its first blocks as they are sampled, and again with far stricter settings."""
 
     @property
     def standard_error(self) -> np.ndarray:
@@ -31,23 +28,12 @@ class Level:
         return np.sqrt(self.moments.variance / self.moments.samples)
 
 
-def _shift(before: Moments, after: Moments) -> np.ndarray:
-    """The change of the mean and its standard error, stacked."""
-    gaps = before.lane_means - after.lane_means
-    return np.array([gaps.mean(axis=1), gaps.std(axis=1) / np.sqrt(LANES - 1)])
-
-
-def _summed(shifts: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    means, errors = shifts[:, 0], shifts[:, 1]
-    return np.asarray(np.abs(weights @ means) + np.sqrt(weights**2 @ errors**2))
-
-
 class Hierarchy:
     def __init__(self, tuner: Tuner, base_steps: int, pool: Pool, first_index: int = 0) -> None:
         self.tuner, self.base_steps, self.pool, self.first_index = tuner, base_steps, pool, first_index
         self.accuracies: list[Accuracy] = []
         self.levels: list[Level] = []
-        self._shifts: np.ndarray | None = None
+        self._audits: dict[tuple[str, tuple[str, ...]], Audit] = {}
 
     @property
     def finest(self) -> Level:
@@ -79,52 +65,56 @@ class Hierarchy:
             if more:
                 level.moments = level.moments.merge(more)
 
-    def audit(self, material_fold_share: float) -> None:
-        """Keep a fixed share of every level audited; a larger one where paths were seen to fold."""
-        due: list[tuple[Level, range]] = []
-        for level in self.levels if self.tuner.is_needed else []:
-            suspect = level.moments.fold_share > material_fold_share
-            suspect &= not level.sampler.fine.always_scan
-            wanted = max(1, level.moments.blocks // (_SUSPECT_ONE_IN if suspect else _AUDITED_ONE_IN))
-            done = level.audit[0].blocks if level.audit else 0
-            if wanted >= 2 * done and not (done and self.pool.out_of_time):
-                due.append((level, range(done, wanted)))
-        if not due:
-            return
-        answers = self.pool.run(
-            [Task(s, blocks) for level, blocks in due for s in (level.sampler, stricter(level.sampler))]
-        )
-        for (level, _), usual, strict in zip(due, answers[::2], answers[1::2], strict=True):
-            if level.audit:
-                usual, strict = level.audit[0].merge(usual), level.audit[1].merge(strict)
-            level.audit = usual, strict
-        self._shifts = np.array([_shift(*level.audit) for level in self.levels if level.audit])
+    def _current_audits(self) -> list[tuple[Level, Audit]]:
+        if not self.tuner.is_needed:
+            return []
+        audits = [(level, Audit.of_roots(level.sampler)) for level in self.levels]
+        if self.finest.sampler.fine.laguerre_points:
+            audits.append((self.finest, Audit.of_quadrature(self.finest.sampler)))
+        return [(level, self._audits.setdefault((level.sampler.key, a.causes), a)) for level, a in audits]
+
+    def audit(self, tolerance: np.ndarray, natural_size: float) -> None:
+        """Bring every audit up to size. A level whose paths were seen to fold is suspect."""
+        audits = self._current_audits()
+        while True:
+            due = []
+            for level, audit in audits:
+                folds = level.moments.fold_share * natural_size > 0.1 * tolerance.min()
+                is_suspect = folds and not level.sampler.fine.always_scan
+                wanted = audit.blocks_wanted(level.moments.blocks, is_suspect, tolerance)
+                if not audit.blocks or (wanted >= 2 * audit.blocks and not self.pool.out_of_time):
+                    due.append((audit, wanted))
+            if not due:
+                return
+            extend(due, self.pool)
 
     def numerical_error(self, weights: np.ndarray) -> np.ndarray:
-        """The audited bias from root finding and quadrature, with one standard error added."""
-        if self._shifts is None:
+        shifts = [audit.shift for _, audit in self._current_audits()]
+        if not shifts:
             return np.zeros_like(self.finest.moments.mean)
-        return _summed(self._shifts, weights)
-
-    def _shifts_by_cause(self, level: Level) -> dict[str, np.ndarray]:
-        assert level.audit
-        runs = errors_by_cause(level.sampler, level.audit[0].blocks, self.pool)
-        return {cause: _shift(*pair) for cause, pair in runs.items()}
+        return summed(shifts, [*weights, 1.0][: len(shifts)])
 
     def numerical_error_by_cause(self, weights: np.ndarray) -> dict[str, np.ndarray]:
-        shifts = [self._shifts_by_cause(level) for level in self.levels]
-        return {cause: _summed(np.array([s[cause] for s in shifts]), weights) for cause in shifts[0]}
+        shifts = [audit.shifts_by_cause(self.pool) for _, audit in self._current_audits()]
+        return {
+            cause: summed(parts, [1.0] if cause == LAGUERRE else weights.tolist())
+            for cause in CAUSES
+            if (parts := [by_cause[cause] for by_cause in shifts if cause in by_cause])
+        }
 
     def tighten(self, allowance: np.ndarray) -> bool:
         """Restart the levels whose audit takes too much of the allowance, with stricter settings."""
-        assert self._shifts is not None
-        share, before = allowance / len(self.levels), list(self.accuracies)
-        for position, level in enumerate(self.levels):
-            if (np.abs(self._shifts[position]).sum(axis=0) <= share).all():
+        audits, before = self._current_audits(), list(self.accuracies)
+        share = allowance / len(audits)
+        for level, audit in audits:
+            if (np.abs(audit.shift).sum(axis=0) <= share).all():
                 continue
-            for cause, shift in self._shifts_by_cause(level).items():
-                if (np.abs(shift).sum(axis=0) > share / 3).any():
-                    for grid in {max(position - 1, 0), position}:
+            position = level.index - self.first_index
+            for cause, shift in audit.shifts_by_cause(self.pool).items():
+                if (np.abs(shift).sum(axis=0) > share / 2).any():
+                    # A jump in quadrature error between grids would mislead the bias test.
+                    first = 0 if cause == LAGUERRE else max(position - 1, 0)
+                    for grid in range(first, position + 1):
                         self.accuracies[grid] = self.tuner.tightened(self.accuracies[grid], cause)
         self._start([p for p, level in enumerate(self.levels) if level.sampler != self.sampler(p)])
         return self.accuracies != before

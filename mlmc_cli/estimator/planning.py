@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .assessment import Traits, unsettled_outputs
+from .assessment import Traits, regime
 from .bias import WINDOW
 from .constants import MAX_REACH
 from .direction import (
@@ -25,7 +25,7 @@ from .survey import Survey
 from .tuning import Tuner, reach_for
 
 _BLOCKS = 8
-_MOST_PILOT_STEPS = 4096
+_FEWEST_PILOT_LEVELS, _MOST_PILOT_STEPS = 5, 4096
 _SOBOL_BLOCKS = 32
 _SOBOL_SURCHARGE = 1.5  # a Sobol path costs about this many pseudo-random ones
 _TIME_DEPENDENT_STEPS = 256  # coarser grids can step over a feature of the coefficients
@@ -162,8 +162,8 @@ class _Planner:
         accuracy, levels = tuner.first_guess(0), []
         traits = traits._replace(min_steps=0)
         limit = min(_MOST_PILOT_STEPS, self.problem.max_steps >> WINDOW)
-        while len(levels) <= WINDOW or (
-            1 << len(levels) <= limit and unsettled_outputs(levels, tolerance, traits).any()
+        while len(levels) < _FEWEST_PILOT_LEVELS or (
+            1 << len(levels) <= limit and regime(levels, tolerance, traits).unsettled.any()
         ):
             steps, coarse = 1 << len(levels), accuracy if levels else None
             sampler = LevelSampler(tuner.integrand, steps, accuracy, coarse, pilot=True)
@@ -172,19 +172,15 @@ class _Planner:
         def effort(variance: np.ndarray, cost: float) -> float:
             return float((np.sqrt(variance * cost) / tolerance).max())
 
-        moments = [level.moments for level in levels]
-        pairs = [effort(m.variance, m.cost) for m in moments]
-        pairs += [pairs[-1]] * WINDOW
-
-        def work(base: int) -> float:
-            top = max(len(levels), base + WINDOW + 1)
-            first = effort(moments[base].variance_fine, moments[base].cost_fine)
-            pilots = 8 * moments[-1].samples * moments[-1].cost * 2.0 ** (top - len(levels))
-            # Pilots are noisy: a finer base must be clearly better.
-            return (min(first + sum(pairs[base + 1 : top]), 1e100) ** 2 + pilots) * 1.1**base
-
-        sound = [base for base, m in enumerate(moments) if m.doubt < 0.01 + moments[-1].doubt]
-        return 1 << min(sound, key=work)
+        best, spent = 0, 0.0
+        for base, level in enumerate(levels[:-WINDOW]):
+            m = level.moments
+            spent += effort(m.variance, m.cost)
+            afresh = effort(m.variance_fine, m.cost_fine)
+            # Pilots are noisy, so a finer base must be clearly better, or the coarser one unsound.
+            if afresh < 0.85 * spent or levels[best].moments.doubt > m.doubt + 0.01:
+                best, spent = base, afresh
+        return 1 << best
 
     def sobol_wins(self, tuner: Tuner, base_steps: int) -> bool:
         """Judged on the coarsest grid with any noise left; gains only grow with more points."""

@@ -5,19 +5,19 @@ The error of an accuracy is measured by running the same paths again with a far 
 
 import math
 from dataclasses import replace
-from itertools import pairwise
 from typing import TypeVar
 
 import numpy as np
 
-from .constants import MAX_REACH
+from .constants import LANES, MAX_REACH
 from .moments import Moments
 from .pool import Pool
 from .sampler import Accuracy, Integrand, LevelSampler
 from .specification import Method
 
 NEWTON, LAGUERRE, ROOTS = "TOL_Newton", "M_Lag", "roots"
-CAUSES = (NEWTON, LAGUERRE, ROOTS)
+ROOT_CAUSES = (NEWTON, ROOTS)
+CAUSES = (*ROOT_CAUSES, LAGUERRE)
 
 _SHARE_OF_TOL = 0.02
 _TIGHTEST_NEWTON = 1e-10
@@ -49,7 +49,7 @@ def _strict_in(cause: str, accuracy: Accuracy, has_payoff: bool) -> Accuracy:
     return accuracy._replace(always_scan=True, scan_density=density, reach=reach)
 
 
-def stricter(sampler: LevelSampler, causes: tuple[str, ...] = CAUSES) -> LevelSampler:
+def stricter(sampler: LevelSampler, causes: tuple[str, ...]) -> LevelSampler:
     fine, coarse, has_payoff = sampler.fine, sampler.coarse, sampler.integrand.quantity.needs_quadrature
     for cause in causes:
         fine = _strict_in(cause, fine, has_payoff)
@@ -57,15 +57,7 @@ def stricter(sampler: LevelSampler, causes: tuple[str, ...] = CAUSES) -> LevelSa
     return replace(sampler, fine=fine, coarse=coarse)
 
 
-def errors_by_cause(
-    sampler: LevelSampler, blocks: int, pool: Pool
-) -> dict[str, tuple[Moments, Moments]]:
-    """The moments before and after each cause of error is removed in turn."""
-    stages = [stricter(sampler, CAUSES[:count]) for count in range(len(CAUSES) + 1)]
-    return dict(zip(CAUSES, pairwise(pool.first_blocks(stages, blocks)), strict=True))
-
-
-def distance(a: Moments, b: Moments) -> np.ndarray:
+def _distance(a: Moments, b: Moments) -> np.ndarray:
     """Between two runs of the same paths; errors that cancel in the pair show in the fine mean."""
     apart = np.abs(a.lane_means - b.lane_means).mean(axis=1)
     return np.maximum(apart, np.abs(a.mean_fine - b.mean_fine)) - 1e-12 * np.abs(a.mean_fine)
@@ -103,8 +95,27 @@ class Tuner:
             return accuracy._replace(scan_density=max(accuracy.scan_density, _SCAN_LADDER[1]))
         return accuracy._replace(always_scan=True) if cause == ROOTS else accuracy
 
-    def _errs(self, a: Moments, b: Moments, share: float = 1.0) -> bool:
-        return bool((distance(a, b) > share * self.budget).any())
+    def _errs(self, a: Moments, b: Moments) -> bool:
+        return bool((_distance(a, b) > self.budget).any())
+
+    def _quadrature_errs(self, a: Moments, b: Moments) -> bool:
+        """An error that varies from path to path is harmless while it adds little variance."""
+        scatter = (a.lane_means - b.lane_means).std(axis=1)
+        systematic = np.abs(a.mean_fine - b.mean_fine) - 3 * scatter / math.sqrt(LANES)
+        noisy = scatter > np.maximum(0.1 * b.lane_means.std(axis=1), self.budget)
+        return bool((noisy | (systematic > self.budget + 1e-12 * np.abs(a.mean_fine))).any())
+
+    def _first_cause(self, sampler: LevelSampler) -> str | None:
+        """The first setting that errs too much and can be tightened."""
+        accuracy = sampler.fine
+        open_causes = [cause for cause in CAUSES if self.tightened(accuracy, cause) != accuracy]
+        stages = [stricter(sampler, tuple(open_causes[:n])) for n in range(len(open_causes) + 1)]
+        runs = self.pool.first_blocks(stages, _PILOT_BLOCKS) if open_causes else []
+        for index, cause in enumerate(open_causes):
+            errs = self._quadrature_errs if cause == LAGUERRE else self._errs
+            if errs(runs[index], runs[index + 1]):
+                return cause
+        return None
 
     def choose(self, level: int, steps: int) -> Accuracy:
         """Tested as both paths of a pair, since a grid is solved from a warm and a cold start."""
@@ -112,13 +123,9 @@ class Tuner:
         while self.is_needed:
             coarse = accuracy if level else None
             sampler = LevelSampler(self.integrand, steps, accuracy, coarse, pilot=True)
-            if not self._errs(*self.pool.first_blocks([sampler, stricter(sampler)], _PILOT_BLOCKS)):
+            if (cause := self._first_cause(sampler)) is None:
                 break
-            for cause, runs in errors_by_cause(sampler, _PILOT_BLOCKS, self.pool).items():
-                if self._errs(*runs, share=1 / 3):
-                    accuracy = self.tightened(accuracy, cause)
-            if accuracy == sampler.fine:
-                break
+            accuracy = self.tightened(accuracy, cause)
         return accuracy
 
     def study_roots(self, steps: int) -> bool:
