@@ -77,9 +77,7 @@ def _identity(experiment: Experiment, job: str) -> dict[str, Any]:
 
 
 @contextmanager
-def _checkpointing(
-    execution: Execution, identity: dict[str, Any]
-) -> Iterator[Checkpoint | None]:
+def _checkpointing(execution: Execution, identity: dict[str, Any]) -> Iterator[Checkpoint | None]:
     if execution.checkpoint is None:
         yield None
         return
@@ -118,7 +116,9 @@ def _pool(
             executor = Threads(execution.workers)
         workers.enter_context(closing(executor))
         try:
-            yield Pool(executor, checkpoint.ledger if checkpoint else None, execution.observer, max_seconds)
+            yield Pool(
+                executor, checkpoint.ledger if checkpoint else None, execution.observer, max_seconds
+            )
         except ProblemError as error:
             raise experiment.blame(error) from None
 
@@ -170,7 +170,9 @@ def convergence(experiment: Experiment, *, execution: Execution | None = None) -
     """The config's `samples` on each level up to `levels`, and the rates α, β and γ."""
     finest, samples = experiment.settings.levels, experiment.settings.samples
     with _pool(experiment, "convergence", execution) as pool:
-        result, method = run_convergence(experiment.problem, experiment.method, finest, samples, pool)
+        result, method = run_convergence(
+            experiment.problem, experiment.method, finest, samples, pool
+        )
     return _described(result, experiment, method)
 
 

@@ -49,7 +49,9 @@ def _smoothing_fault(smoothing: str, problem: Problem) -> str | None:
         return "kernel is for densities; use numerical or none"
     one_factor = problem.model.drivers == 1 and problem.is_linear
     if smoothing == "last_step" and not (one_factor and quantity.kind == Kind.PROBABILITY):
-        return "last_step is for digitals and CDFs of a model with one Brownian motion; use numerical"
+        return (
+            "last_step is for digitals and CDFs of a model with one Brownian motion; use numerical"
+        )
     return None
 
 

@@ -32,7 +32,9 @@ class Experiment:
     def method(self) -> Method:
         values = self.settings.model_dump(include={f.name for f in fields(Method)})
         values |= {key: as_list(values[key]) for key in _PER_LEVEL if values[key]}
-        frozen: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in values.items()}
+        frozen: dict[str, Any] = {
+            k: tuple(v) if isinstance(v, list) else v for k, v in values.items()
+        }
         return Method(**frozen)
 
     @property
@@ -56,7 +58,9 @@ class Experiment:
     def blame(self, error: ProblemError) -> ConfigError:
         """A fault that only the pilot runs could find, placed in the file like any other."""
         path = tuple(error.key.split("."))
-        return ConfigError(self.document.source, [Fault(path, str(error), self.document.line_of(path))])
+        return ConfigError(
+            self.document.source, [Fault(path, str(error), self.document.line_of(path))]
+        )
 
 
 def _top_level(document: Document, overrides: Overrides) -> dict[str, Any]:

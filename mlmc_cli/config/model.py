@@ -7,8 +7,15 @@ from typing import Any
 import numpy as np
 
 from ..estimator.problem import models
-from ..estimator.problem.formula import ZERO, Formula, FormulaError, evaluate, match_name, parse
-from ..estimator.problem.formula import suggestion
+from ..estimator.problem.formula import (
+    ZERO,
+    Formula,
+    FormulaError,
+    evaluate,
+    match_name,
+    parse,
+    suggestion,
+)
 from ..estimator.problem.models import HORIZON, TIME, Matrix, Model
 from .document import Document
 from .faults import KeyPath, shown
@@ -83,7 +90,9 @@ def _by_state(document: Document, key: str, section: Sde) -> dict[str, tuple[Key
             found[state] = path, entry
     for state in section.states:
         if state not in found:
-            document.complain(("model", key), f"has nothing for {shown(state)}; add it, 0 if need be")
+            document.complain(
+                ("model", key), f"has nothing for {shown(state)}; add it, 0 if need be"
+            )
     return found
 
 
@@ -112,7 +121,9 @@ def _sde(document: Document, section: Sde) -> Model:
             message = f"{shown(name)} is not a state; {suggestion(name, section.states)}"
             document.complain(("model", "nonnegative"), message)
         elif section.states[clipped] < 0:
-            document.complain(("model", "states", clipped), "is nonnegative; start it at 0 or above")
+            document.complain(
+                ("model", "states", clipped), "is nonnegative; start it at 0 or above"
+            )
         else:
             nonnegative.append(clipped)
     return Model(

@@ -26,7 +26,9 @@ def plain(value: Any) -> Any:
 def _as_spelled(key: str, mapping: dict[str, Any], path: KeyPath) -> str:
     if not (path and str(path[-1]).lower() in _USERS_NAMES):
         for spelled in mapping:
-            if ALIASES.get(spelled.lower(), spelled.lower()) == ALIASES.get(key.lower(), key.lower()):
+            if ALIASES.get(spelled.lower(), spelled.lower()) == ALIASES.get(
+                key.lower(), key.lower()
+            ):
                 return spelled
     return match_name(key, mapping) or key
 

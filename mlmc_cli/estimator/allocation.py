@@ -5,7 +5,9 @@ import numpy as np
 _MARGIN = 1.02  # spares a last round of a few samples
 
 
-def optimal_blocks(blocks: np.ndarray, variances: np.ndarray, block_costs: np.ndarray) -> np.ndarray:
+def optimal_blocks(
+    blocks: np.ndarray, variances: np.ndarray, block_costs: np.ndarray
+) -> np.ndarray:
     """Giles's N_l ∝ √(V_l/C_l). `variances` are those of the level means as they stand.
 
     A level that has more than its share already leaves more of the budget to the others.

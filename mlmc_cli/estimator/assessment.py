@@ -96,7 +96,10 @@ class Regime(NamedTuple):
 
 
 def regime(levels: list[Level], tolerance: np.ndarray, traits: Traits) -> Regime:
-    window, steps = [level.moments for level in levels[-bias_test.WINDOW :]], levels[-1].sampler.steps
+    window, steps = (
+        [level.moments for level in levels[-bias_test.WINDOW :]],
+        levels[-1].sampler.steps,
+    )
     squares = np.array([m.variance + m.mean**2 for m in window])
     squares[squares < (_ROUNDING * window[-1].mean_fine) ** 2] = 0.0
     noise = np.sqrt(np.fmax([m.kurtosis / m.samples for m in window], 0.0))

@@ -33,7 +33,9 @@ def solve_with_kernel(
     problem: Problem, method: Method, survey: Survey, goals: Sequence[Goal], pool: Pool
 ) -> Solution:
     count, natural = len(problem.quantity.points), survey.natural_size(problem)
-    doubled = replace(problem, quantity=replace(problem.quantity, points=problem.quantity.points * 2))
+    doubled = replace(
+        problem, quantity=replace(problem.quantity, points=problem.quantity.points * 2)
+    )
     stages = [Goal(_SAMPLING_SHARE * g.absolute, _SAMPLING_SHARE * g.relative) for g in goals]
     relative = float(goals[0](np.array(natural))) / natural
     width = method.bandwidth or float(f"{reference_bandwidth(relative, survey):.2g}")
@@ -53,5 +55,10 @@ def solve_with_kernel(
     advice = f"The kernel errs by {smoothing_bias.max():.1e}, counted in the bias. Lower bandwidth."
     warnings = both.warnings + ((advice,) if missed and both.stop == Stop.FINISHED else ())
     return replace(
-        both, estimate=estimate, bias=bias, standard_error=error, tolerance=tolerance, warnings=warnings
+        both,
+        estimate=estimate,
+        bias=bias,
+        standard_error=error,
+        tolerance=tolerance,
+        warnings=warnings,
     )

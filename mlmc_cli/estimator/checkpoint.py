@@ -53,13 +53,17 @@ class Checkpoint:
         try:
             body = json.loads(self.path.read_bytes())
             if body["format_version"] > FORMAT_VERSION:
-                raise CheckpointError(f"{self.path} is from a newer mlmc-smooth. Upgrade to use it.")
+                raise CheckpointError(
+                    f"{self.path} is from a newer mlmc-smooth. Upgrade to use it."
+                )
             if body.pop("checksum") == _checksum(body):
                 return dict(body)
         except CheckpointError:
             raise
         except OSError as error:
-            raise CheckpointError(f"{self.path} cannot be read ({error.strerror}). {mend}") from None
+            raise CheckpointError(
+                f"{self.path} cannot be read ({error.strerror}). {mend}"
+            ) from None
         except (ValueError, KeyError, TypeError, RecursionError):
             pass
         raise CheckpointError(f"{self.path} is damaged, and was left in place. {mend}")

@@ -104,7 +104,9 @@ class Cluster:
         version = code_version()
 
         def submit(bundle: list[Task]) -> Any:
-            return self.client.submit(_run_bundle, bundle, version, key=f"blocks-{uuid.uuid4().hex}")
+            return self.client.submit(
+                _run_bundle, bundle, version, key=f"blocks-{uuid.uuid4().hex}"
+            )
 
         try:
             slots = self._wait_for_slots()

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Sequence
 
+from .constants import LANES
 from .estimate import run_estimate
 from .hierarchy import PILOT_BLOCKS
-from .constants import LANES
 from .pool import Pool
 from .rates import fit_slope
 from .results import ComplexityResult, EstimateResult

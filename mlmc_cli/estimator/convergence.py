@@ -63,8 +63,12 @@ def run_convergence(
     )
     survey = take_survey(problem, method, pool)
     if method.smoothing == "kernel" and not method.bandwidth:
-        method = replace(method, bandwidth=round(reference_bandwidth(_KERNEL_RELATIVE_BIAS, survey), 3))
-    scales = bandwidths(method.bandwidth or 1.0, problem, survey) if method.smoothing == "kernel" else ()
+        method = replace(
+            method, bandwidth=round(reference_bandwidth(_KERNEL_RELATIVE_BIAS, survey), 3)
+        )
+    scales = (
+        bandwidths(method.bandwidth or 1.0, problem, survey) if method.smoothing == "kernel" else ()
+    )
     plan = make_plan(problem, method, survey, _NOTIONAL_GOAL, pool, scales)
     hierarchy = Hierarchy(plan.tuner, base_steps, pool)
     levels = _sample_levels(hierarchy, finest, samples)
@@ -89,7 +93,9 @@ def run_convergence(
         fitted_levels={name: list(rate.levels) for name, rate in rates.items()},
         kurtosis=table[-1].kurtosis,
         estimate=as_values(np.sum([level.moments.mean for level in levels], axis=0), problem),
-        standard_error=as_values(np.hypot.reduce([level.standard_error for level in levels]), problem),
+        standard_error=as_values(
+            np.hypot.reduce([level.standard_error for level in levels]), problem
+        ),
         levels_at=problem.quantity.points[output][0] if problem.quantity.is_curve else None,
         levels=table,
     )

@@ -64,7 +64,9 @@ def stated_direction(
     if model.correlation is not None:
         vector = np.linalg.pinv(model.correlation_root(), rcond=1e-9) @ vector
     length = np.linalg.norm(vector)
-    return _oriented(setting, vector[None] / length, survey) if length > 1e-9 else Direction(setting)
+    return (
+        _oriented(setting, vector[None] / length, survey) if length > 1e-9 else Direction(setting)
+    )
 
 
 def steepest_direction(problem: Problem, survey: Survey) -> Direction:

@@ -106,7 +106,9 @@ class Driver:
         variances = seen.max(axis=1) / room
         if self.hierarchy.tuner.integrand.sobol:
             worst = zip(moments, seen.argmax(axis=1), strict=True)
-            gains = [m.variance[i] / (m.samples * m.replicate_variance[i] + 1e-300) for m, i in worst]
+            gains = [
+                m.variance[i] / (m.samples * m.replicate_variance[i] + 1e-300) for m, i in worst
+            ]
             wanted = doubled_blocks(blocks, variances, costs, np.array(gains))
         else:
             wanted = optimal_blocks(blocks, variances, costs)

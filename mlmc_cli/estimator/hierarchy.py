@@ -30,7 +30,12 @@ class Level:
 
 class Hierarchy:
     def __init__(self, tuner: Tuner, base_steps: int, pool: Pool, first_index: int = 0) -> None:
-        self.tuner, self.base_steps, self.pool, self.first_index = tuner, base_steps, pool, first_index
+        self.tuner, self.base_steps, self.pool, self.first_index = (
+            tuner,
+            base_steps,
+            pool,
+            first_index,
+        )
         self.accuracies: list[Accuracy] = []
         self.levels: list[Level] = []
         self._audits: dict[tuple[str, tuple[str, ...]], Audit] = {}
@@ -52,7 +57,9 @@ class Hierarchy:
         samplers = [self.sampler(position) for position in positions]
         pilots = self.pool.first_blocks(samplers, PILOT_BLOCKS)
         for position, sampler, pilot in zip(positions, samplers, pilots, strict=True):
-            self.levels[position : position + 1] = [Level(self.first_index + position, sampler, pilot)]
+            self.levels[position : position + 1] = [
+                Level(self.first_index + position, sampler, pilot)
+            ]
 
     def add_levels(self, count: int = 1) -> None:
         self._start(range(len(self.levels), len(self.levels) + count))
@@ -60,7 +67,9 @@ class Hierarchy:
     def sample_up_to(self, blocks: Sequence[int]) -> None:
         pairs = zip(self.levels, blocks, strict=True)
         short = [(level, count) for level, count in pairs if count > level.moments.blocks]
-        requests = [Task(level.sampler, range(level.moments.blocks, count)) for level, count in short]
+        requests = [
+            Task(level.sampler, range(level.moments.blocks, count)) for level, count in short
+        ]
         for (level, _), more in zip(short, self.pool.run_while_time_lasts(requests), strict=True):
             if more:
                 level.moments = level.moments.merge(more)
@@ -71,7 +80,10 @@ class Hierarchy:
         audits = [(level, Audit.of_roots(level.sampler)) for level in self.levels]
         if self.finest.sampler.fine.laguerre_points:
             audits.append((self.finest, Audit.of_quadrature(self.finest.sampler)))
-        return [(level, self._audits.setdefault((level.sampler.key, a.causes), a)) for level, a in audits]
+        return [
+            (level, self._audits.setdefault((level.sampler.key, a.causes), a))
+            for level, a in audits
+        ]
 
     def audit(self, tolerance: np.ndarray, natural_size: float) -> None:
         """Bring every audit up to size. A level whose paths were seen to fold is suspect."""

@@ -70,7 +70,14 @@ class _Planner:
         model, quantity, method = self.problem.model, self.problem.quantity, self.method
         scales = scales or tuple(self.survey.spreads.tolist())
         return Integrand(
-            model, quantity, method.scheme, method.smoothing, method.seed, False, direction.basis, scales
+            model,
+            quantity,
+            method.scheme,
+            method.smoothing,
+            method.seed,
+            False,
+            direction.basis,
+            scales,
         )
 
     def trial(self, integrand: Integrand, accuracy: Accuracy, blocks: int) -> Moments:
@@ -120,11 +127,15 @@ class _Planner:
         if not (bold.fold_share or bold.failures or (bold.kurtosis > 20).any()):
             return True
         careful = self.trial(self.integrand(safe), scan, _BLOCKS)
-        if bold.fold_share + bold.doubt > careful.fold_share + careful.doubt + 0.01 * (not delicate):
+        if bold.fold_share + bold.doubt > careful.fold_share + careful.doubt + 0.01 * (
+            not delicate
+        ):
             return False
 
         def effort(m: Moments) -> float:
-            return float((np.sqrt(m.variance_fine) + 2 * np.sqrt(m.variance * self.survey.steps)).max())
+            return float(
+                (np.sqrt(m.variance_fine) + 2 * np.sqrt(m.variance * self.survey.steps)).max()
+            )
 
         return effort(bold) < effort(careful)
 
@@ -137,7 +148,11 @@ class _Planner:
         newton = min(max(10.0 ** math.ceil(math.log10(math.sqrt(relative))), 1e-7), 0.1)
         reach = reach_for(tolerance.min(), self.natural_size, integrand.quantity.needs_quadrature)
         tuner = Tuner(integrand, self.method, Accuracy(newton, reach=reach), tolerance, self.pool)
-        if tuner.is_needed and not self.problem.is_linear and not tuner.study_roots(self.survey.steps):
+        if (
+            tuner.is_needed
+            and not self.problem.is_linear
+            and not tuner.study_roots(self.survey.steps)
+        ):
             self.warnings.append(
                 "The formula has features finer than the finest scan for roots, so roots may have "
                 "been missed. Rewrite it so that it changes sign less often."
@@ -154,7 +169,8 @@ class _Planner:
             _TIME_DEPENDENT_STEPS if problem.depends_on_time else 0,
             problem.max_steps,
             unseen_root_share=2 * direction.falling * quantity.is_joint,
-            folds_are_suspect=quantity.is_joint or (quantity.divides_by_slope and problem.is_linear and rough),
+            folds_are_suspect=quantity.is_joint
+            or (quantity.divides_by_slope and problem.is_linear and rough),
         )
 
     def cheapest_base(self, tuner: Tuner, tolerance: np.ndarray, traits: Traits) -> int:

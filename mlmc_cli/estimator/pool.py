@@ -32,7 +32,10 @@ def _tasks(request: Task, done: int) -> Iterator[tuple[float, Task]]:
     work = min(max(request.rough_work / _TASKS_PER_REQUEST, _SMALLEST_TASK), _LARGEST_TASK)
     size = math.ceil(work / request.sampler.rough_block_work)
     for start in range(done, len(request.blocks), size):
-        yield start / len(request.blocks), Task(request.sampler, request.blocks[start : start + size])
+        yield (
+            start / len(request.blocks),
+            Task(request.sampler, request.blocks[start : start + size]),
+        )
 
 
 def _duration(seconds: float) -> str:
@@ -91,7 +94,9 @@ class Pool:
         return self._answer(requests, timed=True)
 
     def _answer(self, requests: Sequence[Task], timed: bool) -> list[Moments | None]:
-        keys = [f"{self._section}|{r.sampler.key}|{r.blocks.start}:{r.blocks.stop}" for r in requests]
+        keys = [
+            f"{self._section}|{r.sampler.key}|{r.blocks.start}:{r.blocks.stop}" for r in requests
+        ]
         unfinished, known = {}, self.ledger.moments
         for key, request in dict(zip(keys, requests, strict=True)).items():
             done = known[key].blocks if key in known else 0

@@ -31,8 +31,16 @@ def rough_quantile(problem: Problem, survey: Survey) -> float:
 class _Stencil:
     """Three thresholds, `width` apart, and the CDF accuracy that places the quantile to `aim`."""
 
-    def __init__(self, level: float, centre: float, width: float, aim: float, spread: float) -> None:
-        self.level, self.centre, self.width, self.aim, self.spread = level, centre, width, aim, spread
+    def __init__(
+        self, level: float, centre: float, width: float, aim: float, spread: float
+    ) -> None:
+        self.level, self.centre, self.width, self.aim, self.spread = (
+            level,
+            centre,
+            width,
+            aim,
+            spread,
+        )
 
     def probits(self, cdf: np.ndarray) -> np.ndarray:
         bounded = np.clip(cdf, 1e-3 * self.level, 1 - max(1e-3 * (1 - self.level), 1e-16))
@@ -40,7 +48,9 @@ class _Stencil:
 
     def densities(self, cdf: np.ndarray) -> np.ndarray:
         z = self.probits(cdf)
-        slope = max((z[2] - z[0]) / (2 * self.width), 1e-3 / self.spread if z[2] > z[0] else 1 / self.spread)
+        slope = max(
+            (z[2] - z[0]) / (2 * self.width), 1e-3 / self.spread if z[2] > z[0] else 1 / self.spread
+        )
         return slope * np.array([_NORMAL.pdf(value) for value in z])
 
     def __call__(self, cdf: np.ndarray) -> np.ndarray:

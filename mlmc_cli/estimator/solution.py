@@ -57,7 +57,9 @@ def _doublings_for_one_level(state: Assessment) -> int:
 def _solution(plan: Plan, hierarchy: Hierarchy, state: Assessment, stop: Stop) -> Solution:
     finest = hierarchy.finest.moments
     aim = np.maximum(state.tolerance, state.fixed_bias)
-    samples = np.minimum(np.sqrt(finest.variance_fine) / aim, 1e100).max() ** 2 / (1 - BIAS_SHARE**2)
+    samples = np.minimum(np.sqrt(finest.variance_fine) / aim, 1e100).max() ** 2 / (
+        1 - BIAS_SHARE**2
+    )
     path_cost = finest.cost_fine * 2.0 ** min(_doublings_for_one_level(state), 100)
     return Solution(
         state.estimate,
@@ -92,7 +94,9 @@ def solve(
 ) -> Solution:
     """Meet each goal in turn, keeping the samples. The first one decides the plan."""
     one_level = method.estimator == "mc"
-    multilevel = replace(method, sampler="auto", extrapolation="richardson") if one_level else method
+    multilevel = (
+        replace(method, sampler="auto", extrapolation="richardson") if one_level else method
+    )
     plan = make_plan(problem, multilevel, survey, goals[0], pool, bandwidths)
     hierarchy = Hierarchy(plan.tuner, plan.base_steps, pool)
     extrapolates = plan.method.extrapolation == "richardson"

@@ -50,7 +50,11 @@ def _strict_in(cause: str, accuracy: Accuracy, has_payoff: bool) -> Accuracy:
 
 
 def stricter(sampler: LevelSampler, causes: tuple[str, ...]) -> LevelSampler:
-    fine, coarse, has_payoff = sampler.fine, sampler.coarse, sampler.integrand.quantity.needs_quadrature
+    fine, coarse, has_payoff = (
+        sampler.fine,
+        sampler.coarse,
+        sampler.integrand.quantity.needs_quadrature,
+    )
     for cause in causes:
         fine = _strict_in(cause, fine, has_payoff)
         coarse = coarse and _strict_in(cause, coarse, has_payoff)
@@ -67,7 +71,12 @@ class Tuner:
     """Chooses whatever the user left open, and never changes what the user set."""
 
     def __init__(
-        self, integrand: Integrand, method: Method, start: Accuracy, tolerance: np.ndarray, pool: Pool
+        self,
+        integrand: Integrand,
+        method: Method,
+        start: Accuracy,
+        tolerance: np.ndarray,
+        pool: Pool,
     ) -> None:
         self.integrand, self.method, self.pool = integrand, method, pool
         self.budget = _SHARE_OF_TOL * tolerance

@@ -31,7 +31,10 @@ def _laws(family: str, model: Model) -> list[Law]:
 
 
 def _quantile(law: Law, level: float) -> float:
-    low, high = math.log(law.mean) - 40 * law.deviation - law.deviation**2, math.log(law.mean) + 40 * law.deviation
+    low, high = (
+        math.log(law.mean) - 40 * law.deviation - law.deviation**2,
+        math.log(law.mean) + 40 * law.deviation,
+    )
     for _ in range(55):
         middle = (low + high) / 2
         if math.isnan(cdf := law.cdf(math.exp(middle))):
@@ -63,7 +66,9 @@ def _derivative(family: str, model: Model, quantity: Quantity, point: tuple[floa
 
     def moved(steps: int) -> float:
         start = model.start | {key: model.start[key] + steps * step for key in quantity.sensitivity}
-        states, parameters = ({k: start[k] for k in keys} for keys in (model.states, model.parameters))
+        states, parameters = (
+            {k: start[k] for k in keys} for keys in (model.states, model.parameters)
+        )
         bumped = replace(model, states=states, parameters=parameters, horizon=start[HORIZON])
         return _value(family, bumped, quantity, point)
 

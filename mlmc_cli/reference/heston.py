@@ -28,7 +28,9 @@ def _invert(transform: Transform, log_ratio: float, deviation: float) -> float:
     edges = width * np.concatenate([[0], 2.0 ** np.arange(-24, 0), np.arange(1, end / width + 1)])
     halves = np.diff(edges)[:, None] / 2
     u = edges[:-1, None] + halves * (1 + _NODES)
-    return float((halves * _WEIGHTS * (np.exp(-1j * u * log_ratio) * transform(u)).real).sum() / math.pi)
+    return float(
+        (halves * _WEIGHTS * (np.exp(-1j * u * log_ratio) * transform(u)).real).sum() / math.pi
+    )
 
 
 @dataclass(frozen=True)

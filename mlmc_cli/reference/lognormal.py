@@ -41,7 +41,9 @@ class Lognormal:
         return strike * self.cdf(strike) - self.mean * tilted
 
 
-def joint_density(laws: Sequence[Lognormal], correlation: np.ndarray, point: Sequence[float]) -> float:
+def joint_density(
+    laws: Sequence[Lognormal], correlation: np.ndarray, point: Sequence[float]
+) -> float:
     if min(point) <= 0:
         return 0.0
     pairs = list(zip(laws, point, strict=True))

@@ -17,7 +17,9 @@ from ..estimator.results import (
 from ..files import write_atomically
 
 SavedResult = EstimateResult | ConvergenceResult | ComplexityResult
-_KINDS: dict[str, Any] = {kind.kind: kind for kind in (EstimateResult, ConvergenceResult, ComplexityResult)}
+_KINDS: dict[str, Any] = {
+    kind.kind: kind for kind in (EstimateResult, ConvergenceResult, ComplexityResult)
+}
 
 
 class ResultError(ValueError):

@@ -9,13 +9,13 @@ from .lanes import (
     LANES,
     Lanes,
     absolute,
-    as_lanes,
     as_bits,
-    count_from,
-    from_bits,
+    as_lanes,
     at_least,
+    count_from,
     device,
     floats,
+    from_bits,
     inlined,
     rows,
     total,
@@ -51,7 +51,9 @@ def _accumulate(totals: Any, row: int, n: float, difference: Lanes, fine: Lanes)
     totals[row] += share
     totals[row + 1] = second + term
     totals[row + 2] = third + share * (term * (n - 2.0) - 3.0 * second)
-    totals[row + 3] += share * (share * (term * (n * n - 3.0 * n + 3.0) + 6.0 * second) - 4.0 * third)
+    totals[row + 3] += share * (
+        share * (term * (n * n - 3.0 * n + 3.0) + 6.0 * second) - 4.0 * third
+    )
     delta = fine - totals[row + 4]
     totals[row + 4] += delta * (1.0 / n)
     totals[row + 5] += delta * (fine - totals[row + 4])

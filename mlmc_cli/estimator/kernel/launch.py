@@ -106,7 +106,9 @@ class Kernel:
         if smoothing in ("numerical", PROBE):
             moved = np.flatnonzero(self.mixing[:, 0]).tolist()
             alone = self.smoothed == 1 and len(moved) == 1
-            stages["sweep"] = _sweep(program, Tangent(tuple(moved if alone else range(self.drivers))))
+            stages["sweep"] = _sweep(
+                program, Tangent(tuple(moved if alone else range(self.drivers)))
+            )
         needs_values = smoothing != "numerical" or quantity.needs_quadrature or quantity.sensitivity
         if needs_values and smoothing != PROBE:
             slots = tuple(map(slot_names(integrand.model).index, quantity.sensitivity))
@@ -165,7 +167,9 @@ class _Layout:
             offsets = shared | fine_increments | self._reserve(values=outputs, doubt=1, folded=1)
             if index == 1:
                 offsets |= self._reserve(increments=grid_steps * drivers)
-                offsets["known_increment"] = fine_increments["increments"] + (steps - 2) * _ROW_BYTES
+                offsets["known_increment"] = (
+                    fine_increments["increments"] + (steps - 2) * _ROW_BYTES
+                )
             fields = {"stream": sampler.stream, "swap": index == 2, "sobol_dimensions": dimensions}
             fields["lanes"] = sampler.lanes
             self._describe(index, grid_steps, accuracy, tables, fields | offsets)

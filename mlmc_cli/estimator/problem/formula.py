@@ -155,7 +155,9 @@ class _Parser:
             raise self.error(f"powers nest more than {MAX_POWER_DEPTH} deep", position)
         return formula
 
-    def chain(self, operation: str, symbols: str, undo: str, read: Callable[[], Formula]) -> Formula:
+    def chain(
+        self, operation: str, symbols: str, undo: str, read: Callable[[], Formula]
+    ) -> Formula:
         start, parts = self.position, [read()]
         while symbol := self.take(*symbols):
             position, part = self.position, read()

@@ -47,7 +47,9 @@ class Model:
         return (vectors * np.sqrt(np.where(values > 1e-12, values, 0.0))) @ vectors.T
 
     def drivers_of(self, states: Collection[str]) -> set[int]:
-        rows = [row for state, row in zip(self.states, self.diffusion, strict=True) if state in states]
+        rows = [
+            row for state, row in zip(self.states, self.diffusion, strict=True) if state in states
+        ]
         return {j for row in rows for j, coefficient in enumerate(row) if coefficient != ZERO}
 
     def private_driver(self, observable: Formula) -> int | None:
@@ -73,7 +75,9 @@ class Model:
 
         with np.errstate(all="ignore"):
             bumps = 1e-6 * np.diag(sizes)[:, :, None]
-            slopes = [(diffusion(points + b) - diffusion(points - b)) / (2 * b.sum()) for b in bumps]
+            slopes = [
+                (diffusion(points + b) - diffusion(points - b)) / (2 * b.sum()) for b in bumps
+            ]
             terms = np.einsum("ljp,likp->ijkp", diffusion(points), slopes)
             gaps = np.abs(terms - terms.swapaxes(1, 2))
             return not (gaps > 1e-6 * np.abs(terms).max(axis=(1, 2), keepdims=True)).any()
