@@ -21,6 +21,7 @@ from typing import Any, TypeVar
 
 from .config.experiment import Experiment, build_experiment, load_experiment
 from .config.faults import ConfigError
+from .errors import InputError
 from .estimator.checkpoint import Checkpoint, CheckpointError
 from .estimator.cluster import Cluster
 from .estimator.complexity import run_complexity
@@ -31,7 +32,7 @@ from .estimator.pool import Observer, Pool
 from .estimator.results import ComplexityResult, ConvergenceResult, EstimateResult, Result
 from .estimator.specification import Goal, Method, ProblemError
 from .reference import exact_value
-from .report.storage import ResultError, load_result, save_result
+from .report.storage import ResultError, SavedResult, load_result, save_result
 from .version import __version__
 
 __all__ = [
@@ -43,6 +44,7 @@ __all__ = [
     "Execution",
     "ExecutorError",
     "Experiment",
+    "InputError",
     "ResultError",
     "build_experiment",
     "complexity",
@@ -50,6 +52,7 @@ __all__ = [
     "estimate",
     "load_experiment",
     "load_result",
+    "plot",
     "save_result",
 ]
 
@@ -89,9 +92,10 @@ def _checkpointing(execution: Execution, identity: dict[str, Any]) -> Iterator[C
         tell(f"There is no checkpoint at {checkpoint.path}, so this run starts afresh.")
     try:
         yield checkpoint
-    except (KeyboardInterrupt, ExecutorError):
+    except (KeyboardInterrupt, ExecutorError) as error:
         if checkpoint.ledger.moments:
             checkpoint.save()
+            error.add_note(f"The work so far is in {checkpoint.path}; go on with --resume.")
         raise
     else:
         checkpoint.save(checkpoint.ledger.is_finished)
@@ -142,7 +146,7 @@ def _described(result: AnyResult, experiment: Experiment, method: Method) -> Any
 def _check_positive(**values: float | None) -> None:
     for name, value in values.items():
         if value is not None and not 0 < value < math.inf:
-            raise ValueError(f"{name} must be a finite number above 0, not {value}")
+            raise InputError(f"{name} must be a finite number above 0, not {value}")
 
 
 def estimate(
@@ -180,17 +184,26 @@ def complexity(
     experiment: Experiment,
     tolerances: Sequence[float] = (),
     *,
+    max_seconds: float | None = None,
     execution: Execution | None = None,
 ) -> ComplexityResult:
     """An estimate for each tolerance (by default the config's), and the exponent of its cost."""
     for tolerance in tolerances:
         _check_positive(tol=tolerance)
+    _check_positive(max_seconds=max_seconds)
     wanted = list(dict.fromkeys(map(float, tolerances))) or _configured_tolerances(experiment)
-    with _pool(experiment, "complexity", execution) as pool:
+    with _pool(experiment, "complexity", execution, max_seconds) as pool:
         result, methods = run_complexity(experiment.problem, experiment.method, wanted, pool)
     experiment = experiment.with_overrides({"tolerances": wanted})
     runs = [_described(run, experiment, m) for run, m in zip(result.runs, methods, strict=True)]
     return _described(replace(result, runs=runs), experiment, methods[wanted.index(min(wanted))])
+
+
+def plot(results: SavedResult | Sequence[SavedResult], stem: str | Path) -> list[Path]:
+    """Draw a result, or several of one kind together, as `stem`.png and `stem`.pdf."""
+    from .report.figures import plot_results  # Matplotlib takes longer to load than most runs
+
+    return plot_results([results] if isinstance(results, Result) else results, Path(stem))
 
 
 def _configured_tolerances(experiment: Experiment) -> list[float]:

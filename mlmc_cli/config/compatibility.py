@@ -14,7 +14,7 @@ from .schema import Settings
 
 def check_scheme(document: Document, entries: dict[str, Any], model: Model | None) -> None:
     """From the raw entries, so that it is reported beside faults within the sections."""
-    section = entries.get("model") if isinstance(entries.get("model"), dict) else {}
+    section = entries["model"] if isinstance(entries.get("model"), dict) else {}
     is_heston = any(k.lower() == "name" and read_word(v) == "heston" for k, v in section.items())
     needs_areas = is_heston or (model is not None and not model.noise_commutes())
     if needs_areas:

@@ -95,12 +95,14 @@ def _experiment(name: str, document: Document, overrides: Overrides) -> Experime
     return Experiment(name, model_section, quantity_section, settings, problem, document)
 
 
-def load_experiment(path: str | Path, overrides: Overrides = ()) -> Experiment:
+def load_experiment(
+    path: str | Path, overrides: Overrides = (), *, name: str | None = None
+) -> Experiment:
     """Read a YAML or JSON config. Raises `ConfigError` with every fault found.
 
     `overrides` are `"model.sigma=0.3"` strings, or a mapping such as `{"model.sigma": 0.3}`.
     """
-    return _experiment(Path(path).stem, read_document(Path(path)), overrides)
+    return _experiment(name or Path(path).stem, read_document(Path(path)), overrides)
 
 
 def build_experiment(

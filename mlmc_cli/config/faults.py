@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from ..errors import InputError
+
 KeyPath = tuple[str | int, ...]
 _SHOWN_FAULTS = 30
 
@@ -29,7 +31,7 @@ def dotted(path: KeyPath) -> str:
     return "".join(parts).removeprefix(".")
 
 
-class ConfigError(ValueError):
+class ConfigError(InputError):
     """Every fault that was found, each as `file:line: key: problem; mend`."""
 
     def __init__(self, source: str, faults: Iterable[Fault]) -> None:

@@ -71,9 +71,13 @@ _Direction = Annotated[
     Annotated[_NamedDirection, Tag(ONE)] | Annotated[_Vector, Tag(MANY)], Discriminator(shape_of)
 ]
 if TYPE_CHECKING:
-    _Numbers = _Prices = _Volatilities = _Tolerances = float | list[float]
+    _Numbers = float | list[float]
+    _Prices = _Numbers
+    _Volatilities = _Numbers
+    _Tolerances = _Numbers
     _PointCounts = int | list[int]
-    _Formulas = _Names = str | list[str]
+    _Formulas = str | list[str]
+    _Names = _Formulas
 else:
     _Numbers = one_or_many(Number, MAX_DIMENSION)
     _Prices = one_or_many(Positive, MAX_DIMENSION)

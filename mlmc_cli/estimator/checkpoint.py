@@ -5,12 +5,15 @@ import hashlib
 import json
 import time
 import zlib
+from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..errors import InputError
 from ..files import write_atomically
+from .fingerprint import code_version
 from .ledger import Ledger
 from .moments import Moments
 from .specification import Goal
@@ -20,7 +23,7 @@ _INTERVAL_SECONDS = 1.0
 _SAVING_SHARE = 0.02  # of the run's time, at most
 
 
-class CheckpointError(ValueError):
+class CheckpointError(InputError):
     """The checkpoint cannot be resumed. It is left as it is."""
 
 
@@ -98,10 +101,11 @@ class Checkpoint:
             self._make_room()
         body = {
             "format_version": FORMAT_VERSION,
+            "written_by": code_version(),
             "identity": self.identity,
             "finished": finished,
             "seconds": self.ledger.seconds,
-            "itineraries": self.ledger.itineraries,
+            "itineraries": [list(map(astuple, route)) for route in self.ledger.itineraries],
             "moments": {
                 key: base64.b64encode(zlib.compress(m.summary().astype("<f8").data, 1)).decode()
                 for key, m in self.ledger.moments.items()

@@ -1,6 +1,9 @@
 """The `convergence` job: a fixed number of samples on each level, and the rates they show."""
 
+import math
 from dataclasses import replace
+from functools import reduce
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,6 +13,7 @@ from .diagnostics import level_table, level_warnings
 from .estimate import as_values
 from .executors import Task
 from .hierarchy import Hierarchy, Level
+from .moments import Moments
 from .planning import make_plan
 from .pool import Pool
 from .rates import cost_rate, variance_rate, weak_rate
@@ -22,21 +26,34 @@ from .survey import take_survey
 _NOTIONAL_GOAL = Goal(relative=1e-4)
 _NEWTON_TOLERANCE = (1e-7,)
 _KERNEL_RELATIVE_BIAS = 0.01
+_BATCHES = 16
 
 
-def _sample_levels(hierarchy: Hierarchy, finest: int, samples: int) -> list[Level]:
-    samplers = [hierarchy.sampler(index) for index in range(finest + 1)]
+def _kurtosis_error(batches: list[Moments], output: int) -> float | None:
+    """By the jackknife: a formula would need moments up to the eighth."""
+    if len(batches) < 2:
+        return None
+    others = (batches[:left_out] + batches[left_out + 1 :] for left_out in range(len(batches)))
+    values = [reduce(Moments.merge, rest).kurtosis[output] for rest in others]
+    error = float(np.std(values)) * math.sqrt(len(batches) - 1)
+    return error if math.isfinite(error) else None
+
+
+def _sample_levels(hierarchy: Hierarchy, finest: int, samples: int) -> list[list[Moments]]:
+    """Each level's samples in batches."""
+    samplers, pool = [hierarchy.sampler(index) for index in range(finest + 1)], hierarchy.pool
     whole, rest = divmod(samples, LANES)
     if samplers[0].integrand.sobol:  # every scrambling needs the same points
         whole, rest = whole + bool(rest), 0
-    pool = hierarchy.pool
-    pilots = pool.first_blocks(samplers, 1)
-    pool.expect(samples * sum(pilot.cost for pilot in pilots))
-    moments = pool.first_blocks(samplers, whole)
+    pool.expect(samples * sum(pilot.cost for pilot in pool.first_blocks(samplers, 1)))
+    cuts = sorted({whole * batch // _BATCHES for batch in range(_BATCHES + 1)})
+    requests = [[Task(sampler, range(0, whole))] for sampler in samplers[:-1]]
+    requests.append([Task(samplers[-1], range(*ends)) for ends in pairwise(cuts)])
     if rest:
-        last = pool.run([Task(replace(s, lanes=rest), range(whole, whole + 1)) for s in samplers])
-        moments = [most.merge(more) for most, more in zip(moments, last, strict=True)]
-    return [Level(i, *pair) for i, pair in enumerate(zip(samplers, moments, strict=True))]
+        for sampler, tasks in zip(samplers, requests, strict=True):
+            tasks.append(Task(replace(sampler, lanes=rest), range(whole, whole + 1)))
+    answers = iter(pool.run([task for tasks in requests for task in tasks]))
+    return [[next(answers) for _ in tasks] for tasks in requests]
 
 
 def run_convergence(
@@ -71,14 +88,17 @@ def run_convergence(
     )
     plan = make_plan(problem, method, survey, _NOTIONAL_GOAL, pool, scales)
     hierarchy = Hierarchy(plan.tuner, base_steps, pool)
-    levels = _sample_levels(hierarchy, finest, samples)
+    batches = _sample_levels(hierarchy, finest, samples)
+    levels = [
+        Level(i, hierarchy.sampler(i), reduce(Moments.merge, b)) for i, b in enumerate(batches)
+    ]
 
     output = int(levels[-1].moments.variance.argmax())
     table = level_table(levels, output, [1.0] * len(levels))
     rates = {"alpha": weak_rate(table), "beta": variance_rate(table), "gamma": cost_rate(table)}
     warnings = [*plan.warnings, *level_warnings(table, plan.method)]
     warnings += [
-        f"{symbol} is not resolved: the fine levels' {what} lost in the noise. More samples may help."
+        f"{symbol} is not resolved: the fine levels' {what} lost in the noise. Try more samples."
         for symbol, name, what in (("α", "alpha", "means are"), ("β", "beta", "variances are"))
         if rates[name].value is None and finest > 1
     ]
@@ -89,7 +109,8 @@ def run_convergence(
         alpha=rates["alpha"].value,
         beta=rates["beta"].value,
         gamma=rates["gamma"].value,
-        standard_errors={name: rate.error for name, rate in rates.items()},
+        standard_errors={name: rate.error for name, rate in rates.items()}
+        | {"kurtosis": _kurtosis_error(batches[-1], output)},
         fitted_levels={name: list(rate.levels) for name, rate in rates.items()},
         kurtosis=table[-1].kurtosis,
         estimate=as_values(np.sum([level.moments.mean for level in levels], axis=0), problem),

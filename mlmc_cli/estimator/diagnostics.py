@@ -98,7 +98,7 @@ def level_warnings(table: Sequence[LevelResult], method: Method) -> list[str]:
         few = SAMPLES_PER_KURTOSIS * kurtosis > table[-1].samples
         warnings.append(
             f"The kurtosis on the finest level is high ({kurtosis:,.0f}): rare samples carry its "
-            f"variance, {'and too few were seen to measure it well' if few else 'which takes many samples to measure'}."
+            f"variance, {'and too few were seen' if few else 'which takes many'} to measure."
         )
     if inconsistent := [level for level in table if (level.consistency or 0) > 1]:
         warnings.append(
@@ -123,9 +123,9 @@ def bias_warnings(hierarchy: Hierarchy, state: Assessment) -> list[str]:
                 warnings.append(f"{what} errs by {error.max():.1e}, counted in the bias. {mend}")
     if (state.unresolved > material).any():
         warnings.append(
-            f"Roots may have been missed where paths fold or solves fail; {state.unresolved.max():.1e} "
-            "is counted in the bias for it. Try another direction, or smoothing: none (kernel for a "
-            "density)."
+            "Roots may have been missed where paths fold or solves fail; "
+            f"{state.unresolved.max():.1e} is counted in the bias for it. Try another direction, "
+            "or smoothing: none (kernel for a density)."
         )
     return warnings
 

@@ -6,11 +6,13 @@ from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple, Protocol, TypeVar
 
+from ..errors import InputError
 from .moments import Moments
 from .sampler import Integrand, LevelSampler
 
 Item = TypeVar("Item")
 _WORTH_A_THREAD = 3e6  # counted work; handing over less takes longer than doing it
+_DEAF_AT_MOST = 1e9  # the main thread hears no signal while it runs a task itself
 
 
 class Task(NamedTuple):
@@ -25,7 +27,7 @@ class Task(NamedTuple):
         return self.sampler.sample(self.blocks)
 
 
-class ExecutorError(RuntimeError):
+class ExecutorError(InputError):
     """The workers cannot be reached or used."""
 
 
@@ -66,10 +68,11 @@ class Threads:
         self._threads = ThreadPoolExecutor(self.workers)
 
     def prepare(self, integrand: Integrand) -> None:
-        integrand.prepare()
+        """Off the main thread, which could not hear a signal while LLVM works."""
+        self._threads.submit(integrand.prepare).result()
 
     def map(self, tasks: Iterable[Task], rough_work: float) -> Generator[Moments, None, None]:
-        if self.workers == 1 or rough_work < _WORTH_A_THREAD:
+        if rough_work < (_WORTH_A_THREAD if self.workers > 1 else _DEAF_AT_MOST):
             yield from map(Task.run, tasks)
             return
         futures = in_order(

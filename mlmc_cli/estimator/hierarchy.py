@@ -115,7 +115,7 @@ class Hierarchy:
         }
 
     def tighten(self, allowance: np.ndarray) -> bool:
-        """Restart the levels whose audit takes too much of the allowance, with stricter settings."""
+        """Restart, with stricter settings, the levels whose audit takes too much allowance."""
         audits, before = self._current_audits(), list(self.accuracies)
         share = allowance / len(audits)
         for level, audit in audits:

@@ -175,7 +175,7 @@ class _Planner:
 
     def cheapest_base(self, tuner: Tuner, tolerance: np.ndarray, traits: Traits) -> int:
         """The coarsest grid that minimises Σ √(V C), from pilots up to where the levels settle."""
-        accuracy, levels = tuner.first_guess(0), []
+        accuracy, levels = tuner.first_guess(0), list[Level]()
         traits = traits._replace(min_steps=0)
         limit = min(_MOST_PILOT_STEPS, self.problem.max_steps >> WINDOW)
         while len(levels) < _FEWEST_PILOT_LEVELS or (

@@ -28,6 +28,7 @@ class LevelResult:
 @dataclass(frozen=True, kw_only=True)
 class Result:
     format_version: int = FORMAT_VERSION
+    kind: str
     name: str = ""
     config: dict[str, Any] = field(default_factory=dict)
     seed: int
@@ -62,6 +63,7 @@ class EstimateResult(Result):
     cost: float
     total_cost: float
     single_level_cost: float
+    unsmoothed_cost: float | None
     pointwise: Pointwise | None
     levels_at: float | None
     levels: list[LevelResult]

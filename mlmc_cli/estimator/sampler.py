@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from .constants import LANES
+from .constants import LANES, NORMAL_WORK
 from .moments import Moments
 from .problem.models import Matrix, Model
 from .problem.quantities import Quantity
@@ -86,6 +86,12 @@ class LevelSampler:
         sweeps *= len(quantity.points) * len(self.integrand.directions)
         sweeps += 1 + 24 * self.fine.scan_density * self.fine.always_scan
         return LANES * (self.steps + 4) * (6 * model.drivers + sweeps * len(model.states))
+
+    @property
+    def bare_path_work(self) -> float:
+        """Of one unsmoothed pseudo-random path on this grid."""
+        model = self.integrand.model
+        return self.steps * (NORMAL_WORK * model.drivers + len(model.states))
 
     def sample(self, blocks: range) -> Moments:
         from .kernel.launch import kernel_for

@@ -12,6 +12,7 @@ from .driver import Driver, Stop
 from .hierarchy import Hierarchy, Level
 from .planning import Plan, make_plan
 from .pool import Pool
+from .problem.quantities import Kind
 from .specification import Method, Problem, Tolerance
 from .survey import Survey
 
@@ -30,6 +31,7 @@ class Solution:
     levels: list[Level]
     weights: np.ndarray
     single_level_cost: float
+    unsmoothed_cost: float | None
     warnings: tuple[str, ...]
     tabulated: int | None = None
     """The output of the levels that the estimate was derived from, if it is not one of them."""
@@ -54,13 +56,23 @@ def _doublings_for_one_level(state: Assessment) -> int:
     return math.ceil((np.log2(np.maximum(excess, 1.0)) / state.plain.rate).max() - 0.05)
 
 
-def _solution(plan: Plan, hierarchy: Hierarchy, state: Assessment, stop: Stop) -> Solution:
-    finest = hierarchy.finest.moments
+def _single_level_costs(finest: Level, state: Assessment) -> tuple[float, float | None]:
+    """Predicted for the same integrand, and for a probability's bare indicator."""
+    moments, doublings = finest.moments, min(_doublings_for_one_level(state), 100)
     aim = np.maximum(state.tolerance, state.fixed_bias)
-    samples = np.minimum(np.sqrt(finest.variance_fine) / aim, 1e100).max() ** 2 / (
-        1 - BIAS_SHARE**2
-    )
-    path_cost = finest.cost_fine * 2.0 ** min(_doublings_for_one_level(state), 100)
+
+    def cost(variance: np.ndarray, path_cost: float) -> float:
+        samples = np.minimum(np.sqrt(variance) / aim, 1e100).max() ** 2 / (1 - BIAS_SHARE**2)
+        return float(max(samples, 1.0) * path_cost * 2.0**doublings)
+
+    same = cost(moments.variance_fine, moments.cost_fine)
+    if finest.sampler.integrand.quantity.kind != Kind.PROBABILITY:
+        return same, None
+    chance = np.clip(state.estimate, 0.0, 1.0)
+    return same, cost(chance * (1 - chance), finest.sampler.bare_path_work)
+
+
+def _solution(plan: Plan, hierarchy: Hierarchy, state: Assessment, stop: Stop) -> Solution:
     return Solution(
         state.estimate,
         state.bias,
@@ -70,7 +82,7 @@ def _solution(plan: Plan, hierarchy: Hierarchy, state: Assessment, stop: Stop) -
         with_accuracies(plan.method, hierarchy),
         hierarchy.levels,
         state.weights,
-        max(samples, 1.0) * path_cost,
+        *_single_level_costs(hierarchy.finest, state),
         (*plan.warnings, *bias_warnings(hierarchy, state)),
     )
 

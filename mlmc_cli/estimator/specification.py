@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -60,7 +59,8 @@ Tolerance = Callable[[np.ndarray], np.ndarray]
 """The RMSE wanted at each output, given the estimates so far."""
 
 
-class Goal(NamedTuple):
+@dataclass(frozen=True, order=True)
+class Goal:
     """An absolute and a relative tolerance, of which the looser one must be met."""
 
     absolute: float = 0.0

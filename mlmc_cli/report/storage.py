@@ -8,6 +8,7 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
+from ..errors import InputError
 from ..estimator.results import (
     FORMAT_VERSION,
     ComplexityResult,
@@ -22,7 +23,7 @@ _KINDS: dict[str, Any] = {
 }
 
 
-class ResultError(ValueError):
+class ResultError(InputError):
     """The file is not a result that this version can open."""
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..constants import LANES
+from ..constants import LANES, MIXING_WORK, NORMAL_WORK, SAMPLE_WORK, SOBOL_NORMAL_WORK, SWEEP_WORK
 from ..moments import STATISTICS, Moments
 from ..problem.program import Program, Tangent, slot_names, split
 from ..sampler import PROBE, Accuracy, Integrand, LevelSampler
@@ -28,10 +28,6 @@ _EVALUATORS: dict[str, Callable[..., None]] = {
     "kernel": baselines.smooth_with_kernel,
     PROBE: probe,
 }
-
-# Counted work, in time steps of one state with its tangent; proportions as measured on GBM.
-_NORMAL_WORK, _SOBOL_NORMAL_WORK, _MIXING_WORK = 5.0, 9.0, 0.2
-_SWEEP_WORK, _SAMPLE_WORK = 6.0, 10.0
 
 _workspace = threading.local()
 
@@ -176,10 +172,10 @@ class _Layout:
             for name in offsets:
                 self.relative[name][index] = 1
 
-        per_step = drivers * _NORMAL_WORK + kernel.fields["mixed"] * drivers**2 * _MIXING_WORK
-        self.draw_work = steps * per_step + dimensions * (_SOBOL_NORMAL_WORK - _NORMAL_WORK)
+        per_step = drivers * NORMAL_WORK + kernel.fields["mixed"] * drivers**2 * MIXING_WORK
+        self.draw_work = steps * per_step + dimensions * (SOBOL_NORMAL_WORK - NORMAL_WORK)
         states = len(kernel.integrand.model.states)
-        self.sweep_work = [states * grid_steps + _SWEEP_WORK for grid_steps, _ in grids]
+        self.sweep_work = [states * grid_steps + SWEEP_WORK for grid_steps, _ in grids]
 
     @staticmethod
     def _scan_nodes(accuracy: Accuracy) -> int:
@@ -224,7 +220,7 @@ class _Layout:
         sweeps = (jobs["sweeps"] + jobs["integrand_sweeps"]).tolist()
         paths = [count * work for count, work in zip(sweeps, self.sweep_work, strict=True)]
         count = int(jobs["blocks"][0])
-        shared = count * (self.draw_work + self.kernel.outputs * _SAMPLE_WORK)
+        shared = count * (self.draw_work + self.kernel.outputs * SAMPLE_WORK)
         lanes = int(jobs["lanes"][0])
         return lanes * (shared + sum(paths)), lanes * (shared + paths[0])
 

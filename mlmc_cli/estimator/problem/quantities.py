@@ -1,6 +1,6 @@
 """Every quantity is a function of observables, formulas of X(T), and of thresholds."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 
@@ -46,7 +46,7 @@ class Quantity:
     def needs_quadrature(self) -> bool:
         return self.kind in (Kind.PAYOFF, Kind.PAYOFF_DERIVATIVE)
 
-    def at(self, thresholds: Sequence[float]) -> "Quantity":
+    def at(self, thresholds: Iterable[float]) -> "Quantity":
         return replace(self, points=tuple((float(value),) for value in thresholds))
 
     def derivative(self, names: Sequence[str]) -> "Quantity":

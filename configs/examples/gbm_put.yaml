@@ -1,0 +1,4 @@
+# A put under GBM
+model: {name: gbm, x0: 100, mu: 0, sigma: 0.2, T: 1}
+quantity: {name: put, strike: 95}
+tolerances: [1.0e-2, 1.0e-3, 1.0e-4]

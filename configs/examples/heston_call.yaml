@@ -1,0 +1,4 @@
+# A call under Heston
+model: {name: heston, x0: 100, v0: 0.04, mu: 0, rho: -0.9, zeta: 1, xi: 0.1, theta: 0.0025, T: 1}
+quantity: {name: call, strike: 100}
+tolerances: [1.0e-2, 3.0e-3, 1.0e-3]

@@ -1,0 +1,15 @@
+# Table 1: GBM digital, Euler, smoothed
+model: {name: gbm, x0: 100, mu: 0, sigma: 0.2, T: 1}
+quantity: {name: digital, strike: 100}
+
+# The paper's method. Leave these keys out for the faster defaults.
+scheme: euler
+TOL_Newton: 1.0e-4
+M_Lag: 8
+direction: independent
+sampler: random
+base_steps: 1
+
+levels: 10
+samples: 100_000
+tolerances: [3.0e-4, 1.0e-4, 3.0e-5, 1.0e-5, 5.0e-6]

@@ -1,0 +1,13 @@
+# One level: Heston digital, unsmoothed
+model: {name: heston, x0: 100, v0: 0.04, mu: 0, rho: -0.9, zeta: 1, xi: 0.1, theta: 0.0025, T: 1}
+quantity: {name: digital, strike: 100}
+
+# The paper's method. Leave these keys out for the faster defaults.
+estimator: mc
+scheme: euler
+smoothing: none
+direction: independent
+sampler: random
+base_steps: 1
+
+tolerances: [5.0e-3, 2.0e-3, 5.0e-4, 1.5e-4]

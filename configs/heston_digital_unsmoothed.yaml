@@ -1,0 +1,14 @@
+# Table 2: Heston digital, unsmoothed
+model: {name: heston, x0: 100, v0: 0.04, mu: 0, rho: -0.9, zeta: 1, xi: 0.1, theta: 0.0025, T: 1}
+quantity: {name: digital, strike: 100}
+
+# The paper's method. Leave these keys out for the faster defaults.
+scheme: euler
+smoothing: none
+direction: independent
+sampler: random
+base_steps: 1
+
+levels: 8
+samples: 1_000_000
+tolerances: [3.0e-3, 1.0e-3, 3.0e-4, 9.0e-5]

@@ -1,0 +1,208 @@
+"""The commands and their help."""
+
+import json
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..version import __version__
+from . import examples
+from .exits import Guarded
+from .options import PATH, ManyTolerances, PositiveNumbers, job_options, max_seconds_option
+
+_DEFAULT_EXAMPLE = "gbm_digital"
+
+
+@click.group(
+    "mlmc-smooth",
+    cls=Guarded,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+@click.version_option(__version__, prog_name="mlmc-smooth", message="%(prog)s %(version)s")
+def main() -> None:
+    """Probabilities, prices and densities of SDEs, by multilevel Monte Carlo with numerical
+    smoothing.
+
+    \b
+    Examples:
+      mlmc-smooth init heston_digital
+      mlmc-smooth convergence heston_digital.yaml
+      mlmc-smooth estimate heston_digital.yaml --tol 1e-4
+
+    Exit status: 0 done, 2 bad config or usage, 3 tolerance not reached, 130 interrupted.
+    """
+
+
+@main.command()
+@click.argument("configs", metavar="CONFIG...", nargs=-1, required=True, type=PATH)
+@job_options
+def convergence(configs: Sequence[Path], **options: Any) -> None:
+    """Measure the rates alpha, beta, gamma and the kurtosis.
+
+    Draws the config's `samples` on every level up to `levels`.
+
+    \b
+    Examples:
+      mlmc-smooth convergence configs/gbm_digital.yaml
+      mlmc-smooth convergence a.yaml b.yaml --set levels=10 --set samples=1e6
+    """
+    from .. import api
+    from .jobs import Batch
+
+    Batch("convergence", **options).run(configs, api.convergence)
+
+
+@main.command(cls=ManyTolerances)
+@click.argument("configs", metavar="[CONFIG]...", nargs=-1, type=PATH)
+@click.option(
+    "--tol",
+    type=PositiveNumbers(several=True),
+    multiple=True,
+    help="The RMSE targets; by default the config's tolerances.",
+)
+@max_seconds_option
+@job_options
+def complexity(
+    configs: Sequence[Path],
+    tol: Sequence[Sequence[float]],
+    max_seconds: float | None,
+    **options: Any,
+) -> None:
+    """Measure how the cost grows as the tolerance falls.
+
+    Runs one estimate per tolerance. Without a config, runs the bundled gbm_digital.
+
+    \b
+    Examples:
+      mlmc-smooth complexity --tol 1e-2 --tol 1e-3 --tol 1e-4
+      mlmc-smooth complexity a.yaml b.yaml --tol 1e-3,3e-4,1e-4
+    """
+    from .. import api
+    from .jobs import Batch
+
+    if not configs:
+        click.echo(f"No config given, so this runs the bundled {_DEFAULT_EXAMPLE}.", err=True)
+    tolerances = [value for group in tol for value in group]
+    job = partial(api.complexity, tolerances=tolerances, max_seconds=max_seconds)
+    Batch("complexity", **options).run(configs or [examples.bundled()[_DEFAULT_EXAMPLE]], job)
+
+
+@main.command(cls=ManyTolerances)
+@click.argument("configs", metavar="CONFIG...", nargs=-1, required=True, type=PATH)
+@click.option(
+    "--tol",
+    type=PositiveNumbers(),
+    multiple=True,
+    help="The RMSE target; by default the smallest of the config's tolerances.",
+)
+@click.option(
+    "--rel-tol",
+    type=PositiveNumbers(),
+    help="The RMSE target as a fraction of the answer. With --tol, the looser one is met.",
+)
+@max_seconds_option
+@job_options
+def estimate(
+    configs: Sequence[Path],
+    tol: Sequence[float],
+    rel_tol: float | None,
+    max_seconds: float | None,
+    **options: Any,
+) -> None:
+    """Compute one answer with its error.
+
+    \b
+    Examples:
+      mlmc-smooth estimate configs/heston_digital.yaml --tol 1e-4
+      mlmc-smooth estimate rare_event.yaml --rel-tol 1e-3 --max-seconds 60
+      mlmc-smooth estimate my.yaml --tol 1e-6 --resume
+    """
+    from .. import api
+    from .jobs import Batch
+
+    if len(set(tol)) > 1:
+        raise click.UsageError("estimate takes one --tol; for several, run complexity")
+    job = partial(
+        api.estimate, tol=min(tol, default=None), rel_tol=rel_tol, max_seconds=max_seconds
+    )
+    Batch("estimate", **options).run(configs, job)
+
+
+@main.command()
+@click.argument("results", metavar="RESULT.json...", nargs=-1, required=True, type=PATH)
+@click.option(
+    "--out", type=PATH, metavar="DIR", help="Where to write; by default beside each result."
+)
+@click.option(
+    "--comparison",
+    type=PATH,
+    metavar="STEM",
+    help="Draw only the comparison, as STEM.png and STEM.pdf.",
+)
+def plot(results: Sequence[Path], out: Path | None, comparison: Path | None) -> None:
+    """Redraw figures from saved results.
+
+    Several results of one kind are drawn in a comparison too.
+
+    \b
+    Examples:
+      mlmc-smooth plot results/gbm_digital/convergence.json
+      mlmc-smooth plot results/*/complexity.json --comparison figures/cost
+    """
+    from .saved import redraw
+
+    redraw(results, out, comparison)
+
+
+@main.command()
+@click.argument("results", metavar="RESULT...", nargs=-1, required=True, type=PATH)
+@click.option("--out", type=PATH, metavar="STEM", help="Write STEM.md, STEM.csv and STEM.tex too.")
+@click.option("--title", default="", help="The table's caption.")
+def table(results: Sequence[Path], out: Path | None, title: str) -> None:
+    """Tabulate rates and complexity from saved results.
+
+    A RESULT is a folder with a convergence.json, a complexity.json or both, or one of those files.
+    Each folder gives a row. A problem of the paper's gets the paper's figures beside it.
+
+    \b
+    Example:
+      mlmc-smooth table results/gbm_digital results/gbm_density --out rates
+    """
+    from .saved import tabulate
+
+    tabulate(results, out, title)
+
+
+@main.command()
+@click.argument("example", required=False, shell_complete=examples.complete)
+@click.option("--out", type=PATH, help="The file or folder to write; by default EXAMPLE.yaml.")
+@click.option("--force", is_flag=True, help="Replace a file that exists.")
+def init(example: str | None, out: Path | None, force: bool) -> None:
+    """List the bundled configs, or write one to start from.
+
+    \b
+    Examples:
+      mlmc-smooth init
+      mlmc-smooth init sabr --out my_model.yaml
+    """
+    if example is None:
+        click.echo(examples.listing())
+    else:
+        path = examples.write(example, out, force)
+        click.echo(f"Wrote {path}. Edit it, or run it as it is:\n  mlmc-smooth estimate {path}")
+
+
+@main.command()
+def schema() -> None:
+    """Print the config's JSON Schema, for editors.
+
+    \b
+    Example:
+      mlmc-smooth schema > mlmc-smooth.schema.json
+    """
+    from ..config.schema import json_schema
+
+    click.echo(json.dumps(json_schema(), indent=2))

@@ -1,0 +1,214 @@
+"""Results in the terminal, within 80 columns. Markup is off, so users' text stays text."""
+
+import textwrap
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from rich import box
+from rich.console import Console
+from rich.table import Table as RichTable
+from rich.text import Text
+
+from ..estimator.results import ComplexityResult, ConvergenceResult, EstimateResult, LevelResult
+from ..report.comparison import Table
+from ..report.storage import SavedResult
+from ..report.wording import (
+    RATE_SYMBOLS,
+    beside,
+    count,
+    duration,
+    figure,
+    method_name,
+    printable,
+    problem_name,
+    with_error,
+)
+
+_SHOWN_POINTS = 25
+
+
+def console(stderr: bool = False) -> Console:
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+
+
+def _print_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 0) -> None:
+    table = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
+    for index, title in enumerate(header):
+        table.add_column(title, justify="left" if index < left else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    console().print(table, "", sep="")
+
+
+def _print_facts(facts: Sequence[tuple[str, str]], stderr: bool = False) -> None:
+    output, indent = console(stderr), max(len(label) for label, _ in facts) + 2
+    for label, fact in facts:
+        lines = textwrap.wrap(fact, max(output.width - indent, 20))
+        heading = Text(label.ljust(indent), "yellow" if stderr else "bold")
+        output.print(heading, ("\n" + " " * indent).join(lines), sep="", soft_wrap=True)
+
+
+def _print_levels(levels: Sequence[LevelResult], at: float | None, fixed_samples: bool) -> None:
+    columns = {
+        "level": [str(level.level) for level in levels],
+        "steps": [str(level.steps) for level in levels],
+        "samples": [count(level.samples) for level in levels],
+        "E[ΔP]": [f"{level.mean:.2e}" for level in levels],
+        "V[ΔP]": [f"{level.variance:.2e}" for level in levels],
+        "E[P]": [f"{level.mean_fine:#.4g}" for level in levels],
+        "V[P]": [f"{level.variance_fine:.1e}" for level in levels],
+        "kurtosis": [figure(level.kurtosis) for level in levels],
+        "check": [
+            "–" if e.consistency is None else f"{min(e.consistency, 99):.2f}" for e in levels
+        ],
+        "cost": [count(level.cost) for level in levels],
+    }
+    for title in ("samples",) if fixed_samples else ("V[P]", "check"):
+        del columns[title]
+    if at is not None:
+        console().print(f"Levels at the hardest point, {at:g}:")
+    _print_table(list(columns), zip(*columns.values(), strict=True))
+
+
+def _choices(result: SavedResult) -> str:
+    config = result.config
+    direction = config["direction"]
+    if isinstance(direction, list):
+        direction = f"[{', '.join(f'{entry:.3g}' for entry in direction)}]"
+    parts = [f"direction {direction}"] * (config["smoothing"] == "numerical")
+    parts += [f"{key} {config[key]}" for key in ("sampler", "base_steps", "seed")]
+    return ", ".join(parts + ["extrapolated"] * getattr(result, "extrapolated", False))
+
+
+def _print_curve(result: EstimateResult) -> None:
+    assert result.pointwise and isinstance(result.estimate, list)
+    assert isinstance(result.half_width, list)
+    exact = result.reference if isinstance(result.reference, list) else None
+    rows = [
+        [f"{point:.6g}", with_error(value, width)] + ([beside(exact[i], width)] if exact else [])
+        for i, (point, value, width) in enumerate(
+            zip(result.pointwise.grid, result.estimate, result.half_width, strict=True)
+        )
+    ]
+    stride = -(-len(rows) // _SHOWN_POINTS)
+    if stride > 1:
+        console().print(f"One point in {stride}; the JSON has all {len(rows)}:")
+    _print_table(["at", "estimate (95%)", *["exact"] * bool(exact)], rows[::stride])
+
+
+def _show_estimate(result: EstimateResult) -> None:
+    _print_levels(result.levels, result.levels_at, fixed_samples=False)
+    facts = []
+    if isinstance(result.estimate, list) or isinstance(result.half_width, list):
+        _print_curve(result)
+    else:
+        facts.append(("estimate", f"{with_error(result.estimate, result.half_width)} (95%)"))
+        if isinstance(result.reference, float):
+            facts.append(("exact", beside(result.reference, result.half_width)))
+    verdict = "meets" if result.converged else "has NOT been brought within"
+    parts = f"bias {result.bias:.1e}, standard error {result.standard_error:.1e}"
+    facts.append(("RMSE", f"{result.rmse:.1e} {verdict} TOL {result.tol:.3g} ({parts})"))
+    _print_facts([*facts, ("settings", _choices(result)), ("time", duration(result.seconds))])
+
+
+def _show_convergence(result: ConvergenceResult) -> None:
+    _print_levels(result.levels, result.levels_at, fixed_samples=True)
+    facts = []
+    for name, symbol in RATE_SYMBOLS.items():
+        text, fitted = "not resolved", result.fitted_levels[name]
+        if (rate := getattr(result, name)) is not None:
+            text = with_error(rate, result.standard_errors[name], decimals=2)
+            text += f"  (levels {fitted[0]} to {fitted[-1]})"
+        facts.append((symbol, text))
+    kurtosis = with_error(result.kurtosis, result.standard_errors["kurtosis"])
+    worst = max(level.consistency or 0.0 for level in result.levels)
+    facts += [
+        ("kurtosis", f"{kurtosis}  (level {result.levels[-1].level})"),
+        (
+            "check",
+            f"the sum {'telescopes' if worst <= 1 else 'does NOT telescope'} (1 is the limit)",
+        ),
+    ]
+    if isinstance(result.estimate, float) and isinstance(error := result.standard_error, float):
+        note = "(standard error; the finest level's bias remains)"
+        facts.append(("sum", f"{with_error(result.estimate, error)}  {note}"))
+        if isinstance(result.reference, float):
+            facts.append(("exact", beside(result.reference, error)))
+    time = f"{duration(result.seconds)} for {result.levels[-1].samples:,} samples a level"
+    _print_facts([*facts, ("settings", _choices(result)), ("time", time)])
+
+
+def _saving(other_cost: float | None, run: EstimateResult) -> str:
+    return "–" if other_cost is None else f"{other_cost / run.cost:.3g}×"
+
+
+def _show_complexity(result: ComplexityResult) -> None:
+    rows = [
+        [
+            f"{run.tol:.3g}{'' if run.converged else ' missed'}",
+            "a curve" if isinstance(run.estimate, list) else beside(run.estimate, run.rmse),
+            f"{run.rmse:.1e}",
+            str(run.levels[-1].steps),
+            f"{run.cost:.1e}",
+            _saving(run.single_level_cost, run),
+            _saving(run.unsmoothed_cost, run),
+            duration(run.seconds),
+        ]
+        for run in result.runs
+    ]
+    _print_table(["TOL", "estimate", "RMSE", "steps", "cost", "saving", "on plain", "time"], rows)
+    samples = [
+        [f"{run.tol:.3g}", " ".join(count(level.samples) for level in run.levels)]
+        for run in result.runs
+    ]
+    _print_table(["TOL", "samples per level, coarsest first"], samples, left=2)
+    exponent = with_error(result.exponent, result.exponent_error, decimals=2)
+    facts = [
+        (
+            "exponent",
+            "needs two tolerances"
+            if result.exponent is None
+            else f"{exponent}  (cost ∝ TOL^−exponent)",
+        ),
+        ("saving", "the cost of single-level Monte Carlo on the same integrand, over ours"),
+        ("on plain", "the same for single-level Monte Carlo on the bare indicator"),
+    ]
+    if isinstance(result.reference, float):
+        facts.append(("exact", beside(result.reference, min(run.rmse for run in result.runs))))
+    _print_facts([*facts, ("settings", _choices(result))])
+
+
+def show_result(result: SavedResult) -> None:
+    heading = Text(printable(result.name), style="bold")
+    console().print(
+        heading, f"{problem_name(result.config)}; {method_name(result.config)}\n", sep=": "
+    )
+    if isinstance(result, EstimateResult):
+        _show_estimate(result)
+    elif isinstance(result, ConvergenceResult):
+        _show_convergence(result)
+    else:
+        _show_complexity(result)
+
+
+def show_table(table: Table) -> None:
+    if table.title:
+        console().print(Text(table.title, style="bold"), end="\n\n")
+    for part in table.parts:
+        _print_table(part.header, part.rows, left=1)
+    console().print(table.note)
+
+
+def show_warnings(warnings: Sequence[str]) -> None:
+    if warnings:
+        _print_facts([("warning", warning) for warning in warnings], stderr=True)
+
+
+def show_notice(notice: str, on: Console | None = None) -> None:
+    (on or console(stderr=True)).print(notice, soft_wrap=True)
+
+
+def show_written(paths: Sequence[Path]) -> None:
+    if paths:
+        endings = "".join(f", {path.suffix}" for path in paths[1:])
+        console().print(f"Wrote {printable(str(paths[0]))}{endings}\n", style="dim", soft_wrap=True)

@@ -1,0 +1,55 @@
+"""How a command ends: exit statuses, signals, and faults as one message without a traceback."""
+
+import io
+import os
+import signal
+import sys
+import threading
+from functools import partial
+from typing import Any
+
+import click
+
+from ..errors import InputError
+
+BAD_INPUT, NOT_REACHED, INTERRUPTED = 2, 3, 130
+
+
+def _interrupt(_number: int, _frame: Any) -> None:
+    # A second signal must not cut the saving of the checkpoint short.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)
+    raise KeyboardInterrupt
+
+
+class Guarded(click.Group):
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):  # a legacy code page has no Greek letters
+                stream.reconfigure(errors="replace")
+        # The matrices are tiny; BLAS threads would cost start-up time and spin beside the workers.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        return super().main(*args, **kwargs)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        if threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGINT, signal.SIGTERM):
+                earlier = signal.signal(number, _interrupt)
+                ctx.call_on_close(partial(signal.signal, number, earlier))
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            click.echo(str(error), err=True)
+            ctx.exit(BAD_INPUT)
+        except BrokenPipeError:
+            raise  # click ends quietly on it
+        except OSError as error:
+            place = error.filename or "the output"
+            click.echo(
+                f"{place}: {error.strerror or error}; free it, or use another --out", err=True
+            )
+            ctx.exit(BAD_INPUT)
+        except KeyboardInterrupt as interrupt:
+            click.echo(" ".join(["Interrupted.", *getattr(interrupt, "__notes__", [])]), err=True)
+            sys.stdout.flush()
+            os._exit(INTERRUPTED)  # a normal exit would wait for the compiler and running tasks

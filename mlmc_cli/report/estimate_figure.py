@@ -1,0 +1,87 @@
+"""Estimates with their 95% intervals, beside the exact values where there are any."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, NullFormatter
+
+from ..config.experiment import build_experiment
+from ..estimator.results import EstimateResult
+from ..reference import exact_value
+from .style import add_legend, literal, new_figure, series_of
+from .wording import quantity_name
+
+_EXACT: dict[str, Any] = {"color": "black", "linewidth": 0.8, "linestyle": "--"}
+_CURVE_POINTS = 80
+
+
+def _exact_curve(result: EstimateResult, grid: np.ndarray) -> tuple[np.ndarray, Any]:
+    """Between the points too, so that a coarse grid does not make it look like a polygon."""
+    if grid.size < _CURVE_POINTS / 2:
+        fine = np.linspace(grid[0], grid[-1], _CURVE_POINTS)
+        experiment = build_experiment(result.config, {"quantity.grid": fine})
+        if values := exact_value(experiment.model.name, experiment.problem):
+            return fine, values
+    assert result.pointwise
+    return grid, np.array(result.reference)[np.argsort(result.pointwise.grid)]
+
+
+def _draw_curves(results: Sequence[EstimateResult]) -> Figure:
+    """The band is too thin to see at the curve's scale, so a second panel shows it alone."""
+    figure, series = new_figure(results, 3.9), series_of(results)
+    curve, error = figure.subplots(2, sharex=True, height_ratios=(2, 1))
+    for result, one in zip(results, series, strict=True):
+        assert result.pointwise
+        order = np.argsort(result.pointwise.grid)
+        grid, value, width = (
+            np.array(values)[order]
+            for values in (result.pointwise.grid, result.estimate, result.half_width)
+        )
+        band: dict[str, Any] = {"color": one.colour, "alpha": 0.25, "linewidth": 0}
+        line = one.line | {"markersize": 3, "markevery": 1 + grid.size // 50}
+        curve.fill_between(grid, value - width, value + width, **band)
+        curve.plot(grid, value, **line | {"linestyle": "" if result.reference else "-"})
+        error.fill_between(grid, -width, width, **band)
+        if result.reference:
+            curve.plot(*_exact_curve(result, grid), **_EXACT)
+            error.plot(grid, value - np.array(result.reference)[order], **line)
+    has_exact = any(result.reference for result in results)
+    quantity = results[0].config["quantity"]
+    curve.set_ylabel("density" if quantity["name"] == "density" else "probability")
+    error.set_ylabel("estimate − exact" if has_exact else "error band")
+    error.set_xlabel(literal(quantity_name(results[0].config).partition(" of ")[2]) or "X(T)")
+    error.ticklabel_format(axis="y", scilimits=(-2, 3))
+    key = "95% interval", {"color": series[0].colour, "alpha": 0.25, "linewidth": 7}
+    add_legend(figure, series, key, *[("exact", _EXACT)] * has_exact)
+    return figure
+
+
+def _draw_values(results: Sequence[EstimateResult]) -> Figure:
+    """A curve among single values is shown by its hardest point."""
+    figure, series = new_figure(results, 2.5), series_of(results)
+    values, samples = figure.subplots(1, 2)
+    for position, (result, one) in enumerate(zip(results, series, strict=True)):
+        grid = result.pointwise.grid if result.pointwise else []
+        point = grid.index(result.levels_at) if result.levels_at in grid else 0
+        value, width = (np.ravel(part)[point] for part in (result.estimate, result.half_width))
+        values.errorbar(position, value, width, capsize=4, **one.line)
+        if result.reference is not None:
+            exact = np.ravel(result.reference)[point]
+            values.plot([position - 0.45, position + 0.45], [exact, exact], **_EXACT)
+        levels = [level.level for level in result.levels]
+        samples.plot(levels, [level.samples for level in result.levels], **one.line)
+    values.set(xticks=[], xlim=(-0.7, len(results) - 0.3), ylabel="estimate, 95% interval")
+    values.ticklabel_format(axis="y", useOffset=False, scilimits=(-3, 6))
+    samples.set(yscale="log", xlabel=r"level $\ell$", ylabel="samples")
+    samples.set_ylim(bottom=100, top=max(samples.get_ylim()[1], 2000))
+    samples.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+    samples.yaxis.set_minor_formatter(NullFormatter())
+    add_legend(figure, series, *[("exact", _EXACT)] * any(r.reference is not None for r in results))
+    return figure
+
+
+def draw(results: Sequence[EstimateResult]) -> Figure:
+    are_curves = all(result.pointwise and len(result.pointwise.grid) > 1 for result in results)
+    return _draw_curves(results) if are_curves else _draw_values(results)

@@ -1,0 +1,112 @@
+"""Numbers, problems and methods in words, the same in the terminal, in tables and in figures."""
+
+import math
+from typing import Any
+
+RATE_SYMBOLS = {"alpha": "α", "beta": "β", "gamma": "γ"}
+UNDEFINED = "–"
+_MODELS = {"gbm": "GBM", "heston": "Heston", "sde": "SDE"}
+_SMOOTHINGS = {
+    "numerical": "smoothed",
+    "none": "unsmoothed",
+    "last_step": "last step",
+    "kernel": "kernel",
+}
+
+
+def printable(text: str) -> str:
+    """Control characters in a name could drive a terminal or break a table."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def _to_decimals(value: float, error: float) -> tuple[int, int]:
+    """A power of ten to take out, and the decimals that give the error two digits."""
+    size = max(abs(value), error) or 1.0
+    power = math.floor(math.log10(size)) if not 1e-3 <= size < 1e7 else 0
+    return power, max(1 - math.floor(math.log10(max(error, 1e-12 * size))) + power, 0)
+
+
+def with_error(value: float | None, error: float | None, decimals: int | None = None) -> str:
+    if value is None:
+        return UNDEFINED
+    if error is None:
+        return f"{value:.{decimals}f}" if decimals else figure(value)
+    if decimals:
+        return f"{value:.{decimals}f} ± {max(error, 10.0**-decimals):.{decimals}f}"
+    if value == 0 and error < 1e-100:
+        return "0"
+    power, decimals = _to_decimals(value, error)
+    text = " ± ".join(f"{part / 10.0**power:.{decimals}f}" for part in (value, error))
+    return f"({text})e{power:+03d}" if power else text
+
+
+def beside(value: float, error: float) -> str:
+    """A value with as many digits as `with_error` would give it."""
+    if value == 0:
+        return "0"
+    power, decimals = _to_decimals(value, error)
+    return f"{value / 10.0**power:.{decimals}f}" + (f"e{power:+03d}" if power else "")
+
+
+def figure(value: float | None) -> str:
+    """About three digits."""
+    if value is None:
+        return UNDEFINED
+    return f"{value:.0f}" if 100 <= abs(value) < 1e6 else f"{value:#.3g}".rstrip(".")
+
+
+def count(value: float) -> str:
+    for size, prefix in ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")):
+        if value >= 10 * size:
+            return f"{value / size:.0f}{prefix}"
+    return f"{value:.0f}"
+
+
+def duration(seconds: float) -> str:
+    return f"{figure(1000 * seconds)} ms" if seconds < 1 else f"{figure(seconds)} s"
+
+
+def _short(formula: str) -> str:
+    text = " ".join(printable(formula).split())
+    return text if len(text) <= 32 else text[:31] + "…"
+
+
+def quantity_name(config: dict[str, Any]) -> str:
+    quantity = config["quantity"]
+    name, at = quantity["name"], quantity.get("at")
+    if isinstance(at, list) and len(at) > 1:
+        return f"joint density at ({_short(', '.join(f'{entry:g}' for entry in at))})"
+    words = {"cdf": "CDF", "probability": f"P({_short(quantity.get('phi', ''))} ≥ 0)"}.get(
+        name, name
+    )
+    if name == "quantile":
+        words = f"{100 * quantity['probability']:g}% quantile"
+    if "of" in quantity:
+        words += f" of {_short(quantity['of'])}"
+    if at is not None:
+        words += f" at {at[0] if isinstance(at, list) else at:g}"
+    if "strike" in quantity:
+        words += f", strike {quantity['strike']:g}"
+    if "sensitivity" in quantity:
+        words += f", derivative in {_short(quantity['sensitivity'])}"
+    return str(words)
+
+
+def problem_name(config: dict[str, Any]) -> str:
+    return f"{_MODELS[config['model']['name']]} {quantity_name(config)}"
+
+
+def method_name(config: dict[str, Any]) -> str:
+    name = f"{config['scheme'].capitalize()}, {_SMOOTHINGS[config['smoothing']]}"
+    return name + ", one level" * (config["estimator"] == "mc")
+
+
+def series_names(names: list[str], configs: list[dict[str, Any]]) -> list[str]:
+    """The shortest wording that tells results apart: by method, by problem, or else by name."""
+    methods, problems = list(map(method_name, configs)), list(map(problem_name, configs))
+    both = [f"{problem}; {method}" for problem, method in zip(problems, methods, strict=True)]
+    if len(set(both)) < len(both):
+        return list(map(printable, names))
+    if len(set(problems)) == 1:
+        return methods
+    return problems if len(set(methods)) == 1 else both
