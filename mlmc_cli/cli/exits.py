@@ -1,5 +1,7 @@
 """How a command ends: exit statuses, signals, and faults as one message without a traceback."""
 
+import atexit
+import gc
 import io
 import os
 import signal
@@ -29,6 +31,9 @@ class Guarded(click.Group):
                 stream.reconfigure(errors="replace")
         # The matrices are tiny; BLAS threads would cost start-up time and spin beside the workers.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        # Collecting among the libraries' objects, on import and at exit, is a third of a short run.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
         return super().main(*args, **kwargs)
 
     def invoke(self, ctx: click.Context) -> Any:

@@ -88,7 +88,7 @@ def draw(results: Sequence[ComplexityResult]) -> Figure:
             if all(run.unsmoothed_cost for run in runs) and result.config["smoothing"] != "none":
                 savings = [(run.unsmoothed_cost or 0) / run.cost for run in runs]
                 details[1].plot(tolerances, savings, **one.faint_line)
-                details[1].set_title("dashed: it is unsmoothed")
+                details[1].set_title("dashed: over unsmoothed")
             _tolerance_axis(details[1], "saving over one level")
 
     _tolerance_axis(seconds, "seconds")

@@ -53,7 +53,9 @@ class Series(NamedTuple):
 
     @property
     def faint_line(self) -> dict[str, Any]:
-        return self.line | {"linestyle": "--", "markerfacecolor": "white", "linewidth": 0.9}
+        """Hollow, larger and behind, so that it shows where it coincides with the solid one."""
+        hollow = {"markerfacecolor": "white", "markersize": 6, "markeredgewidth": 0.7}
+        return self.line | hollow | {"linestyle": "--", "linewidth": 0.8, "zorder": 1.9}
 
 
 def literal(text: str) -> str:

@@ -1,0 +1,133 @@
+"""Problems with known answers: the paper's, and those that mislead a textbook driver."""
+
+import math
+from typing import Any, NamedTuple
+
+from scipy import stats
+
+import mlmc_cli
+from mlmc_cli.cli.examples import bundled
+
+GBM = {"name": "gbm", "x0": 100, "mu": 0, "sigma": 0.2, "T": 1}
+HESTON = mlmc_cli.load_experiment(bundled()["heston_digital"]).to_config()["model"]
+DEFAULTS = dict.fromkeys(("direction", "sampler", "base_steps", "TOL_Newton", "M_Lag"), "auto")
+
+
+class Case(NamedTuple):
+    experiment: mlmc_cli.Experiment
+    tol: float
+    exact: float | None = None
+    """Given here where the program knows none."""
+
+
+def shipped(name: str, overrides: dict[str, Any] | None = None) -> mlmc_cli.Experiment:
+    return mlmc_cli.load_experiment(bundled()[name], overrides or {})
+
+
+def built(model: dict[str, Any], name: str, **keys: Any) -> mlmc_cli.Experiment:
+    return mlmc_cli.build_experiment({"model": model, "quantity": {"name": name, **keys}})
+
+
+def _one_factor(start: float, drift: str, diffusion: str) -> dict[str, Any]:
+    equation = {"drift": {"x": drift}, "diffusion": {"x": diffusion}}
+    return {"name": "sde", "T": 1, "states": {"x": start}, **equation}
+
+
+def _lognormal(sigma: float) -> Any:
+    return stats.lognorm(sigma, scale=100 * math.exp(-(sigma**2) / 2))
+
+
+def _square_root_cdf(at: float, start: float, speed: float, level: float, sigma: float) -> float:
+    scale = sigma**2 * -math.expm1(-speed) / (4 * speed)
+    freedom, shift = 4 * speed * level / sigma**2, start * math.exp(-speed) / scale
+    return float(stats.ncx2.cdf(at / scale, freedom, shift))
+
+
+def paper_cases() -> dict[str, Case]:
+    tolerances = {
+        "gbm_digital": 2e-4,
+        "gbm_digital_unsmoothed": 2e-3,
+        "gbm_digital_milstein": 1e-5,
+        "gbm_digital_milstein_unsmoothed": 5e-4,
+        "heston_digital": 1e-3,
+        "heston_digital_unsmoothed": 2e-3,
+        "gbm_density": 1e-4,
+        "gbm_density_milstein": 3e-5,
+        "heston_density": 1e-2,
+        "heston_joint_density": 3e-4,
+    }
+    return {name: Case(shipped(name), tol) for name, tol in tolerances.items()}
+
+
+def default_cases() -> dict[str, Case]:
+    tolerances = {
+        "gbm_digital": 1e-5,
+        "heston_digital": 5e-5,
+        "gbm_density": 1e-5,
+        "heston_density": 5e-4,
+        "heston_joint_density": 1e-4,
+    }
+    return {f"{n}, defaults": Case(shipped(n, DEFAULTS), tol) for n, tol in tolerances.items()}
+
+
+def hard_cases() -> dict[str, Case]:
+    wild = HESTON | {"zeta": 0.5, "xi": 1, "theta": 0.04}
+    stiff = HESTON | {
+        "x0": 1,
+        "v0": 0.05,
+        "rho": -0.6,
+        "zeta": 12,
+        "xi": 0.5,
+        "theta": 0.04,
+        "T": 2,
+    }
+    short = HESTON | {"mu": 0.05, "rho": -0.7, "zeta": 1.5, "xi": 0.3, "theta": 0.04, "T": 0.02}
+    return {
+        "far from Feller": Case(built(wild, "digital", strike=105), 4e-3),
+        "fast reversion": Case(built(stiff, "density", at=1.1), 2e-3),
+        "short maturity": Case(built(short, "digital", strike=101), 1e-4),
+        "joint density, bulk": Case(built(HESTON | {"x0": 1}, "density", at=[1, 0.015]), 0.3),
+        "high volatility": Case(built(GBM | {"sigma": 1, "T": 2}, "digital", strike=80), 3e-4),
+        "rare event": Case(built(GBM, "digital", strike=250), 3e-9),
+        "nearly certain": Case(built(GBM, "digital", strike=45), 1e-7),
+        "price of 2e-6": Case(built(GBM | {"x0": 2e-6}, "digital", strike=2.2e-6), 1e-5),
+        "put, price of 1e9": Case(built(GBM | {"x0": 1e9}, "put", strike=1.1e9), 3e3),
+        "rare, unsmoothed": Case(
+            built(GBM, "digital", strike=190).with_overrides(["smoothing=none"]), 3e-5
+        ),
+    }
+
+
+def general_cases() -> dict[str, Case]:
+    law, turn = _lognormal(0.2), math.sqrt(0.02)
+    squared = sum(stats.norm.pdf(side, -0.02, 0.2) for side in (turn, -turn)) / (2 * turn)
+    exchange = 100 * (2 * stats.norm.cdf(0.25 * math.sqrt(0.8) / 2) - 1)  # Margrabe
+    reverting = stats.norm(0.5 + 0.5 * math.exp(-2), 0.3 * math.sqrt(-math.expm1(-4) / 4))
+    rising = _one_factor(100, "0", "(0.1 + 0.3*t) * x")
+    return {
+        "corridor": Case(shipped("corridor"), 3e-5, law.cdf(115) - law.cdf(90)),
+        "two-root density": Case(shipped("squared_return"), 1e-3, squared),
+        "square_root": Case(
+            shipped("square_root"), 3e-5, _square_root_cdf(0.02, 0.04, 2, 0.03, 0.15)
+        ),
+        "Ornstein–Uhlenbeck": Case(
+            built(_one_factor(1, "2*(0.5 - x)", "0.3"), "density", at=0.6), 3e-4, reverting.pdf(0.6)
+        ),
+        "time-dependent": Case(
+            built(rising, "digital", strike=105), 3e-5, _lognormal(0.07**0.5).sf(105)
+        ),
+        "exchange option": Case(shipped("spread", {"quantity.strike": 0}), 2e-3, exchange),
+        "joint_density": Case(shipped("joint_density"), 2e-3),
+        "heston_call": Case(shipped("heston_call"), 2e-3),
+        "digital_vega": Case(shipped("digital_vega"), 1e-4),
+        "value_at_risk": Case(shipped("value_at_risk"), 2e-2),
+        "cdf_curve": Case(shipped("cdf_curve"), 2e-4),
+        "heston_antithetic": Case(shipped("heston_antithetic"), 3e-5),
+        "last_step": Case(shipped("last_step"), 5e-4),
+        "kernel_density": Case(shipped("kernel_density"), 1e-2),
+        "heston_digital_mc": Case(shipped("heston_digital_mc"), 2e-3),
+    }
+
+
+def all_cases() -> dict[str, Case]:
+    return paper_cases() | default_cases() | hard_cases() | general_cases()
