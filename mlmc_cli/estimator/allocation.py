@@ -1,11 +1,38 @@
 """How many blocks each level needs for the variance to come within a budget of 1."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
+
+from .constants import LANES
+from .hierarchy import Level
 
 _MARGIN = 1.02  # spares a last round of a few samples
 
 
-def optimal_blocks(
+class Demand(NamedTuple):
+    """One level as it stands, at the output whose error it feeds most."""
+
+    blocks: float
+    variance: float
+    """Of its mean, as a share of the budget."""
+    block_cost: float
+    gain: float
+    """By which Sobol points have lowered that variance."""
+
+    @classmethod
+    def of(cls, level: Level, scale: np.ndarray, as_base: bool = False) -> "Demand":
+        """`scale` turns errors into shares; `as_base` takes P_l for P_l − P_l−1."""
+        m, of_mean = level.moments, level.variances_of_means[int(as_base)]
+        shares = np.minimum(np.sqrt(of_mean) * scale, 1e50) ** 2
+        worst = shares.argmax()
+        variance, cost = (m.variance_fine, m.cost_fine) if as_base else (m.variance, m.cost)
+        gain = variance[worst] / (m.samples * of_mean[worst] + 1e-300)
+        return cls(m.blocks, shares[worst], LANES * cost, gain)
+
+
+def _optimal_blocks(
     blocks: np.ndarray, variances: np.ndarray, block_costs: np.ndarray
 ) -> np.ndarray:
     """Giles's N_l ∝ √(V_l/C_l). `variances` are those of the level means as they stand.
@@ -22,7 +49,7 @@ def optimal_blocks(
         growing &= ~ample
 
 
-def doubled_blocks(
+def _doubled_blocks(
     blocks: np.ndarray, variances: np.ndarray, block_costs: np.ndarray, gains: np.ndarray
 ) -> np.ndarray:
     """For Sobol points, whose counts stay powers of 2: double where it gains most per cost.
@@ -43,3 +70,10 @@ def doubled_blocks(
         wanted[level] *= 2
         left[level] *= kept[level]
     return np.array(wanted)
+
+
+def wanted_blocks(demands: Sequence[Demand], sobol: bool) -> np.ndarray:
+    blocks, variances, costs, gains = np.array(demands).T
+    if sobol:
+        return _doubled_blocks(blocks, variances, costs, gains)
+    return _optimal_blocks(blocks, variances, costs)

@@ -17,6 +17,8 @@ SAMPLES_PER_KURTOSIS = 20
 """Below this many, a variance rests on a handful of samples."""
 
 _ROUNDING, _UNDERFLOW = 1e-12, 1e-140
+_CHANCE_EVENTS = 2  # so few failures or folds say little of their frequency
+_UNFOLDED_STEPS = 128  # coarser grids fold where the model does not
 _TRUSTED_STEPS = 256  # a coarser grid may simply not reach a rare event
 _FINE_STEPS = 1024  # trouble that outlasts this grid is the problem's, not the grid's
 _STAGNANT_RATE = 0.8  # where paths converge slowly, the mean may do so too
@@ -30,7 +32,6 @@ class Traits(NamedTuple):
     is_deterministic: bool
     min_steps: int
     max_steps: int
-    unseen_root_share: float = 0.0
     folds_are_suspect: bool = False
     """Whether a falling path hints at roots too close for any scan."""
 
@@ -53,10 +54,6 @@ class Assessment:
     numerical: np.ndarray
     unresolved: np.ndarray
     """From failed solves and from roots that may have been missed."""
-
-    @property
-    def is_extrapolated(self) -> bool:
-        return bool(self.weights[-1] > 1)
 
     @property
     def standard_error(self) -> np.ndarray:
@@ -87,7 +84,7 @@ def _unseen_events(levels: list[Level], traits: Traits) -> np.ndarray:
     return np.asarray((unreliable | blank) * traits.natural_size / samples)
 
 
-class Regime(NamedTuple):
+class _Regime(NamedTuple):
     """Per output: whether the last levels are where the bias test can be trusted."""
 
     unsettled: np.ndarray
@@ -95,30 +92,41 @@ class Regime(NamedTuple):
     """Settled, though the paths converge too slowly for the variance to fall."""
 
 
-def regime(levels: list[Level], tolerance: np.ndarray, traits: Traits) -> Regime:
-    window, steps = (
-        [level.moments for level in levels[-bias_test.WINDOW :]],
-        levels[-1].sampler.steps,
-    )
+def _regime(levels: list[Level], tolerance: np.ndarray, traits: Traits) -> _Regime:
+    window = [level.moments for level in levels[-bias_test.WINDOW :]]
+    steps = levels[-1].sampler.steps
     squares = np.array([m.variance + m.mean**2 for m in window])
     squares[squares < (_ROUNDING * window[-1].mean_fine) ** 2] = 0.0
     noise = np.sqrt(np.fmax([m.kurtosis / m.samples for m in window], 0.0))
-    settled = bias_test.has_shrunk(squares, noise, 0.6) | ((squares[-1] == 0) & (squares[0] > 0))
+    # A curve is judged as a whole, or some point of it would always fail by chance.
+    shares = squares * (max(tolerance.min(), _UNDERFLOW) / np.maximum(tolerance, _UNDERFLOW)) ** 2
+    whole = shares.sum(axis=1, keepdims=True)
+    whole_noise = (shares * noise).sum(axis=1, keepdims=True) / (whole + 1e-300)
+    steady = bias_test.has_shrunk(squares, np.minimum(3 * noise, 1.0), 1.1)
+    settled = steady & bias_test.has_shrunk(whole, whole_noise, 0.6)
+    settled |= (squares[-1] == 0) & (squares[0] > 0)
     if steps >= _TRUSTED_STEPS:
         settled |= np.sqrt(squares[-1]) <= 0.1 * tolerance
-    stagnant = ~settled & bias_test.has_shrunk(squares, noise, 1.1) & (steps >= _FINE_STEPS)
+    stagnant = (
+        ~settled & steady & bias_test.has_shrunk(whole, whole_noise, 1.1) & (steps >= _FINE_STEPS)
+    )
     if steps < _FINE_STEPS:
         settled &= window[-1].doubt * traits.natural_size <= 0.1 * tolerance
         settled &= all(m.doubt < 0.5 for m in window)
-    return Regime(~(settled | stagnant) | (steps < traits.min_steps), stagnant)
+    if steps < _UNFOLDED_STEPS:
+        settled &= _unresolved(levels[-1], traits)[0] <= 0.1 * tolerance
+    return _Regime(~(settled | stagnant) | (steps < traits.min_steps), stagnant)
 
 
-def _unresolved(finest: Level, traits: Traits) -> np.ndarray:
+def _unresolved(finest: Level, traits: Traits) -> tuple[np.ndarray, np.ndarray]:
+    """What failures and folds may hide: a bias, and a part that more samples may dispel."""
     moments = finest.moments
     size = np.sqrt(moments.variance_fine + moments.mean_fine**2)
-    missed = traits.unseen_root_share + traits.folds_are_suspect * moments.fold_share
     one_sample = size if finest.sampler.integrand.quantity.is_joint else traits.natural_size
-    return np.asarray(moments.doubt * np.maximum(size, one_sample) + missed * size)
+    folds = traits.folds_are_suspect * moments.fold_share
+    hidden = moments.doubt * np.maximum(size, one_sample) + folds * size
+    chance = _CHANCE_EVENTS / max(moments.failures + folds * moments.samples, _CHANCE_EVENTS)
+    return (1 - chance) * hidden, chance * hidden
 
 
 def assess(
@@ -133,14 +141,17 @@ def assess(
     means = np.array([level.moments.mean for level in levels])
     errors = np.array([level.standard_error for level in levels])
     unseen = _unseen_events(levels, traits)
+    unresolved, by_chance = _unresolved(levels[-1], traits)
+    unseen[-1] = np.hypot(unseen[-1], by_chance)
     tolerance, is_settled = goal(means.sum(axis=0)), True
     if known_bias is not None:
         plain = bias_test.Remainder(known_bias, known_bias, np.ones_like(known_bias))
         remaining, proven = plain.bias, plain.proven
     else:
         differences = means[1:], np.hypot(errors, unseen)[1:]
-        unsettled, stagnant = regime(levels, tolerance, traits)
-        plain = bias_test.remainder(*differences, np.where(stagnant, _STAGNANT_RATE, 1.0))
+        unsettled, stagnant = _regime(levels, tolerance, traits)
+        rate = np.where(stagnant, _STAGNANT_RATE, 1.0)
+        plain = bias_test.remainder(*differences, rate, rate)
         remaining, proven = plain.bias, plain.proven
         if unsettled.any():
             # No rate can be trusted yet: bound the means by their root mean square instead.
@@ -149,11 +160,9 @@ def assess(
         elif may_extrapolate and (biased := plain.bias > BIAS_SHARE * tolerance).any():
             extrapolated = bias_test.extrapolated_remainder(*differences)
             proven = np.minimum(proven, extrapolated.proven)
-            first_order = bias_test.shows_first_order(*differences) & ~stagnant
-            if first_order[biased].any():
-                # Where first order is not shown, the extra term may be all error.
-                remaining = np.where(first_order, extrapolated.bias, plain.bias + np.abs(means[-1]))
-                weights[-1] = 2.0
+            # The order is the scheme's, so the points of a curve that show it speak for the rest.
+            if bias_test.shows_first_order(*differences)[biased].any() and not stagnant.any():
+                remaining, weights[-1] = extrapolated.bias, 2.0
     estimate = weights @ means
     return Assessment(
         estimate,
@@ -165,6 +174,6 @@ def assess(
         remaining,
         proven,
         is_settled,
-        hierarchy.numerical_error(weights),
-        _unresolved(levels[-1], traits),
+        hierarchy.numerical_error(weights[-1]),
+        unresolved,
     )

@@ -14,4 +14,4 @@ MAX_REACH = 37.0
 
 # Counted work, in time steps of one state with its tangent; proportions as measured on GBM.
 NORMAL_WORK, SOBOL_NORMAL_WORK, MIXING_WORK = 5.0, 9.0, 0.2
-SWEEP_WORK, SAMPLE_WORK = 6.0, 10.0
+SWEEP_WORK, SAMPLE_WORK, KNOT_WORK = 6.0, 10.0, 1.0

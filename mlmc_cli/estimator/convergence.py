@@ -65,7 +65,7 @@ def run_convergence(
             "a quantile is not a mean, so it has no levels to test; run estimate for its value, "
             "then test quantity: {name: cdf, at: THAT VALUE}",
         )
-    base_steps = 1 if isinstance(method.base_steps, str) else method.base_steps
+    base_steps = method.first_steps
     if base_steps << finest > problem.max_steps:
         raise ProblemError(
             "levels",

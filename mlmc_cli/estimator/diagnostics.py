@@ -117,7 +117,7 @@ def bias_warnings(hierarchy: Hierarchy, state: Assessment) -> list[str]:
     """Name what takes a material part of the tolerance, beside discretisation."""
     warnings, material = [], 0.15 * state.tolerance + 1e-11 * np.abs(state.estimate)
     if (state.numerical > material).any():
-        for cause, error in hierarchy.numerical_error_by_cause(state.weights).items():
+        for cause, error in hierarchy.numerical_error_by_cause(state.weights[-1]).items():
             if (error > material / 3).any():
                 what, mend = _ADVICE[cause]
                 warnings.append(f"{what} errs by {error.max():.1e}, counted in the bias. {mend}")

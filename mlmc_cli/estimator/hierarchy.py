@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .audit import Audit, extend, summed
+from .audit import Audit, extend, size_of
+from .bias import WINDOW
 from .executors import Task
 from .moments import Moments
 from .pool import Pool
 from .sampler import Accuracy, LevelSampler
-from .tuning import CAUSES, LAGUERRE, Tuner
+from .tuning import CAUSES, Tuner
 
 PILOT_BLOCKS = 16
 
@@ -22,10 +23,16 @@ class Level:
     moments: Moments
 
     @property
-    def standard_error(self) -> np.ndarray:
+    def variances_of_means(self) -> np.ndarray:
+        """Of the mean and of the fine mean."""
+        m = self.moments
         if self.sampler.integrand.sobol:
-            return np.sqrt(self.moments.replicate_variance)
-        return np.sqrt(self.moments.variance / self.moments.samples)
+            return m.replicate_variances
+        return np.array([m.variance, m.variance_fine]) / m.samples
+
+    @property
+    def standard_error(self) -> np.ndarray:
+        return np.sqrt(self.variances_of_means[0])
 
 
 class Hierarchy:
@@ -38,7 +45,7 @@ class Hierarchy:
         )
         self.accuracies: list[Accuracy] = []
         self.levels: list[Level] = []
-        self._audits: dict[tuple[str, tuple[str, ...]], Audit] = {}
+        self._audits: dict[tuple[str, bool], Audit] = {}
 
     @property
     def finest(self) -> Level:
@@ -75,15 +82,13 @@ class Hierarchy:
                 level.moments = level.moments.merge(more)
 
     def _current_audits(self) -> list[tuple[Level, Audit]]:
-        if not self.tuner.is_needed:
-            return []
-        audits = [(level, Audit.of_roots(level.sampler)) for level in self.levels]
-        if self.finest.sampler.fine.laguerre_points:
-            audits.append((self.finest, Audit.of_quadrature(self.finest.sampler)))
-        return [
-            (level, self._audits.setdefault((level.sampler.key, a.causes), a))
-            for level, a in audits
-        ]
+        """A level that scans, or has no coarse path, starts cold anyway."""
+        warm = [e for e in self.levels[:-1] if e.sampler.coarse and not e.sampler.fine.always_scan]
+        audits = []
+        for level in [*warm, self.finest] if self.tuner.is_needed else []:
+            key = level.sampler.key, level is self.finest
+            audits.append((level, self._audits.setdefault(key, Audit(level.sampler, key[1]))))
+        return audits
 
     def audit(self, tolerance: np.ndarray, natural_size: float) -> None:
         """Bring every audit up to size. A level whose paths were seen to fold is suspect."""
@@ -100,32 +105,28 @@ class Hierarchy:
                 return
             extend(due, self.pool)
 
-    def numerical_error(self, weights: np.ndarray) -> np.ndarray:
-        shifts = [audit.shift for _, audit in self._current_audits()]
-        if not shifts:
-            return np.zeros_like(self.finest.moments.mean)
-        return summed(shifts, [*weights, 1.0][: len(shifts)])
+    def numerical_error(self, finest_weight: float) -> np.ndarray:
+        shifts = [audit.shift(finest_weight) for _, audit in self._current_audits()]
+        return size_of(*shifts) if shifts else np.zeros_like(self.finest.moments.mean)
 
-    def numerical_error_by_cause(self, weights: np.ndarray) -> dict[str, np.ndarray]:
-        shifts = [audit.shifts_by_cause(self.pool) for _, audit in self._current_audits()]
-        return {
-            cause: summed(parts, [1.0] if cause == LAGUERRE else weights.tolist())
-            for cause in CAUSES
-            if (parts := [by_cause[cause] for by_cause in shifts if cause in by_cause])
-        }
+    def numerical_error_by_cause(self, finest_weight: float) -> dict[str, np.ndarray]:
+        shifts = [
+            audit.shifts_by_cause(finest_weight, self.pool) for _, audit in self._current_audits()
+        ]
+        return {cause: size_of(*(s[cause] for s in shifts if cause in s)) for cause in CAUSES}
 
-    def tighten(self, allowance: np.ndarray) -> bool:
+    def tighten(self, allowance: np.ndarray, finest_weight: float) -> bool:
         """Restart, with stricter settings, the levels whose audit takes too much allowance."""
         audits, before = self._current_audits(), list(self.accuracies)
-        share = allowance / len(audits)
         for level, audit in audits:
-            if (np.abs(audit.shift).sum(axis=0) <= share).all():
+            share = allowance / (2 if audit.is_finest else len(audits) + 1)
+            if (size_of(audit.shift(finest_weight)) <= share).all():
                 continue
             position = level.index - self.first_index
-            for cause, shift in audit.shifts_by_cause(self.pool).items():
-                if (np.abs(shift).sum(axis=0) > share / 2).any():
-                    # A jump in quadrature error between grids would mislead the bias test.
-                    first = 0 if cause == LAGUERRE else max(position - 1, 0)
+            for cause, shift in audit.shifts_by_cause(finest_weight, self.pool).items():
+                if (size_of(shift) > share / 2).any():
+                    # A jump in these errors between the last grids would mislead the bias test.
+                    first = max(position - WINDOW, 0) if audit.is_finest else position
                     for grid in range(first, position + 1):
                         self.accuracies[grid] = self.tuner.tightened(self.accuracies[grid], cause)
         self._start([p for p, level in enumerate(self.levels) if level.sampler != self.sampler(p)])

@@ -16,21 +16,21 @@ _SAMPLES, _FAILURES, _DOUBT, _FOLDS, _WORK, _FINE_WORK, _SECONDS = range(COUNTER
 class Moments:
     """Of P_l − P_{l−1} (of P_l where a name says "fine"), with one entry per output."""
 
-    lane_means: np.ndarray
-    """Shaped (output, lane). Of a single block, these are the samples themselves."""
+    lanes: np.ndarray
+    """Means by lane, shaped (difference or fine, output, lane)."""
     statistics: np.ndarray
     """The mean, central sums of order 2 to 4, and the fine mean and central sum of order 2."""
     counters: np.ndarray
 
     @classmethod
     def from_summary(cls, summary: np.ndarray) -> "Moments":
-        outputs = (summary.size - COUNTERS) // (LANES + STATISTICS)
-        lane_means = summary[: outputs * LANES].reshape(outputs, LANES)
-        statistics = summary[outputs * LANES : -COUNTERS].reshape(STATISTICS, outputs)
-        return cls(lane_means, statistics, summary[-COUNTERS:])
+        outputs = (summary.size - COUNTERS) // (2 * LANES + STATISTICS)
+        lanes = summary[: 2 * outputs * LANES].reshape(2, outputs, LANES)
+        statistics = summary[lanes.size : -COUNTERS].reshape(STATISTICS, outputs)
+        return cls(lanes, statistics, summary[-COUNTERS:])
 
     def summary(self) -> np.ndarray:
-        return np.concatenate([self.lane_means.ravel(), self.statistics.ravel(), self.counters])
+        return np.concatenate([self.lanes.ravel(), self.statistics.ravel(), self.counters])
 
     def merge(self, other: "Moments") -> "Moments":
         """Pébay's pairwise update (Sandia report 2008-6212)."""
@@ -47,8 +47,8 @@ class Moments:
         spread = between * (1 - 3 * p * q) + 6 * (p * p * b[1] + q * q * a[1])
         merged[3] += delta * (delta * spread + 4 * (p * b[2] - q * a[2]))
         merged[5] += weight * delta_fine * delta_fine
-        lane_means = self.lane_means + q * (other.lane_means - self.lane_means)
-        return Moments(lane_means, merged, self.counters + other.counters)
+        lanes = self.lanes + q * (other.lanes - self.lanes)
+        return Moments(lanes, merged, self.counters + other.counters)
 
     def record_effort(self, work: float, fine_work: float, seconds: float) -> None:
         self.counters[[_WORK, _FINE_WORK, _SECONDS]] = work, fine_work, seconds
@@ -63,6 +63,11 @@ class Moments:
     @property
     def blocks(self) -> int:
         return -(-self.samples // LANES)
+
+    @property
+    def lane_means(self) -> np.ndarray:
+        """Shaped (output, lane). Of a single block, these are the samples themselves."""
+        return self.lanes[0]
 
     @property
     def mean(self) -> np.ndarray:
@@ -89,10 +94,10 @@ class Moments:
         return np.divide(self.samples * self.statistics[3], square, out=undefined, where=varies)
 
     @cached_property
-    def replicate_variance(self) -> np.ndarray:
-        """The variance of the mean, judged from the lanes as independent replicates."""
-        gaps = self.lane_means - self.mean[:, None]
-        return (gaps * gaps).sum(axis=1) / (LANES * (LANES - 1))
+    def replicate_variances(self) -> np.ndarray:
+        """Of the mean and of the fine mean, judged from the lanes as independent replicates."""
+        gaps = self.lanes - self.statistics[::4, :, None]
+        return (gaps * gaps).sum(axis=2) / (LANES * (LANES - 1))
 
     @property
     def failures(self) -> int:

@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .assessment import Traits, regime
-from .bias import WINDOW
+from .assessment import Traits
 from .constants import MAX_REACH
 from .direction import (
     Direction,
@@ -15,7 +14,6 @@ from .direction import (
     steepest_direction,
     unused_direction,
 )
-from .hierarchy import Level
 from .moments import Moments
 from .pool import Pool
 from .problem.models import Model
@@ -25,18 +23,17 @@ from .survey import Survey
 from .tuning import Tuner, reach_for
 
 _BLOCKS = 8
-_FEWEST_PILOT_LEVELS, _MOST_PILOT_STEPS = 5, 4096
-_SOBOL_BLOCKS = 32
-_SOBOL_SURCHARGE = 1.5  # a Sobol path costs about this many pseudo-random ones
+_SOBOL_BLOCKS, _CHEAP_BLOCK = 128, 1e5
+_TOLERATED_FOLDS = 0.01
+_SOBOL_SURCHARGE = 1.3  # a Sobol path costs about this many pseudo-random ones
 _TIME_DEPENDENT_STEPS = 256  # coarser grids can step over a feature of the coefficients
 
 
 @dataclass(frozen=True)
 class Plan:
     method: Method
-    """With the direction, sampler, base steps and extrapolation decided."""
+    """With the direction, sampler and extrapolation decided."""
     tuner: Tuner
-    base_steps: int
     traits: Traits
     fallback: str | None
     """A safe direction to start again with, should the chosen one prove to fold."""
@@ -120,26 +117,27 @@ class _Planner:
         """Speed is never bought with folds that the safe direction does not have."""
         problem = self.problem
         delicate = problem.quantity.divides_by_slope
-        if delicate and not problem.is_linear and _moves_a_clipped_state(problem.model, steepest):
-            return False  # the formula's own folds would mask the model's
-        scan = Accuracy(1e-4, always_scan=True, reach=6.0)
-        bold = self.trial(self.integrand(steepest), scan, _BLOCKS)
+        # Clipping puts kinks in the path, which quadrature resolves badly, and folds, which those
+        # of a nonlinear formula would mask.
+        minds_kinks = problem.quantity.needs_quadrature or (delicate and not problem.is_linear)
+        if minds_kinks and _moves_a_clipped_state(problem.model, steepest):
+            return False
+        accuracy = Accuracy(1e-4, always_scan=not problem.is_linear, reach=6.0)
+        bold = self.trial(self.integrand(steepest), accuracy, _BLOCKS)
         if not (bold.fold_share or bold.failures or (bold.kurtosis > 20).any()):
             return True
-        careful = self.trial(self.integrand(safe), scan, _BLOCKS)
-        if bold.fold_share + bold.doubt > careful.fold_share + careful.doubt + 0.01 * (
-            not delicate
-        ):
+        careful = self.trial(self.integrand(safe), accuracy, _BLOCKS)
+        extra_folds = bold.fold_share + bold.doubt - careful.fold_share - careful.doubt
+        if extra_folds > (0.0 if delicate else _TOLERATED_FOLDS):
             return False
 
         def effort(m: Moments) -> float:
-            return float(
-                (np.sqrt(m.variance_fine) + 2 * np.sqrt(m.variance * self.survey.steps)).max()
-            )
+            deviation = np.sqrt(m.variance_fine) + 2 * np.sqrt(m.variance * self.survey.steps)
+            return float(deviation.max() * math.sqrt(m.cost))
 
         return effort(bold) < effort(careful)
 
-    def tuner(self, integrand: Integrand, goal: Tolerance) -> tuple[Tuner, np.ndarray]:
+    def tuner(self, integrand: Integrand, goal: Tolerance) -> Tuner:
         rough = self.trial(integrand, Accuracy(1e-3, reach=MAX_REACH), 2)
         tolerance = np.maximum(goal(rough.mean_fine), 1e-140)
         size = np.sqrt(rough.variance_fine + rough.mean_fine**2)
@@ -157,7 +155,7 @@ class _Planner:
                 "The formula has features finer than the finest scan for roots, so roots may have "
                 "been missed. Rewrite it so that it changes sign less often."
             )
-        return tuner, tolerance
+        return tuner
 
     def traits(self, direction: Direction) -> Traits:
         problem, quantity = self.problem, self.problem.quantity
@@ -166,45 +164,20 @@ class _Planner:
             self.natural_size,
             direction.share,
             self.survey.is_deterministic,
-            _TIME_DEPENDENT_STEPS if problem.depends_on_time else 0,
+            _TIME_DEPENDENT_STEPS if problem.depends_on_time else self.survey.steps // 4,
             problem.max_steps,
-            unseen_root_share=2 * direction.falling * quantity.is_joint,
             folds_are_suspect=quantity.is_joint
             or (quantity.divides_by_slope and problem.is_linear and rough),
         )
 
-    def cheapest_base(self, tuner: Tuner, tolerance: np.ndarray, traits: Traits) -> int:
-        """The coarsest grid that minimises Σ √(V C), from pilots up to where the levels settle."""
-        accuracy, levels = tuner.first_guess(0), list[Level]()
-        traits = traits._replace(min_steps=0)
-        limit = min(_MOST_PILOT_STEPS, self.problem.max_steps >> WINDOW)
-        while len(levels) < _FEWEST_PILOT_LEVELS or (
-            1 << len(levels) <= limit and regime(levels, tolerance, traits).unsettled.any()
-        ):
-            steps, coarse = 1 << len(levels), accuracy if levels else None
-            sampler = LevelSampler(tuner.integrand, steps, accuracy, coarse, pilot=True)
-            levels.append(Level(len(levels), sampler, *self.pool.first_blocks([sampler], _BLOCKS)))
-
-        def effort(variance: np.ndarray, cost: float) -> float:
-            return float((np.sqrt(variance * cost) / tolerance).max())
-
-        best, spent = 0, 0.0
-        for base, level in enumerate(levels[:-WINDOW]):
-            m = level.moments
-            spent += effort(m.variance, m.cost)
-            afresh = effort(m.variance_fine, m.cost_fine)
-            # Pilots are noisy, so a finer base must be clearly better, or the coarser one unsound.
-            if afresh < 0.85 * spent or levels[best].moments.doubt > m.doubt + 0.01:
-                best, spent = base, afresh
-        return 1 << best
-
-    def sobol_wins(self, tuner: Tuner, base_steps: int) -> bool:
-        """Judged on the coarsest grid with any noise left; gains only grow with more points."""
-        integrand = replace(tuner.integrand, sobol=True)
-        exact = base_steps * integrand.model.drivers == len(integrand.directions)
-        sampler = LevelSampler(integrand, base_steps << exact, tuner.first_guess(0), pilot=True)
-        (m,) = self.pool.first_blocks([sampler], _SOBOL_BLOCKS)
-        return bool(m.variance.sum() > _SOBOL_SURCHARGE * m.samples * m.replicate_variance.sum())
+    def sobol_wins(self, tuner: Tuner) -> bool:
+        """Its gain only grows with more points, so a small one on a pilot is enough."""
+        integrand, steps = replace(tuner.integrand, sobol=True), self.survey.steps // 2
+        sampler = LevelSampler(integrand, steps, tuner.first_guess(0), pilot=True)
+        blocks = _SOBOL_BLOCKS if sampler.rough_block_work < _CHEAP_BLOCK else _SOBOL_BLOCKS // 4
+        (m,) = self.pool.first_blocks([sampler], blocks)
+        sobol, random = m.samples * m.replicate_variances[0].sum(), m.variance.sum()
+        return bool(_SOBOL_SURCHARGE * sobol <= random)
 
 
 def make_plan(
@@ -217,21 +190,18 @@ def make_plan(
 ) -> Plan:
     planner = _Planner(problem, method, survey, pool)
     direction, fallback = planner.choose_direction()
-    tuner, tolerance = planner.tuner(planner.integrand(direction, bandwidths), goal)
+    tuner = planner.tuner(planner.integrand(direction, bandwidths), goal)
     traits = planner.traits(direction)
-    base_steps, sampler, extrapolation = method.base_steps, method.sampler, method.extrapolation
+    sampler, extrapolation = method.sampler, method.extrapolation
     if extrapolation == "auto":  # fixed base steps ask for the textbook estimator
-        extrapolation = "richardson" if base_steps == "auto" else "none"
-    if isinstance(base_steps, str):
-        base_steps = planner.cheapest_base(tuner, tolerance, traits)
+        extrapolation = "richardson" if method.base_steps == "auto" else "none"
     if sampler == "auto":
-        sampler = "sobol" if planner.sobol_wins(tuner, base_steps) else "random"
+        sampler = "sobol" if planner.sobol_wins(tuner) else "random"
     tuner.integrand = replace(tuner.integrand, sobol=sampler == "sobol")
     decided = replace(
         planner.method,
         direction=direction.setting,
         sampler=sampler,
-        base_steps=base_steps,
         extrapolation=extrapolation,
     )
-    return Plan(decided, tuner, base_steps, traits, fallback, tuple(planner.warnings))
+    return Plan(decided, tuner, traits, fallback, tuple(planner.warnings))

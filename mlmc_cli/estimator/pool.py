@@ -63,7 +63,7 @@ class Pool:
         self._section, self._started = section, time.perf_counter()
         self._earlier_seconds = self.ledger.seconds.get(section, 0.0)
         self._fresh_work, self._expected_work, self._warned = 0.0, 0.0, False
-        self.work = 0.0
+        self.work, self._counted = 0.0, set[str]()
 
     @property
     def _elapsed(self) -> float:
@@ -100,8 +100,9 @@ class Pool:
         unfinished, known = {}, self.ledger.moments
         for key, request in dict(zip(keys, requests, strict=True)).items():
             done = known[key].blocks if key in known else 0
-            if done:
+            if done and key not in self._counted:  # done before a resume
                 self.work += known[key].cost * known[key].samples
+            self._counted.add(key)
             if done < len(request.blocks):
                 unfinished[key] = request, done
                 self._prepare(request.sampler)

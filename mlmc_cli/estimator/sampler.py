@@ -26,7 +26,7 @@ class Accuracy(NamedTuple):
     always_scan: bool = False
     """Otherwise one increasing root is assumed until a path shows the contrary."""
     scan_density: int = 1
-    """Scan nodes per unit of y."""
+    """Scan nodes per unit of y. For a joint density, scanning means more starting points."""
     reach: float = 8.0
 
 
@@ -68,11 +68,14 @@ class LevelSampler:
     pilot: bool = False
     """Pilots draw from streams of their own, so no choice is judged on the samples it is for."""
     lanes: int = LANES
+    cold: bool = False
+    """Solve the fine path from scratch, as the next level will when it is the coarse one."""
 
     @cached_property
     def key(self) -> str:
         accuracies = tuple(self.fine), self.coarse and tuple(self.coarse)
-        return f"{self.integrand.digest} {self.steps} {accuracies} {self.pilot:d} {self.lanes}"
+        flags = f"{self.pilot:d} {self.cold:d} {self.lanes}"
+        return f"{self.integrand.digest} {self.steps} {accuracies} {flags}"
 
     @property
     def stream(self) -> int:

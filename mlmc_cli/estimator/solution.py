@@ -1,12 +1,14 @@
-"""One expectation to a tolerance: plan, run the driver, and fall back if the direction folds."""
+"""One expectation to a tolerance: plan, run the driver, and start again if the plan was poor."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from .assessment import BIAS_SHARE, Assessment
+from .base_level import better_base
 from .diagnostics import bias_warnings
 from .driver import Driver, Stop
 from .hierarchy import Hierarchy, Level
@@ -15,6 +17,8 @@ from .pool import Pool
 from .problem.quantities import Kind
 from .specification import Method, Problem, Tolerance
 from .survey import Survey
+
+Planner = Callable[[Method, Tolerance], Plan]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +42,8 @@ class Solution:
 
 
 def with_accuracies(method: Method, hierarchy: Hierarchy) -> Method:
-    """Fill in the root tolerances and Laguerre points that were chosen."""
-    accuracies = hierarchy.accuracies
+    """Fill in the base steps, root tolerances and Laguerre points that were chosen."""
+    accuracies, method = hierarchy.accuracies, replace(method, base_steps=hierarchy.base_steps)
     if not hierarchy.tuner.is_needed:
         return method
     points = tuple(accuracy.laguerre_points for accuracy in accuracies)
@@ -87,12 +91,49 @@ def _solution(plan: Plan, hierarchy: Hierarchy, state: Assessment, stop: Stop) -
     )
 
 
+class _StartAgain(Exception):
+    def __init__(self, method: Method) -> None:
+        self.method = method
+
+
+def _review(
+    plan: Plan, may_rebase: bool, hierarchy: Hierarchy, state: Assessment, error_limit: np.ndarray
+) -> None:
+    if plan.fallback and (state.unresolved > 0.1 * state.tolerance).any():
+        raise _StartAgain(replace(plan.method, direction=plan.fallback))
+    if may_rebase and (steps := better_base(hierarchy.levels, state, error_limit)):
+        raise _StartAgain(replace(plan.method, base_steps=steps))
+
+
+def _multilevel(
+    planner: Planner, method: Method, goals: Sequence[Tolerance], pool: Pool
+) -> tuple[Plan, Hierarchy, Assessment, Stop]:
+    """Meet each goal in turn, keeping the samples. The first one decides the plan."""
+    plan, may_rebase = planner(method, goals[0]), method.base_steps == "auto"
+    while True:
+        hierarchy = Hierarchy(plan.tuner, plan.method.first_steps, pool)
+        driver = Driver(hierarchy, plan.traits, plan.method.extrapolation == "richardson")
+        try:
+            state, stop = driver.run(goals[0], partial(_review, plan, may_rebase))
+            for goal in goals[1:]:
+                if not plan.tuner.reaches(goal(state.estimate), plan.traits.natural_size):
+                    return _multilevel(planner, method, goals[-1:], pool)
+                state, stop = driver.run(goal, partial(_review, plan, False))
+            return plan, hierarchy, state, stop
+        except _StartAgain as change:
+            if change.method.direction != plan.method.direction:
+                return _multilevel(
+                    planner, replace(method, direction=change.method.direction), goals, pool
+                )
+            plan = replace(plan, method=change.method)
+
+
 def _single_level(plan: Plan, study: Hierarchy, state: Assessment, goal: Tolerance) -> Solution:
     """Plain Monte Carlo on the grid that a multilevel study found fine enough."""
     room = (plan.traits.max_steps // study.finest.sampler.steps).bit_length() - 1
     doublings = min(_doublings_for_one_level(state), room)
     bias = state.plain.bias * 2.0 ** (-state.plain.rate * doublings)
-    hierarchy = Hierarchy(plan.tuner, plan.base_steps, study.pool, study.finest.index + doublings)
+    hierarchy = Hierarchy(plan.tuner, study.base_steps, study.pool, study.finest.index + doublings)
     return _solution(plan, hierarchy, *Driver(hierarchy, plan.traits, known_bias=bias).run(goal))
 
 
@@ -104,22 +145,14 @@ def solve(
     pool: Pool,
     bandwidths: tuple[float, ...] = (),
 ) -> Solution:
-    """Meet each goal in turn, keeping the samples. The first one decides the plan."""
-    one_level = method.estimator == "mc"
-    multilevel = (
-        replace(method, sampler="auto", extrapolation="richardson") if one_level else method
-    )
-    plan = make_plan(problem, multilevel, survey, goals[0], pool, bandwidths)
-    hierarchy = Hierarchy(plan.tuner, plan.base_steps, pool)
-    extrapolates = plan.method.extrapolation == "richardson"
-    driver = Driver(hierarchy, plan.traits, extrapolates, stops_at_folds=bool(plan.fallback))
-    for goal in goals:
-        state, stop = driver.run(goal)
-        if plan.fallback and stop == Stop.FOLDED:
-            safe = replace(method, direction=plan.fallback)
-            return solve(problem, safe, survey, goals, pool, bandwidths)
-    if not one_level or stop != Stop.FINISHED:
-        return _solution(plan, hierarchy, state, stop)
-    asked = replace(plan.method, sampler=method.sampler, extrapolation="none")
-    plan = make_plan(problem, asked, survey, goals[-1], pool, bandwidths)
-    return _single_level(plan, hierarchy, state, goals[-1])
+    def planner(asked: Method, goal: Tolerance) -> Plan:
+        return make_plan(problem, asked, survey, goal, pool, bandwidths)
+
+    if method.estimator == "mlmc":
+        return _solution(*_multilevel(planner, method, goals, pool))
+    quickest = replace(method, sampler="auto", extrapolation="richardson")
+    plan, study, state, stop = _multilevel(planner, quickest, goals, pool)
+    if stop != Stop.FINISHED:
+        return _solution(plan, study, state, stop)
+    plan = planner(replace(plan.method, sampler=method.sampler, extrapolation="none"), goals[-1])
+    return _single_level(plan, study, state, goals[-1])

@@ -54,6 +54,11 @@ class Method:
     bandwidth: float | None = None
     seed: int = 1
 
+    @property
+    def first_steps(self) -> int:
+        """Of level 0, until a run finds a better base."""
+        return 1 if isinstance(self.base_steps, str) else self.base_steps
+
 
 Tolerance = Callable[[np.ndarray], np.ndarray]
 """The RMSE wanted at each output, given the estimates so far."""

@@ -16,8 +16,7 @@ from .sampler import Accuracy, Integrand, LevelSampler
 from .specification import Method
 
 NEWTON, LAGUERRE, ROOTS = "TOL_Newton", "M_Lag", "roots"
-ROOT_CAUSES = (NEWTON, ROOTS)
-CAUSES = (*ROOT_CAUSES, LAGUERRE)
+CAUSES = (NEWTON, ROOTS, LAGUERRE)
 
 _SHARE_OF_TOL = 0.02
 _TIGHTEST_NEWTON = 1e-10
@@ -84,6 +83,11 @@ class Tuner:
         has_payoff = self.is_needed and integrand.quantity.needs_quadrature
         self.start = start._replace(laguerre_points=_LAGUERRE_LADDER[0] * has_payoff)
 
+    def reaches(self, tolerance: np.ndarray, natural_size: float) -> bool:
+        """Whether the roots that it ignores are as harmless at this tighter tolerance."""
+        has_payoff = self.integrand.quantity.needs_quadrature
+        return reach_for(100 * tolerance.min(), natural_size, has_payoff) <= self.start.reach
+
     def first_guess(self, level: int) -> Accuracy:
         accuracy, method = self.start, self.method
         if method.TOL_Newton:
@@ -118,6 +122,8 @@ class Tuner:
         """The first setting that errs too much and can be tightened."""
         accuracy = sampler.fine
         open_causes = [cause for cause in CAUSES if self.tightened(accuracy, cause) != accuracy]
+        if accuracy.always_scan and ROOTS in open_causes:
+            open_causes.remove(ROOTS)  # what a scan misses matters on the finest grid alone
         stages = [stricter(sampler, tuple(open_causes[:n])) for n in range(len(open_causes) + 1)]
         runs = self.pool.first_blocks(stages, _PILOT_BLOCKS) if open_causes else []
         for index, cause in enumerate(open_causes):

@@ -27,7 +27,7 @@ _MATERIAL_DOUBT = 1e-6
 
 
 def summary_size(outputs: int) -> int:
-    return outputs * (LANES + STATISTICS) + COUNTERS
+    return outputs * (2 * LANES + STATISTICS) + COUNTERS
 
 
 @device
@@ -35,6 +35,7 @@ def _evaluate(job: Job, warm: int) -> Lanes:
     """Fill `job.values`, with 0 for a value that is not a number; return the doubt."""
     values, doubt = rows(job.values), rows(job.doubt)
     doubt[0], rows(job.folded)[0] = 0.0, 0.0
+    job.sweep_recorded, job.integrand_sweep_recorded = 0, 0
     call(job.evaluate, job, warm)
     for output in range(job.outputs):
         sound = absolute(values[output]) < _LARGEST_VALUE
@@ -71,8 +72,9 @@ def _pool_lanes(job: Job) -> None:
     """Write every output's lane means, then the statistics of all lanes together."""
     totals, summary, n = rows(job.totals), floats(job.summary), job.blocks
     for output in range(job.outputs):
-        row, at = STATISTICS * output, job.outputs * LANES + output
+        row, at = STATISTICS * output, 2 * job.outputs * LANES + output
         rows(job.summary)[output] = totals[row]
+        rows(job.summary)[job.outputs + output] = totals[row + 4]
         mean, mean_fine = _sum(job, totals[row]) / job.lanes, _sum(job, totals[row + 4]) / job.lanes
         gap, gap_fine = totals[row] - mean, totals[row + 4] - mean_fine
         second, third = totals[row + 1], totals[row + 2]
@@ -96,9 +98,9 @@ def sample_blocks(job: Job, first: int) -> None:
     for block in range(job.blocks):
         call(job.draw, job, first + block)
         worst = _evaluate(job_at(job.coarse), 0) if job.coarse else as_lanes(0.0)
-        doubt = _evaluate(job, 1 if job.coarse else 0)
+        doubt = _evaluate(job, 1 if job.coarse and not job.cold else 0)
         if job.twin:
-            worst = at_least(worst, _evaluate(job_at(job.twin), 1))
+            worst = at_least(worst, _evaluate(job_at(job.twin), 1 - job.cold))
         failures += where(at_least(worst, doubt) > _MATERIAL_DOUBT, 1.0, 0.0)
         doubts, folds = doubts + doubt, folds + rows(job.folded)[0]
         for output in range(job.outputs):
@@ -109,6 +111,6 @@ def sample_blocks(job: Job, first: int) -> None:
                 difference -= rows(job_at(job.coarse).values)[output]
             _accumulate(totals, STATISTICS * output, block + 1.0, difference, fine[output])
     _pool_lanes(job)
-    counters, at = floats(job.summary), job.outputs * (LANES + STATISTICS)
+    counters, at = floats(job.summary), job.outputs * (2 * LANES + STATISTICS)
     for index, count in enumerate((as_lanes(job.blocks), failures, doubts, folds)):
         counters[at + index] = _sum(job, count)

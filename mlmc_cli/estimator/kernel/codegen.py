@@ -7,8 +7,10 @@ from typing import Any
 
 import sympy
 
+from ..problem.hoisting import Hoisted, hoist
 from ..problem.program import Program, Tangent
 from ..problem.schemes import TINY, Equations
+from .job import MEMO_WIDTH
 
 _HEADER = """\
 from mlmc_cli.estimator.kernel.elementary import cosh, exp, log, power, sinh, tanh
@@ -52,7 +54,7 @@ class _Printer:
         product = f"({' * '.join(factors)})"
         return product if exponent > 0 else f"(1.0 / {product})"
 
-    def assign(self, targets: dict[str, Any], prefix: str) -> list[str]:
+    def assign(self, targets: dict[Any, Any], prefix: str) -> list[str]:
         """Statements that set all targets at once, each shared subexpression computed once."""
         shared, results = sympy.cse(list(targets.values()), sympy.numbered_symbols(prefix))
         lines = []
@@ -75,6 +77,44 @@ def _clipping(equations: Equations) -> list[str]:
     ]
 
 
+def _indented(lines: list[str]) -> list[str]:
+    return [f"    {line}" for line in lines]
+
+
+def _time_loop(equations: Equations, statements: list[str]) -> list[str]:
+    """What the statements leave unused, LLVM removes."""
+    body = [f"t, row = step * dt, (step ^ swap) * {len(equations.increments)}"]
+    body += [f"{w} = increments[row + {j}] + s{j}" for j, w in enumerate(equations.increments)]
+    return ["for step in range(job.steps):", *_indented(body + _clipping(equations) + statements)]
+
+
+def _record_or_replay(
+    equations: Equations, parts: Hoisted, printer: _Printer, stage: str
+) -> list[str]:
+    """The memo holds the final values of the still variables, then each step's entries."""
+    finals = {variable: f"memo[{i}]" for i, variable in enumerate(parts.still)}
+    entries = {symbol: f"memo[at + {len(finals) + i}]" for i, symbol in enumerate(parts.memo)}
+    position = f"at = step * job.replays * {len(entries)}"
+
+    def load(places: dict[Any, str]) -> list[str]:
+        return [f"{symbol} = {place}" for symbol, place in places.items()]
+
+    def store(places: dict[Any, str]) -> list[str]:
+        return [f"{place} = {symbol}" for symbol, place in places.items()]
+
+    move = printer.assign(parts.moving, "a")
+    stay = printer.assign(parts.memo | parts.still, "c")
+    replay = _time_loop(equations, [position, *load(entries), *move]) + load(finals)
+    record = _time_loop(equations, [position, *stay, *store(entries), *move]) + store(finals)
+    return [
+        f"memo = rows(job.{stage}_memo)",
+        f"if job.{stage}_recorded:",
+        *_indented(replay),
+        "else:",
+        *_indented([*record, f"job.{stage}_recorded = job.replays"]),
+    ]
+
+
 def sweep_source(program: Program, tangent: Tangent) -> str:
     equations = Equations(program)
     steps, observables = equations.differentiated(tangent)
@@ -89,12 +129,15 @@ def sweep_source(program: Program, tangent: Tangent) -> str:
         before.append(f"{state} = as_lanes(parameters[{i}])")
         before.append(f"{derivative} = as_lanes({float(i in tangent.slots)})")
 
-    loop = [f"t, row = step * dt, (step ^ swap) * {drivers}"]
-    loop += [f"{w} = increments[row + {j}] + s{j}" for j, w in enumerate(equations.increments)]
-    loop += _clipping(equations) + printer.assign({str(s): e for s, e in steps.items()}, "a")
+    parts = None if tangent.sole_driver is None else hoist(equations, steps, tangent.sole_driver)
+    if parts and parts.still and len(parts.memo) <= MEMO_WIDTH:
+        loop = _record_or_replay(
+            equations, parts, printer, "sweep" if tangent.drivers else "integrand_sweep"
+        )
+    else:
+        loop = _time_loop(equations, printer.assign(steps, "a"))
 
     after = ["t = job.steps * dt", *_clipping(equations)]
     after += printer.assign({f"observed[{i}]": e for i, e in enumerate(observables)}, "b")
 
-    body = [*before, "for step in range(job.steps):", *(f"    {line}" for line in loop), *after]
-    return _HEADER + "".join(f"    {line}\n" for line in body)
+    return _HEADER + "\n".join(_indented([*before, *loop, *after])) + "\n"

@@ -25,6 +25,7 @@ COUNTS = (
     "kind",  # of the quantity
     "strict",  # whether a tie with the threshold is outside the event
     "swap",  # 1 on the antithetic path, which swaps each pair of steps
+    "cold",  # 1 if the fine path must not start from the coarse path's roots
     "seed",
     "stream",
     "blocks",
@@ -32,10 +33,15 @@ COUNTS = (
     "mixed",  # whether the mixing matrix differs from the identity
     "sobol_dimensions",
     "scan_nodes",
+    "scan_density",
     "always_scan",
     "laguerre_points",
+    "replays",  # whether the memos have room for a whole path
+    "sweep_recorded",  # whether its memo holds the current path
+    "integrand_sweep_recorded",
     "sweeps",  # counted by the stages
     "integrand_sweeps",
+    "knot_visits",
 )
 LINKS = (
     "coarse",  # the coarse Job, or 0
@@ -62,9 +68,12 @@ ROWS = (
     "folded",  # 1 where the observable was seen to fall along the direction
     "starts",  # roots handed from the coarse path to the fine one
     "scratch",
+    "sweep_memo",  # what a sweep computes that does not depend on y
+    "integrand_sweep_memo",
     "scrambles",
     "totals",
 )
+MEMO_WIDTH = 4  # rows per time step
 REALS = ("dt", "newton_tolerance", "reach")
 
 JOB = np.dtype(

@@ -7,11 +7,11 @@ from .elementary import exp
 from .job import Job, call
 from .lanes import (
     Lanes,
+    Mask,
     absolute,
     any_lane,
     as_lanes,
     as_mask,
-    at_least,
     at_most,
     device,
     floats,
@@ -22,10 +22,13 @@ from .lanes import (
 
 _ITERATIONS = 60
 _LONGEST_STEP = 3.0
+_MOST_RINGS, _OUTERMOST = 4, 5.0  # of starting points, along each axis
+_SAME_ROOT = 1e-3
 
 
 def scratch_rows(dimension: int) -> int:
-    return dimension * (dimension + 3)
+    """The linear system, Newton's base and step, and a root for each starting point."""
+    return dimension * (dimension + 3) + dimension * (1 + 2 * dimension * _MOST_RINGS)
 
 
 @device
@@ -79,18 +82,20 @@ def _solve_in_place(system: Any, size: int) -> Lanes:
     return determinant
 
 
-def smooth_jointly(job: Job, warm: int) -> None:
-    """Damped Newton: a step that does not lower the residual is halved."""
+@device
+def _descend(job: Job, tolerance: float) -> tuple[Lanes, Mask, Mask]:
+    """Damped Newton from `job.starts`: a step that does not lower the residual is halved.
+
+    Returns the root's density, signed as the determinant, and the solved and rootless lanes.
+    """
     size, y, work = job.smoothed, rows(job.starts), rows(job.scratch)
     base, step = size * (size + 1), size * (size + 2)
     normaliser = 1.0
     for i in range(size):
         normaliser /= math.sqrt(2.0 * math.pi) * floats(job.scales)[i]
-        if job.always_scan or not warm:
-            y[i] = 0.0
         work[base + i], work[step + i] = 0.0, 0.0
     best, damping, value = as_lanes(math.inf), as_lanes(1.0), as_lanes(0.0)
-    solved = rootless = folded = as_mask(False)
+    solved = rootless = as_mask(False)
     horizon = job.reach**2 + 4.0 * size
     for _ in range(_ITERATIONS):
         residual = _linearise(job, y)
@@ -102,9 +107,8 @@ def smooth_jointly(job: Job, warm: int) -> None:
             here, there = here + y[i] * y[i], there + (y[i] + move) * (y[i] + move)
         length = sqrt(length)
         better = (residual < best) & (length < math.inf) & ~rootless
-        arrived = better & (length < job.newton_tolerance)
-        value = where(arrived, normaliser * exp(-0.5 * there) / absolute(determinant), value)
-        folded |= arrived & (determinant < 0.0)
+        arrived = better & (length < tolerance)
+        value = where(arrived, normaliser * exp(-0.5 * there) / determinant, value)
         solved |= arrived
         rootless |= better & ~solved & (((here > horizon) & (there > here)) | (length > 1e9))
         best = where(better, residual, best)
@@ -117,6 +121,43 @@ def smooth_jointly(job: Job, warm: int) -> None:
             break
     for i in range(size):
         y[i] = where(solved, y[i], 0.0)
-    rows(job.values)[0] = value
-    rows(job.doubt)[0] = at_least(where(solved | rootless, 0.0, 1.0), rows(job.doubt)[0])
+    return value, solved, rootless
+
+
+@device
+def _is_new(job: Job, start: int, solved: Mask) -> Mask:
+    """Keep the root that this starting point led to, and compare it with those before."""
+    size, y, kept = job.smoothed, rows(job.starts), rows(job.scratch)
+    first = size * (size + 3)
+    for i in range(size):
+        kept[first + start * size + i] = where(solved, y[i], math.inf)
+    for earlier in range(start):
+        distance = as_lanes(0.0)
+        for i in range(size):
+            distance += absolute(y[i] - kept[first + earlier * size + i])
+        solved &= distance > _SAME_ROOT
+    return solved
+
+
+def smooth_jointly(job: Job, warm: int) -> None:
+    """One root; or, when scanning, all that starting points along the axes lead to."""
+    size, y = job.smoothed, rows(job.starts)
+    rings = min(job.scan_density, _MOST_RINGS) if job.always_scan else 0
+    tolerance = min(job.newton_tolerance, 1e-2 * _SAME_ROOT) if rings else job.newton_tolerance
+    total, folded, decided = as_lanes(0.0), as_mask(False), as_mask(False)
+    for start in range(1 + 2 * size * rings):
+        if rings or not warm:
+            for i in range(size):
+                y[i] = 0.0
+        if start:
+            ring, side = divmod(start - 1, 2 * size)
+            y[side // 2] = (2 * (side % 2) - 1) * _OUTERMOST * (ring + 1) / (rings + 1)
+        value, solved, rootless = _descend(job, tolerance)
+        if rings:
+            solved = _is_new(job, start, solved)
+        total += where(solved, absolute(value), 0.0)
+        folded |= solved & (value < 0.0)
+        decided |= solved | (rootless & (start == 0))
+    rows(job.values)[0] = total
+    rows(job.doubt)[0] = where(decided, 0.0, 1.0)
     rows(job.folded)[0] = where(folded, 1.0, 0.0)

@@ -64,6 +64,16 @@ def lay_grid(job: Job) -> None:
 
 
 @inlined
+def _is_plain(knots: Any, row: int, threshold: float) -> Mask:
+    """A cheap test that clears most intervals: nearly straight, or far from the threshold."""
+    width = knots[row + 3] - knots[row]
+    start, rise = knots[row + 1] - threshold, knots[row + 4] - knots[row + 1]
+    first, last, span = width * knots[row + 2], width * knots[row + 5], absolute(rise)
+    bend = at_least(absolute(first - rise), absolute(last - rise))
+    return (bend <= 0.7 * span) | (absolute(start) > 5.0 * span + 2.0 * bend)
+
+
+@inlined
 def _hiding_place(knots: Any, row: int, threshold: float) -> tuple[Mask, Lanes]:
     """Whether the interval from the knot at `row` needs a further knot, and where."""
     width = knots[row + 3] - knots[row]
@@ -92,9 +102,13 @@ def refine(job: Job, threshold: float) -> int:
     for row in range(3 * count):
         knots[row] = knots[grid + row]
     while True:
+        job.knot_visits += count
         # A lane with nothing to add repeats its last knot.
         needed, y, after = as_mask(False), as_lanes(job.reach), as_lanes(count - 1)
         for interval in range(count - 1):
+            if not any_lane(~_is_plain(knots, 3 * interval, threshold)):
+                continue
+            job.knot_visits += 4
             hides, place = _hiding_place(knots, 3 * interval, threshold)
             hides &= ~needed | (absolute(place) < absolute(y))
             needed, y, after = needed | hides, where(hides, place, y), where(hides, interval, after)
@@ -123,6 +137,7 @@ def next_bracket(
     A lane with none left has sign 0 and an empty bracket.
     """
     knots = rows(job.scratch)
+    job.knot_visits += count
     interval = as_lanes(count)
     guess = low = high = sign = as_lanes(0.0)
     for knot in range(count - 2, -1, -1):

@@ -29,6 +29,8 @@ class Tangent(NamedTuple):
 
     drivers: tuple[int, ...] = ()
     slots: tuple[int, ...] = ()
+    sole_driver: int | None = None
+    """Set if y moves this Brownian motion alone: whatever it does not reach is computed once."""
 
 
 def slot_names(model: Model) -> list[str]:
