@@ -12,7 +12,7 @@ from mlmc_cli.estimator.sampler import Accuracy, Integrand, LevelSampler
 from .measuring import interleaved, print_header, print_row, verdict
 from .problems import shipped
 
-_STEPS, _BLOCKS, _ROUNDS = 64, 2000, 15
+_STEPS, _BLOCKS, _ROUNDS = 64, 500, 60
 
 
 def level_pair(name: str) -> LevelSampler:
@@ -35,10 +35,10 @@ def level_pair(name: str) -> LevelSampler:
 def _cost_per_step() -> None:
     targets = {"gbm_digital": 0.35, "heston_digital": 1.0}
     steps, generator = _STEPS * _BLOCKS * LANES, np.random.default_rng(1)
-    buffer = np.empty(steps // 250)  # in cache and allocated once, which favours NumPy
+    buffer = np.empty(steps // 64)  # in cache and allocated once, which favours NumPy
 
     def draw_normals() -> None:
-        for _ in range(250):
+        for _ in range(64):
             generator.standard_normal(out=buffer)
 
     kernels = [partial(level_pair(name).sample, range(_BLOCKS)) for name in targets]

@@ -1,19 +1,18 @@
 """Fair timings, and their tables in Markdown."""
 
-import statistics
 import time
 from collections.abc import Callable, Sequence
 
 
 def interleaved(actions: Sequence[Callable[[], object]], rounds: int) -> list[float]:
-    """Median seconds of each action after a warm-up, in turns, so that drift hits all alike."""
+    """The best time of each action, taken in turns, so that a busy machine hits all alike."""
     timings: list[list[float]] = [[] for _ in actions]
-    for _ in range(rounds + 1):
+    for _ in range(rounds):
         for action, seconds in zip(actions, timings, strict=True):
             started = time.perf_counter()
             action()
             seconds.append(time.perf_counter() - started)
-    return [statistics.median(seconds[1:]) for seconds in timings]
+    return [min(seconds) for seconds in timings]
 
 
 def verdict(met: bool) -> str:

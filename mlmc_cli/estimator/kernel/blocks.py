@@ -2,26 +2,24 @@
 
 from typing import Any
 
+from ..constants import LANES
 from ..moments import COUNTERS, STATISTICS
-from .elementary import ONE_BITS
 from .job import Job, call, job_at
 from .lanes import (
-    LANES,
+    WIDTH,
     Lanes,
     absolute,
-    as_bits,
     as_lanes,
     at_least,
-    count_from,
     device,
     floats,
-    from_bits,
     inlined,
     rows,
-    total,
     where,
 )
 
+PASSES = LANES // WIDTH
+TALLIES = 3  # failures, doubt and folds
 _LARGEST_VALUE = 1e75  # its fourth power is still finite
 _MATERIAL_DOUBT = 1e-6
 
@@ -52,57 +50,28 @@ def _accumulate(totals: Any, row: int, n: float, difference: Lanes, fine: Lanes)
     totals[row] += share
     totals[row + 1] = second + term
     totals[row + 2] = third + share * (term * (n - 2.0) - 3.0 * second)
-    totals[row + 3] += share * (
-        share * (term * (n * n - 3.0 * n + 3.0) + 6.0 * second) - 4.0 * third
-    )
+    growth = term * (n * n - 3.0 * n + 3.0) + 6.0 * second
+    totals[row + 3] += share * (share * growth - 4.0 * third)
     delta = fine - totals[row + 4]
     totals[row + 4] += delta * (1.0 / n)
     totals[row + 5] += delta * (fine - totals[row + 4])
 
 
-@inlined
-def _sum(job: Job, values: Lanes) -> float:
-    # Lane numbers read as floats are subnormal, so they are compared above the bits of 1.0.
-    counted = from_bits(count_from(ONE_BITS)) < from_bits(as_bits(ONE_BITS + job.lanes))
-    return total(where(counted, values, 0.0))
-
-
 @device
-def _pool_lanes(job: Job) -> None:
-    """Write every output's lane means, then the statistics of all lanes together."""
-    totals, summary, n = rows(job.totals), floats(job.summary), job.blocks
-    for output in range(job.outputs):
-        row, at = STATISTICS * output, 2 * job.outputs * LANES + output
-        rows(job.summary)[output] = totals[row]
-        rows(job.summary)[job.outputs + output] = totals[row + 4]
-        mean, mean_fine = _sum(job, totals[row]) / job.lanes, _sum(job, totals[row + 4]) / job.lanes
-        gap, gap_fine = totals[row] - mean, totals[row + 4] - mean_fine
-        second, third = totals[row + 1], totals[row + 2]
-        pooled = (
-            mean,
-            _sum(job, second + n * gap * gap),
-            _sum(job, third + gap * (3.0 * second + n * gap * gap)),
-            _sum(job, totals[row + 3] + gap * (4.0 * third + gap * (6.0 * second + n * gap * gap))),
-            mean_fine,
-            _sum(job, totals[row + 5] + n * gap_fine * gap_fine),
-        )
-        for statistic in range(STATISTICS):
-            summary[at + statistic * job.outputs] = pooled[statistic]
-
-
-def sample_blocks(job: Job, first: int) -> None:
-    totals, fine = rows(job.totals), rows(job.values)
-    for row in range(STATISTICS * job.outputs):
+def _sample_lanes(job: Job, first: int, totals: Any) -> None:
+    """One pass: WIDTH lanes of every block. The tallies follow the outputs' statistics."""
+    fine, tallies = rows(job.values), STATISTICS * job.outputs
+    for row in range(tallies + TALLIES):
         totals[row] = 0.0
-    failures = doubts = folds = as_lanes(0.0)
     for block in range(job.blocks):
         call(job.draw, job, first + block)
         worst = _evaluate(job_at(job.coarse), 0) if job.coarse else as_lanes(0.0)
         doubt = _evaluate(job, 1 if job.coarse and not job.cold else 0)
         if job.twin:
             worst = at_least(worst, _evaluate(job_at(job.twin), 1 - job.cold))
-        failures += where(at_least(worst, doubt) > _MATERIAL_DOUBT, 1.0, 0.0)
-        doubts, folds = doubts + doubt, folds + rows(job.folded)[0]
+        totals[tallies] += where(at_least(worst, doubt) > _MATERIAL_DOUBT, 1.0, 0.0)
+        totals[tallies + 1] += doubt
+        totals[tallies + 2] += rows(job.folded)[0]
         for output in range(job.outputs):
             difference = fine[output]
             if job.twin:
@@ -110,7 +79,51 @@ def sample_blocks(job: Job, first: int) -> None:
             if job.coarse:
                 difference -= rows(job_at(job.coarse).values)[output]
             _accumulate(totals, STATISTICS * output, block + 1.0, difference, fine[output])
-    _pool_lanes(job)
+
+
+@inlined
+def _total(job: Job, row: int, lane: int) -> float:
+    before = lane // WIDTH * (STATISTICS * job.outputs + TALLIES)
+    return floats(job.totals)[(before + row) * WIDTH + lane % WIDTH]
+
+
+@device
+def _sum(job: Job, row: int) -> float:
+    total = 0.0
+    for lane in range(job.lanes):
+        total += _total(job, row, lane)
+    return total
+
+
+@device
+def _summarise(job: Job, output: int) -> None:
+    """Write an output's lane means, and the statistics of all lanes together."""
+    summary, row, n = floats(job.summary), STATISTICS * output, job.blocks
+    mean, mean_fine = _sum(job, row) / job.lanes, _sum(job, row + 4) / job.lanes
+    m2 = m3 = m4 = m2_fine = 0.0
+    for lane in range(job.lanes):
+        summary[output * LANES + lane] = _total(job, row, lane)
+        summary[(job.outputs + output) * LANES + lane] = _total(job, row + 4, lane)
+        gap, gap_fine = _total(job, row, lane) - mean, _total(job, row + 4, lane) - mean_fine
+        second, third = _total(job, row + 1, lane), _total(job, row + 2, lane)
+        m2 += second + n * gap * gap
+        m3 += third + gap * (3.0 * second + n * gap * gap)
+        m4 += _total(job, row + 3, lane) + gap * (
+            4.0 * third + gap * (6.0 * second + n * gap * gap)
+        )
+        m2_fine += _total(job, row + 5, lane) + n * gap_fine * gap_fine
+    for statistic, value in enumerate((mean, m2, m3, m4, mean_fine, m2_fine)):
+        summary[(2 * LANES + statistic) * job.outputs + output] = value
+
+
+def sample_blocks(job: Job, first: int) -> None:
+    tallies = STATISTICS * job.outputs
+    for first_lane in range(0, LANES, WIDTH):
+        job.first_lane, job.sobol_index = first_lane, -1
+        _sample_lanes(job, first, rows(job.totals + 8 * first_lane * (tallies + TALLIES)))
+    for output in range(job.outputs):
+        _summarise(job, output)
     counters, at = floats(job.summary), job.outputs * (2 * LANES + STATISTICS)
-    for index, count in enumerate((as_lanes(job.blocks), failures, doubts, folds)):
-        counters[at + index] = _sum(job, count)
+    counters[at] = job.blocks * job.lanes
+    for tally in range(TALLIES):
+        counters[at + 1 + tally] = _sum(job, tallies + tally)

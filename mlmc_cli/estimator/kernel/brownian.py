@@ -6,9 +6,10 @@ are bridges pinned to zero at T. The sweep adds their terminal values y.
 
 import math
 
+from ..constants import LANES
 from .generators import normal_pair, philox, scramble
 from .job import Job, job_at
-from .lanes import LANES, as_lanes, bits_of, count_from, device, floats, from_bits, integers, rows
+from .lanes import as_lanes, bits_of, count_from, device, floats, from_bits, integers, rows
 from .normal import quantile
 from .sobol import INDEX_BITS
 
@@ -17,10 +18,14 @@ _SCRAMBLE_DRAWS = 1 << 30  # counters that no path reaches
 
 @device
 def _fill_with_normals(job: Job, block: int) -> None:
-    increments, sample = rows(job.increments), count_from(block * LANES)
-    for pair in range((job.steps * job.drivers + 1) // 2):
-        first, second = philox(job.seed, job.stream, pair, sample)
-        increments[2 * pair], increments[2 * pair + 1] = normal_pair(first, second)
+    """In two loops, each short enough for the processor to overlap its iterations."""
+    increments, sample = rows(job.increments), count_from(block * LANES + job.first_lane)
+    pairs = (job.steps * job.drivers + 1) // 2
+    for draw in range((pairs + 1) // 2):
+        first, second = philox(job.seed, job.stream, draw, sample)
+        increments[4 * draw], increments[4 * draw + 2] = from_bits(first), from_bits(second)
+    for pair in range(pairs):
+        increments[2 * pair], increments[2 * pair + 1] = normal_pair(bits_of(increments[2 * pair]))
 
 
 @device
@@ -60,24 +65,36 @@ def draw_random(job: Job, block: int) -> None:
 
 
 @device
-def _place_sobol_normals(job: Job, block: int) -> None:
-    """Put each coordinate's normal in the row that its bridge point will take."""
-    increments, scrambles, table = rows(job.increments), rows(job.scrambles), integers(job.sobol)
-    dimensions, bridge = job.sobol_dimensions, floats(job.bridge)
-    index = block & ((1 << INDEX_BITS) - 1)
-    if index == 0 or job.sweeps + job.integrand_sweeps == 0:  # a new net, or the task's first block
-        replicate = count_from((block >> INDEX_BITS) * LANES)
+def _move_to_point(job: Job, block: int) -> None:
+    """Update the unscrambled point by the bits that change; scramble each new net anew."""
+    scrambles, table, point = rows(job.scrambles), integers(job.sobol), integers(job.sobol_point)
+    index, dimensions = block & ((1 << INDEX_BITS) - 1), job.sobol_dimensions
+    if index == 0 or job.sobol_index < 0:
+        replicate = count_from((block >> INDEX_BITS) * LANES + job.first_lane)
         for dimension in range(dimensions):
             offset, factor = philox(job.seed, job.stream, _SCRAMBLE_DRAWS + dimension, replicate)
             scrambles[2 * dimension] = from_bits(offset)
             scrambles[2 * dimension + 1] = from_bits(factor)
-    points = integers(job.scratch)
-    for dimension in range(dimensions):
-        points[dimension] = 0
-    for bit in range(INDEX_BITS):
-        if (index >> bit) & 1:
+            point[dimension] = 0
+        job.sobol_index = 0
+    changed, row = index ^ job.sobol_index, 0
+    while changed:
+        if changed & 1:
             for dimension in range(dimensions):
-                points[dimension] ^= table[bit * dimensions + dimension]
+                point[dimension] ^= table[row + dimension]
+        changed, row = changed >> 1, row + dimensions
+    job.sobol_index = index
+
+
+@device
+def _place_sobol_normals(job: Job) -> None:
+    """Put each coordinate's normal in the row that its bridge point will take."""
+    increments, scrambles, points = (
+        rows(job.increments),
+        rows(job.scrambles),
+        integers(job.sobol_point),
+    )
+    dimensions, bridge = job.sobol_dimensions, floats(job.bridge)
     split, driver, step = 0, job.smoothed, 0
     for dimension in range(dimensions):
         if driver == job.drivers:
@@ -94,7 +111,8 @@ def draw_sobol(job: Job, block: int) -> None:
     increments, drivers, bridge = rows(job.increments), job.drivers, floats(job.bridge)
     if job.sobol_dimensions < job.steps * drivers - job.smoothed:
         _fill_with_normals(job, block)
-    _place_sobol_normals(job, block)
+    _move_to_point(job, block)
+    _place_sobol_normals(job)
     for j in range(drivers):
         increments[j] = 0.0 if j < job.smoothed else math.sqrt(job.dt * job.steps) * increments[j]
     for split in range(job.steps - 1):

@@ -23,6 +23,7 @@ _LN2_TAIL = 1.9082149292705877e-10
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
 _EXP_SERIES = tuple(1 / math.factorial(k) for k in range(14))
 _ATANH_SERIES = tuple(2 / (2 * k + 1) for k in range(10))
+_SHORT_ATANH_SERIES = _ATANH_SERIES[:7]
 _SINH_SERIES = tuple(1 / math.factorial(2 * k + 1) for k in range(8))
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 ONE_BITS = 0x3FF0000000000000
@@ -53,19 +54,26 @@ def exp(argument: Lanes) -> Lanes:
 
 
 @inlined
-def log_positive(x: Lanes) -> Lanes:
-    """The logarithm of a finite, normal, positive number."""
+def _log_by_series(x: Lanes, series: tuple[float, ...]) -> Lanes:
     bits = bits_of(x) + (ONE_BITS - _SQRT_HALF_BITS)
     exponent = from_bits((bits >> 52) | _TWO_TO_52_BITS) - (2.0**52 + 1023)
     mantissa = from_bits((bits & _MANTISSA) + _SQRT_HALF_BITS)
     ratio = (mantissa - 1.0) / (mantissa + 1.0)
-    return exponent * _LN2 + ratio * polynomial(ratio * ratio, _ATANH_SERIES)
+    return exponent * _LN2 + ratio * polynomial(ratio * ratio, series)
+
+
+@inlined
+def quick_log(x: Lanes) -> Lanes:
+    """Of a finite, normal, positive number, to 11 digits: enough for random numbers."""
+    return _log_by_series(x, _SHORT_ATANH_SERIES)
 
 
 @inlined
 def log(argument: Lanes) -> Lanes:
     x = as_lanes(argument)
-    value = where(x < _SMALLEST_NORMAL, -math.inf, where(x < math.inf, log_positive(x), x))
+    value = where(
+        x < _SMALLEST_NORMAL, -math.inf, where(x < math.inf, _log_by_series(x, _ATANH_SERIES), x)
+    )
     return where(x < 0.0, math.nan, value)
 
 

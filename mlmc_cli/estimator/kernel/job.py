@@ -30,6 +30,8 @@ COUNTS = (
     "stream",
     "blocks",
     "lanes",  # that count: all but in the last block of a fixed number of samples
+    "first_lane",  # of the block, in the pass that is under way
+    "sobol_index",  # of the point in `sobol_point`; −1 before the first
     "mixed",  # whether the mixing matrix differs from the identity
     "sobol_dimensions",
     "scan_nodes",
@@ -71,6 +73,7 @@ ROWS = (
     "sweep_memo",  # what a sweep computes that does not depend on y
     "integrand_sweep_memo",
     "scrambles",
+    "sobol_point",
     "totals",
 )
 MEMO_WIDTH = 4  # rows per time step

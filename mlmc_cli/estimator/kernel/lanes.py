@@ -1,4 +1,4 @@
-"""SIMD values for Numba: one value holds a whole block of samples, one sample a lane.
+"""SIMD values for Numba: one value holds many samples, one sample a lane.
 
 Kernel code written with these types reads like scalar code and is vectorised by construction,
 where LLVM's loop vectoriser gives up on branches and on pointers that might alias. Scalars
@@ -22,7 +22,9 @@ from numba.extending import (
     type_callable,
 )
 
-from ..constants import LANES
+WIDTH = 16
+"""Lanes in a value; a block takes two passes. With AVX2, 8 wait on latency and 32 spill. It is
+the same on every processor, since lanes iterate together and digits would depend on it."""
 
 Lanes: TypeAlias = Any  # float64 in every lane
 Bits: TypeAlias = Any  # uint64 in every lane
@@ -38,7 +40,7 @@ class _Vector(types.Type):
     def __init__(self, name: str, scalar: Any, element: Any, broadcasts: Any) -> None:
         super().__init__(name)
         self.scalar, self.broadcasts = scalar, broadcasts
-        self.ir_type = ir.VectorType(element, LANES)
+        self.ir_type = ir.VectorType(element, WIDTH)
 
     def can_convert_from(self, _context: Any, other: Any) -> Any:
         return Conversion.safe if isinstance(other, self.broadcasts) else None
@@ -71,7 +73,7 @@ def _broadcast(context: Any, builder: Any, source: Any, target: Any, value: Any)
     scalar = context.cast(builder, value, source, target.scalar)
     empty = ir.Constant(target.ir_type, ir.Undefined)
     first = builder.insert_element(empty, scalar, _INT32(0))
-    return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(_INT32, LANES), None))
+    return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(_INT32, WIDTH), None))
 
 
 def _define_operator(functions: tuple[Any, ...], emitters: dict[Any, Any], result: Any) -> None:
@@ -132,7 +134,7 @@ _define_special(operator.neg, lambda x: x if x == _FLOATS else None, _FLOATS)(
 )
 _define_special(operator.invert, lambda x: x if x == _MASK else None, _MASK)(
     lambda _context, builder, _signature, values: builder.xor(
-        values[0], ir.Constant(_MASK.ir_type, [1] * LANES)
+        values[0], ir.Constant(_MASK.ir_type, [1] * WIDTH)
     )
 )
 
@@ -175,7 +177,7 @@ def primitive(signature: Any, emit: Callable[..., Any]) -> Any:
 
 
 def _llvm_function(name: str, kind: Any = _FLOATS, arity: int = 1) -> Any:
-    suffix = f"v{LANES}{'f' if kind is _FLOATS else 'i'}64"
+    suffix = f"v{WIDTH}{'f' if kind is _FLOATS else 'i'}64"
     shape = ir.FunctionType(kind.ir_type, [kind.ir_type] * arity)
 
     def emit(builder: Any, *values: Any) -> Any:
@@ -190,15 +192,8 @@ def _cast(source: Any, target: Any, instruction: str, ir_type: Any) -> Any:
 
 
 def _any_lane(builder: Any, mask: Any) -> Any:
-    packed = ir.IntType(LANES)
+    packed = ir.IntType(WIDTH)
     return builder.icmp_unsigned("!=", builder.bitcast(mask, packed), packed(0))
-
-
-def _total(builder: Any, x: Any) -> Any:
-    terms = [builder.extract_element(x, _INT32(lane)) for lane in range(LANES)]
-    while len(terms) > 1:
-        terms = [builder.fadd(a, b) for a, b in zip(terms[::2], terms[1::2], strict=True)]
-    return terms[0]
 
 
 def _clip(symbol: str) -> Any:
@@ -218,14 +213,13 @@ at_least = _clip("<")  # a NaN in the first argument passes through
 at_most = _clip(">")
 where = primitive(_FLOATS(_MASK, _FLOATS, _FLOATS), _instruction("select"))
 any_lane = primitive(types.boolean(_MASK), _any_lane)
-total = primitive(types.float64(_FLOATS), _total)
 as_lanes = primitive(_FLOATS(_FLOATS), lambda _builder, x: x)
 as_mask = primitive(_MASK(_MASK), lambda _builder, x: x)
 as_bits = primitive(_BITS(_BITS), lambda _builder, x: x)
 bits_of = _cast(_FLOATS, _BITS, "bitcast", _BITS.ir_type)
 from_bits = _cast(_BITS, _FLOATS, "bitcast", _FLOATS.ir_type)
 count_from = primitive(
-    _BITS(_BITS), lambda builder, x: builder.add(x, ir.Constant(_BITS.ir_type, list(range(LANES))))
+    _BITS(_BITS), lambda builder, x: builder.add(x, ir.Constant(_BITS.ir_type, list(range(WIDTH))))
 )
 rows = _cast(types.int64, _ROWS, "inttoptr", _ROW_POINTER)
 floats = _cast(types.int64, types.CPointer(types.float64), "inttoptr", ir.DoubleType().as_pointer())
@@ -234,17 +228,21 @@ integers = _cast(types.int64, types.CPointer(types.int64), "inttoptr", ir.IntTyp
 
 @intrinsic
 def polynomial(_context: Any, _x: Any, coefficients: Any) -> Any:
-    """Horner's rule, unrolled, for a tuple of coefficients in rising order."""
+    """For a tuple of coefficients in rising order; a long one in two chains that overlap."""
 
     def lower(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        terms = [
-            context.cast(builder, term, types.float64, _FLOATS)
-            for term in cgutils.unpack_tuple(builder, values[1])
-        ]
-        result = terms.pop()
-        for term in reversed(terms):
-            product = builder.fmul(result, values[0], flags=("contract",))
-            result = builder.fadd(product, term, flags=("contract",))
-        return result
+        def horner(x: Any, terms: list[Any]) -> Any:
+            result = terms[-1]
+            for term in reversed(terms[:-1]):
+                product = builder.fmul(result, x, flags=("contract",))
+                result = builder.fadd(product, term, flags=("contract",))
+            return result
+
+        x, scalars = values[0], cgutils.unpack_tuple(builder, values[1])
+        terms = [context.cast(builder, scalar, types.float64, _FLOATS) for scalar in scalars]
+        if len(terms) <= 8:
+            return horner(x, terms)
+        square = builder.fmul(x, x)
+        return horner(x, [horner(square, terms[::2]), horner(square, terms[1::2])])
 
     return _FLOATS(_FLOATS, coefficients), lower

@@ -7,7 +7,6 @@ import numpy as np
 
 from ..constants import (
     KNOT_WORK,
-    LANES,
     MIXING_WORK,
     NORMAL_WORK,
     SAMPLE_WORK,
@@ -17,11 +16,13 @@ from ..constants import (
 from ..moments import STATISTICS
 from ..sampler import Accuracy, LevelSampler
 from . import joint, scan, sobol
+from .blocks import PASSES, TALLIES
 from .job import JOB, MEMO_WIDTH
+from .lanes import WIDTH
 from .preintegration import quadrature_table
 
 _FIELDS = JOB.names or ()
-_ROW_BYTES = 8 * LANES
+_ROW_BYTES = 8 * WIDTH
 _LONGEST_MEMO = 8192  # time steps; a longer one would cost memory, and be no faster to read
 
 _workspace = threading.local()
@@ -92,7 +93,6 @@ class Layout:
             *(scan.scratch_rows(_scan_nodes(accuracy)) for _, accuracy in self.grids),
             joint.scratch_rows(fields["smoothed"]),
             fields["drivers"],
-            fields["sobol_dimensions"] // LANES + 1,
         )
         memo = 2 * len(self.sampler.integrand.model.states) + MEMO_WIDTH * (
             steps * fields["replays"] + 1
@@ -103,10 +103,11 @@ class Layout:
             starts=2 * fields["outputs"] + fields["smoothed"],
             scratch=scratch,
             scrambles=2 * fields["sobol_dimensions"],
-            totals=STATISTICS * fields["outputs"],
+            sobol_point=fields["sobol_dimensions"] // WIDTH + 1,
+            totals=(STATISTICS * fields["outputs"] + TALLIES) * PASSES,
             sweep_memo=memo,
             integrand_sweep_memo=memo,
-            increments=steps * fields["drivers"] + 1,
+            increments=steps * fields["drivers"] + 3,  # normals come in fours
         )
 
     def _grid_fields(
@@ -136,7 +137,7 @@ class Layout:
         fields, states = self.fields, len(self.sampler.integrand.model.states)
         sweeps = (jobs["sweeps"] + jobs["integrand_sweeps"]).tolist()
         paths = [
-            count * (states * steps + SWEEP_WORK) + visits * KNOT_WORK
+            (count * (states * steps + SWEEP_WORK) + visits * KNOT_WORK) / PASSES
             for count, visits, (steps, _) in zip(
                 sweeps, jobs["knot_visits"].tolist(), self.grids, strict=True
             )

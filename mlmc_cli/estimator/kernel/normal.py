@@ -1,13 +1,15 @@
 """The standard normal distribution across the lanes."""
 
 import math
+from collections.abc import Callable
+from statistics import NormalDist
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from ..constants import MAX_REACH
-from .elementary import exp, log_positive
-from .lanes import Lanes, absolute, any_lane, at_most, copysign, inlined, polynomial, sqrt, where
+from .elementary import exp, quick_log
+from .lanes import Lanes, absolute, any_lane, at_most, inlined, polynomial, sqrt, where
 
 _PEAK = 1 / math.sqrt(2 * math.pi)
 _BEND = 4.0
@@ -20,31 +22,27 @@ def _scaled_mills_ratio(t: float) -> float:
     return (y + _BEND) * math.erfc(y / math.sqrt(2)) / 2 * math.exp(y * y / 2)
 
 
-_MILLS = tuple(
-    chebyshev.cheb2poly(chebyshev.chebinterpolate(np.vectorize(_scaled_mills_ratio), 20)).tolist()
-)
+def _fit(function: Callable[[float], float], degree: int) -> tuple[float, ...]:
+    """Coefficients of the Chebyshev interpolant on [−1, 1]."""
+    series = chebyshev.chebinterpolate(np.vectorize(function), degree)
+    return tuple(chebyshev.cheb2poly(series).tolist())
 
-# Wichura's algorithm AS 241 (Applied Statistics 37, 1988): numerators and denominators.
-# fmt: off
-_CENTRE = (
-    (3.3871328727963665, 133.14166789178438, 1971.5909503065513, 13731.69376550946,
-     45921.95393154987, 67265.7709270087, 33430.57558358813, 2509.0809287301227),
-    (1.0, 42.31333070160091, 687.1870074920579, 5394.196021424751,
-     21213.794301586597, 39307.89580009271, 28729.085735721943, 5226.495278852854),
-)
-_TAIL = (
-    (1.4234371107496835, 4.630337846156546, 5.769497221460691, 3.6478483247632045,
-     1.2704582524523684, 0.2417807251774506, 0.022723844989269184, 0.0007745450142783414),
-    (1.0, 2.053191626637759, 1.6763848301838038, 0.6897673349851,
-     0.14810397642748008, 0.015198666563616457, 0.0005475938084995345, 1.0507500716444169e-09),
-)
-_FAR_TAIL = (
-    (6.657904643501103, 5.463784911164114, 1.7848265399172913, 0.29656057182850487,
-     0.026532189526576124, 0.0012426609473880784, 2.7115555687434876e-05, 2.0103343992922881e-07),
-    (1.0, 0.599832206555888, 0.1369298809227358, 0.014875361290850615,
-     0.0007868691311456133, 1.8463183175100548e-05, 1.421511758316446e-07, 2.0442631033899397e-15),
-)
-# fmt: on
+
+_MILLS = _fit(_scaled_mills_ratio, 20)
+
+# The quantile at u, over 2u − 1, is smooth in w = −log(4u(1 − u)); further out, in √w.
+_CENTRE_END, _TAIL_END = 6.25, 36.1  # of w; the last uniform is 2**-53
+
+
+def _quantile_ratio(w: float) -> float:
+    spread = math.sqrt(-math.expm1(-w))
+    return -NormalDist().inv_cdf(math.exp(-w) / (2 + 2 * spread)) / spread
+
+
+_TAIL_MIDDLE = (_TAIL_END**0.5 + _CENTRE_END**0.5) / 2
+_TAIL_RADIUS = _TAIL_MIDDLE - _CENTRE_END**0.5
+_CENTRE = _fit(lambda t: _quantile_ratio(_CENTRE_END * (t + 1) / 2), 16)
+_TAIL = _fit(lambda t: _quantile_ratio((_TAIL_MIDDLE + _TAIL_RADIUS * t) ** 2), 27)
 
 
 @inlined
@@ -63,17 +61,10 @@ def upper_tail(distance: Lanes) -> Lanes:
 
 @inlined
 def quantile(uniform: Lanes) -> Lanes:
-    centred = uniform - 0.5
-    inner = 0.180625 - centred * centred
-    outer = sqrt(-log_positive(0.5 - absolute(centred)))
-    central = inner >= 0.0
-    numerator = where(
-        central, centred * polynomial(inner, _CENTRE[0]), polynomial(outer - 1.6, _TAIL[0])
-    )
-    value = numerator / where(
-        central, polynomial(inner, _CENTRE[1]), polynomial(outer - 1.6, _TAIL[1])
-    )
-    if any_lane(outer > 5.0):
-        far = polynomial(outer - 5.0, _FAR_TAIL[0]) / polynomial(outer - 5.0, _FAR_TAIL[1])
-        value = where(outer > 5.0, far, value)
-    return copysign(value, centred)
+    """To 10 digits. One lane in a thousand needs the tail."""
+    w = -quick_log(4.0 * uniform * (1.0 - uniform))
+    ratio = polynomial(w * (2.0 / _CENTRE_END) - 1.0, _CENTRE)
+    if any_lane(w > _CENTRE_END):
+        far = polynomial((sqrt(w) - _TAIL_MIDDLE) * (1.0 / _TAIL_RADIUS), _TAIL)
+        ratio = where(w > _CENTRE_END, far, ratio)
+    return ratio * (2.0 * uniform - 1.0)
