@@ -12,7 +12,7 @@ from mlmc_cli.estimator.sampler import Accuracy, Integrand, LevelSampler
 from .measuring import interleaved, print_header, print_row, verdict
 from .problems import shipped
 
-_STEPS, _BLOCKS, _ROUNDS = 64, 500, 60
+_STEPS, _BLOCKS, _ROUNDS = 64, 500, 400
 
 
 def level_pair(name: str) -> LevelSampler:

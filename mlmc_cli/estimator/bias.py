@@ -54,9 +54,9 @@ def remainder(
     precision = (noise.min(axis=0) / noise) ** 2
     pooled = np.abs((precision * projected).sum(axis=0)) / precision.sum(axis=0)
     pooled_noise = noise.min(axis=0) / np.sqrt(precision.sum(axis=0))
-    proven = np.maximum(np.abs(projected) - 2 * noise, 0.0).max(axis=0)
+    likely, proven = (np.maximum(np.abs(projected) - z * noise, 0.0).max(axis=0) for z in (2, 3.5))
     series = 1 / (2.0**rate - 1)
-    return Remainder(series * np.maximum(pooled + pooled_noise, proven), series * proven, rate)
+    return Remainder(series * np.maximum(pooled + pooled_noise, likely), series * proven, rate)
 
 
 def extrapolated_remainder(means: np.ndarray, errors: np.ndarray) -> Remainder:
