@@ -1,0 +1,121 @@
+# `make test` checks the code, `make paper` reproduces the paper. Every target sets up $(VENV).
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+MLMC := $(BIN)/mlmc-smooth
+
+.DELETE_ON_ERROR:
+.NOTPARALLEL:  # runs use all cores, and their seconds are results
+.PRECIOUS: $(VENV)/installed-%
+.PHONY: demo install test lint bench calibrate paper figures table1 table2 table3 table4 remark
+
+demo: install
+	$(MLMC) convergence configs/gbm_digital.yaml
+
+install: $(VENV)/installed
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/installed-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@ $(VENV)/installed
+
+test: $(VENV)/installed-dev
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+
+lint: $(VENV)/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+BENCHMARKS ?= kernel defaults peers rivals cluster
+bench: $(VENV)/installed-bench
+	set -e; for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name; done
+
+calibrate: install
+	$(BIN)/python -m benchmarks.calibrate
+
+# The paper: a folder of results for each config, then tables and figures from those.
+
+ifeq ($(QUICK),1)
+OUT ?= results/quick
+CONVERGENCE := --set levels=7 --set samples=100000
+# The three loosest of the config's tolerances.
+COMPLEXITY = --tol $(shell sed -n 's/^tolerances: \[\(.*\)\]/\1/p' $< | cut -d, -f1-3 | tr -d ' ')
+else
+OUT ?= results/paper
+endif
+
+GBM_EULER := gbm_digital_unsmoothed gbm_digital
+GBM_MILSTEIN := gbm_digital_milstein_unsmoothed gbm_digital_milstein
+HESTON_DIGITAL := heston_digital_unsmoothed heston_digital
+GBM_DENSITY := gbm_density gbm_density_milstein
+HESTON_DENSITY := heston_density heston_joint_density
+GBM_ONE_LEVEL := gbm_digital_mc_unsmoothed gbm_digital_mc
+HESTON_ONE_LEVEL := heston_digital_mc_unsmoothed heston_digital_mc
+
+convergence = $(1:%=$(OUT)/%/convergence.json)
+complexity = $(1:%=$(OUT)/%/complexity.json)
+both = $(call convergence,$(1)) $(call complexity,$(1))
+ESTIMATOR := $(shell find mlmc_cli/estimator mlmc_cli/reference -name '*.py')
+REPORT := $(wildcard mlmc_cli/report/*.py)
+# A stamp in the environment, which a clone lacks: committed results never pass for fresh ones.
+STAMP := $(VENV)/created
+
+$(STAMP): | $(VENV)/installed
+	touch $@
+
+$(OUT)/%/convergence.json: configs/%.yaml $(ESTIMATOR) $(STAMP)
+	$(MLMC) convergence $< --out $(@D) --no-plot $(CONVERGENCE)
+
+$(OUT)/%/complexity.json: configs/%.yaml $(ESTIMATOR) $(STAMP)
+	$(MLMC) complexity $< --out $(@D) --no-plot $(COMPLEXITY)
+
+TABLES := table1 table2 table3 table4 remark
+table1 := $(call both,$(GBM_EULER) $(GBM_MILSTEIN))
+table2 := $(call both,$(HESTON_DIGITAL))
+table3 := $(call both,$(GBM_DENSITY))
+table4 := $(call both,$(HESTON_DENSITY))
+remark := $(call complexity,$(GBM_ONE_LEVEL) $(HESTON_ONE_LEVEL))
+table1_title := Table 1. Digital option under GBM
+table2_title := Table 2. Digital option under Heston
+table3_title := Table 3. Density of GBM at 1
+table4_title := Table 4. Densities under Heston
+remark_title := Digital options by single-level Monte Carlo
+
+FIGURES := gbm_digital_euler_convergence gbm_digital_milstein_convergence \
+	heston_digital_convergence gbm_density_convergence heston_density_convergence \
+	gbm_digital_complexity heston_digital_complexity gbm_density_complexity \
+	heston_density_complexity
+gbm_digital_euler_convergence := $(call convergence,$(GBM_EULER))
+gbm_digital_milstein_convergence := $(call convergence,$(GBM_MILSTEIN))
+heston_digital_convergence := $(call convergence,$(HESTON_DIGITAL))
+gbm_density_convergence := $(call convergence,$(GBM_DENSITY))
+heston_density_convergence := $(call convergence,$(HESTON_DENSITY))
+gbm_digital_complexity := $(call complexity,$(GBM_EULER) $(GBM_MILSTEIN))
+heston_digital_complexity := $(call complexity,$(HESTON_DIGITAL))
+gbm_density_complexity := $(call complexity,$(GBM_DENSITY))
+heston_density_complexity := $(call complexity,$(HESTON_DENSITY))
+
+paper: $(TABLES) figures $(OUT)/README.md
+
+figures: $(FIGURES:%=$(OUT)/figures/%.png)
+
+$(TABLES): %: $(OUT)/%.md
+	@$(MLMC) table $($*) --title "$($*_title)"
+
+$(OUT)/README.md: docs/paper_template.md $(TABLES:%=$(OUT)/%.md)
+	sed $(foreach table,$(TABLES),-e '/^@$(table)$$/{r $(OUT)/$(table).md' -e 'd;}') $< > $@
+
+.SECONDEXPANSION:
+
+$(TABLES:%=$(OUT)/%.md): $(OUT)/%.md: $$($$*) $(REPORT)
+	$(MLMC) table $($*) --title "$($*_title)" --out $(OUT)/$* > /dev/null
+
+$(FIGURES:%=$(OUT)/figures/%.png): $(OUT)/figures/%.png: $$($$*) $(REPORT)
+	$(MLMC) plot $($*) --comparison $(OUT)/figures/$*

@@ -1,0 +1,13 @@
+import os
+from pathlib import Path
+
+import pytest
+
+# Compiled kernels stay out of the home folder, and are kept from one test run to the next.
+os.environ.setdefault("MLMC_SMOOTH_CACHE", str(Path(__file__).parents[1] / ".pytest_cache/kernels"))
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("COLUMNS", "80")

@@ -1,0 +1,68 @@
+"""Problems and ways to run them that many tests share."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+from click.testing import CliRunner
+
+import mlmc_cli
+from mlmc_cli.cli import main
+
+ROOT = Path(__file__).parents[1]
+CONFIGS = ROOT / "configs"
+COMMAND = [sys.executable, "-m", "mlmc_cli"]
+
+GBM = {"name": "gbm", "x0": 100, "mu": 0.03, "sigma": 0.25, "T": 1.5}
+HESTON = {"name": "heston", "x0": 1, "v0": 0.04, "mu": 0.02, "rho": -0.7, "zeta": 2, "xi": 0.2}
+HESTON |= {"theta": 0.05, "T": 1}
+DIGITAL = {"name": "digital", "strike": 110}
+TEXTBOOK = {"direction": "independent", "sampler": "random", "base_steps": 1}
+
+
+def experiment(model=GBM, quantity=DIGITAL, **settings):
+    return mlmc_cli.build_experiment({"model": model, "quantity": quantity, **settings})
+
+
+def sde(start, drift, diffusion, **more):
+    equation = {"drift": {"x": drift}, "diffusion": {"x": diffusion}}
+    return {"name": "sde", "T": 1, "states": {"x": start}, **equation, **more}
+
+
+def assert_meets(result, exact=None):
+    """Converged, and within the bias and four standard errors of the truth."""
+    exact = result.reference if exact is None else exact
+    errors = result.pointwise or result
+    assert result.converged, result.warnings
+    assert np.all(np.array(errors.rmse) <= errors.tol)
+    bound = np.array(errors.bias) + 4 * np.array(errors.standard_error)
+    assert np.all(np.abs(np.array(result.estimate) - exact) <= bound)
+
+
+def digits(result):
+    """All of a result's JSON but its timings."""
+    if isinstance(result, dict):
+        return {key: digits(value) for key, value in result.items() if key != "seconds"}
+    return list(map(digits, result)) if isinstance(result, list) else result
+
+
+def cli(*arguments):
+    return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+
+
+def cli_json(*arguments, status=0):
+    run = cli(*arguments, "--json", "--no-plot")
+    assert run.exit_code == status, run.stderr
+    return json.loads(run.stdout, parse_constant=lambda word: {}[word])
+
+
+def start(*arguments, **options):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen([*COMMAND, *map(str, arguments)], **pipes, **options)
+
+
+def write_config(name="case.yaml", model=GBM, quantity=DIGITAL, **settings):
+    Path(name).write_text(json.dumps({"model": model, "quantity": quantity, **settings}))
+    return name

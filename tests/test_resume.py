@@ -1,0 +1,110 @@
+"""Real signals on real processes."""
+
+import json
+import signal
+import time
+from pathlib import Path
+
+import pytest
+from support import (
+    GBM,
+    HESTON,
+    TEXTBOOK,
+    assert_meets,
+    cli,
+    cli_json,
+    digits,
+    experiment,
+    start,
+    write_config,
+)
+
+import mlmc_cli
+from mlmc_cli.estimator.sampler import LevelSampler
+
+LONG = {
+    "estimate": ["--tol", 1e-4],
+    "convergence": ["--set", "samples=1.5e6"],
+    "complexity": ["--tol", 1e-3, 1e-4],
+}
+
+
+@pytest.fixture
+def blocks_drawn(monkeypatch):
+    drawn, sample = [], LevelSampler.sample
+    monkeypatch.setattr(
+        LevelSampler, "sample", lambda s, b: drawn.append(len(b) * s.steps) or sample(s, b)
+    )
+    return drawn
+
+
+@pytest.mark.parametrize(
+    ("job", "number"),
+    [("estimate", signal.SIGINT), ("convergence", signal.SIGTERM), ("complexity", signal.SIGKILL)],
+)
+def test_a_broken_run_resumes_to_the_digits_of_an_unbroken_one(job, number, blocks_drawn):
+    words = [job, write_config(model=HESTON, quantity={"name": "digital", "strike": 1}, **TEXTBOOK)]
+    words += LONG[job]
+    process = start(*words, "--workers", 1, "--no-plot")
+    while not Path(f"results/case/{job}.checkpoint").exists():
+        assert process.poll() is None, process.communicate()
+        time.sleep(0.01)
+    process.send_signal(number)
+    _, complaint = process.communicate()
+    if number != signal.SIGKILL:
+        assert process.returncode == 130
+        assert complaint.endswith("go on with --resume.\n")
+    assert not Path(f"results/case/{job}.json").exists()
+
+    resumed, resumed_work = cli_json(*words, "--resume"), sum(blocks_drawn)
+    assert digits(resumed) == digits(cli_json(*words, "--out", "unbroken"))
+    assert 0 < resumed_work < sum(blocks_drawn) - resumed_work
+
+
+@pytest.mark.parametrize("settings", [{}, TEXTBOOK], ids=["defaults", "textbook"])
+def test_a_tighter_tolerance_reuses_the_samples(settings, blocks_drawn):
+    execution = mlmc_cli.Execution(checkpoint="saved", resume=True)
+    loose = mlmc_cli.estimate(experiment(**settings), 2e-4, execution=execution)
+    first_work = sum(blocks_drawn)
+    tight = mlmc_cli.estimate(experiment(**settings), 1e-4, execution=execution)
+    assert_meets(tight)
+    assert all(b.samples >= a.samples for a, b in zip(loose.levels, tight.levels, strict=False))
+    in_all = sum(blocks_drawn)
+    mlmc_cli.estimate(experiment(**settings), 1e-4, execution=execution)
+    assert sum(blocks_drawn) == in_all > first_work
+
+
+def test_a_far_tighter_tolerance_looks_further_out_for_roots():
+    rare = experiment(GBM, {"name": "digital", "strike": 1700}, scheme="milstein")
+    execution = mlmc_cli.Execution(checkpoint="saved", resume=True)
+    assert mlmc_cli.estimate(rare, 1e-3, execution=execution).estimate == 0
+    assert_meets(mlmc_cli.estimate(rare, 1e-22, execution=execution))
+
+
+@pytest.mark.parametrize(
+    ("damage", "words", "reason"),
+    [
+        (lambda text: text, ["--set", "model.sigma=0.3"], "model.sigma was 0.25, is now 0.3"),
+        (lambda text: text[:-50], [], "damaged"),
+        (lambda text: text.replace('"finished": true', '"finished": false'), [], "damaged"),
+        (lambda text: json.dumps(json.loads(text) | {"format_version": 99}), [], "newer"),
+    ],
+)
+def test_a_foreign_or_damaged_checkpoint_is_refused_and_kept(damage, words, reason):
+    cli_json("estimate", write_config(), "--tol", 1e-2)
+    path = Path("results/case/estimate.checkpoint")
+    path.write_text(content := damage(path.read_text()))
+    run = cli("estimate", "case.yaml", "--tol", 1e-2, "--resume", *words)
+    assert run.exit_code == 2
+    assert str(path) in run.stderr
+    assert reason in run.stderr
+    assert path.read_text() == content
+
+
+def test_forgetting_resume_keeps_an_unfinished_checkpoint():
+    cli_json("estimate", write_config(), "--tol", 1e-8, "--max-seconds", 0.2, status=3)
+    unfinished = Path("results/case/estimate.checkpoint").read_bytes()
+    assert (
+        "estimate.checkpoint.1" in cli("estimate", "case.yaml", "--tol", 1e-2, "--no-plot").stderr
+    )
+    assert Path("results/case/estimate.checkpoint.1").read_bytes() == unfinished
