@@ -19,6 +19,7 @@ GBM = {"name": "gbm", "x0": 100, "mu": 0.03, "sigma": 0.25, "T": 1.5}
 HESTON = {"name": "heston", "x0": 1, "v0": 0.04, "mu": 0.02, "rho": -0.7, "zeta": 2, "xi": 0.2}
 HESTON |= {"theta": 0.05, "T": 1}
 DIGITAL = {"name": "digital", "strike": 110}
+BENT = {"name": "density", "of": "x + (x - 100)^3 / 50", "at": 4000}  # Newton needs many steps
 TEXTBOOK = {"direction": "independent", "sampler": "random", "base_steps": 1}
 
 

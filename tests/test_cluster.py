@@ -54,7 +54,7 @@ def test_a_worker_killed_in_mid_run_changes_no_digit(cluster):
     words = ["convergence", write_config(**AT_THE_MONEY, **TEXTBOOK, samples=2_000_000)]
     process = start(*words, "--scheduler", client.scheduler.address, "--json", "--no-plot")
     while not Path("results/case/convergence.checkpoint").exists() or not all(
-        len(tasks) > 2 for tasks in client.processing().values()
+        client.processing().values()
     ):
         assert process.poll() is None, process.communicate()
         time.sleep(0.02)

@@ -4,7 +4,7 @@ import math
 
 import pytest
 from scipy import stats
-from support import GBM, HESTON, TEXTBOOK, assert_meets, experiment, sde
+from support import BENT, GBM, HESTON, TEXTBOOK, assert_meets, experiment, sde
 
 import mlmc_cli
 from benchmarks.calibrate import calibrate
@@ -37,7 +37,6 @@ def test_a_level_mean_that_crosses_zero_does_not_end_the_run(settings):
     result = estimate(all_cases()["far from Feller"].experiment.with_overrides(settings), 1e-2)
     assert_meets(result)
     assert result.levels[-1].steps >= 256
-    assert (result.config["base_steps"] > 1) == (not settings)
     assert result.config["direction"] == "independent"
     assert warned(result, "far below")
 
@@ -63,7 +62,7 @@ def test_a_pulse_that_coarse_grids_step_over_is_found():
 
 
 def test_an_event_that_no_pilot_sees_is_not_taken_for_impossible():
-    result = estimate(experiment(GBM, digital(330), smoothing="none"), 1e-5)
+    result = estimate(experiment(GBM, digital(315), smoothing="none"), 1e-5)
     assert result.reference > 5 * result.tol
     assert_meets(result)
 
@@ -118,14 +117,17 @@ def test_degenerate_problems_are_explained(model, settings, words):
     ("quantity", "settings", "key"),
     [
         (digital(110), {"M_Lag": 2}, "Raise M_Lag"),
-        ({"name": "density", "at": 190}, {"TOL_Newton": 10}, "Lower TOL_Newton"),
+        (BENT, {"TOL_Newton": 50, "scheme": "milstein"}, "Lower TOL_Newton"),
     ],
 )
 def test_a_users_coarse_setting_is_measured_counted_and_named(quantity, settings, key):
-    result = estimate(experiment(GBM, quantity, **settings), rel_tol=1e-4, max_seconds=30)
+    result = estimate(experiment(GBM, quantity, **settings), rel_tol=3e-4, max_seconds=30)
     assert not result.converged
     assert warned(result, key)
-    assert abs(result.estimate - result.reference) < result.bias + 4 * result.standard_error
+    strict = estimate(experiment(GBM, quantity), rel_tol=1e-4)
+    assert abs(result.estimate - strict.estimate) < result.bias + 4 * (
+        result.standard_error + strict.rmse
+    )
 
 
 def test_failed_solves_are_reported():

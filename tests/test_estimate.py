@@ -88,9 +88,10 @@ def test_a_density_sums_over_its_roots():
     assert_meets(estimate(experiment(GBM, quantity), rel_tol=1e-3), LAW.pdf([80, 120]).sum() / 40)
 
 
-def test_roots_too_many_to_find_are_reported():
+def test_roots_too_many_to_find_turn_smoothing_off():
     result = estimate(experiment(GBM, {"name": "probability", "phi": "sin(50*x)"}), 1e-2)
-    assert any("may have been missed" in warning for warning in result.warnings)
+    assert any("would be missed" in warning for warning in result.warnings)
+    assert_meets(result, 0.5)
 
 
 def test_gbm_as_formulas_gives_the_built_ins_digits():

@@ -118,7 +118,10 @@ def test_no_root_is_an_ordinary_outcome(strike, expected):
 
 @pytest.mark.parametrize("gap", [1, 1e-2, 1e-5])
 def test_a_close_pair_of_roots_is_found(gap):
-    moments = one_step({"name": "probability", "phi": f"(x - 0.3) * (0.3 + {gap} - x)"})
+    moments = one_step(
+        {"name": "probability", "phi": f"(x - 0.3) * (0.3 + {gap} - x)"},
+        Accuracy(1e-9, always_scan=True),
+    )
     expected = stats.norm.cdf(0.3 + gap) - stats.norm.cdf(0.3)
     assert moments.mean[0] == pytest.approx(expected, rel=1e-6)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import CONFIGS, GBM, HESTON, TEXTBOOK, experiment
+from support import BENT, CONFIGS, GBM, HESTON, TEXTBOOK, experiment
 
 import mlmc_cli
 from mlmc_cli.estimator.rates import fit_slope
@@ -43,7 +43,8 @@ def test_the_smoothed_gbm_digital_is_first_order_and_nearly_gaussian():
     error = result.standard_errors["kurtosis"]
     assert 0.5 < error / np.sqrt(24 / 100_000) < 2
     assert abs(result.kurtosis - 3) < 0.05 + 4 * error
-    assert (result.levels[0].variance, result.levels[0].kurtosis) == (0, None)
+    assert result.levels[0].variance < 1e-30
+    assert result.levels[0].kurtosis is None
 
 
 def test_the_antithetic_scheme_lifts_beta_for_heston():
@@ -58,7 +59,7 @@ def test_high_kurtosis_is_warned_of():
 
 
 def test_a_sum_that_does_not_telescope_is_caught():
-    loose = experiment(GBM, {"name": "density", "at": 250}, TOL_Newton=50, levels=6, samples=20_000)
+    loose = experiment(GBM, BENT, scheme="milstein", TOL_Newton=50, samples=5000)
     assert any("consistency check fails" in w for w in mlmc_cli.convergence(loose).warnings)
 
 

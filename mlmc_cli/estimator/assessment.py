@@ -17,6 +17,7 @@ SAMPLES_PER_KURTOSIS = 20
 """Below this many, a variance rests on a handful of samples."""
 
 _ROUNDING, _UNDERFLOW = 1e-12, 1e-140
+_DISAGREEMENT = 3  # between two measurements of one standard deviation
 _CHANCE_EVENTS = 2  # so few failures or folds say little of their frequency
 _UNFOLDED_STEPS = 128  # coarser grids fold where the model does not
 _TRUSTED_STEPS = 256  # a coarser grid may simply not reach a rare event
@@ -84,6 +85,17 @@ def _unseen_events(levels: list[Level], traits: Traits) -> np.ndarray:
     return np.asarray((unreliable | blank) * traits.natural_size / samples)
 
 
+def _seen_by_neighbours(levels: list[Level]) -> np.ndarray:
+    """Two levels sample each grid. If one sees far less spread, it has missed rare events."""
+    fine = np.sqrt([level.moments.variance_fine for level in levels])
+    difference = np.sqrt([level.moments.variance for level in levels])[1:]
+    least, most = np.abs(fine[1:] - difference), fine[1:] + difference  # of the coarse path
+    missed = np.zeros_like(fine)
+    missed[1:] = np.where(fine[:-1] > _DISAGREEMENT * most, fine[:-1], 0.0)
+    missed[:-1] += np.where(least > _DISAGREEMENT * fine[:-1], least, 0.0)
+    return np.asarray(missed / np.sqrt([[level.moments.samples] for level in levels]))
+
+
 class _Regime(NamedTuple):
     """Per output: whether the last levels are where the bias test can be trusted."""
 
@@ -140,7 +152,7 @@ def assess(
     levels, weights = hierarchy.levels, np.ones(len(hierarchy.levels))
     means = np.array([level.moments.mean for level in levels])
     errors = np.array([level.standard_error for level in levels])
-    unseen = _unseen_events(levels, traits)
+    unseen = np.maximum(_unseen_events(levels, traits), _seen_by_neighbours(levels))
     unresolved, by_chance = _unresolved(levels[-1], traits)
     unseen[-1] = np.hypot(unseen[-1], by_chance)
     tolerance, is_settled = goal(means.sum(axis=0)), True

@@ -18,8 +18,7 @@ from .pool import Pool
 from .sampler import LevelSampler
 from .tuning import CAUSES, NEWTON, ROOTS, stricter
 
-_ONE_IN, _SUSPECT_ONE_IN, _NOISY_ONE_IN = 256, 16, 2
-_NOISY_BLOCKS = 256  # a noisy audit may grow to this size on any level
+_NOISY_WORK = 2e8  # a noisy audit may cost this much, or four times its level
 _NOISE_SHARE = 0.04  # of TOL, for each level
 
 
@@ -49,11 +48,12 @@ class Audit:
     def shift(self, weight: float = 1.0) -> np.ndarray:
         return self._shift(self.runs[0], self.runs[1], weight)
 
-    def blocks_wanted(self, sampled: int, is_suspect: bool, tolerance: np.ndarray) -> int:
-        """A share of the level's blocks; more while its own noise would pass for bias."""
-        if self.runs and (_noise(self.shift()) > _NOISE_SHARE * tolerance).any():
-            return min(4 * self.blocks, max(sampled // _NOISY_ONE_IN, _NOISY_BLOCKS))
-        return max(1, sampled // (_SUSPECT_ONE_IN if is_suspect else _ONE_IN))
+    def blocks_against_noise(self, sampled: Moments, tolerance: np.ndarray) -> int:
+        """More than it has, while its own noise would pass for bias."""
+        if not self.runs or (_noise(self.shift()) <= _NOISE_SHARE * tolerance).all():
+            return 0
+        work = max(_NOISY_WORK, 4 * sampled.cost * sampled.samples)
+        return min(4 * self.blocks, int(work / LANES / sum(run.cost for run in self.runs)))
 
     def shifts_by_cause(self, weight: float, pool: Pool) -> dict[str, np.ndarray]:
         if self.is_finest:

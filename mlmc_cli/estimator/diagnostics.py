@@ -31,11 +31,8 @@ _STOPS = {
 
 def _consistency(level: Level, before: Level, output: int, slack: float) -> float:
     """E[P_l] − E[P_l−1] against the mean difference, in units of three standard errors."""
-    a, b = level.moments, before.moments
-    gap = abs(a.mean_fine[output] - b.mean_fine[output] - a.mean[output])
-    variances = (a.variance / a.samples, a.variance_fine / a.samples, b.variance_fine / b.samples)
-    noise = 3 * sum(math.sqrt(variance[output]) for variance in variances)
-    return float(gap / (noise + slack + 1e-9 * abs(a.mean_fine[output]) + 1e-300))
+    gap, error = level.telescoping_gap(before)
+    return float(gap[output] / (3 * error[output] + slack))
 
 
 def level_table(

@@ -14,6 +14,7 @@ from .sampler import Accuracy, LevelSampler
 from .tuning import CAUSES, Tuner
 
 PILOT_BLOCKS = 16
+_ONE_IN, _SUSPECT_ONE_IN = 256, 16  # blocks audited
 
 
 @dataclass
@@ -26,13 +27,21 @@ class Level:
     def variances_of_means(self) -> np.ndarray:
         """Of the mean and of the fine mean."""
         m = self.moments
+        random = np.array([m.variance, m.variance_fine]) / m.samples
         if self.sampler.integrand.sobol:
-            return m.replicate_variances
-        return np.array([m.variance, m.variance_fine]) / m.samples
+            # The scramblings of a jump can all agree; allow for one being off by one sample.
+            return m.replicate_variances + random / m.samples
+        return random
 
     @property
     def standard_error(self) -> np.ndarray:
         return np.sqrt(self.variances_of_means[0])
+
+    def telescoping_gap(self, below: "Level") -> tuple[np.ndarray, np.ndarray]:
+        """Between its coarse mean and the fine mean of the level below, and a standard error."""
+        gap = self.moments.mean_fine - self.moments.mean - below.moments.mean_fine
+        error = np.sqrt([*self.variances_of_means, below.variances_of_means[1]]).sum(axis=0)
+        return np.abs(gap), error + 1e-10 * np.abs(self.moments.mean_fine) + 1e-300
 
 
 class Hierarchy:
@@ -90,15 +99,26 @@ class Hierarchy:
             audits.append((level, self._audits.setdefault(key, Audit(level.sampler, key[1]))))
         return audits
 
+    def _blocks_to_audit(self, level: Level, tolerance: np.ndarray, natural_size: float) -> int:
+        """A small share; more if its paths were seen to fold; all if the sum fails to telescope."""
+        blocks, position = level.moments.blocks, level.index - self.first_index
+        if level is not self.finest:
+            gap, error = self.levels[position + 1].telescoping_gap(level)
+            if (gap > 2.5 * error + 0.05 * tolerance).any():
+                return blocks
+        folds = level.moments.fold_share * natural_size > 0.1 * tolerance.min()
+        if folds and not level.sampler.fine.always_scan:
+            return max(blocks // _SUSPECT_ONE_IN, PILOT_BLOCKS)
+        return max(blocks // _ONE_IN, 1)
+
     def audit(self, tolerance: np.ndarray, natural_size: float) -> None:
-        """Bring every audit up to size. A level whose paths were seen to fold is suspect."""
+        """Bring every audit up to size."""
         audits = self._current_audits()
+        least = [self._blocks_to_audit(level, tolerance, natural_size) for level, _ in audits]
         while True:
             due = []
-            for level, audit in audits:
-                folds = level.moments.fold_share * natural_size > 0.1 * tolerance.min()
-                is_suspect = folds and not level.sampler.fine.always_scan
-                wanted = audit.blocks_wanted(level.moments.blocks, is_suspect, tolerance)
+            for (level, audit), blocks in zip(audits, least, strict=True):
+                wanted = max(blocks, audit.blocks_against_noise(level.moments, tolerance))
                 if not audit.blocks or (wanted >= 2 * audit.blocks and not self.pool.out_of_time):
                     due.append((audit, wanted))
             if not due:

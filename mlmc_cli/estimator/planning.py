@@ -27,6 +27,7 @@ _SOBOL_BLOCKS, _CHEAP_BLOCK = 128, 1e5
 _TOLERATED_FOLDS = 0.01
 _SOBOL_SURCHARGE = 1.3  # a Sobol path costs about this many pseudo-random ones
 _TIME_DEPENDENT_STEPS = 256  # coarser grids can step over a feature of the coefficients
+_TOO_MANY_ROOTS = "the formula has roots closer than the finest scan, and some would be missed"
 
 
 @dataclass(frozen=True)
@@ -145,17 +146,7 @@ class _Planner:
         relative = float((tolerance / np.maximum(size, tolerance)).min())
         newton = min(max(10.0 ** math.ceil(math.log10(math.sqrt(relative))), 1e-7), 0.1)
         reach = reach_for(tolerance.min(), self.natural_size, integrand.quantity.needs_quadrature)
-        tuner = Tuner(integrand, self.method, Accuracy(newton, reach=reach), tolerance, self.pool)
-        if (
-            tuner.is_needed
-            and not self.problem.is_linear
-            and not tuner.study_roots(self.survey.steps)
-        ):
-            self.warnings.append(
-                "The formula has features finer than the finest scan for roots, so roots may have "
-                "been missed. Rewrite it so that it changes sign less often."
-            )
-        return tuner
+        return Tuner(integrand, self.method, Accuracy(newton, reach=reach), tolerance, self.pool)
 
     def traits(self, direction: Direction) -> Traits:
         problem, quantity = self.problem, self.problem.quantity
@@ -191,6 +182,14 @@ def make_plan(
     planner = _Planner(problem, method, survey, pool)
     direction, fallback = planner.choose_direction()
     tuner = planner.tuner(planner.integrand(direction, bandwidths), goal)
+    if tuner.is_needed and not problem.is_linear and not tuner.study_roots(survey.steps):
+        if problem.quantity.divides_by_slope:
+            raise ProblemError(
+                "quantity",
+                f"{_TOO_MANY_ROOTS}; simplify it, or for a density use smoothing: kernel",
+            )
+        plain = make_plan(problem, replace(method, smoothing="none"), survey, goal, pool)
+        return replace(plain, warnings=(f"Smoothing is off: {_TOO_MANY_ROOTS}.",))
     traits = planner.traits(direction)
     sampler, extrapolation = method.sampler, method.extrapolation
     if extrapolation == "auto":  # fixed base steps ask for the textbook estimator

@@ -16,6 +16,7 @@ from .sampler import LevelSampler
 _SMALLEST_TASK, _LARGEST_TASK = 3e6, 2e8  # counted work: about 0.5 and 30 ms
 _TASKS_PER_REQUEST = 8
 _LONG_RUN_SECONDS = 1800.0
+_TELLING_WORK = 5e8  # before it, the time has gone on latency and says nothing of speed
 
 
 class Progress(NamedTuple):
@@ -139,7 +140,7 @@ class Pool:
         self._fresh_work += work
         self.ledger.seconds[self._section] = self.seconds
         self.ledger.on_change()
-        if self._elapsed < 0.25:
+        if self._elapsed < 0.25 or self._fresh_work < _TELLING_WORK:
             return
         left = max(self._expected_work - self.work, 0.0) * self._elapsed / self._fresh_work
         if self.max_seconds is not None:
@@ -148,6 +149,6 @@ class Pool:
         if left > _LONG_RUN_SECONDS and self._elapsed > 1 and not self._warned:
             self._warned = True
             self.observer(
-                f"This run will take about {_duration(left)}. Loosen the tolerance, set "
-                "--max-seconds, or stop with Ctrl-C and go on later with --resume."
+                f"This run will take about {_duration(left)}. Ask for less (a looser tolerance, "
+                "--max-seconds, fewer samples), or stop with Ctrl-C and go on later with --resume."
             )

@@ -23,6 +23,7 @@ _TIGHTEST_NEWTON = 1e-10
 _LAGUERRE_LADDER = (4, 6, 8, 12, 16, 24, 32, 48)
 _SCAN_LADDER = (1, 4, 16, 64)
 _PILOT_BLOCKS = 2
+_MOSTLY_SCANNED = 0.05  # this share of falling paths sends most lanes to the scan anyway
 
 Value = TypeVar("Value")
 
@@ -128,7 +129,8 @@ class Tuner:
         runs = self.pool.first_blocks(stages, _PILOT_BLOCKS) if open_causes else []
         for index, cause in enumerate(open_causes):
             errs = self._quadrature_errs if cause == LAGUERRE else self._errs
-            if errs(runs[index], runs[index + 1]):
+            folds_often = cause == ROOTS and runs[index].fold_share > _MOSTLY_SCANNED
+            if folds_often or errs(runs[index], runs[index + 1]):
                 return cause
         return None
 
@@ -150,6 +152,8 @@ class Tuner:
         samplers = [LevelSampler(self.integrand, steps, rung, pilot=True) for rung in rungs]
         *runs, densest = self.pool.first_blocks([*samplers, stricter(samplers[-1], (ROOTS,))], 1)
         missing = [index for index, run in enumerate(runs) if self._errs(run, densest)]
+        if not missing and any(run.fold_share for run in runs):
+            missing = [0]  # Newton found them all by luck
         if missing:
             # Past the ordinary scan, one rung more: other paths will lie worse on the grid.
             rung = rungs[min(missing[-1] + 1 + (missing[-1] > 0), len(rungs) - 1)]
