@@ -110,12 +110,12 @@ $(TABLES): %: $(OUT)/%.md
 	@$(MLMC) table $($*) --title "$($*_title)"
 
 $(OUT)/README.md: docs/paper_template.md $(TABLES:%=$(OUT)/%.md)
-	sed $(foreach table,$(TABLES),-e '/^@$(table)$$/{r $(OUT)/$(table).md' -e 'd;}') $< > $@
+	@sed $(foreach table,$(TABLES),-e '/^@$(table)$$/{r $(OUT)/$(table).md' -e 'd;}') $< > $@
 
 .SECONDEXPANSION:
 
 $(TABLES:%=$(OUT)/%.md): $(OUT)/%.md: $$($$*) $(REPORT)
-	$(MLMC) table $($*) --title "$($*_title)" --out $(OUT)/$* > /dev/null
+	@$(MLMC) table $($*) --title "$($*_title)" --out $(OUT)/$* > /dev/null
 
 $(FIGURES:%=$(OUT)/figures/%.png): $(OUT)/figures/%.png: $$($$*) $(REPORT)
 	$(MLMC) plot $($*) --comparison $(OUT)/figures/$*

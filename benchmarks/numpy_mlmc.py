@@ -32,7 +32,7 @@ def _sums(payoff: Payoff, level: int, samples: int, rng: np.random.Generator) ->
     for start in range(0, samples, size):
         increments = rng.standard_normal((steps, min(size, samples - start))) / math.sqrt(steps)
         values = payoff(increments) - (payoff(increments[::2] + increments[1::2]) if level else 0)
-        sums += values.size, values.sum(), values @ values
+        sums += np.array([values.size, values.sum(), values @ values])
     return sums
 
 

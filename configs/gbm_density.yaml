@@ -10,5 +10,5 @@ sampler: random
 base_steps: 1
 
 levels: 10
-samples: 100_000
-tolerances: [3.0e-4, 1.0e-4, 3.0e-5, 1.0e-5, 5.0e-6]
+samples: 200_000
+tolerances: [3.0e-4, 1.0e-4, 3.0e-5, 9.0e-6]

@@ -10,5 +10,5 @@ sampler: random
 base_steps: 1
 
 levels: 10
-samples: 1_000_000
-tolerances: [2.0e-3, 1.0e-3, 3.0e-4, 1.0e-4, 5.0e-5]
+samples: 4_000_000
+tolerances: [2.0e-3, 6.0e-4, 2.0e-4, 6.0e-5]

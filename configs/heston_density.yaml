@@ -9,6 +9,6 @@ direction: independent
 sampler: random
 base_steps: 1
 
-levels: 8
-samples: 100_000
-tolerances: [2.0e-2, 1.0e-2, 3.0e-3, 1.0e-3, 5.0e-4]
+levels: 10
+samples: 400_000
+tolerances: [2.0e-2, 6.0e-3, 2.0e-3, 6.0e-4]

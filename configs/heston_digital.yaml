@@ -10,6 +10,6 @@ direction: independent
 sampler: random
 base_steps: 1
 
-levels: 8
-samples: 100_000
-tolerances: [2.0e-3, 1.0e-3, 3.0e-4, 1.0e-4, 5.0e-5]
+levels: 9
+samples: 1_000_000
+tolerances: [2.0e-3, 6.0e-4, 2.0e-4, 6.0e-5]

@@ -9,6 +9,6 @@ direction: independent
 sampler: random
 base_steps: 1
 
-levels: 8
-samples: 1_000_000
+levels: 9
+samples: 10_000_000
 tolerances: [3.0e-3, 1.0e-3, 3.0e-4, 9.0e-5]

@@ -1,11 +1,15 @@
 """The convergence and complexity tests measure what theory predicts."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from support import BENT, CONFIGS, GBM, HESTON, TEXTBOOK, experiment
+from support import CONFIGS, GBM, HESTON, TEXTBOOK, experiment
 
 import mlmc_cli
+from mlmc_cli.estimator.hierarchy import Hierarchy
 from mlmc_cli.estimator.rates import fit_slope
+from mlmc_cli.estimator.sampler import Accuracy
 
 
 def paper(name, **overrides):
@@ -58,9 +62,16 @@ def test_high_kurtosis_is_warned_of():
     assert any("kurtosis" in warning for warning in result.warnings)
 
 
-def test_a_sum_that_does_not_telescope_is_caught():
-    loose = experiment(GBM, BENT, scheme="milstein", TOL_Newton=50, samples=5000)
-    assert any("consistency check fails" in w for w in mlmc_cli.convergence(loose).warnings)
+def test_a_sum_that_does_not_telescope_is_caught(monkeypatch):
+    sound = Hierarchy.sampler
+
+    def with_a_sloppy_coarse_path(hierarchy, level):
+        sampler = sound(hierarchy, level)
+        return replace(sampler, coarse=Accuracy(laguerre_points=2)) if level == 3 else sampler
+
+    monkeypatch.setattr(Hierarchy, "sampler", with_a_sloppy_coarse_path)
+    warnings = mlmc_cli.convergence(experiment(levels=5)).warnings
+    assert any("consistency check fails on level 3:" in warning for warning in warnings)
 
 
 def test_levels_that_are_all_zero_give_no_rates():

@@ -1,7 +1,7 @@
 """Results in the terminal, within 80 columns. Markup is off, so users' text stays text."""
 
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from rich import box
@@ -10,7 +10,7 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from ..estimator.results import ComplexityResult, ConvergenceResult, EstimateResult, LevelResult
-from ..report.comparison import Table
+from ..report.comparison import Part, Table
 from ..report.storage import SavedResult
 from ..report.wording import (
     RATE_SYMBOLS,
@@ -191,12 +191,27 @@ def show_result(result: SavedResult) -> None:
         _show_complexity(result)
 
 
+def _aligned(part: Part, width: int) -> Iterator[str]:
+    """A label too long to stand beside its figures stands above them; figures never wrap."""
+    sizes = [max(map(len, column)) for column in zip(part.header, *part.rows, strict=True)]
+    room = max(min(sizes[0], width - sum(sizes[1:]) - 2 * len(sizes[1:])), 0)
+    for index, (label, *cells) in enumerate([part.header, *part.rows]):
+        if len(label) > room:
+            yield label
+            label = ""
+        line = label.ljust(room) + "".join(
+            f"  {c:>{n}}" for c, n in zip(cells, sizes[1:], strict=True)
+        )
+        yield from [line] if index else [line, "─" * len(line)]
+
+
 def show_table(table: Table) -> None:
+    output = console()
     if table.title:
-        console().print(Text(table.title, style="bold"), end="\n\n")
+        output.print(Text(table.title, style="bold"), end="\n\n")
     for part in table.parts:
-        _print_table(part.header, part.rows, left=1)
-    console().print(table.note)
+        output.print("\n".join(_aligned(part, output.width)), end="\n\n", soft_wrap=True)
+    output.print(textwrap.fill(table.note, output.width), end="\n\n", soft_wrap=True)
 
 
 def show_warnings(warnings: Sequence[str]) -> None:

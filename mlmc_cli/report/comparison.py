@@ -14,9 +14,9 @@ from .wording import RATE_SYMBOLS, UNDEFINED, beside, printable, series_names, w
 _EQUAL_RATES = 0.15  # a fit on four levels cannot tell closer rates apart
 _SAME_EXPERIMENT = ("model", "quantity", "scheme", "smoothing", "estimator")
 _NOTE = (
-    "Rates and the kurtosis κ_L of the finest level carry standard errors; – is not resolved or "
-    "not run. The class follows from the measured rates. The exponent is fitted to counted work "
-    "over the range of TOL. The estimate is that of the smallest TOL, with its 95% interval."
+    "κ_L is the kurtosis on the finest level, of step Δt; ± is a standard error; – is not "
+    "resolved or not run. The class follows from the measured rates. The exponent is fitted to "
+    "counted work over TOL. The estimate is that of the smallest TOL, with its 95% interval."
 )
 
 
@@ -130,6 +130,13 @@ def _run_row(record: dict[str, Any]) -> list[str]:
     ]
 
 
+def _without_blanks(part: Part) -> Part:
+    """Leave out the columns that hold nothing."""
+    rows = part.rows
+    kept = [i for i in range(len(part.header)) if any(row[i] != UNDEFINED for row in rows)]
+    return Part([part.header[i] for i in kept], [[row[i] for i in kept] for row in rows])
+
+
 def build_table(rows: Sequence[Row], title: str) -> Table:
     labels = series_names([row.result.name for row in rows], [row.result.config for row in rows])
     records = [_record(row, label) for row, label in zip(rows, labels, strict=True)]
@@ -138,7 +145,11 @@ def build_table(rows: Sequence[Row], title: str) -> Table:
         [r for one in records for r in _rate_rows(one)],
     )
     runs = Part(
-        ["", "finest Δt", "samples", "TOL", "exponent", "estimate", "exact"],
+        ["", "Δt", "samples", "TOL", "exponent", "estimate", "exact"],
         list(map(_run_row, records)),
     )
-    return Table(printable(title), [rates, runs], records)
+    return Table(
+        printable(title),
+        [p for p in map(_without_blanks, (rates, runs)) if len(p.header) > 1],
+        records,
+    )

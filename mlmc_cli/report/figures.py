@@ -20,7 +20,7 @@ _DRAWERS: dict[str, Callable[[Any], Figure]] = {
     "complexity": complexity_figure.draw,
     "estimate": estimate_figure.draw,
 }
-_METADATA = {"png": {"Software": None}, "pdf": {"CreationDate": None}}  # same result, same bytes
+_METADATA: dict[str, Any] = {"png": {"Software": None}, "pdf": {"CreationDate": None}}
 
 
 @contextmanager
@@ -31,10 +31,10 @@ def house_style() -> Iterator[None]:
         yield
 
 
-def save_figure(figure: Figure, stem: Path) -> list[Path]:
-    paths = [with_ending(stem, f".{kind}") for kind in _METADATA]
-    for path, (kind, metadata) in zip(paths, _METADATA.items(), strict=True):
-        figure.savefig(image := io.BytesIO(), format=kind, metadata=metadata)
+def save_figure(figure: Figure, stem: Path, kinds: Sequence[str] = ("png", "pdf")) -> list[Path]:
+    paths = [with_ending(stem, f".{kind}") for kind in kinds]
+    for path, kind in zip(paths, kinds, strict=True):
+        figure.savefig(image := io.BytesIO(), format=kind, metadata=_METADATA[kind])
         write_atomically(path, image.getvalue())
     return paths
 

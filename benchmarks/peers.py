@@ -1,0 +1,150 @@
+"""Seconds against achieved RMSE, beside QuantLib, QMCPy and plain NumPy, all on one thread."""
+
+import math
+import time
+import warnings
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import qmcpy
+import QuantLib as ql
+from matplotlib.figure import Figure
+
+import mlmc_cli
+from mlmc_cli.report.figures import house_style, save_figure
+
+from . import numpy_mlmc
+from .measuring import print_header, print_row
+from .problems import DEFAULTS, HESTON, shipped
+
+_SEEDS = range(1, 17)
+_FIGURE = Path("docs/peers")
+_MARKS = [("#0072B2", "o"), ("#009E73", "^"), ("#D55E00", "s"), ("#CC79A7", "D"), ("#000000", "v")]
+Run = Callable[[int], Any]
+"""From a seed to an estimate."""
+
+
+class Point(NamedTuple):
+    rmse: float
+    seconds: float
+
+
+def _ours(experiment: mlmc_cli.Experiment, tol: float, seed: int) -> Any:
+    execution = mlmc_cli.Execution(workers=1)
+    return mlmc_cli.estimate(
+        experiment.with_overrides({"seed": seed}), tol, execution=execution
+    ).estimate
+
+
+def _qmcpy(tol: float, seed: int) -> Any:
+    """One time step on level 0, which is exact for GBM and far faster than its default."""
+    option = qmcpy.FinancialOption(
+        qmcpy.DigitalNetB2(replications=16, seed=seed),
+        option="DIGITAL",
+        volatility=numpy_mlmc.SIGMA,
+        start_price=100,
+        strike_price=100,
+        d_coarsest=1,
+        digital_payout=1,
+    )
+    with warnings.catch_warnings(action="ignore"):  # it takes the logarithm of its zero differences
+        return qmcpy.CubMLQMC(option, rmse_tol=tol).integrate()[0]
+
+
+def _quantlib(points: str, steps: int, samples: int, seed: int) -> Any:
+    """Andersen's QE scheme. Its Sobol points ignore the seed, so that varies their number."""
+    today = ql.Settings.instance().evaluationDate
+    flat = ql.YieldTermStructureHandle(ql.FlatForward(today, 0.0, ql.Actual365Fixed()))
+    parameters = (HESTON[key] for key in ("v0", "zeta", "theta", "xi", "rho"))
+    process = ql.HestonProcess(flat, flat, ql.QuoteHandle(ql.SimpleQuote(100)), *parameters)
+    call = ql.VanillaOption(
+        ql.PlainVanillaPayoff(ql.Option.Call, 100), ql.EuropeanExercise(today + 365)
+    )
+    count = round(samples * (0.75 + seed / 32))
+    call.setPricingEngine(
+        ql.MCEuropeanHestonEngine(
+            process,
+            points,
+            steps,
+            antitheticVariate=points == "pr",
+            requiredSamples=count,
+            seed=seed,
+        )
+    )
+    return call.NPV()
+
+
+def _frontier(runs: Sequence[Run], exact: float) -> list[Point]:
+    """The settings that no other beats in both time and error, fastest first."""
+    points = []
+    runs[0](1)
+    for run in runs:
+        started = time.perf_counter()
+        errors = np.array([run(seed) for seed in _SEEDS]) - exact
+        points.append(
+            Point(math.sqrt(np.mean(errors**2)), (time.perf_counter() - started) / len(errors))
+        )
+    best = [p for p in points if not any(q.rmse < p.rmse and q.seconds < p.seconds for q in points)]
+    return sorted(best, reverse=True)
+
+
+def _seconds_at(rmse: float, frontier: list[Point]) -> str:
+    """Interpolated. Past the frontier's loose end, its fastest run stands."""
+    if rmse < frontier[-1].rmse:
+        return f"over {frontier[-1].seconds:.2g}"
+    errors, seconds = np.log(frontier[::-1]).T
+    return f"{math.exp(np.interp(math.log(rmse), errors, seconds)):.2g}"
+
+
+def _contests() -> dict[str, tuple[mlmc_cli.Experiment, Sequence[float], dict[str, Sequence[Run]]]]:
+    digital, call = shipped("gbm_digital", DEFAULTS), shipped("heston_call")
+    milstein, antithetic = (
+        digital.with_overrides(["scheme=milstein"]),
+        call.with_overrides(["scheme=antithetic"]),
+    )
+    tight, loose = (1e-3, 2e-4, 3e-5, 1e-5, 3e-6), (3e-2, 1e-2, 3e-3, 1e-3)
+    sizes = ((4, 2**11), (4, 2**13), (8, 2**13), (8, 2**15), (16, 2**15), (8, 2**17), (16, 2**17))
+    gbm: dict[str, Sequence[Run]] = {
+        "mlmc-smooth": [partial(_ours, digital, tol) for tol in tight],
+        "mlmc-smooth, Milstein": [partial(_ours, milstein, tol) for tol in (*tight, 1e-6, 3e-7)],
+        "NumPy MLMC": [
+            partial(numpy_mlmc.estimate, numpy_mlmc.indicator, t) for t in (4e-3, 2e-3, 7e-4)
+        ],
+        "NumPy MLMC, smoothed": [
+            partial(numpy_mlmc.estimate, numpy_mlmc.smoothed, tol) for tol in (2e-3, 5e-4, 1.5e-4)
+        ],
+        "QMCPy CubMLQMC": [partial(_qmcpy, tol) for tol in (*tight, 1e-6, 3e-7)],
+    }
+    heston: dict[str, Sequence[Run]] = {
+        "mlmc-smooth": [partial(_ours, call, tol) for tol in loose],
+        "mlmc-smooth, antithetic": [partial(_ours, antithetic, tol) for tol in (*loose, 3e-4)],
+        "QuantLib, pseudo-random": [partial(_quantlib, "pr", 4, n) for n in (2**13, 2**15, 2**17)],
+        "QuantLib, Sobol": [partial(_quantlib, "ld", *size) for size in sizes],
+    }
+    return {
+        "GBM digital": (digital, (1e-3, 2e-4, 1e-5), gbm),
+        "Heston call": (call, (2e-2, 5e-3, 1e-3), heston),
+    }
+
+
+def main() -> None:
+    with house_style():
+        figure = Figure(figsize=(7.5, 3.9), layout="constrained")
+        for axes, (title, contest) in zip(figure.subplots(1, 2), _contests().items(), strict=True):
+            experiment, errors, entrants = contest
+            exact = float(np.array(mlmc_cli.estimate(experiment, 0.1).reference))
+            print_header(f"{title}: seconds at RMSE", *(f"{rmse:.0e}" for rmse in errors))
+            for (name, runs), (colour, marker) in zip(entrants.items(), _MARKS, strict=False):
+                frontier = _frontier(runs, exact)
+                print_row(name, *(_seconds_at(rmse, frontier) for rmse in errors))
+                axes.loglog(*zip(*frontier, strict=True), color=colour, marker=marker, label=name)
+            axes.set(title=title, xlabel="achieved RMSE", ylabel="seconds, one thread")
+            axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2, columnspacing=1)
+        save_figure(figure, _FIGURE, kinds=("png",))
+
+
+if __name__ == "__main__":
+    main()
