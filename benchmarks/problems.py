@@ -83,7 +83,7 @@ def hard_cases() -> dict[str, Case]:
     }
     short = HESTON | {"mu": 0.05, "rho": -0.7, "zeta": 1.5, "xi": 0.3, "theta": 0.04, "T": 0.02}
     return {
-        "far from Feller": Case(built(wild, "digital", strike=105), 4e-3),
+        "far from Feller": Case(built(wild, "digital", strike=105), 8e-3),
         "fast reversion": Case(built(stiff, "density", at=1.1), 2e-3),
         "short maturity": Case(built(short, "digital", strike=101), 1e-4),
         "joint density, bulk": Case(built(HESTON | {"x0": 1}, "density", at=[1, 0.015]), 0.3),

@@ -12,4 +12,4 @@ base_steps: 1
 
 levels: 10
 samples: 100_000
-tolerances: [1.0e-5, 3.0e-6, 1.0e-6, 3.0e-7]
+tolerances: [3.0e-5, 1.0e-5, 3.0e-6, 9.0e-7]

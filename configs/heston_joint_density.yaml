@@ -9,6 +9,6 @@ direction: independent
 sampler: random
 base_steps: 1
 
-levels: 10
+levels: 9
 samples: 1_000_000
 tolerances: [3.0e-4, 1.0e-4, 3.0e-5, 9.0e-6]

@@ -1,6 +1,7 @@
 """The commands and their help."""
 
 import json
+import shlex
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -192,7 +193,8 @@ def init(example: str | None, out: Path | None, force: bool) -> None:
         click.echo(examples.listing())
     else:
         path = examples.write(example, out, force)
-        click.echo(f"Wrote {path}. Edit it, or run it as it is:\n  mlmc-smooth estimate {path}")
+        command = f"mlmc-smooth estimate {shlex.quote(str(path))} --rel-tol 1e-2"
+        click.echo(f"Wrote {path}. Edit it, or run it as it is:\n  {command}")
 
 
 @main.command()

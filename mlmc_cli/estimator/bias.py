@@ -37,6 +37,12 @@ def _measured_rates(means: np.ndarray, errors: np.ndarray) -> tuple[np.ndarray, 
     return np.clip(rates, 0.0, 2.5), weights
 
 
+def _crosses_zero(means: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    """Then the means are small by accident, and will fall slowly or even grow for a while."""
+    later = np.sign(means[0]) * means[1:].sum(axis=0)
+    return np.asarray((np.abs(means[0]) > 2.5 * errors[0]) & (-later > np.hypot.reduce(errors[1:])))
+
+
 def remainder(
     means: np.ndarray,
     errors: np.ndarray,
@@ -48,9 +54,11 @@ def remainder(
     rates, weights = _measured_rates(means, errors)
     weighted, weight = (weights * rates).sum(axis=0), weights.sum(axis=0)
     rate = (weighted + _PRIOR_WEIGHT * prior_rate) / (weight + _PRIOR_WEIGHT)
-    rate = np.clip(rate, _SLOWEST_RATE, fastest_rate)
+    crosses = _crosses_zero(means, errors)
+    rate = np.where(crosses, _SLOWEST_RATE, np.clip(rate, _SLOWEST_RATE, fastest_rate))
     decay = 2.0 ** (-rate * np.arange(len(means) - 1, -1, -1)[:, None])
     projected, noise = means * decay, errors * decay + 1e-300
+    projected = np.where(crosses, np.abs(projected), projected)
     precision = (noise.min(axis=0) / noise) ** 2
     pooled = np.abs((precision * projected).sum(axis=0)) / precision.sum(axis=0)
     pooled_noise = noise.min(axis=0) / np.sqrt(precision.sum(axis=0))

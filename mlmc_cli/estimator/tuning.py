@@ -125,9 +125,14 @@ class Tuner:
         open_causes = [cause for cause in CAUSES if self.tightened(accuracy, cause) != accuracy]
         if accuracy.always_scan and ROOTS in open_causes:
             open_causes.remove(ROOTS)  # what a scan misses matters on the finest grid alone
-        stages = [stricter(sampler, tuple(open_causes[:n])) for n in range(len(open_causes) + 1)]
-        runs = self.pool.first_blocks(stages, _PILOT_BLOCKS) if open_causes else []
-        for index, cause in enumerate(open_causes):
+        if not open_causes:
+            return None
+        # A user's loose setting is made strict too, or its error would be blamed on the next cause.
+        count = CAUSES.index(open_causes[-1]) + 1
+        stages = [stricter(sampler, CAUSES[:n]) for n in range(count + 1)]
+        runs = self.pool.first_blocks(stages, _PILOT_BLOCKS)
+        for cause in open_causes:
+            index = CAUSES.index(cause)
             errs = self._quadrature_errs if cause == LAGUERRE else self._errs
             folds_often = cause == ROOTS and runs[index].fold_share > _MOSTLY_SCANNED
             if folds_often or errs(runs[index], runs[index + 1]):

@@ -1,0 +1,50 @@
+"""The examples in the docs run, and their links lead somewhere."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from support import ROOT
+
+import mlmc_cli
+from mlmc_cli.config.schema import Config
+
+PAGES = [ROOT / "README.md", ROOT / "results/paper/README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+@pytest.mark.parametrize("page", ["cli", "config", "own-model", "clusters"])
+def test_examples_run(page):
+    """Blocks marked `text` need a machine or a file that is not here."""
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    text = (ROOT / f"docs/{page}.md").read_text("utf-8")
+    blocks = re.findall(r"^```(yaml|sh|python)\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
+    assert blocks
+    for language, code in blocks:
+        if language == "yaml":
+            name = code.split()[1] if code.startswith("# ") else "example.yaml"
+            Path(name).write_text(code)
+            mlmc_cli.load_experiment(name)
+        else:
+            command = ["bash", "-e", "-c"] if language == "sh" else [sys.executable, "-c"]
+            run = subprocess.run(
+                [*command, code], env=os.environ | {"PATH": path}, capture_output=True
+            )
+            assert run.returncode == 0, run.stderr
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links(page):
+    for target in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8")):
+        assert (page.parent / target).exists(), target
+
+
+def test_every_setting_and_result_key_is_documented():
+    assert all(
+        f"`{key}`" in (ROOT / "docs/config.md").read_text("utf-8") for key in Config.model_fields
+    )
+    described = (ROOT / "docs/results.md").read_text("utf-8")
+    for kind in (mlmc_cli.EstimateResult, mlmc_cli.ConvergenceResult, mlmc_cli.ComplexityResult):
+        assert all(f"`{key}`" in described for key in kind.__dataclass_fields__)
