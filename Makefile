@@ -109,7 +109,7 @@ figures: $(FIGURES:%=$(OUT)/figures/%.png)
 $(TABLES): %: $(OUT)/%.md
 	@$(MLMC) table $($*) --title "$($*_title)"
 
-$(OUT)/README.md: docs/paper_template.md $(TABLES:%=$(OUT)/%.md)
+$(OUT)/README.md: docs/paper_readme.in $(TABLES:%=$(OUT)/%.md)
 	@sed $(foreach table,$(TABLES),-e '/^@$(table)$$/{r $(OUT)/$(table).md' -e 'd;}') $< > $@
 
 .SECONDEXPANSION:

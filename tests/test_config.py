@@ -42,12 +42,14 @@ def read(content, *overrides):
         CLEAN.replace("x0: 100", "x0: &spot 100").replace("strike: 100", "strike: *spot"),
         "base: &b {T: 1}\n" + CLEAN.replace("  T: 1", "  <<: *b"),
         CLEAN.upper(),
+        f"```yaml\n{CLEAN}```\n",
+        CLEAN.replace("heston", "ｈｅｓｔｏｎ"),
         CLEAN.lower(),
         CLEAN.replace("\n", "\r\n"),
         *(CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252")),
         json.dumps(yaml.safe_load(CLEAN), indent="\t"),
     ],
-    ids=range(15),
+    ids=range(17),
 )
 def test_spellings_read_as_the_clean_file(content):
     assert read(content) == read(CLEAN)

@@ -199,9 +199,8 @@ def _aligned(part: Part, width: int) -> Iterator[str]:
         if len(label) > room:
             yield label
             label = ""
-        line = label.ljust(room) + "".join(
-            f"  {c:>{n}}" for c, n in zip(cells, sizes[1:], strict=True)
-        )
+        figures = [cell.rjust(size) for cell, size in zip(cells, sizes[1:], strict=True)]
+        line = "  ".join([label.ljust(room)] * bool(room) + figures)
         yield from [line] if index else [line, "─" * len(line)]
 
 

@@ -78,7 +78,8 @@ def _decode(raw: bytes) -> str:
     if encoding == "utf-8" and b"\0" in raw[:2]:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
     text = raw.decode(encoding, errors="replace").replace("\ufeff", "").rstrip("\x1a\0")
-    return re.sub("[\u00a0\u202f]", " ", re.sub("\r+\n?", "\n", text))
+    text = re.sub("[\u00a0\u202f]", " ", re.sub("\r+\n?", "\n", text))
+    return re.sub(r"(?m)^```\w* *$", "", text)  # a code fence, pasted along with an example
 
 
 def _is_json(text: str) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from numbers import Integral, Real
 from typing import Annotated, Any
 
@@ -41,7 +42,9 @@ def read_count(value: Any) -> int:
 
 
 def read_word(value: Any) -> Any:
-    return re.sub("[- ]", "_", value.strip().lower()) if isinstance(value, str) else value
+    if not isinstance(value, str):
+        return value
+    return re.sub("[- ]", "_", unicodedata.normalize("NFKC", value).strip().lower())
 
 
 def _read_formula(value: Any) -> Any:

@@ -94,6 +94,6 @@ def draw(results: Sequence[ComplexityResult]) -> Figure:
     _tolerance_axis(seconds, "seconds")
     _tolerance_axis(cost, "counted work")
     exponents = ", ".join("–" if r.exponent is None else f"{r.exponent:.2f}" for r in results)
-    cost.set_title(f"exponent {exponents}" if len(results) <= 4 else "")
+    cost.set_title(f"exponent {exponents}" if len(results) <= 4 else "", loc="right")
     add_legend(figure, series, *((_guide_label(slope), _guide_style(slope)) for slope in guides))
     return figure

@@ -109,4 +109,9 @@ def series_names(names: list[str], configs: list[dict[str, Any]]) -> list[str]:
         return list(map(printable, names))
     if len(set(problems)) == 1:
         return methods
-    return problems if len(set(methods)) == 1 else both
+    if len(set(methods)) == 1:
+        return problems
+    models = [_MODELS[config["model"]["name"]] for config in configs]
+    brief = [f"{model}; {method}" for model, method in zip(models, methods, strict=True)]
+    same_quantity = len(set(map(quantity_name, configs))) == 1
+    return brief if same_quantity else both
