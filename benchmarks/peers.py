@@ -39,10 +39,13 @@ def _ours(experiment: mlmc_cli.Experiment, tol: float, seed: int) -> Any:
     ).estimate
 
 
-def _qmcpy(tol: float, seed: int) -> Any:
-    """One time step on level 0, which is exact for GBM and far faster than its default."""
+def _qmcpy(tol: float, first_points: int, seed: int) -> Any:
+    """One time step on level 0, which is exact for GBM and far faster than its default.
+
+    With too few first points its scramblings can all agree, and it stops early.
+    """
     option = qmcpy.FinancialOption(
-        qmcpy.DigitalNetB2(replications=16, seed=seed),
+        qmcpy.DigitalNetB2(replications=8, seed=seed),
         option="DIGITAL",
         volatility=numpy_mlmc.SIGMA,
         start_price=100,
@@ -51,7 +54,7 @@ def _qmcpy(tol: float, seed: int) -> Any:
         digital_payout=1,
     )
     with warnings.catch_warnings(action="ignore"):  # it takes the logarithm of its zero differences
-        return qmcpy.CubMLQMC(option, rmse_tol=tol).integrate()[0]
+        return qmcpy.CubMLQMC(option, rmse_tol=tol, n_init=first_points).integrate()[0]
 
 
 def _quantlib(points: str, steps: int, samples: int, seed: int) -> Any:
@@ -116,7 +119,7 @@ def _contests() -> dict[str, tuple[mlmc_cli.Experiment, Sequence[float], dict[st
         "NumPy MLMC, smoothed": [
             partial(numpy_mlmc.estimate, numpy_mlmc.smoothed, tol) for tol in (2e-3, 5e-4, 1.5e-4)
         ],
-        "QMCPy CubMLQMC": [partial(_qmcpy, tol) for tol in (*tight, 1e-6, 3e-7)],
+        "QMCPy CubMLQMC": [partial(_qmcpy, 2.0**-bits, 2**bits) for bits in range(8, 18, 2)],
     }
     heston: dict[str, Sequence[Run]] = {
         "mlmc-smooth": [partial(_ours, call, tol) for tol in loose],

@@ -31,7 +31,7 @@ def _variance_rates() -> None:
 
 
 def _cost_by_dimension() -> None:
-    print_header("assets", "work, kernel", "work, numerical", "ratio", "errors / TOL")
+    print_header("assets", "work, kernel", "work, numerical", "ratio", "error / TOL, numerical")
     for assets in range(1, 7):
         joint = built(GBM | {"x0": [1] * assets}, "density", at=[1] * assets)
         runs = [
@@ -42,11 +42,10 @@ def _cost_by_dimension() -> None:
             )
             for name in ("kernel", "numerical")
         ]
-        costs = [f"{'' if run.converged else 'over '}{run.cost:.1e}" for run in runs]
-        errors = [abs(np.array(run.estimate) - np.array(run.reference)) / run.tol for run in runs]
-        print_row(
-            assets, *costs, f"{runs[0].cost / runs[1].cost:,.0f}", "{:.1f}, {:.1f}".format(*errors)
-        )
+        more = "" if runs[0].converged else "over "
+        ratio = f"{more}{runs[0].cost / runs[1].cost:,.0f}"
+        error = abs(np.array(runs[1].estimate) - np.array(runs[1].reference)) / runs[1].tol
+        print_row(assets, f"{more}{runs[0].cost:.1e}", f"{runs[1].cost:.1e}", ratio, f"{error:.1f}")
 
 
 if __name__ == "__main__":
