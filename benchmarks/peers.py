@@ -124,7 +124,9 @@ def _contests() -> dict[str, tuple[mlmc_cli.Experiment, Sequence[float], dict[st
     heston: dict[str, Sequence[Run]] = {
         "mlmc-smooth": [partial(_ours, call, tol) for tol in loose],
         "mlmc-smooth, antithetic": [partial(_ours, antithetic, tol) for tol in (*loose, 3e-4)],
-        "QuantLib, pseudo-random": [partial(_quantlib, "pr", 4, n) for n in (2**13, 2**15, 2**17)],
+        "QuantLib, pseudo-random": [
+            partial(_quantlib, "pr", *size) for size in (*sizes[1:5], (16, 2**16))
+        ],
         "QuantLib, Sobol": [partial(_quantlib, "ld", *size) for size in sizes],
     }
     return {

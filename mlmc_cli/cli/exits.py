@@ -31,6 +31,8 @@ class Guarded(click.Group):
                 stream.reconfigure(errors="replace")
         # The matrices are tiny; BLAS threads would cost start-up time and spin beside the workers.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        # After Ctrl-C, a helper process of a local cluster cleans up; it need not say so.
+        os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
         # Collecting among the libraries' objects, on import and at exit, is a third of a short run.
         gc.set_threshold(200_000)
         atexit.register(gc.freeze)

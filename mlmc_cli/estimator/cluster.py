@@ -1,6 +1,9 @@
 """The same tasks on a Dask cluster. Samplers go out, moments come back, and no disk is shared."""
 
 import logging
+import signal
+import sys
+import threading
 import time
 import uuid
 from collections.abc import Generator, Iterable, Iterator
@@ -23,6 +26,11 @@ def _run_bundle(tasks: list[Task], version: str) -> list[Moments]:
     if code_version() != version:  # a worker may join after the check at the start
         raise ExecutorError(_mismatch("a worker", code_version(), version))
     return [task.run() for task in tasks]
+
+
+def _ignore_interrupts() -> None:
+    """A terminal sends Ctrl-C to local workers too; they end with their parent instead."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 def _mismatch(worker: str, theirs: str, ours: str) -> str:
@@ -64,6 +72,8 @@ class Cluster:
                 self._local or address, timeout=_CONNECT_SECONDS, set_as_default=False
             )
             self._check_versions()
+            if self._local:
+                self.client.run(_ignore_interrupts)
         except (OSError, ValueError) as error:
             self.close()
             raise ExecutorError(
@@ -119,7 +129,14 @@ class Cluster:
                 "Restart it and go on with --resume."
             ) from None
 
-    def close(self) -> None:
+    def _shut_down(self) -> None:
         for part in (self._client, self._local):
             if part is not None:
                 part.close()
+
+    def close(self) -> None:
+        """Shutting down takes seconds, so after Ctrl-C it goes on in the background."""
+        closer = threading.Thread(target=self._shut_down, daemon=True)
+        closer.start()
+        if not isinstance(sys.exception(), KeyboardInterrupt):
+            closer.join()

@@ -78,14 +78,16 @@ def _tabular(part: Part) -> list[str]:
     header, *rows = (" & ".join(map(_latex, row)) + r" \\" for row in (part.header, *part.rows))
     columns = "l" + "r" * (len(part.header) - 1)
     return [
+        r"\makebox[\linewidth]{%",  # a wide table overhangs evenly
         rf"\begin{{tabular}}{{@{{}}{columns}@{{}}}}",
         *(r"\toprule", header, r"\midrule", *rows, r"\bottomrule"),
-        r"\end{tabular}\par\medskip",
+        r"\end{tabular}}\par\medskip",
     ]
 
 
 def as_latex(table: Table) -> str:
-    caption = f"{table.title.rstrip('.')}. {table.note}" if table.title else table.note
+    title = re.sub(r"^Table \d+\. ", "", table.title).rstrip(".")  # LaTeX numbers it
+    caption = f"{title}. {table.note}" if title else table.note
     lines = [
         r"% Needs \usepackage{booktabs}.",
         r"\begin{table}",
