@@ -125,9 +125,9 @@ def test_a_users_coarse_setting_is_measured_counted_and_named(quantity, settings
     assert not result.converged
     assert warned(result, key)
     strict = estimate(experiment(GBM, quantity), rel_tol=1e-4)
-    assert abs(result.estimate - strict.estimate) < result.bias + 4 * (
-        result.standard_error + strict.rmse
-    )
+    error, noise = abs(result.estimate - strict.estimate), 4 * (result.standard_error + strict.rmse)
+    # The audit runs on the finest grid, so what it finds missing has that grid's own small bias.
+    assert result.bias / 3 - noise < error < 1.02 * result.bias + noise
 
 
 def test_failed_solves_are_reported():
