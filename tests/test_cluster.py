@@ -51,7 +51,7 @@ def test_a_local_cluster_gives_the_digits_of_threads():
 def test_a_worker_killed_in_mid_run_changes_no_digit(cluster):
     client, add_worker = cluster
     victim, _ = add_worker(), add_worker()
-    words = ["convergence", write_config(**AT_THE_MONEY, **TEXTBOOK, samples=2_000_000)]
+    words = ["convergence", write_config(**AT_THE_MONEY, **TEXTBOOK, samples=3_000_000)]
     process = start(*words, "--scheduler", client.scheduler.address, "--json", "--no-plot")
     while not Path("results/case/convergence.checkpoint").exists() or not all(
         client.processing().values()

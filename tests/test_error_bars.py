@@ -156,6 +156,6 @@ def test_a_run_of_hours_says_so_early():
         if isinstance(event, str):
             raise TimeoutError(event)
 
-    execution = mlmc_cli.Execution(observer=stop_at_the_notice)
+    execution = mlmc_cli.Execution(workers=1, observer=stop_at_the_notice)
     with pytest.raises(TimeoutError, match=r"will take about \d+ (hours|days)"):
         estimate(experiment(HESTON, digital(1), **TEXTBOOK), 1e-6, execution=execution)

@@ -23,9 +23,9 @@ import mlmc_cli
 from mlmc_cli.estimator.sampler import LevelSampler
 
 LONG = {
-    "estimate": ["--tol", 1e-4],
+    "estimate": ["--tol", 7e-5],
     "convergence": ["--set", "samples=1.5e6"],
-    "complexity": ["--tol", 1e-3, 1e-4],
+    "complexity": ["--tol", 1e-3, 7e-5],
 }
 
 
