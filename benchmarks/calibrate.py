@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 import mlmc_cli
-from mlmc_cli.estimator.complexity import pilots_dominate
-from mlmc_cli.estimator.executors import usable_cores
+from mlmc_cli.estimator.execution.executors import usable_cores
+from mlmc_cli.estimator.jobs.complexity import pilots_dominate
 
 from .measuring import print_header, print_row
 from .problems import Case, all_cases

@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 
 import mlmc_cli
-from mlmc_cli.estimator.constants import LANES
-from mlmc_cli.estimator.executors import usable_cores
-from mlmc_cli.estimator.sampler import Accuracy, Integrand, LevelSampler
+from mlmc_cli.estimator.execution.executors import Task, usable_cores
+from mlmc_cli.estimator.limits import LANES
+from mlmc_cli.estimator.sampling.sampler import Accuracy, Integrand, LevelSampler
 
 from .measuring import interleaved, print_header, print_row, verdict
 from .problems import shipped
@@ -41,7 +41,7 @@ def _cost_per_step() -> None:
         for _ in range(64):
             generator.standard_normal(out=buffer)
 
-    kernels = [partial(level_pair(name).sample, range(_BLOCKS)) for name in targets]
+    kernels = [Task(level_pair(name), range(_BLOCKS)).run for name in targets]
     normals, *timings = interleaved([draw_normals, *kernels], _ROUNDS)
     print_header("one thread, 64 and 32 steps", "ns per fine step", "NumPy draws", "target", "")
     print_row("NumPy `standard_normal`", f"{1e9 * normals / steps:.2f}", 1, "", "")

@@ -22,15 +22,15 @@ from typing import Any, TypeVar
 from .config.experiment import Experiment, build_experiment, load_experiment
 from .config.faults import ConfigError
 from .errors import InputError
-from .estimator.checkpoint import Checkpoint, CheckpointError
-from .estimator.cluster import Cluster
-from .estimator.complexity import run_complexity
-from .estimator.convergence import run_convergence
-from .estimator.estimate import run_estimate
-from .estimator.executors import Executor, ExecutorError, Threads
-from .estimator.pool import Observer, Pool
-from .estimator.results import ComplexityResult, ConvergenceResult, EstimateResult, Result
-from .estimator.specification import Goal, Method, ProblemError
+from .estimator.execution.checkpoint import Checkpoint, CheckpointError
+from .estimator.execution.cluster import Cluster
+from .estimator.execution.executors import Executor, ExecutorError, Threads
+from .estimator.execution.pool import Observer, Pool
+from .estimator.jobs.complexity import run_complexity
+from .estimator.jobs.convergence import run_convergence
+from .estimator.jobs.estimate import run_estimate
+from .estimator.problem.specification import Goal, Method, ProblemError
+from .estimator.results.records import ComplexityResult, ConvergenceResult, EstimateResult, Result
 from .reference import exact_value
 from .report.storage import ResultError, SavedResult, load_result, save_result
 from .version import __version__

@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mlmc_cli.estimator.kernel import elementary, normal
-from mlmc_cli.estimator.kernel.lanes import WIDTH, inlined, rows
+from mlmc_cli.estimator.kernel.simd import elementary, normal
+from mlmc_cli.estimator.kernel.simd.lanes import WIDTH, inlined, rows
 
 COUNT = 500 * WIDTH
 WIDE, UNIT = np.linspace(-36, 36, COUNT), np.geomspace(2.0**-53, 0.5, COUNT // 2, endpoint=False)

@@ -8,8 +8,9 @@ import pytest
 from scipy import integrate, optimize, stats
 from support import GBM, HESTON, experiment, sde
 
-from mlmc_cli.estimator.constants import LANES
-from mlmc_cli.estimator.sampler import Accuracy, Integrand, LevelSampler
+from mlmc_cli.estimator.execution.executors import Task
+from mlmc_cli.estimator.limits import LANES
+from mlmc_cli.estimator.sampling.sampler import Accuracy, Integrand, LevelSampler
 
 STEPS, BLOCK = 16, 3
 EXACT = Accuracy(1e-9)
@@ -25,11 +26,15 @@ def sampler(model, quantity, scheme="euler", smoothing="numerical", accuracy=EXA
     return LevelSampler(integrand, steps, accuracy, accuracy if steps > 1 else None)
 
 
+def sample(level, blocks):
+    return Task(level, blocks).run()
+
+
 def assert_samples_equal(level, model, value_of_path, rtol=1e-7, atol=1e-10):
     drivers, samples = level.integrand.model.drivers, np.arange(BLOCK * LANES, (BLOCK + 1) * LANES)
     paths = plain_numpy.normals(7, level.stream, samples, STEPS * drivers)
     paths = paths.reshape(LANES, STEPS, drivers) * np.sqrt(model["T"] / STEPS)
-    differences, fine = level.sample(range(BLOCK, BLOCK + 1)).lanes[:, 0]
+    differences, fine = sample(level, range(BLOCK, BLOCK + 1)).lanes[:, 0]
     coarse = [value_of_path(path[::2] + path[1::2]) for path in paths]
     np.testing.assert_allclose(fine, list(map(value_of_path, paths)), rtol, atol)
     np.testing.assert_allclose(fine - differences, coarse, rtol, atol)
@@ -101,7 +106,7 @@ def test_joint_density_samples(scan):
 
 def one_step(quantity, accuracy=EXACT):
     """With one step of Brownian motion itself, X(T) is y."""
-    return sampler(sde(0, 0, 1), quantity, accuracy=accuracy, steps=1).sample(range(1))
+    return sample(sampler(sde(0, 0, 1), quantity, accuracy=accuracy, steps=1), range(1))
 
 
 def test_eight_laguerre_points_err_by_under_a_millionth_for_any_root():
@@ -135,12 +140,12 @@ def test_joint_roots_are_summed_when_scanning():
         model, {"name": "density", "at": [0, 1]}, "milstein", accuracy=accuracy, steps=1
     )
     expected = stats.norm.pdf(0) * stats.norm.pdf([1, -3]).sum()
-    assert level.sample(range(1)).mean[0] == pytest.approx(expected, rel=1e-7)
+    assert sample(level, range(1)).mean[0] == pytest.approx(expected, rel=1e-7)
 
 
 def test_undefined_paths_are_counted_and_never_averaged_as_nan():
     level = sampler(sde(0.05, 0, "sqrt(x)"), {"name": "digital", "strike": 1}, smoothing="none")
-    moments = level.sample(range(8))
+    moments = sample(level, range(8))
     assert 0 < moments.failures < moments.samples == 8 * LANES
     assert np.isfinite(moments.summary()).all()
 
@@ -150,10 +155,14 @@ def test_undefined_paths_are_counted_and_never_averaged_as_nan():
 def test_samples_do_not_depend_on_how_blocks_are_cut(sobol, first):
     level = sampler(HESTON, {"name": "cdf", "grid": [0.9, 1.1]})
     level = replace(level, integrand=replace(level.integrand, sobol=sobol))
-    singles = np.array([level.sample(range(b, b + 1)).lane_means for b in range(first, first + 11)])
+    singles = np.array(
+        [sample(level, range(b, b + 1)).lane_means for b in range(first, first + 11)]
+    )
     samples = singles.transpose(1, 0, 2).reshape(2, -1)
-    whole = level.sample(range(first, first + 11))
-    merged = level.sample(range(first, first + 3)).merge(level.sample(range(first + 3, first + 11)))
+    whole = sample(level, range(first, first + 11))
+    merged = sample(level, range(first, first + 3)).merge(
+        sample(level, range(first + 3, first + 11))
+    )
     for moments in (whole, merged):
         np.testing.assert_allclose(moments.lane_means, singles.mean(axis=0), atol=1e-16)
         np.testing.assert_allclose(moments.variance, samples.var(axis=1, ddof=1), rtol=1e-12)
@@ -162,7 +171,7 @@ def test_samples_do_not_depend_on_how_blocks_are_cut(sobol, first):
 
 def test_moments_keep_their_digits_beside_a_huge_mean():
     level = sampler(sde(1e9, 0, 1), {"name": "call", "strike": 0}, smoothing="none", steps=1)
-    moments = level.sample(range(500)).merge(level.sample(range(500, 2000)))
+    moments = sample(level, range(500)).merge(sample(level, range(500, 2000)))
     assert abs(moments.variance[0] - 1) < 4 * np.sqrt(2 / moments.samples)
     assert abs(moments.kurtosis[0] - 3) < 4 * np.sqrt(24 / moments.samples)
 
@@ -172,6 +181,6 @@ def test_sobol_paths_have_the_law_of_brownian_motion(steps):
     """∫ t dW has variance Σ t² Δt, also on odd grids and past the last Sobol dimension."""
     level = sampler(sde(0, 0, "t"), {"name": "call", "strike": -99}, smoothing="none", steps=steps)
     level = replace(level, coarse=None, integrand=replace(level.integrand, sobol=True))
-    moments, expected = level.sample(range(256)), np.mean((np.arange(steps) / steps) ** 2)
+    moments, expected = sample(level, range(256)), np.mean((np.arange(steps) / steps) ** 2)
     assert abs(moments.variance[0] / expected - 1) < 4 * np.sqrt(2 / moments.samples)
     assert moments.replicate_variances[0, 0] < moments.variance[0] / moments.samples / 20

@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 from scipy.stats import qmc
 
-from mlmc_cli.estimator.kernel import generators, sobol
-from mlmc_cli.estimator.kernel.lanes import WIDTH, bits_of, count_from, from_bits, rows
+from mlmc_cli.estimator.kernel.paths import generators, sobol
+from mlmc_cli.estimator.kernel.simd.lanes import WIDTH, bits_of, count_from, from_bits, rows
 
 # From the kat_vectors file of Random123 (Salmon, Moraes, Dror and Shaw): counter, key, output.
 KNOWN_ANSWERS = [

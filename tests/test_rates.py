@@ -7,9 +7,9 @@ import pytest
 from support import CONFIGS, GBM, HESTON, TEXTBOOK, experiment
 
 import mlmc_cli
-from mlmc_cli.estimator.hierarchy import Hierarchy
-from mlmc_cli.estimator.rates import fit_slope
-from mlmc_cli.estimator.sampler import Accuracy
+from mlmc_cli.estimator.multilevel.hierarchy import Hierarchy
+from mlmc_cli.estimator.results.rates import fit_slope
+from mlmc_cli.estimator.sampling.sampler import Accuracy
 
 
 def paper(name, **overrides):

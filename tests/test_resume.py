@@ -20,7 +20,7 @@ from support import (
 )
 
 import mlmc_cli
-from mlmc_cli.estimator.sampler import LevelSampler
+from mlmc_cli.estimator.execution.executors import Task
 
 LONG = {
     "estimate": ["--tol", 7e-5],
@@ -31,9 +31,9 @@ LONG = {
 
 @pytest.fixture
 def blocks_drawn(monkeypatch):
-    drawn, sample = [], LevelSampler.sample
+    drawn, run = [], Task.run
     monkeypatch.setattr(
-        LevelSampler, "sample", lambda s, b: drawn.append(len(b) * s.steps) or sample(s, b)
+        Task, "run", lambda t: drawn.append(len(t.blocks) * t.sampler.steps) or run(t)
     )
     return drawn
 

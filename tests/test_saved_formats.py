@@ -8,7 +8,7 @@ import pytest
 from support import ROOT, assert_meets, cli
 
 import mlmc_cli
-from mlmc_cli.estimator.checkpoint import Checkpoint
+from mlmc_cli.estimator.execution.checkpoint import Checkpoint
 from mlmc_cli.report.storage import to_json
 
 VERSIONS = sorted((ROOT / "tests/saved").iterdir())

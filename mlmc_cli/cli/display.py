@@ -9,7 +9,12 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from ..estimator.results import ComplexityResult, ConvergenceResult, EstimateResult, LevelResult
+from ..estimator.results.records import (
+    ComplexityResult,
+    ConvergenceResult,
+    EstimateResult,
+    LevelResult,
+)
 from ..report.comparison import Part, Table
 from ..report.storage import SavedResult
 from ..report.wording import (

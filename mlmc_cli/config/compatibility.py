@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from ..estimator.bias import WINDOW
-from ..estimator.constants import MAX_PATH_VALUES
-from ..estimator.problem.models import Model
-from ..estimator.problem.quantities import Kind
-from ..estimator.specification import Problem
+from ..estimator.limits import MAX_PATH_VALUES
+from ..estimator.multilevel.discretisation_bias import WINDOW
+from ..estimator.problem.model import Model
+from ..estimator.problem.quantity import Kind
+from ..estimator.problem.specification import Problem
 from .document import Document
 from .scalars import read_word
 from .schema import Settings

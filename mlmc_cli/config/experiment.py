@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
-from ..estimator.specification import Method, Problem, ProblemError
+from ..estimator.problem.specification import Method, Problem, ProblemError
 from .compatibility import check_scheme, check_sizes, check_smoothing
 from .document import Document, read_document
 from .faults import ConfigError, Fault

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..estimator.problem import models
+from ..estimator.problem import model as models
 from ..estimator.problem.formula import (
     ZERO,
     Formula,
@@ -16,7 +16,7 @@ from ..estimator.problem.formula import (
     parse,
     suggestion,
 )
-from ..estimator.problem.models import HORIZON, TIME, Matrix, Model
+from ..estimator.problem.model import HORIZON, TIME, Matrix, Model
 from .document import Document
 from .faults import KeyPath, shown
 from .scalars import as_list

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..estimator.constants import MAX_JOINT_DIMENSION
-from ..estimator.problem import quantities
+from ..estimator.limits import MAX_JOINT_DIMENSION
+from ..estimator.problem import quantity as quantities
 from ..estimator.problem.formula import Formula, name, names_in, suggestion
-from ..estimator.problem.models import HORIZON, Model, asset_suffixes
-from ..estimator.problem.quantities import Quantity
+from ..estimator.problem.model import HORIZON, Model, asset_suffixes
+from ..estimator.problem.quantity import Quantity
 from .document import Document
 from .faults import shown
 from .model import read_formula

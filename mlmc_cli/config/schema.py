@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag
 
-from ..estimator.constants import MAX_LAGUERRE_POINTS, MAX_PATH_VALUES
+from ..estimator.limits import MAX_LAGUERRE_POINTS, MAX_PATH_VALUES
 from .scalars import (
     AS_COUNT,
     AS_NUMBER,

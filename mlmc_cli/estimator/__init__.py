@@ -1,1 +1,1 @@
-"""The estimator: problem -> level sampler -> driver -> result. It knows no files of users."""
+"""The estimator. It knows formulas and numbers, and no files or names of users."""

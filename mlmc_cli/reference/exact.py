@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..estimator.problem.formula import name
-from ..estimator.problem.models import HORIZON, Model, asset_suffixes
-from ..estimator.problem.quantities import Kind, Quantity
-from ..estimator.specification import Problem
+from ..estimator.problem.model import HORIZON, Model, asset_suffixes
+from ..estimator.problem.quantity import Kind, Quantity
+from ..estimator.problem.specification import Problem
 from .heston import Heston
 from .lognormal import Lognormal, joint_density
 

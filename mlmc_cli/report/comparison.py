@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..errors import InputError
-from ..estimator.results import ComplexityResult, ConvergenceResult
+from ..estimator.results.records import ComplexityResult, ConvergenceResult
 from ..reference.paper import Printed, printed_figures
 from .wording import RATE_SYMBOLS, UNDEFINED, beside, printable, series_names, with_error
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-from ..estimator.results import ComplexityResult, EstimateResult
+from ..estimator.results.records import ComplexityResult, EstimateResult
 from .style import GUIDE, add_legend, new_figure, series_of
 
 Slope = tuple[float, bool]

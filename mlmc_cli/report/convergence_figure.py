@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..estimator.results import ConvergenceResult
+from ..estimator.results.records import ConvergenceResult
 from .style import GUIDE, Series, add_legend, new_figure, positive, series_of
 from .wording import RATE_SYMBOLS
 

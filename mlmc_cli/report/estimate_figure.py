@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from ..config.experiment import build_experiment
-from ..estimator.results import EstimateResult
+from ..estimator.results.records import EstimateResult
 from ..reference import exact_value
 from .style import add_legend, literal, new_figure, series_of
 from .wording import quantity_name

@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from ..errors import InputError
-from ..estimator.results import (
+from ..estimator.results.records import (
     FORMAT_VERSION,
     ComplexityResult,
     ConvergenceResult,

@@ -1,1 +1,1 @@
-"""Compiled code: Brownian paths, the generated sweep, root finding and preintegration."""
+"""Compiled code that turns a level sampler into moments."""

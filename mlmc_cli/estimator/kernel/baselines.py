@@ -2,12 +2,12 @@
 
 import math
 
-from ..problem.quantities import Kind
-from .elementary import is_finite
+from ..problem.quantity import Kind
 from .job import Job
-from .lanes import absolute, as_lanes, floats, rows, where
-from .normal import density, upper_tail
-from .paths import observe_integrand
+from .paths.observing import observe_integrand
+from .simd.elementary import is_finite
+from .simd.lanes import absolute, as_lanes, floats, rows, where
+from .simd.normal import density, upper_tail
 
 
 def unsmoothed(job: Job, _warm: int) -> None:

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from ..constants import LANES
-from ..moments import COUNTERS, STATISTICS
+from ..limits import LANES
+from ..sampling.moments import COUNTERS, STATISTICS
 from .job import Job, call, job_at
-from .lanes import (
+from .simd.lanes import (
     WIDTH,
     Lanes,
     absolute,

@@ -11,7 +11,7 @@ import numpy as np
 from llvmlite import ir
 from numba import from_dtype, types
 
-from .lanes import primitive
+from .simd.lanes import primitive
 
 Job: TypeAlias = Any
 

@@ -6,14 +6,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..moments import Moments
-from ..problem.program import Program, Tangent, slot_names, split
-from ..sampler import PROBE, Integrand, LevelSampler
-from . import baselines, blocks, brownian, joint, sobol
-from .cache import stage_address, sweep_address
+from ..sampling.moments import Moments
+from ..sampling.sampler import PROBE, Integrand, LevelSampler
+from . import baselines, blocks
+from .compilation.cache import stage_address, sweep_address
+from .compilation.program import Program, Tangent, slot_names, split
 from .layout import Layout
+from .paths import brownian, sobol
 from .probe import probe
-from .smoothing import smooth
+from .roots import joint
+from .roots.one_direction import smooth
 
 _STAGE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64)  # calls release the GIL
 _EVALUATORS: dict[str, Callable[..., None]] = {
@@ -27,7 +29,9 @@ _EVALUATORS: dict[str, Callable[..., None]] = {
 
 def _sweep(program: Program, tangent: Tangent) -> int:
     def write_source() -> str:
-        from .codegen import sweep_source  # SymPy loads only when there is something to derive
+        from .compilation.codegen import (
+            sweep_source,  # SymPy loads only when there is something to derive
+        )
 
         return sweep_source(program, tangent)
 

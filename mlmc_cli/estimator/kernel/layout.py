@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..constants import (
+from ..limits import (
     KNOT_WORK,
     MIXING_WORK,
     NORMAL_WORK,
@@ -13,13 +13,14 @@ from ..constants import (
     SOBOL_NORMAL_WORK,
     SWEEP_WORK,
 )
-from ..moments import STATISTICS
-from ..sampler import Accuracy, LevelSampler
-from . import joint, scan, sobol
+from ..sampling.moments import STATISTICS
+from ..sampling.sampler import Accuracy, LevelSampler
 from .blocks import PASSES, TALLIES
 from .job import JOB, MEMO_WIDTH
-from .lanes import WIDTH
-from .preintegration import quadrature_table
+from .paths import sobol
+from .roots import joint, scan
+from .roots.preintegration import quadrature_table
+from .simd.lanes import WIDTH
 
 _FIELDS = JOB.names or ()
 _ROW_BYTES = 8 * WIDTH

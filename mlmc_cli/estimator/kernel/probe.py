@@ -1,7 +1,7 @@
 """The stage that pilots use to look at the problem before smoothing it."""
 
 from .job import Job, call
-from .lanes import rows
+from .simd.lanes import rows
 
 
 def probe(job: Job, _warm: int) -> None:

@@ -1,1 +1,1 @@
-"""Models, schemes and quantities as formulas, each stated once."""
+"""What is asked: a model and a quantity as formulas, a method and a goal."""

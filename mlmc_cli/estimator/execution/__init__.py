@@ -1,0 +1,1 @@
+"""Where samples are drawn and kept."""

@@ -1,0 +1,50 @@
+"""The `complexity` job: an estimate per tolerance, and how its cost grows."""
+
+import math
+from collections.abc import Sequence
+
+from ..execution.pool import Pool
+from ..limits import LANES
+from ..multilevel.hierarchy import PILOT_BLOCKS
+from ..problem.specification import Goal, Method, Problem
+from ..results.rates import fit_slope
+from ..results.records import ComplexityResult, EstimateResult
+from .estimate import run_estimate
+
+
+def pilots_dominate(run: EstimateResult) -> bool:
+    """Whether levels that never grew past their pilot samples take most of the cost."""
+    idle = [level for level in run.levels if level.samples <= PILOT_BLOCKS * LANES]
+    return sum(level.samples * level.cost for level in idle) > run.cost / 2
+
+
+def run_complexity(
+    problem: Problem, method: Method, tolerances: Sequence[float], pool: Pool
+) -> tuple[ComplexityResult, list[Method]]:
+    """Runs share the seed but no samples, so each one's cost is that of an estimate alone."""
+    runs, methods = [], []
+    for tolerance in tolerances:
+        pool.begin(repr(tolerance))
+        run, resolved = run_estimate(problem, method, [Goal(tolerance)], pool)
+        runs.append(run)
+        methods.append(resolved)
+
+    warnings = [f"TOL {run.tol:g}: {warning}" for run in runs for warning in run.warnings]
+    reached = [run for run in runs if run.converged]
+    slope, error = fit_slope(
+        [math.log(run.tol) for run in reached], [math.log(run.cost) for run in reached]
+    )
+    if shallow := [f"{run.tol:g}" for run in reached if pilots_dominate(run)]:
+        warnings.append(
+            f"Pilot samples make up most of the cost at TOL {', '.join(shallow)}, which flattens "
+            "the fitted exponent. Use smaller tolerances to measure it."
+        )
+    result = ComplexityResult(
+        seed=method.seed,
+        warnings=warnings,
+        seconds=sum(run.seconds for run in runs),
+        exponent=None if slope is None else -slope,
+        exponent_error=error,
+        runs=runs,
+    )
+    return result, methods

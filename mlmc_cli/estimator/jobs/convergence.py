@@ -1,0 +1,123 @@
+"""The `convergence` job: a fixed number of samples on each level, and the rates they show."""
+
+import math
+from dataclasses import replace
+from functools import reduce
+from itertools import pairwise
+
+import numpy as np
+
+from ..execution.executors import Task
+from ..execution.pool import Pool
+from ..limits import LANES
+from ..multilevel.hierarchy import Hierarchy, Level
+from ..pilots.plain_paths import take_survey
+from ..pilots.plan import make_plan
+from ..problem.specification import Goal, Method, Problem, ProblemError
+from ..results.rates import cost_rate, variance_rate, weak_rate
+from ..results.records import ConvergenceResult
+from ..sampling.moments import Moments
+from .bandwidth import bandwidths, reference_bandwidth
+from .estimate import as_values
+from .expectation import with_accuracies
+from .warnings import level_table, level_warnings
+
+# With no TOL to go by, open settings are made too fine to show in any level.
+_NOTIONAL_GOAL = Goal(relative=1e-4)
+_NEWTON_TOLERANCE = (1e-7,)
+_KERNEL_RELATIVE_BIAS = 0.01
+_BATCHES = 16
+
+
+def _kurtosis_error(batches: list[Moments], output: int) -> float | None:
+    """By the jackknife: a formula would need moments up to the eighth."""
+    if len(batches) < 2:
+        return None
+    others = (batches[:left_out] + batches[left_out + 1 :] for left_out in range(len(batches)))
+    values = [reduce(Moments.merge, rest).kurtosis[output] for rest in others]
+    error = float(np.std(values)) * math.sqrt(len(batches) - 1)
+    return error if math.isfinite(error) else None
+
+
+def _sample_levels(hierarchy: Hierarchy, finest: int, samples: int) -> list[list[Moments]]:
+    """Each level's samples in batches."""
+    samplers, pool = [hierarchy.sampler(index) for index in range(finest + 1)], hierarchy.pool
+    whole, rest = divmod(samples, LANES)
+    if samplers[0].integrand.sobol:  # every scrambling needs the same points
+        whole, rest = whole + bool(rest), 0
+    pool.expect(samples * sum(pilot.cost for pilot in pool.first_blocks(samplers, 1)))
+    cuts = sorted({whole * batch // _BATCHES for batch in range(_BATCHES + 1)})
+    requests = [[Task(sampler, range(0, whole))] for sampler in samplers[:-1]]
+    requests.append([Task(samplers[-1], range(*ends)) for ends in pairwise(cuts)])
+    if rest:
+        for sampler, tasks in zip(samplers, requests, strict=True):
+            tasks.append(Task(replace(sampler, lanes=rest), range(whole, whole + 1)))
+    answers = iter(pool.run([task for tasks in requests for task in tasks]))
+    return [[next(answers) for _ in tasks] for tasks in requests]
+
+
+def run_convergence(
+    problem: Problem, method: Method, finest: int, samples: int, pool: Pool
+) -> tuple[ConvergenceResult, Method]:
+    if problem.quantity.quantile is not None:
+        raise ProblemError(
+            "quantity.name",
+            "a quantile is not a mean, so it has no levels to test; run estimate for its value, "
+            "then test quantity: {name: cdf, at: THAT VALUE}",
+        )
+    base_steps = method.first_steps
+    if base_steps << finest > problem.max_steps:
+        raise ProblemError(
+            "levels",
+            f"level {finest} has {base_steps << finest:,} time steps, and this model's limit is "
+            f"{problem.max_steps:,}; lower levels or base_steps",
+        )
+    method = replace(
+        method,
+        sampler="random" if method.sampler == "auto" else method.sampler,
+        base_steps=base_steps,
+        TOL_Newton=method.TOL_Newton or _NEWTON_TOLERANCE,
+    )
+    survey = take_survey(problem, method, pool)
+    if method.smoothing == "kernel" and not method.bandwidth:
+        method = replace(
+            method, bandwidth=round(reference_bandwidth(_KERNEL_RELATIVE_BIAS, survey), 3)
+        )
+    scales = (
+        bandwidths(method.bandwidth or 1.0, problem, survey) if method.smoothing == "kernel" else ()
+    )
+    plan = make_plan(problem, method, survey, _NOTIONAL_GOAL, pool, scales)
+    hierarchy = Hierarchy(plan.tuner, base_steps, pool)
+    batches = _sample_levels(hierarchy, finest, samples)
+    levels = [
+        Level(i, hierarchy.sampler(i), reduce(Moments.merge, b)) for i, b in enumerate(batches)
+    ]
+
+    output = int(levels[-1].moments.variance.argmax())
+    table = level_table(levels, output, [1.0] * len(levels))
+    rates = {"alpha": weak_rate(table), "beta": variance_rate(table), "gamma": cost_rate(table)}
+    warnings = [*plan.warnings, *level_warnings(table, plan.method)]
+    warnings += [
+        f"{symbol} is not resolved: the fine levels' {what} lost in the noise. Try more samples."
+        for symbol, name, what in (("α", "alpha", "means are"), ("β", "beta", "variances are"))
+        if rates[name].value is None and finest > 1
+    ]
+    result = ConvergenceResult(
+        seed=method.seed,
+        warnings=warnings,
+        seconds=pool.seconds,
+        alpha=rates["alpha"].value,
+        beta=rates["beta"].value,
+        gamma=rates["gamma"].value,
+        standard_errors={name: rate.error for name, rate in rates.items()}
+        | {"kurtosis": _kurtosis_error(batches[-1], output)},
+        fitted_levels={name: list(rate.levels) for name, rate in rates.items()},
+        kurtosis=table[-1].kurtosis,
+        estimate=as_values(np.sum([level.moments.mean for level in levels], axis=0), problem),
+        standard_error=as_values(
+            np.hypot.reduce([level.standard_error for level in levels]), problem
+        ),
+        levels_at=problem.quantity.points[output][0] if problem.quantity.is_curve else None,
+        levels=table,
+    )
+    return result, with_accuracies(plan.method, hierarchy)

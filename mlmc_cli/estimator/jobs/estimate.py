@@ -1,0 +1,77 @@
+"""The `estimate` job: one answer with its error."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..execution.pool import Pool
+from ..multilevel.driver import Stop
+from ..pilots.plain_paths import take_survey
+from ..problem.specification import Goal, Method, Problem
+from ..results.records import EstimateResult, Pointwise, Values
+from .bandwidth import solve_with_kernel
+from .expectation import solve
+from .quantile import solve_quantile
+from .warnings import level_table, level_warnings, stop_warning
+
+_NORMAL_95 = 1.96
+_STUDENT_95 = 2.04  # 31 degrees of freedom: the error comes from 32 scramblings
+
+
+def as_values(array: np.ndarray, problem: Problem) -> Values:
+    return array.tolist() if problem.quantity.is_curve else float(array[0])
+
+
+def run_estimate(
+    problem: Problem, method: Method, goals: Sequence[Goal], pool: Pool
+) -> tuple[EstimateResult, Method]:
+    """The result for the last goal, and the method with its automatic choices filled in."""
+    survey = take_survey(problem, method, pool)
+    if problem.quantity.quantile is not None:
+        solution = solve_quantile(problem, method, survey, goals, pool)
+    elif method.smoothing == "kernel":
+        solution = solve_with_kernel(problem, method, survey, goals, pool)
+    else:
+        solution = solve(problem, method, survey, goals, pool)
+
+    bias, error, tolerance = solution.bias, solution.standard_error, solution.tolerance
+    rmse = np.hypot(bias, error)
+    worst = int((np.log(rmse) - np.log(tolerance + 1e-300)).argmax())
+    converged = solution.stop == Stop.FINISHED and bool((rmse <= tolerance).all())
+    output = worst if solution.tabulated is None else solution.tabulated
+    slack = 0.0 if solution.tabulated is not None else float(0.1 * tolerance[worst])
+    table = level_table(solution.levels, output, solution.weights.tolist(), slack)
+    warnings = [*solution.warnings, *level_warnings(table, solution.method)]
+    if not converged:
+        warnings.insert(0, stop_warning(solution.stop))
+
+    points = [point[0] for point in solution.levels[0].sampler.integrand.quantity.points]
+    pointwise = Pointwise(
+        grid=points[: rmse.size],
+        tol=tolerance.tolist(),
+        rmse=rmse.tolist(),
+        bias=bias.tolist(),
+        standard_error=error.tolist(),
+    )
+    deviations = _STUDENT_95 if solution.method.sampler == "sobol" else _NORMAL_95
+    result = EstimateResult(
+        seed=method.seed,
+        warnings=warnings,
+        seconds=pool.seconds,
+        estimate=as_values(solution.estimate, problem),
+        tol=float(tolerance[worst]),
+        rmse=float(rmse[worst]),
+        bias=float(bias[worst]),
+        standard_error=float(error[worst]),
+        half_width=as_values(bias + deviations * error, problem),
+        converged=converged,
+        extrapolated=bool(solution.weights[-1] > 1),
+        cost=sum(level.samples * level.cost for level in table),
+        total_cost=pool.work,
+        single_level_cost=solution.single_level_cost,
+        unsmoothed_cost=solution.unsmoothed_cost,
+        pointwise=pointwise if problem.quantity.is_curve else None,
+        levels_at=points[output] if len(set(points)) > 1 else None,
+        levels=table,
+    )
+    return result, solution.method

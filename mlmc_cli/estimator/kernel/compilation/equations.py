@@ -1,0 +1,133 @@
+"""Time steps and their tangents, derived with SymPy from the drift and the diffusion."""
+
+from typing import Any
+
+import sympy
+
+from ...problem.formula import ZERO, Formula
+from .program import Program, Tangent
+
+TINY = 1e-100
+"""States are clipped here, not at 0, so that the tangent of √x is a finite number times 0."""
+
+
+class Select(sympy.Function):
+    """The second argument where the first is positive, else the third."""
+
+    def fdiff(self, argindex: int = 1) -> Any:
+        if argindex == 1:
+            return sympy.S.Zero
+        return Select(self.args[0], int(argindex == 2), int(argindex == 3))
+
+
+class Power(sympy.Function):
+    """A general power, which SymPy must not expand or evaluate."""
+
+    def fdiff(self, argindex: int = 1) -> Any:
+        base, exponent = self.args
+        return exponent * Power(base, exponent - 1) if argindex == 1 else self * sympy.log(base)
+
+
+def _maximum(*pair: Any) -> Any:
+    a, b = (sympy.Float(TINY) if value == 0 else value for value in pair)
+    return Select(a - b, a, b)
+
+
+_OPERATIONS = {
+    "add": sympy.Add,
+    "mul": sympy.Mul,
+    "neg": lambda x: -x,
+    "inverse": lambda x: 1 / x,
+    "abs": lambda x: Select(x, x, -x),
+    "max": _maximum,
+    "min": lambda a, b: Select(a - b, b, a),
+}
+
+
+def _symbols(prefix: str, count: int) -> list[Any]:
+    return [sympy.Symbol(f"{prefix}{i}") for i in range(count)]
+
+
+class Equations:
+    """A program in symbols. Full truncation: coefficients see x⁺, the state keeps its sign."""
+
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        size, drivers = len(program.drift), len(program.diffusion[0])
+        self.t, self.dt = sympy.Symbol("t"), sympy.Symbol("dt")
+        self.states, self.slots = _symbols("x", size), _symbols("p", program.slots)
+        self.increments, self.pulls = _symbols("w", drivers), _symbols("u", drivers)
+        self.tangents = dict(zip(self.states, _symbols("dx", size), strict=True))
+        clipped, gates = _symbols("clipped", size), _symbols("gate", size)
+        self.clips = {self.states[i]: (clipped[i], gates[i]) for i in program.nonnegative}
+        self._leaves = {"state": self.states, "clipped": clipped, "slot": self.slots}
+        self._leaves["time"] = [self.t]
+        self.drift = [self._expression(formula) for formula in program.drift]
+        self.diffusion = [[self._expression(b) for b in row] for row in program.diffusion]
+
+    def _expression(self, formula: Formula) -> Any:
+        operation, arguments = formula
+        if formula == ZERO:
+            return sympy.S.Zero
+        if operation in self._leaves:
+            return self._leaves[operation][arguments[0]]
+        if operation == "pow" and arguments[1].operation == "number":
+            return self._expression(arguments[0]) ** sympy.Rational(arguments[1].arguments[0])
+        function = Power if operation == "pow" else _OPERATIONS.get(operation)
+        return (function or getattr(sympy, operation))(*map(self._expression, arguments))
+
+    def _along(self, expression: Any, rates: dict[Any, Any]) -> Any:
+        """The directional derivative, when each symbol changes at its rate."""
+        gated = {c: gate * rates[x] for x, (c, gate) in self.clips.items() if x in rates}
+        present = expression.free_symbols
+        return sympy.Add(
+            *(expression.diff(s) * rate for s, rate in (rates | gated).items() if s in present)
+        )
+
+    def euler_step(self, i: int) -> Any:
+        noise = sum(b * w for b, w in zip(self.diffusion[i], self.increments, strict=True))
+        return self.states[i] + self.drift[i] * self.dt + noise
+
+    def milstein_term(self, i: int) -> Any:
+        """½ Σ (L_j b_ik)(ΔW_j ΔW_k − ρ_jk Δt): Milstein's term without its Lévy areas.
+
+        Strong order 1 if the noise commutes. Otherwise the antithetic path cancels the areas.
+        """
+        w, term = self.increments, sympy.S.Zero
+        correlations = self.slots[-(len(w) ** 2) :]
+        for j in range(len(w)):
+            column = {x: row[j] for x, row in zip(self.states, self.diffusion, strict=True)}
+            for k, coefficient in enumerate(self.diffusion[i]):
+                if coefficient != 0:
+                    rho = correlations[j * len(w) + k] if self.program.correlated else int(j == k)
+                    term += self._along(coefficient, column) * (w[j] * w[k] - rho * self.dt) / 2
+        return term
+
+    def _seeds(self, tangent: Tangent) -> dict[Any, Any]:
+        size = len(self.states)
+        rates = {self.increments[j]: self.pulls[j] for j in tangent.drivers}
+        rates |= {self.slots[i]: 1 for i in tangent.slots if i >= size}
+        rates |= {self.states[i]: self.tangents[self.states[i]] for i in tangent.slots if i < size}
+        if size in tangent.slots:  # T stretches the grid, and Brownian motion with it
+            rates |= {time: time / self.slots[size] for time in (self.t, self.dt)}
+            rates |= {w: w / (2 * self.slots[size]) for w in self.increments}
+        return rates
+
+    def differentiated(self, tangent: Tangent) -> tuple[dict[Any, Any], list[Any]]:
+        """One step of the states and tangents; the observables, followed by their tangents.
+
+        A state that the tangent never reaches, like Heston's variance along the asset's private
+        Brownian motion, carries none.
+        """
+        steps = {
+            state: sympy.factor_terms(
+                self.euler_step(i) + (self.milstein_term(i) if self.program.milstein else 0)
+            )
+            for i, state in enumerate(self.states)
+        }
+        rates = self._seeds(tangent)
+        while reached := [x for x in steps if x not in rates and self._along(steps[x], rates) != 0]:
+            rates |= {state: self.tangents[state] for state in reached}
+        moved = {self.tangents[x]: self._along(steps[x], rates) for x in steps if x in rates}
+        observables = [self._expression(formula) for formula in self.program.observables]
+        return steps | moved, observables + [self._along(f, rates) for f in observables]

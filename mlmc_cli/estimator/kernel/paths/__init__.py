@@ -1,0 +1,1 @@
+"""Brownian paths, and the observable at their end."""

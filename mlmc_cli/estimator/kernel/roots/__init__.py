@@ -1,0 +1,1 @@
+"""Numerical smoothing: roots in y, and the integral over y between them."""

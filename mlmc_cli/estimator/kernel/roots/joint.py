@@ -1,0 +1,163 @@
+"""The stage of a joint density: a d-dimensional root, and its Jacobian determinant."""
+
+import math
+from typing import Any
+
+from ..job import Job, call
+from ..simd.elementary import exp
+from ..simd.lanes import (
+    Lanes,
+    Mask,
+    absolute,
+    any_lane,
+    as_lanes,
+    as_mask,
+    at_most,
+    device,
+    floats,
+    rows,
+    sqrt,
+    where,
+)
+
+_ITERATIONS = 60
+_LONGEST_STEP = 3.0
+_MOST_RINGS, _OUTERMOST = 4, 5.0  # of starting points, along each axis
+_SAME_ROOT = 1e-3
+
+
+def scratch_rows(dimension: int) -> int:
+    """The linear system, Newton's base and step, and a root for each starting point."""
+    return dimension * (dimension + 3) + dimension * (1 + 2 * dimension * _MOST_RINGS)
+
+
+@device
+def _linearise(job: Job, y: Any) -> Lanes:
+    """Write [Jacobian | residual], rows scaled to order one; return the squared residual."""
+    system, observed, size = rows(job.scratch), rows(job.observed), job.smoothed
+    shift, pull, scales = rows(job.shift), floats(job.pull), floats(job.scales)
+    for j in range(job.drivers):
+        moved = as_lanes(0.0)
+        for column in range(size):
+            moved += pull[column * job.drivers + j] * y[column]
+        shift[j] = moved
+    for column in range(size):
+        call(job.sweep, job, column)
+        for i in range(size):
+            system[i * (size + 1) + column] = observed[size + i] * (1.0 / scales[i])
+    job.sweeps += size
+    squared = as_lanes(0.0)
+    for i in range(size):
+        residual = (floats(job.thresholds)[i] - observed[i]) * (1.0 / scales[i])
+        system[i * (size + 1) + size] = residual
+        squared += residual * residual
+    return squared
+
+
+@device
+def _solve_in_place(system: Any, size: int) -> Lanes:
+    """Leave the solution in the last column; return the determinant.
+
+    Givens rotations are stable without pivoting, which would differ from lane to lane.
+    """
+    width, determinant = size + 1, as_lanes(1.0)
+    for pivot in range(size):
+        top = pivot * width
+        for low in range(top + width, size * width, width):
+            a, b = system[top + pivot], system[low + pivot]
+            if any_lane(absolute(b) > 0.0):
+                length = sqrt(a * a + b * b)
+                cosine = where(length > 0.0, a / length, 1.0)
+                sine = where(length > 0.0, b / length, 0.0)
+                for column in range(pivot, width):
+                    upper, lower = system[top + column], system[low + column]
+                    system[top + column] = cosine * upper + sine * lower
+                    system[low + column] = cosine * lower - sine * upper
+        determinant *= system[top + pivot]
+    for i in range(size - 1, -1, -1):
+        rest = system[i * width + size]
+        for column in range(i + 1, size):
+            rest -= system[i * width + column] * system[column * width + size]
+        system[i * width + size] = rest / system[i * width + i]
+    return determinant
+
+
+@device
+def _descend(job: Job, tolerance: float) -> tuple[Lanes, Mask, Mask]:
+    """Damped Newton from `job.starts`: a step that does not lower the residual is halved.
+
+    Returns the root's density, signed as the determinant, and the solved and rootless lanes.
+    """
+    size, y, work = job.smoothed, rows(job.starts), rows(job.scratch)
+    base, step = size * (size + 1), size * (size + 2)
+    normaliser = 1.0
+    for i in range(size):
+        normaliser /= math.sqrt(2.0 * math.pi) * floats(job.scales)[i]
+        work[base + i], work[step + i] = 0.0, 0.0
+    best, damping, value = as_lanes(math.inf), as_lanes(1.0), as_lanes(0.0)
+    solved = rootless = as_mask(False)
+    horizon = job.reach**2 + 4.0 * size
+    for _ in range(_ITERATIONS):
+        residual = _linearise(job, y)
+        determinant = _solve_in_place(work, size)
+        length = here = there = as_lanes(0.0)
+        for i in range(size):
+            move = work[i * (size + 1) + size]
+            length += move * move
+            here, there = here + y[i] * y[i], there + (y[i] + move) * (y[i] + move)
+        length = sqrt(length)
+        better = (residual < best) & (length < math.inf) & ~rootless
+        arrived = better & (length < tolerance)
+        value = where(arrived, normaliser * exp(-0.5 * there) / determinant, value)
+        solved |= arrived
+        rootless |= better & ~solved & (((here > horizon) & (there > here)) | (length > 1e9))
+        best = where(better, residual, best)
+        damping = where(better, at_most(_LONGEST_STEP / length, 1.0), 0.5 * damping)
+        for i in range(size):
+            work[base + i] = where(better, y[i], work[base + i])
+            work[step + i] = where(better, work[i * (size + 1) + size], work[step + i])
+            y[i] = work[base + i] + damping * work[step + i]
+        if not any_lane(~solved & ~rootless & (best < math.inf)):
+            break
+    for i in range(size):
+        y[i] = where(solved, y[i], 0.0)
+    return value, solved, rootless
+
+
+@device
+def _is_new(job: Job, start: int, solved: Mask) -> Mask:
+    """Keep the root that this starting point led to, and compare it with those before."""
+    size, y, kept = job.smoothed, rows(job.starts), rows(job.scratch)
+    first = size * (size + 3)
+    for i in range(size):
+        kept[first + start * size + i] = where(solved, y[i], math.inf)
+    for earlier in range(start):
+        distance = as_lanes(0.0)
+        for i in range(size):
+            distance += absolute(y[i] - kept[first + earlier * size + i])
+        solved &= distance > _SAME_ROOT
+    return solved
+
+
+def smooth_jointly(job: Job, warm: int) -> None:
+    """One root; or, when scanning, all that starting points along the axes lead to."""
+    size, y = job.smoothed, rows(job.starts)
+    rings = min(job.scan_density, _MOST_RINGS) if job.always_scan else 0
+    tolerance = min(job.newton_tolerance, 1e-2 * _SAME_ROOT) if rings else job.newton_tolerance
+    total, folded, decided = as_lanes(0.0), as_mask(False), as_mask(False)
+    for start in range(1 + 2 * size * rings):
+        if rings or not warm:
+            for i in range(size):
+                y[i] = 0.0
+        if start:
+            ring, side = divmod(start - 1, 2 * size)
+            y[side // 2] = (2 * (side % 2) - 1) * _OUTERMOST * (ring + 1) / (rings + 1)
+        value, solved, rootless = _descend(job, tolerance)
+        if rings:
+            solved = _is_new(job, start, solved)
+        total += where(solved, absolute(value), 0.0)
+        folded |= solved & (value < 0.0)
+        decided |= solved | (rootless & (start == 0))
+    rows(job.values)[0] = total
+    rows(job.doubt)[0] = where(decided, 0.0, 1.0)
+    rows(job.folded)[0] = where(folded, 1.0, 0.0)

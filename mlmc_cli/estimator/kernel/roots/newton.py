@@ -1,0 +1,95 @@
+"""Safeguarded Newton solves of f(y) = threshold, one root a lane.
+
+Each step is Halley's, with the curvature f''/f' taken from the last two tangents, so that it
+costs no sweep. The same curvature carries the last tangent over to the root, for densities.
+"""
+
+from ..job import Job
+from ..paths.observing import observe
+from ..simd.elementary import clamp, is_finite
+from ..simd.lanes import Lanes, Mask, absolute, any_lane, as_lanes, at_least, device, inlined, where
+
+_OPEN_ITERATIONS = 12
+_BRACKETED_ITERATIONS = 100
+_TRUSTED_ITERATIONS = 6
+_SMALLEST_STEP = 1e-5  # closer tangents differ by rounding alone
+
+
+@inlined
+def _halley_step(excess: Lanes, slope: Lanes, curvature: Lanes) -> Lanes:
+    newton = clamp(-excess / slope, -100.0, 100.0)
+    return newton / at_least(1.0 + 0.5 * curvature * newton, 0.5)
+
+
+@inlined
+def _updated_curvature(curvature: Lanes, moved: Lanes, slope: Lanes, before: Lanes) -> Lanes:
+    secant = 2.0 * (slope - before) / ((slope + before) * moved)
+    return where((absolute(moved) > _SMALLEST_STEP) & (slope * before > 0.0), secant, curvature)
+
+
+@inlined
+def _is_small(job: Job, step: Lanes, curvature: Lanes) -> Mask:
+    """Near a fold the tangent changes fast, and the root must be that much closer."""
+    return absolute(step) * at_least(absolute(curvature), 1.0) < job.newton_tolerance
+
+
+@device
+def solve_increasing(
+    job: Job, threshold: float, y: Lanes, curvature: Lanes
+) -> tuple[Lanes, Lanes, Lanes, Mask, Mask]:
+    """Root, slope, curvature, and the lanes that were solved and that were seen to fall.
+
+    With no root within reach the result is ±reach. Gives up as soon as one lane shows that f
+    is not increasing: the caller then scans.
+    """
+    reach = job.reach
+    low, high = as_lanes(-2.0 * reach), as_lanes(2.0 * reach)
+    last_y, last_slope = y, as_lanes(0.0)
+    iteration = 0
+    while True:
+        value, slope = observe(job, y)
+        excess = value - threshold
+        regular = (slope > 0.0) & is_finite(excess + slope)
+        curvature = _updated_curvature(curvature, y - last_y, slope, last_slope)
+        step = _halley_step(excess, slope, curvature)
+        low, high = where(excess < 0.0, y, low), where(excess > 0.0, y, high)
+        # A first tangent with no curvature to go with it is never the last.
+        small = _is_small(job, step, curvature) & ((absolute(curvature) > 0.0) | (iteration > 0))
+        solved = regular & (small | (low >= reach) | (high <= -reach))
+        target = clamp(y + step, -reach, reach)
+        iteration += 1
+        if not any_lane(~solved) or any_lane(~regular) or iteration == _OPEN_ITERATIONS:
+            return target, slope * (1.0 + curvature * step), curvature, solved, slope < 0.0
+        last_y, last_slope = y, slope
+        y = where(solved | ((target > low) & (target < high)), target, 0.5 * (low + high))
+
+
+@device
+def solve_bracketed(
+    job: Job, threshold: float, y: Lanes, low: Lanes, high: Lanes, sign: Lanes
+) -> tuple[Lanes, Lanes, Mask]:
+    """Root, slope and the solved lanes, where sign · (f − threshold) rises through zero."""
+    curvature, last_y, last_slope = as_lanes(0.0), y, as_lanes(0.0)
+    solved, root, root_slope = ~(low < high), y, as_lanes(1.0)
+    for iteration in range(_BRACKETED_ITERATIONS):
+        value, slope = observe(job, y)
+        excess = value - threshold
+        curvature = _updated_curvature(curvature, y - last_y, slope, last_slope)
+        step = _halley_step(excess, slope, curvature)
+        low, high = where(sign * excess < 0.0, y, low), where(sign * excess > 0.0, y, high)
+        rising = sign * slope > 0.0
+        small = rising & _is_small(job, step, curvature)
+        pinched = (high - low < 1e-12) | (excess == 0.0)
+        if iteration > 0:
+            root = where(small, y + step, where(pinched, y, root))
+            root_slope = where(small, slope * (1.0 + curvature * step), root_slope)
+            root_slope = where(pinched & ~small, slope, root_slope)
+            solved |= small | pinched
+        if not any_lane(~solved & is_finite(excess)):
+            break
+        trusted = rising & (y + step >= low) & (y + step <= high)
+        if iteration >= _TRUSTED_ITERATIONS and iteration % 2:
+            trusted &= small
+        last_y, last_slope = y, slope
+        y = where(trusted, y + step, 0.5 * (low + high))
+    return root, root_slope, solved

@@ -1,0 +1,89 @@
+"""The integral over y: what each root adds, and the part that belongs to no root.
+
+With T(y) the integral over the tail beyond y on the side away from the mode, the integral over
+{f > threshold} is Σ sign(f') sign(y*) T(y*), plus the whole line if the mode lies in that set.
+Laguerre's rule is accurate only on such an outer tail; the inner side comes by complement.
+"""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from ...problem.quantity import Kind
+from ..job import Job
+from ..paths.observing import observe_integrand
+from ..simd.elementary import is_finite
+from ..simd.lanes import (
+    Lanes,
+    absolute,
+    any_lane,
+    as_lanes,
+    copysign,
+    device,
+    floats,
+    inlined,
+    where,
+)
+from ..simd.normal import density, upper_tail
+
+_NEGLIGIBLE_WEIGHT = 1e-12
+
+
+@cache
+def quadrature_table(points: int) -> np.ndarray:
+    """Laguerre nodes, their weights times exp(node), Hermite nodes and their weights."""
+    if not points:
+        return np.zeros(0)
+    nodes, weights = np.polynomial.laguerre.laggauss(points)
+    whole_nodes, whole_weights = np.polynomial.hermite_e.hermegauss(points)
+    return np.concatenate(
+        [nodes, weights * np.exp(nodes), whole_nodes, whole_weights / whole_weights.sum()]
+    )
+
+
+@device
+def _weighted_integrand(job: Job, threshold: float, y: Lanes, weight: Lanes) -> Lanes:
+    if job.kind == Kind.PROBABILITY.value:
+        return weight
+    if not any_lane(weight > 1e-60):
+        return as_lanes(0.0)
+    value, derivative = observe_integrand(job, y)
+    integrand = value - threshold if job.kind == Kind.PAYOFF.value else derivative
+    return where(is_finite(integrand) | (weight > _NEGLIGIBLE_WEIGHT), weight * integrand, 0.0)
+
+
+@inlined
+def _outer_tail(job: Job, threshold: float, root: Lanes) -> Lanes:
+    points, table = job.laguerre_points, floats(job.quadrature)
+    if points == 0:
+        return upper_tail(root)
+    # The normal tail decays at about this rate over the stretch that the nodes should cover.
+    stretch = 1.0 / (math.sqrt(2.0 * points) + absolute(root))
+    outward, tail = copysign(stretch, root), as_lanes(0.0)
+    for point in range(points):
+        y = root + outward * table[point]
+        tail += _weighted_integrand(job, threshold, y, table[points + point] * density(y))
+    return stretch * tail
+
+
+@device
+def root_share(job: Job, threshold: float, root: Lanes, slope: Lanes, sign: Lanes) -> Lanes:
+    """What a root adds to the quantity; `sign` is that of f' there."""
+    if job.kind == Kind.DENSITY.value:
+        return density(root) / absolute(slope)
+    if job.kind == Kind.PROBABILITY_DERIVATIVE.value:
+        return density(root) * observe_integrand(job, root)[1] / absolute(slope)
+    return sign * copysign(1.0, root) * _outer_tail(job, threshold, root)
+
+
+@device
+def whole_line_share(job: Job, threshold: float, covers_mode: Lanes) -> Lanes:
+    if job.kind == Kind.PROBABILITY.value:
+        return covers_mode
+    whole, points, table = as_lanes(0.0), job.laguerre_points, floats(job.quadrature)
+    if points and any_lane(covers_mode > 0.0):
+        for point in range(points):
+            y, weight = as_lanes(table[2 * points + point]), as_lanes(table[3 * points + point])
+            whole += _weighted_integrand(job, threshold, y, weight)
+    return where(covers_mode > 0.0, whole, 0.0)

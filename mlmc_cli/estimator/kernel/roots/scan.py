@@ -1,0 +1,152 @@
+"""Bracketing every root: knots (y, f, f') on a grid, refined where roots could hide.
+
+Between two knots the cubic Hermite interpolant shows whether f may turn near the threshold.
+If so, the turning point becomes a knot, which parts close pairs of roots.
+"""
+
+from typing import Any
+
+from ..job import Job
+from ..paths.observing import observe
+from ..simd.elementary import is_finite
+from ..simd.lanes import (
+    Lanes,
+    Mask,
+    absolute,
+    any_lane,
+    as_lanes,
+    as_mask,
+    at_least,
+    at_most,
+    copysign,
+    device,
+    inlined,
+    rows,
+    sqrt,
+    where,
+)
+from ..simd.normal import density
+
+EXTRA_KNOTS = 40
+
+
+def scratch_rows(scan_nodes: int) -> int:
+    return 3 * (2 * scan_nodes + EXTRA_KNOTS)
+
+
+@inlined
+def _grid_start(job: Job) -> int:
+    """The grid is kept behind the working knots, for every threshold to start from."""
+    return 3 * (job.scan_nodes + EXTRA_KNOTS)
+
+
+@device
+def lay_grid(job: Job) -> None:
+    """Evaluate the grid. Where f is undefined it continues flat, and that mass is in doubt."""
+    grid, first, nodes = rows(job.scratch), _grid_start(job), job.scan_nodes
+    spacing = 2.0 * job.reach / (nodes - 1)
+    lost, carried = as_lanes(0.0), as_lanes(float("nan"))
+    for node in range(nodes):
+        y = as_lanes(node * spacing - job.reach)
+        value, slope = observe(job, y)
+        defined = is_finite(value)
+        if any_lane(~defined):
+            lost += where(defined, 0.0, spacing * density(at_least(absolute(y) - spacing, 0.0)))
+        carried = where(defined, value, carried)
+        row = first + 3 * node
+        grid[row], grid[row + 1] = y, carried
+        grid[row + 2] = where(defined & is_finite(slope), slope, 0.0)
+    for node in range(nodes - 1, -1, -1):
+        row = first + 3 * node + 1
+        carried = where(is_finite(grid[row]), grid[row], carried)
+        grid[row] = carried
+    rows(job.doubt)[0] = at_least(at_most(lost, 1.0), rows(job.doubt)[0])
+
+
+@inlined
+def _is_plain(knots: Any, row: int, threshold: float) -> Mask:
+    """A cheap test that clears most intervals: nearly straight, or far from the threshold."""
+    width = knots[row + 3] - knots[row]
+    start, rise = knots[row + 1] - threshold, knots[row + 4] - knots[row + 1]
+    first, last, span = width * knots[row + 2], width * knots[row + 5], absolute(rise)
+    bend = at_least(absolute(first - rise), absolute(last - rise))
+    return (bend <= 0.7 * span) | (absolute(start) > 5.0 * span + 2.0 * bend)
+
+
+@inlined
+def _hiding_place(knots: Any, row: int, threshold: float) -> tuple[Mask, Lanes]:
+    """Whether the interval from the knot at `row` needs a further knot, and where."""
+    width = knots[row + 3] - knots[row]
+    start, rise = knots[row + 1] - threshold, knots[row + 4] - knots[row + 1]
+    linear, last = width * knots[row + 2], width * knots[row + 5]
+    square, cube = 3.0 * rise - 2.0 * linear - last, linear + last - 2.0 * rise
+    discriminant = square * square - 3.0 * cube * linear
+    pivot = -(square + copysign(sqrt(at_least(discriminant, 0.0)), square))
+    found, place = as_mask(False), as_lanes(0.5)
+    for t in (linear / pivot, pivot / (3.0 * cube)):
+        turn = start + t * (linear + t * (square + t * cube))
+        overshoot = at_most(absolute(turn - start), absolute(turn - start - rise))
+        # Without a true turn, t is the inflection; a nearly flat one may hide a wiggle.
+        slope = linear + t * (2.0 * square + 3.0 * t * cube)
+        flat = absolute(slope) < 0.25 * absolute(rise)
+        turns = (discriminant >= 0.0) | (flat & (width > 1e-3))
+        hides = turns & (t > 0.0) & (t < 1.0) & (absolute(turn) < 4.0 * overshoot)
+        found, place = found | hides, where(hides, t, place)
+    return found & (width > 1e-9), knots[row] + width * place
+
+
+@device
+def refine(job: Job, threshold: float) -> int:
+    """Knots in `job.scratch` such that each interval holds at most one root; their count."""
+    knots, count, grid = rows(job.scratch), job.scan_nodes, _grid_start(job)
+    for row in range(3 * count):
+        knots[row] = knots[grid + row]
+    while True:
+        job.knot_visits += count
+        # A lane with nothing to add repeats its last knot.
+        needed, y, after = as_mask(False), as_lanes(job.reach), as_lanes(count - 1)
+        for interval in range(count - 1):
+            if not any_lane(~_is_plain(knots, 3 * interval, threshold)):
+                continue
+            job.knot_visits += 4
+            hides, place = _hiding_place(knots, 3 * interval, threshold)
+            hides &= ~needed | (absolute(place) < absolute(y))
+            needed, y, after = needed | hides, where(hides, place, y), where(hides, interval, after)
+        if not any_lane(needed):
+            return count
+        if count == job.scan_nodes + EXTRA_KNOTS:
+            unresolved = where(needed, density(y), 0.0)
+            rows(job.doubt)[0] = at_least(unresolved, rows(job.doubt)[0])
+            return count
+        value, slope = observe(job, y)
+        usable = needed & is_finite(value + slope)
+        for knot in range(count, 0, -1):
+            row, new = 3 * knot, after == knot - 1
+            for part, fresh, valid in ((0, y, needed), (1, value, usable), (2, slope, usable)):
+                kept = where(after < knot, knots[row + part - 3], knots[row + part])
+                knots[row + part] = where(new & valid, fresh, kept)
+        count += 1
+
+
+@device
+def next_bracket(
+    job: Job, threshold: float, count: int, done: Lanes
+) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
+    """Each lane's first crossing past interval `done`: interval, guess, low, high and sign.
+
+    A lane with none left has sign 0 and an empty bracket.
+    """
+    knots = rows(job.scratch)
+    job.knot_visits += count
+    interval = as_lanes(count)
+    guess = low = high = sign = as_lanes(0.0)
+    for knot in range(count - 2, -1, -1):
+        left, right = knots[3 * knot + 1] - threshold, knots[3 * knot + 4] - threshold
+        crosses = ((left > 0.0) ^ (right > 0.0)) & (done < knot)
+        if any_lane(crosses):
+            interval = where(crosses, knot, interval)
+            low = where(crosses, knots[3 * knot], low)
+            high = where(crosses, knots[3 * knot + 3], high)
+            guess = where(crosses, low + (high - low) * left / (left - right), guess)
+            sign = where(crosses, where(right > 0.0, 1.0, -1.0), sign)
+    return interval, guess, low, high, sign

@@ -1,0 +1,1 @@
+"""Arithmetic on many samples at once."""

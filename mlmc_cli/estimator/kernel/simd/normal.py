@@ -1,0 +1,70 @@
+"""The standard normal distribution across the lanes."""
+
+import math
+from collections.abc import Callable
+from statistics import NormalDist
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from ...limits import MAX_REACH
+from .elementary import exp, quick_log
+from .lanes import Lanes, absolute, any_lane, at_most, inlined, polynomial, sqrt, where
+
+_PEAK = 1 / math.sqrt(2 * math.pi)
+_BEND = 4.0
+_STRETCH = 2 * (MAX_REACH + _BEND) / MAX_REACH
+
+
+def _scaled_mills_ratio(t: float) -> float:
+    """(y + bend) Φ(−y) exp(y²/2), nearly constant, at the y that `upper_tail` maps to t."""
+    y = _BEND * (t + 1) / (_STRETCH - t - 1)
+    return (y + _BEND) * math.erfc(y / math.sqrt(2)) / 2 * math.exp(y * y / 2)
+
+
+def _fit(function: Callable[[float], float], degree: int) -> tuple[float, ...]:
+    """Coefficients of the Chebyshev interpolant on [−1, 1]."""
+    series = chebyshev.chebinterpolate(np.vectorize(function), degree)
+    return tuple(chebyshev.cheb2poly(series).tolist())
+
+
+_MILLS = _fit(_scaled_mills_ratio, 20)
+
+# The quantile at u, over 2u − 1, is smooth in w = −log(4u(1 − u)); further out, in √w.
+_CENTRE_END, _TAIL_END = 6.25, 36.1  # of w; the last uniform is 2**-53
+
+
+def _quantile_ratio(w: float) -> float:
+    spread = math.sqrt(-math.expm1(-w))
+    return -NormalDist().inv_cdf(math.exp(-w) / (2 + 2 * spread)) / spread
+
+
+_TAIL_MIDDLE = (_TAIL_END**0.5 + _CENTRE_END**0.5) / 2
+_TAIL_RADIUS = _TAIL_MIDDLE - _CENTRE_END**0.5
+_CENTRE = _fit(lambda t: _quantile_ratio(_CENTRE_END * (t + 1) / 2), 16)
+_TAIL = _fit(lambda t: _quantile_ratio((_TAIL_MIDDLE + _TAIL_RADIUS * t) ** 2), 27)
+
+
+@inlined
+def density(y: Lanes) -> Lanes:
+    return _PEAK * exp(-0.5 * y * y)
+
+
+@inlined
+def upper_tail(distance: Lanes) -> Lanes:
+    """Φ(−|distance|), to 12 digits however small it is."""
+    y = at_most(absolute(distance), MAX_REACH)
+    reciprocal = 1.0 / (y + _BEND)
+    ratio = polynomial(_STRETCH * y * reciprocal - 1.0, _MILLS) * reciprocal
+    return ratio * exp(-0.5 * distance * distance)
+
+
+@inlined
+def quantile(uniform: Lanes) -> Lanes:
+    """To 10 digits. One lane in a thousand needs the tail."""
+    w = -quick_log(4.0 * uniform * (1.0 - uniform))
+    ratio = polynomial(w * (2.0 / _CENTRE_END) - 1.0, _CENTRE)
+    if any_lane(w > _CENTRE_END):
+        far = polynomial((sqrt(w) - _TAIL_MIDDLE) * (1.0 / _TAIL_RADIUS), _TAIL)
+        ratio = where(w > _CENTRE_END, far, ratio)
+    return ratio * (2.0 * uniform - 1.0)

@@ -1,0 +1,1 @@
+"""Levels to a tolerance, and the error bar."""

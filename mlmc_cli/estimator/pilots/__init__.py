@@ -1,0 +1,1 @@
+"""Choices made before any sample counts."""

@@ -1,0 +1,1 @@
+"""What comes out, as plain data."""

@@ -1,0 +1,73 @@
+"""Convergence rates with standard errors, fitted on the fine levels only: they are asymptotic."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .records import LevelResult
+
+_FITTED_LEVELS = 4
+
+
+class Rate(NamedTuple):
+    value: float | None = None
+    error: float | None = None
+    levels: tuple[int, ...] = ()
+
+
+def fit_slope(
+    x: Sequence[float], y: Sequence[float], noise: Sequence[float] = ()
+) -> tuple[float | None, float | None]:
+    """Least squares. The error is the points' own noise or their scatter, whichever is larger."""
+    if len(set(x)) < 2:
+        return None, None
+    centred, heights = np.array(x) - np.mean(x), np.array(y) - np.mean(y)
+    influence = centred / (centred @ centred)
+    slope = float(influence @ heights)
+    errors = [float(np.linalg.norm(influence * noise))] if len(noise) else []
+    if len(x) > 2:
+        scatter = np.linalg.norm(heights - slope * centred) / math.sqrt(len(x) - 2)
+        errors.append(float(scatter * np.linalg.norm(influence)))
+    return slope, max(errors, default=None)
+
+
+def _rate(points: list[tuple[int, float, float]], sign: int) -> Rate:
+    """From (level, value, relative error)."""
+    points = points[-_FITTED_LEVELS:]
+    levels = tuple(level for level, _, _ in points)
+    slope, error = fit_slope(
+        levels, [math.log2(v) for _, v, _ in points], [e / math.log(2) for _, _, e in points]
+    )
+    return Rate() if slope is None else Rate(sign * slope, error, levels)
+
+
+def weak_rate(levels: Sequence[LevelResult]) -> Rate:
+    """α, from the finest run of means that stand clear of the noise with one sign.
+
+    Undefined if that run ends in the coarser half of the levels.
+    """
+    run: list[LevelResult] = []
+    for level in reversed(levels[1:]):
+        resolved = abs(level.mean) > max(3 * level.standard_error, 1e-13 * abs(level.mean_fine))
+        if resolved and (not run or (level.mean > 0) == (run[0].mean > 0)):
+            run.insert(0, level)
+        elif len(run) >= 3:
+            break
+        else:
+            run = [level] if resolved else []
+    if len(run) < min(3, len(levels) - 1) or not run or 2 * run[-1].level < levels[-1].level:
+        return Rate()
+    return _rate([(e.level, abs(e.mean), e.standard_error / abs(e.mean)) for e in run], -1)
+
+
+def variance_rate(levels: Sequence[LevelResult]) -> Rate:
+    """β, from the finest levels whose variance is known to within about a third."""
+    noise = [(e, math.sqrt(max(e.kurtosis - 1, 0) / e.samples)) for e in levels[1:] if e.kurtosis]
+    return _rate([(e.level, e.variance, error) for e, error in noise if error < 0.35], -1)
+
+
+def cost_rate(levels: Sequence[LevelResult]) -> Rate:
+    """γ, from counted work."""
+    return _rate([(level.level, level.cost, 0.0) for level in levels[1:]], 1)
