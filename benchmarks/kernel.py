@@ -5,7 +5,8 @@ from functools import partial
 import numpy as np
 
 import mlmc_cli
-from mlmc_cli.estimator.execution.executors import Task, usable_cores
+from mlmc_cli.estimator.execution.executor import usable_cores
+from mlmc_cli.estimator.execution.task import Task
 from mlmc_cli.estimator.limits import LANES
 from mlmc_cli.estimator.sampling.sampler import Accuracy, Integrand, LevelSampler
 
@@ -18,15 +19,10 @@ _STEPS, _BLOCKS, _ROUNDS = 64, 500, 400
 def level_pair(name: str) -> LevelSampler:
     """The config's problem and root tolerance, along `independent` and with the exact tail."""
     experiment = shipped(name)
-    model, method = experiment.problem.model, experiment.method
-    direction = (1.0, 0.0)[: model.drivers]
+    problem, method = experiment.problem, experiment.method
+    direction = (1.0, 0.0)[: problem.model.drivers]
     integrand = Integrand(
-        model,
-        experiment.problem.quantity,
-        "euler",
-        "numerical",
-        method.seed,
-        directions=(direction,),
+        problem, method.scheme, method.smoothing, method.seed, directions=(direction,)
     )
     accuracy = Accuracy(newton_tolerance=min(method.TOL_Newton or ()))
     return LevelSampler(integrand, _STEPS, accuracy, accuracy)

@@ -44,30 +44,25 @@ def _square_root_cdf(at: float, start: float, speed: float, level: float, sigma:
 
 
 def paper_cases() -> dict[str, Case]:
+    """With the paper's settings, then some with the defaults, which can afford a tighter TOL."""
     tolerances = {
-        "gbm_digital": 2e-4,
-        "gbm_digital_unsmoothed": 2e-3,
-        "gbm_digital_milstein": 1e-5,
-        "gbm_digital_milstein_unsmoothed": 5e-4,
-        "heston_digital": 1e-3,
-        "heston_digital_unsmoothed": 2e-3,
-        "gbm_density": 1e-4,
-        "gbm_density_milstein": 3e-5,
-        "heston_density": 1e-2,
-        "heston_joint_density": 3e-4,
+        "gbm_digital": (2e-4, 1e-5),
+        "gbm_digital_unsmoothed": (2e-3, None),
+        "gbm_digital_milstein": (1e-5, None),
+        "gbm_digital_milstein_unsmoothed": (5e-4, None),
+        "heston_digital": (1e-3, 5e-5),
+        "heston_digital_unsmoothed": (2e-3, None),
+        "gbm_density": (1e-4, 1e-5),
+        "gbm_density_milstein": (3e-5, None),
+        "heston_density": (1e-2, 5e-4),
+        "heston_joint_density": (3e-4, 1e-4),
     }
-    return {name: Case(shipped(name), tol) for name, tol in tolerances.items()}
-
-
-def default_cases() -> dict[str, Case]:
-    tolerances = {
-        "gbm_digital": 1e-5,
-        "heston_digital": 5e-5,
-        "gbm_density": 1e-5,
-        "heston_density": 5e-4,
-        "heston_joint_density": 1e-4,
+    pinned = {name: Case(shipped(name), tol) for name, (tol, _) in tolerances.items()}
+    return pinned | {
+        f"{name}, defaults": Case(shipped(name, DEFAULTS), tol)
+        for name, (_, tol) in tolerances.items()
+        if tol
     }
-    return {f"{n}, defaults": Case(shipped(n, DEFAULTS), tol) for n, tol in tolerances.items()}
 
 
 def hard_cases() -> dict[str, Case]:
@@ -130,4 +125,4 @@ def general_cases() -> dict[str, Case]:
 
 
 def all_cases() -> dict[str, Case]:
-    return paper_cases() | default_cases() | hard_cases() | general_cases()
+    return paper_cases() | hard_cases() | general_cases()

@@ -24,12 +24,16 @@ from .config.faults import ConfigError
 from .errors import InputError
 from .estimator.execution.checkpoint import Checkpoint, CheckpointError
 from .estimator.execution.cluster import Cluster
-from .estimator.execution.executors import Executor, ExecutorError, Threads
-from .estimator.execution.pool import Observer, Pool
+from .estimator.execution.executor import Executor, ExecutorError
+from .estimator.execution.pool import Pool
+from .estimator.execution.progress import Observer
+from .estimator.execution.threads import Threads
 from .estimator.jobs.complexity import run_complexity
 from .estimator.jobs.convergence import run_convergence
 from .estimator.jobs.estimate import run_estimate
-from .estimator.problem.specification import Goal, Method, ProblemError
+from .estimator.problem.goal import Goal
+from .estimator.problem.method import Method
+from .estimator.problem.problem import ProblemError
 from .estimator.results.records import ComplexityResult, ConvergenceResult, EstimateResult, Result
 from .reference import exact_value
 from .report.storage import ResultError, SavedResult, load_result, save_result
@@ -79,29 +83,34 @@ def _identity(experiment: Experiment, job: str) -> dict[str, Any]:
     return {"job": job} | {k: v for k, v in experiment.to_config().items() if k not in unused}
 
 
+def _completed(identity: dict[str, Any]) -> dict[str, Any]:
+    """A saved identity read as a config, so that a key that is newer gets its default."""
+    config = {key: value for key, value in identity.items() if key != "job"}
+    try:
+        return _identity(build_experiment(config), identity["job"])
+    except ConfigError:
+        return identity
+
+
 @contextmanager
 def _checkpointing(execution: Execution, identity: dict[str, Any]) -> Iterator[Checkpoint | None]:
     if execution.checkpoint is None:
         yield None
         return
-    checkpoint = Checkpoint(Path(execution.checkpoint), identity)
     tell = execution.observer or (lambda _notice: None)
+    checkpoint = Checkpoint(Path(execution.checkpoint), identity, tell)
     if execution.resume and checkpoint.path.exists():
-        checkpoint.load()
+        checkpoint.load(_completed)
     elif execution.resume:
         tell(f"There is no checkpoint at {checkpoint.path}, so this run starts afresh.")
     try:
         yield checkpoint
     except (KeyboardInterrupt, ExecutorError) as error:
-        if checkpoint.ledger.moments:
+        if checkpoint.ledger.answers:
             checkpoint.save()
             error.add_note(f"The work so far is in {checkpoint.path}; go on with --resume.")
         raise
-    else:
-        checkpoint.save(checkpoint.ledger.is_finished)
-    finally:
-        if checkpoint.set_aside:
-            tell(f"An earlier, unfinished checkpoint was kept as {checkpoint.set_aside}.")
+    checkpoint.save(checkpoint.ledger.is_finished)
 
 
 @contextmanager

@@ -42,6 +42,11 @@ def with_ending(stem: Path, ending: str) -> Path:
     return stem.with_suffix(ending) if is_ours else Path(f"{stem}{ending}")
 
 
+def comparison_stem(folder: Path, kind: str) -> Path:
+    """Of the figure that shows several results of one kind together."""
+    return folder / f"{kind}_comparison"
+
+
 def distinct_names(paths: Sequence[Path]) -> list[str]:
     """The files' stems; equal ones get their folder's name in front, and a number if need be."""
     stems = [path.stem.strip(".") or "config" for path in paths]

@@ -15,7 +15,8 @@ from ..estimator.results.records import (
     EstimateResult,
     LevelResult,
 )
-from ..report.comparison import Part, Table
+from ..estimator.smoothing import SMOOTHINGS
+from ..report.comparison import TABLE_NOTE, Part, Table
 from ..report.storage import SavedResult
 from ..report.wording import (
     RATE_SYMBOLS,
@@ -80,7 +81,7 @@ def _choices(result: SavedResult) -> str:
     direction = config["direction"]
     if isinstance(direction, list):
         direction = f"[{', '.join(f'{entry:.3g}' for entry in direction)}]"
-    parts = [f"direction {direction}"] * (config["smoothing"] == "numerical")
+    parts = [f"direction {direction}"] * SMOOTHINGS[config["smoothing"]].finds_roots
     parts += [f"{key} {config[key]}" for key in ("sampler", "base_steps", "seed")]
     return ", ".join(parts + ["extrapolated"] * getattr(result, "extrapolated", False))
 
@@ -215,7 +216,7 @@ def show_table(table: Table) -> None:
         output.print(Text(table.title, style="bold"), end="\n\n")
     for part in table.parts:
         output.print("\n".join(_aligned(part, output.width)), end="\n\n", soft_wrap=True)
-    output.print(textwrap.fill(table.note, output.width), end="\n\n", soft_wrap=True)
+    output.print(textwrap.fill(TABLE_NOTE, output.width), end="\n\n", soft_wrap=True)
 
 
 def show_warnings(warnings: Sequence[str]) -> None:

@@ -8,7 +8,7 @@ import click
 
 from .. import api
 from ..errors import InputError
-from ..files import check_writable, distinct_names
+from ..files import check_writable, comparison_stem, distinct_names
 from ..report.storage import SavedResult, to_json
 from . import display
 from .exits import NOT_REACHED
@@ -80,7 +80,7 @@ class Batch:
             display.show_warnings(result.warnings)
             self._finish([result], stem, [path])
         if len(results) > 1:
-            self._finish(results, (self.out or _RESULTS) / f"{self.kind}_comparison", [])
+            self._finish(results, comparison_stem(self.out or _RESULTS, self.kind), [])
         if self.as_json:
             click.echo(to_json(results if len(results) > 1 else results[0]), nl=False)
         runs = [run for result in results for run in getattr(result, "runs", [result])]

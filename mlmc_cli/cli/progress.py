@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 
-from ..estimator.execution.pool import Observer, Progress
+from ..estimator.execution.progress import Observer, Progress
 from ..report.wording import printable
 from .display import console, show_notice
 

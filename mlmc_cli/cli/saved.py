@@ -6,7 +6,7 @@ from pathlib import Path
 
 from .. import api
 from ..errors import InputError
-from ..files import check_writable, distinct_names, with_ending, write_atomically
+from ..files import check_writable, comparison_stem, distinct_names, with_ending, write_atomically
 from ..report.comparison import Row, build_table
 from ..report.table_formats import FORMATS
 from . import display
@@ -27,7 +27,7 @@ def redraw(paths: Sequence[Path], out: Path | None, comparison: Path | None) -> 
         shared = out or Path(
             os.path.relpath(os.path.commonpath([p.resolve().parent for p in paths]))
         )
-        figures |= {shared / f"{k}_comparison": same for k, same in kinds.items() if len(same) > 1}
+        figures |= {comparison_stem(shared, k): same for k, same in kinds.items() if len(same) > 1}
     for stem in figures:
         check_writable(with_ending(stem, ".png"))
     for stem, drawn in figures.items():

@@ -1,41 +1,37 @@
 """One frozen, validated experiment, and the ways to make one."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ..estimator.problem.specification import Method, Problem, ProblemError
+from ..estimator.problem.method import Method
+from ..estimator.problem.problem import Problem, ProblemError
 from .compatibility import check_scheme, check_sizes, check_smoothing
 from .document import Document, read_document
 from .faults import ConfigError, Fault
-from .model import build_model
+from .keys import canonical_key
+from .models import MODELS, AnyModel
 from .overrides import Overrides, apply_overrides, plain
-from .quantity import build_quantity
-from .scalars import as_list, read_word
-from .schema import Config, ModelSection, QuantitySection, Settings
-from .validation import canonical_key, known_keys, named_section, validated
-
-_PER_LEVEL = ("TOL_Newton", "M_Lag")
+from .quantities import QUANTITIES, AnyQuantity
+from .quantities.section import Differentiable
+from .scalars import as_list
+from .schema import Config, Settings
+from .validation import known_keys, named_section, validated
 
 
 @dataclass(frozen=True)
 class Experiment:
     name: str
-    model: ModelSection
-    quantity: QuantitySection
+    model: AnyModel
+    quantity: AnyQuantity
     settings: Settings
     problem: Problem = field(repr=False)
     document: Document = field(repr=False, compare=False)
 
     @property
     def method(self) -> Method:
-        values = self.settings.model_dump(include={f.name for f in fields(Method)})
-        values |= {key: as_list(values[key]) for key in _PER_LEVEL if values[key]}
-        frozen: dict[str, Any] = {
-            k: tuple(v) if isinstance(v, list) else v for k, v in values.items()
-        }
-        return Method(**frozen)
+        return self.settings.method()
 
     @property
     def tolerances(self) -> list[float]:
@@ -47,10 +43,7 @@ class Experiment:
             key: {"name": section.name} | section.model_dump(exclude_none=True)
             for key, section in (("model", self.model), ("quantity", self.quantity))
         } | self.settings.model_dump()
-        if resolved:
-            kept = {key: config[key] for key in _PER_LEVEL if config[key]}
-            config |= plain(asdict(resolved)) | kept
-        return config
+        return config | plain(self.settings.choices(resolved)) if resolved else config
 
     def with_overrides(self, overrides: Overrides) -> "Experiment":
         return build_experiment(self.to_config(), overrides, name=self.name)
@@ -77,17 +70,19 @@ def _top_level(document: Document, overrides: Overrides) -> dict[str, Any]:
 
 def _experiment(name: str, document: Document, overrides: Overrides) -> Experiment:
     entries = _top_level(document, overrides)
-    model_section = named_section(document, "model", entries.get("model"), ModelSection)
-    quantity_section = named_section(document, "quantity", entries.get("quantity"), QuantitySection)
+    model_section = named_section(document, "model", entries.get("model"), MODELS)
+    quantity_section = named_section(document, "quantity", entries.get("quantity"), QUANTITIES)
     given = {key: value for key, value in entries.items() if key in Settings.model_fields}
     settings = validated(document, (), given, Settings)
-    model = build_model(document, model_section) if model_section else None
-    if read_word(entries.get("scheme")) == "milstein":
-        check_scheme(document, entries, model)
+    model = model_section.build(document) if model_section else None
+    check_scheme(document, entries, model)
     if model and settings:
         check_sizes(document, settings, model)
     if model and quantity_section:
-        problem = Problem(model, build_quantity(document, quantity_section, model, model_section))
+        quantity = quantity_section.build(document, model)
+        if isinstance(quantity_section, Differentiable):
+            quantity = quantity_section.differentiated(document, quantity, model, model_section)
+        problem = Problem(model, quantity)
         if settings:
             check_smoothing(document, settings, problem)
     if document.faults:

@@ -8,7 +8,7 @@ import numpy as np
 from ..estimator.problem.formula import match_name
 from .document import Document, parse_into
 from .faults import Fault, KeyPath, shown
-from .schema import ALIASES
+from .keys import ALIASES
 
 Overrides = Sequence[str] | Mapping[str, Any]
 _USERS_NAMES = ("states", "parameters", "drift", "diffusion")

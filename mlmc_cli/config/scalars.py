@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from numbers import Integral, Real
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag
 
@@ -13,6 +13,7 @@ from .faults import shown
 
 ONE, MANY, RANGE = SHAPES = ("<one>", "<many>", "<range>")
 LARGEST = 1e60
+MAX_DIMENSION = 64  # states, assets, Brownian motions, and entries of any other list
 
 
 def read_number(value: Any) -> float:
@@ -55,9 +56,9 @@ def shape_of(value: Any) -> str:
     return MANY if isinstance(value, list | tuple) else ONE
 
 
-def one_or_many(item: Any, most: int) -> Any:
+def one_or_many(item: Any) -> Any:
     """A value or a list of values. Only the form that was written is checked and complained of."""
-    many = Annotated[list[item], Field(min_length=1, max_length=most), Tag(MANY)]
+    many = Annotated[list[item], Field(min_length=1, max_length=MAX_DIMENSION), Tag(MANY)]
     return Annotated[Annotated[item, Tag(ONE)] | many, Discriminator(shape_of)]
 
 
@@ -71,3 +72,13 @@ Positive = Annotated[float, Field(gt=0), AS_NUMBER]
 Nonnegative = Annotated[float, Field(ge=0), AS_NUMBER]
 Correlation = Annotated[float, Field(ge=-1, le=1), AS_NUMBER]
 FormulaText = Annotated[str, BeforeValidator(_read_formula, json_schema_input_type=str | float)]
+Vector = Annotated[list[Number], Field(max_length=MAX_DIMENSION)]
+if TYPE_CHECKING:
+    Numbers = float | list[float]
+    Positives = Numbers
+    Nonnegatives = Numbers
+    FormulaTexts = str | list[str]
+    Names = FormulaTexts
+else:
+    Numbers, Positives, Nonnegatives = map(one_or_many, (Number, Positive, Nonnegative))
+    FormulaTexts, Names = map(one_or_many, (FormulaText, str))

@@ -1,47 +1,33 @@
-"""The one definition of a config: it validates files, and it is the JSON Schema for editors."""
+"""A config's keys: they validate files, and they are the JSON Schema for editors."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
+from dataclasses import fields
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag
+from pydantic import BeforeValidator, Discriminator, Field, Tag
 
 from ..estimator.limits import MAX_LAGUERRE_POINTS, MAX_PATH_VALUES
+from ..estimator.problem.method import Method
+from ..estimator.problem.schemes import SCHEMES
+from ..estimator.smoothing import SMOOTHINGS
+from .models import MODELS, AnyModel
+from .quantities import AnyQuantity
 from .scalars import (
     AS_COUNT,
-    AS_NUMBER,
     AS_WORD,
     MANY,
     ONE,
-    RANGE,
-    Correlation,
-    FormulaText,
-    Nonnegative,
-    Number,
     Positive,
+    Positives,
+    Vector,
+    as_list,
     one_or_many,
     read_word,
     shape_of,
 )
+from .section import Section
 
-MAX_DIMENSION = 64
-MAX_GRID_POINTS = 2000
 MAX_LEVEL = MAX_PATH_VALUES.bit_length() - 1
-ALIASES = {"kappa": "zeta"}
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
-
-
-class GridRange(Section):
-    """Evenly spaced points, both ends included."""
-
-    start: Number
-    stop: Number
-    points: Annotated[int, Field(ge=2, le=MAX_GRID_POINTS), AS_COUNT]
-
-
-def _grid_shape(value: Any) -> str:
-    return RANGE if isinstance(value, dict | GridRange) else MANY
+_PER_LEVEL = ("TOL_Newton", "M_Lag")
 
 
 def _steps_shape(value: Any) -> str:
@@ -55,121 +41,28 @@ def _auto_is_absent(value: Any) -> Any:
 _OR_AUTO = BeforeValidator(_auto_is_absent)
 _LaguerrePoints = Annotated[int, Field(ge=1, le=MAX_LAGUERRE_POINTS), AS_COUNT]
 _NamedDirection = Annotated[Literal["auto", "independent", "diagonal"], AS_WORD]
-_Vector = Annotated[list[Number], Field(max_length=MAX_DIMENSION)]
-_Matrix = Annotated[list[list[Correlation]], Field(max_length=MAX_DIMENSION)]
-_Grid = Annotated[
-    Annotated[list[Number], Field(min_length=1, max_length=MAX_GRID_POINTS), Tag(MANY)]
-    | Annotated[GridRange, Tag(RANGE)],
-    Discriminator(_grid_shape),
-]
 _BaseSteps = Annotated[
     Annotated[Literal["auto"], AS_WORD, Tag(ONE)]
     | Annotated[int, Field(ge=1, le=MAX_PATH_VALUES), AS_COUNT, Tag(MANY)],
     Discriminator(_steps_shape),
 ]
 _Direction = Annotated[
-    Annotated[_NamedDirection, Tag(ONE)] | Annotated[_Vector, Tag(MANY)], Discriminator(shape_of)
+    Annotated[_NamedDirection, Tag(ONE)] | Annotated[Vector, Tag(MANY)], Discriminator(shape_of)
 ]
 if TYPE_CHECKING:
-    _Numbers = float | list[float]
-    _Prices = _Numbers
-    _Volatilities = _Numbers
-    _Tolerances = _Numbers
     _PointCounts = int | list[int]
-    _Formulas = str | list[str]
-    _Names = _Formulas
+    _SchemeName = str
+    _SmoothingName = str
 else:
-    _Numbers = one_or_many(Number, MAX_DIMENSION)
-    _Prices = one_or_many(Positive, MAX_DIMENSION)
-    _Volatilities = one_or_many(Nonnegative, MAX_DIMENSION)
-    _Tolerances = one_or_many(Positive, MAX_DIMENSION)
-    _PointCounts = one_or_many(_LaguerrePoints, MAX_DIMENSION)
-    _Formulas = one_or_many(FormulaText, MAX_DIMENSION)
-    _Names = one_or_many(str, MAX_DIMENSION)
-
-
-class Gbm(Section):
-    """Geometric Brownian motion, dX = mu X dt + sigma X dW. Lists give several assets."""
-
-    name: Literal["gbm"]
-    x0: _Prices = Field(description="the initial price")
-    mu: _Numbers = Field(0.0, description="the drift")
-    sigma: _Volatilities = Field(description="the volatility")
-    T: Positive = Field(description="the final time")
-    correlation: _Matrix | None = Field(None, description="the assets' correlation matrix")
-
-
-class Heston(Section):
-    """dX = mu X dt + √v X dW, dv = zeta (theta − v) dt + xi √v dW', with correlation rho."""
-
-    name: Literal["heston"]
-    x0: Positive = Field(description="the initial price")
-    v0: Nonnegative = Field(description="the initial variance")
-    mu: Number = Field(0.0, description="the drift")
-    rho: Correlation = Field(description="the correlation of price and variance")
-    zeta: Nonnegative = Field(description="the rate of mean reversion, also called kappa")
-    xi: Nonnegative = Field(description="the volatility of the variance")
-    theta: Nonnegative = Field(description="the long-run variance")
-    T: Positive = Field(description="the final time")
-
-
-class Sde(Section):
-    """Any SDE, dX = drift dt + diffusion dW, in formulas of the states, the parameters and t."""
-
-    name: Literal["sde"]
-    T: Positive = Field(description="the final time")
-    states: dict[str, Number] = Field(
-        min_length=1, max_length=MAX_DIMENSION, description="each state's initial value"
-    )
-    parameters: dict[str, Number] = Field({}, description="named numbers for the formulas")
-    drift: dict[str, FormulaText] = Field(description="a formula for each state")
-    diffusion: dict[str, _Formulas] = Field(
-        description="for each state, one formula per Brownian motion"
-    )
-    nonnegative: _Names = Field([], description="states that formulas see clipped at zero")
-    correlation: _Matrix | None = Field(None, description="of the Brownian motions")
-
-
-class Differentiable(Section):
-    sensitivity: str | None = Field(None, description="a model parameter to differentiate by")
-
-
-class Option(Differentiable):
-    """P(X > strike), E[(X − strike)⁺] or E[(strike − X)⁺], not discounted."""
-
-    name: Literal["digital", "call", "put"]
-    strike: Number = Field(description="the strike")
-    weights: _Vector | None = Field(None, description="X is this weighted sum of the states")
-
-
-class Probability(Differentiable):
-    """P(phi ≥ 0)."""
-
-    name: Literal["probability"]
-    phi: FormulaText = Field(description="a smooth formula of the states")
-
-
-class Distribution(Section):
-    """The density or the CDF of the first state or of a formula, at a point or on a grid."""
-
-    name: Literal["density", "cdf"]
-    at: _Numbers | None = Field(None, description="a point; a list for a joint density")
-    grid: _Grid | None = Field(None, description="a list of points, or {start, stop, points}")
-    of: FormulaText | None = Field(None, description="a smooth formula of the states")
-
-
-class Quantile(Section):
-    """The value below which the first state, or a formula, lies with the given probability."""
-
-    name: Literal["quantile"]
-    probability: Annotated[float, Field(gt=0, lt=1), AS_NUMBER] = Field(description="the level")
-    of: FormulaText | None = Field(None, description="a smooth formula of the states")
+    _PointCounts = one_or_many(_LaguerrePoints)
+    _SchemeName = Literal[tuple(SCHEMES)]
+    _SmoothingName = Literal[tuple(SMOOTHINGS)]
 
 
 class Settings(Section):
-    scheme: Annotated[Literal["euler", "milstein", "antithetic"], AS_WORD] = "euler"
-    smoothing: Annotated[Literal["numerical", "none", "last_step", "kernel"], AS_WORD] = "numerical"
-    TOL_Newton: Annotated[_Tolerances | None, _OR_AUTO] = Field(
+    scheme: Annotated[_SchemeName, AS_WORD] = "euler"
+    smoothing: Annotated[_SmoothingName, AS_WORD] = "numerical"
+    TOL_Newton: Annotated[Positives | None, _OR_AUTO] = Field(
         None, description="the tolerance on the root; a list gives one per level"
     )
     M_Lag: Annotated[_PointCounts | None, _OR_AUTO] = Field(
@@ -178,7 +71,7 @@ class Settings(Section):
     bandwidth: Annotated[Positive | None, _OR_AUTO] = Field(
         None, description="of smoothing: kernel, in standard deviations of each state"
     )
-    tolerances: _Tolerances | None = Field(None, description="the RMSE targets of complexity")
+    tolerances: Positives | None = Field(None, description="the RMSE targets of complexity")
     direction: _Direction = Field("auto", description="the smoothing direction")
     sampler: Annotated[Literal["auto", "random", "sobol"], AS_WORD] = "auto"
     estimator: Annotated[Literal["mlmc", "mc"], AS_WORD] = "mlmc"
@@ -192,32 +85,34 @@ class Settings(Section):
     )
     seed: Annotated[int, Field(ge=0, lt=2**63), AS_COUNT] = 1
 
+    def method(self) -> Method:
+        values = self.model_dump(include={field.name for field in fields(Method)})
+        values |= {key: as_list(values[key]) for key in _PER_LEVEL if values[key]}
+        values = {k: tuple(v) if isinstance(v, list) else v for k, v in values.items()}
+        values |= {"scheme": SCHEMES[self.scheme], "smoothing": SMOOTHINGS[self.smoothing]}
+        return Method(**values)
 
-ModelSection = Gbm | Heston | Sde
-QuantitySection = Option | Probability | Distribution | Quantile
+    def choices(self, resolved: Method) -> dict[str, Any]:
+        """A method as config keys. Lists per level that the user gave stay as they were written."""
+        names = {"scheme": resolved.scheme.name, "smoothing": resolved.smoothing.name}
+        return vars(resolved) | names | {k: v for k in _PER_LEVEL if (v := getattr(self, k))}
 
 
 class Config(Settings):
     """An experiment of mlmc-smooth."""
 
-    model: ModelSection
-    quantity: QuantitySection
-
-
-def sections_by_name(union: Any) -> dict[str, type[Section]]:
-    return {
-        name: section
-        for section in get_args(union)
-        for name in get_args(section.model_fields["name"].annotation)
-    }
+    model: AnyModel
+    quantity: AnyQuantity
 
 
 def json_schema() -> dict[str, Any]:
     schema = Config.model_json_schema()
-    heston = schema["$defs"]["Heston"]
-    for alias, key in ALIASES.items():
-        heston["properties"][alias] = heston["properties"][key]
-        heston["required"].remove(key)
-        heston["oneOf"] = [{"required": [key]}, {"required": [alias]}]
+    for model in MODELS.values():
+        keys = schema["$defs"][model.__name__]
+        for alias, key in model.aliases.items():
+            keys["properties"][alias] = keys["properties"][key]
+            keys["required"].remove(key)
+            either = {"oneOf": [{"required": [key]}, {"required": [alias]}]}
+            keys.setdefault("allOf", []).append(either)
     schema["properties"]["$schema"] = {"type": "string"}
     return {"$schema": "https://json-schema.org/draft/2020-12/schema"} | schema

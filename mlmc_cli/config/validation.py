@@ -1,15 +1,18 @@
 """A document checked against the schema, section by section, with faults in plain words."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from pydantic import ValidationError
 
-from ..estimator.problem.formula import match_name, suggestion
+from ..estimator.problem.formula import suggestion
 from .document import Document
 from .faults import KeyPath, shown
+from .keys import canonical_key
+from .quantities.distribution import GridRange
 from .scalars import SHAPES, read_word
-from .schema import ALIASES, Config, GridRange, Section, sections_by_name
+from .schema import Config
+from .section import Section
 
 _BOUNDS = {
     "greater_than": ("gt", "above"),
@@ -22,11 +25,6 @@ _FORMS = {
     "dict_type": "name: value pairs, such as {x: 1}",
     "string_type": "a name or a formula",
 }
-
-
-def canonical_key(key: str, known: Collection[str]) -> str | None:
-    alias = ALIASES.get(key.lower(), key)
-    return match_name(key.replace("-", "_"), known) or match_name(alias, known)
 
 
 def known_keys(
@@ -87,19 +85,26 @@ def validated(document: Document, path: KeyPath, data: dict[str, Any], section: 
         return None
 
 
-def named_section(document: Document, key: str, data: Any, union: Any) -> Any:
+def _name_key(data: dict[str, Any]) -> str:
+    return next((key for key in data if key.lower() == "name"), "name")
+
+
+def named_kind(data: Any, kinds: Mapping[str, Any]) -> Any:
+    """The section that `data` names, or None."""
+    return kinds.get(str(read_word(data.get(_name_key(data))))) if isinstance(data, dict) else None
+
+
+def named_section(document: Document, key: str, data: Any, kinds: Mapping[str, Any]) -> Any:
     """The model or the quantity: its `name` decides which keys it has."""
-    sections = sections_by_name(union)
-    example = f"{key}: {{name: {next(iter(sections))}, ...}}"
     if not isinstance(data, dict):
         problem = "missing" if data is None else f"found {shown(data)}"
-        document.complain((key,), f"{problem}; write {example}")
+        document.complain((key,), f"{problem}; write {key}: {{name: {next(iter(kinds))}, ...}}")
         return None
-    spelled = next((k for k in data if k.lower() == "name"), "name")
+    spelled = _name_key(data)
     name = read_word(data.get(spelled))
-    if not isinstance(name, str) or name not in sections:
+    if (kind := named_kind(data, kinds)) is None:
         problem = "missing" if name is None else f"{shown(data[spelled])} is not known"
-        document.complain((key, spelled), f"{problem}; {suggestion(shown(name or ''), sections)}")
+        document.complain((key, spelled), f"{problem}; {suggestion(shown(name or ''), kinds)}")
         return None
-    entries = known_keys(document, (key,), data, sections[name].model_fields)
-    return validated(document, (key,), entries | {"name": name}, sections[name])
+    entries = known_keys(document, (key,), data, kind.model_fields)
+    return validated(document, (key,), entries | {"name": name}, kind)

@@ -1,33 +1,32 @@
 """Which problems have an exact value, and that value."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..estimator.problem.formula import name
-from ..estimator.problem.model import HORIZON, Model, asset_suffixes
-from ..estimator.problem.quantity import Kind, Quantity
-from ..estimator.problem.specification import Problem
-from .heston import Heston
-from .lognormal import Lognormal, joint_density
+from ..estimator.problem.model import HORIZON, Model
+from ..estimator.problem.problem import Problem
+from ..estimator.problem.quantity import Quantity
+from . import heston, lognormal
 
-Law = Lognormal | Heston
+Law = lognormal.Lognormal | heston.Heston
 
 
-def _laws(family: str, model: Model) -> list[Law]:
-    """Of the assets, in the order of the states."""
-    values, horizon = model.start, model.horizon
-    if family == "heston":
-        law = Heston(x0=values["x"], v0=values["v"], T=horizon, **model.parameters)
-        return [law if law.xi and law.deviation else Lognormal(law.mean, law.deviation)]
-    return [
-        Lognormal(
-            values[f"x{i}"] * math.exp(values[f"mu{i}"] * horizon),
-            values[f"sigma{i}"] * math.sqrt(horizon),
-        )
-        for i in asset_suffixes(len(model.states))
-    ]
+class _Family(NamedTuple):
+    marginals: Callable[[Model], Sequence[Law]]
+    """Of the first states, in their order."""
+    joint_density: Callable[[Model, Sequence[float]], float]
+
+
+# By the model's name. A model that is not here has no exact values.
+_FAMILIES = {
+    "gbm": _Family(lognormal.marginals, lognormal.joint_density),
+    "heston": _Family(heston.marginals, heston.joint_density),
+}
 
 
 def _quantile(law: Law, level: float) -> float:
@@ -43,26 +42,26 @@ def _quantile(law: Law, level: float) -> float:
     return math.exp(middle)
 
 
-def _value(family: str, model: Model, quantity: Quantity, point: tuple[float, ...]) -> float:
-    laws = _laws(family, model)
+def _value(family: _Family, model: Model, quantity: Quantity, point: tuple[float, ...]) -> float:
     if quantity.is_joint:
-        if isinstance(laws[0], Heston):
-            return laws[0].joint_density(*point)
-        size, lognormals = len(point), [law for law in laws if isinstance(law, Lognormal)]
-        return joint_density(lognormals[:size], model.correlation_matrix()[:size, :size], point)
-    law = laws[[name(state) for state in model.states].index(quantity.observables[0])]
+        return family.joint_density(model, point)
+    laws = dict(zip(map(name, model.states), family.marginals(model), strict=False))
+    if (law := laws.get(quantity.observables[0])) is None:
+        return math.nan
     if quantity.quantile is not None:
         return _quantile(law, quantity.quantile)
-    if quantity.kind == Kind.DENSITY:
+    if quantity.is_density:
         return law.density(*point)
     above, below = (law.call, law.put) if quantity.needs_quadrature else (law.survival, law.cdf)
     return above(*point) if quantity.sign > 0 else below(*point)
 
 
-def _derivative(family: str, model: Model, quantity: Quantity, point: tuple[float, ...]) -> float:
+def _derivative(
+    family: _Family, model: Model, quantity: Quantity, point: tuple[float, ...]
+) -> float:
     """A central difference of order four."""
     size = min(abs(model.start[key]) or 1.0 for key in quantity.sensitivity)
-    step = 1e-3 * size * min(1.0, *(law.deviation for law in _laws(family, model)))
+    step = 1e-3 * size * min(1.0, *(law.deviation for law in family.marginals(model)))
 
     def moved(steps: int) -> float:
         start = model.start | {key: model.start[key] + steps * step for key in quantity.sensitivity}
@@ -75,11 +74,10 @@ def _derivative(family: str, model: Model, quantity: Quantity, point: tuple[floa
     return (8 * (moved(1) - moved(-1)) - moved(2) + moved(-2)) / (12 * step)
 
 
-def exact_value(family: str, problem: Problem) -> float | list[float] | None:
-    """For one asset of `gbm` or `heston`, or their joint density; otherwise None."""
+def exact_value(model_name: str, problem: Problem) -> float | list[float] | None:
+    """For one asset of a known family, or a joint density; otherwise None."""
     model, quantity = problem.model, problem.quantity
-    assets = [name(state) for state in model.states][: 1 if family == "heston" else None]
-    if family == "sde" or quantity.observables[0] not in assets:
+    if (family := _FAMILIES.get(model_name)) is None:
         return None
     compute = _derivative if quantity.sensitivity else _value
     try:

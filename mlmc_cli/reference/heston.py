@@ -1,11 +1,14 @@
 """Heston's model at time T, by Fourier inversion of the characteristic function of log X."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+
+from ..estimator.problem.model import Model
+from .lognormal import Lognormal
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
 _MOST_PANELS = 20_000
@@ -111,3 +114,14 @@ class Heston:
             return np.asarray(np.exp(exponent) * ive(order, z))
 
         return self._at(x, transform) / x
+
+
+def marginals(model: Model) -> list[Heston | Lognormal]:
+    """Of the asset alone. It is lognormal if the variance has no noise."""
+    law = Heston(x0=model.states["x"], v0=model.states["v"], T=model.horizon, **model.parameters)
+    return [law if law.xi and law.deviation else Lognormal(law.mean, law.deviation)]
+
+
+def joint_density(model: Model, point: Sequence[float]) -> float:
+    (law,) = marginals(model)
+    return law.joint_density(*point) if isinstance(law, Heston) else math.nan

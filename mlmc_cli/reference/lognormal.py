@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..estimator.problem.model import Model
+
 
 def _normal_cdf(z: float) -> float:
     return math.erfc(-z / math.sqrt(2)) / 2
@@ -41,12 +43,23 @@ class Lognormal:
         return strike * self.cdf(strike) - self.mean * tilted
 
 
-def joint_density(
-    laws: Sequence[Lognormal], correlation: np.ndarray, point: Sequence[float]
-) -> float:
+def marginals(model: Model) -> list[Lognormal]:
+    values, horizon = model.start, model.horizon
+    return [
+        Lognormal(
+            values[f"x{i}"] * math.exp(values[f"mu{i}"] * horizon),
+            values[f"sigma{i}"] * math.sqrt(horizon),
+        )
+        for i in (state.removeprefix("x") for state in model.states)
+    ]
+
+
+def joint_density(model: Model, point: Sequence[float]) -> float:
+    """Of the first assets."""
     if min(point) <= 0:
         return 0.0
-    pairs = list(zip(laws, point, strict=True))
+    pairs = list(zip(marginals(model), point, strict=False))
+    correlation = model.correlation_matrix()[: len(point), : len(point)]
     scores = np.array([law.score(x) for law, x in pairs])
     exponent = -scores @ np.linalg.solve(correlation, scores) / 2
     scale = math.prod(x * law.deviation * math.sqrt(2 * math.pi) for law, x in pairs)

@@ -13,7 +13,7 @@ from .wording import RATE_SYMBOLS, UNDEFINED, beside, printable, series_names, w
 
 _EQUAL_RATES = 0.15  # a fit on four levels cannot tell closer rates apart
 _SAME_EXPERIMENT = ("model", "quantity", "scheme", "smoothing", "estimator")
-_NOTE = (
+TABLE_NOTE = (
     "κ_L is the kurtosis on the finest level, of step Δt; ± is a standard error; – is not "
     "resolved or not run. The class follows from the measured rates. The exponent is fitted to "
     "counted work over TOL. The estimate is that of the smallest TOL, with its 95% interval."
@@ -52,7 +52,6 @@ class Table(NamedTuple):
     parts: list[Part]
     records: list[dict[str, Any]]
     """One flat record of unrounded figures per row."""
-    note: str = _NOTE
 
 
 def complexity_class(alpha: float | None, beta: float | None, gamma: float | None) -> str | None:

@@ -8,7 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
+from ..config.quantities import QUANTITIES
+from ..estimator.problem.schemes import SCHEMES
 from ..estimator.results.records import ComplexityResult, EstimateResult
+from ..estimator.smoothing import SMOOTHINGS
 from .style import GUIDE, add_legend, new_figure, series_of
 
 Slope = tuple[float, bool]
@@ -25,12 +28,13 @@ _DASHES = {
 
 def _reference_slopes(config: dict[str, Any]) -> list[Slope]:
     """What theory expects of the method, or the slopes on either side where it says no more."""
-    if config["estimator"] == "mc" or config["smoothing"] == "kernel":
+    scheme, smoothing = SCHEMES[config["scheme"]], SMOOTHINGS[config["smoothing"]]
+    if config["estimator"] == "mc" or smoothing.has_bandwidth:
         return [(2.0, False), (3.0, False)]
     if config["sampler"] == "sobol":
         return [(1.0, False), (2.0, False)]
-    is_smooth = config["smoothing"] == "numerical" or config["quantity"]["name"] in ("call", "put")
-    higher_order = config["scheme"] != "euler"
+    is_smooth = smoothing.finds_roots or QUANTITIES[config["quantity"]["name"]].is_continuous
+    higher_order = scheme.variance_rate > 1
     return [[(2.5, False), (2.0, True), (2.0, False)][is_smooth + higher_order]]
 
 
@@ -85,7 +89,10 @@ def draw(results: Sequence[ComplexityResult]) -> Figure:
         if alone:
             _draw_samples(details[0], runs, one.line)
             details[1].plot(tolerances, [r.single_level_cost / r.cost for r in runs], **one.line)
-            if all(run.unsmoothed_cost for run in runs) and result.config["smoothing"] != "none":
+            if (
+                all(run.unsmoothed_cost for run in runs)
+                and SMOOTHINGS[result.config["smoothing"]].smooths
+            ):
                 savings = [(run.unsmoothed_cost or 0) / run.cost for run in runs]
                 details[1].plot(tolerances, savings, **one.faint_line)
                 details[1].set_title("dashed: over unsmoothed")

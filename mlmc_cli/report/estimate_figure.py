@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from ..config.experiment import build_experiment
+from ..config.quantities import QUANTITIES
 from ..estimator.results.records import EstimateResult
 from ..reference import exact_value
 from .style import add_legend, literal, new_figure, series_of
@@ -48,8 +49,7 @@ def _draw_curves(results: Sequence[EstimateResult]) -> Figure:
             curve.plot(*_exact_curve(result, grid), **_EXACT)
             error.plot(grid, value - np.array(result.reference)[order], **line)
     has_exact = any(result.reference for result in results)
-    quantity = results[0].config["quantity"]
-    curve.set_ylabel("density" if quantity["name"] == "density" else "probability")
+    curve.set_ylabel(QUANTITIES[results[0].config["quantity"]["name"]].axis_label)
     error.set_ylabel("estimate − exact" if has_exact else "error band")
     error.set_xlabel(literal(quantity_name(results[0].config).partition(" of ")[2]) or "X(T)")
     error.ticklabel_format(axis="y", scilimits=(-2, 3))

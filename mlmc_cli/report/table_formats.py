@@ -5,7 +5,7 @@ import io
 import re
 import unicodedata
 
-from .comparison import Part, Table
+from .comparison import TABLE_NOTE, Part, Table
 
 _LATEX_LETTERS = {
     "\\": r"\textbackslash{}",
@@ -46,7 +46,7 @@ def as_markdown(table: Table) -> str:
         lines = [f"| {' | '.join(map(_markdown, row))} |" for row in (header, *rows)]
         lines.insert(1, "| --- |" + " ---: |" * (len(header) - 1))
         blocks.append("\n".join(lines))
-    return "\n\n".join([*blocks, _markdown(table.note)]) + "\n"
+    return "\n\n".join([*blocks, _markdown(TABLE_NOTE)]) + "\n"
 
 
 def as_csv(table: Table) -> str:
@@ -87,7 +87,7 @@ def _tabular(part: Part) -> list[str]:
 
 def as_latex(table: Table) -> str:
     title = re.sub(r"^Table \d+\. ", "", table.title).rstrip(".")  # LaTeX numbers it
-    caption = f"{title}. {table.note}" if title else table.note
+    caption = f"{title}. {TABLE_NOTE}" if title else TABLE_NOTE
     lines = [
         r"% Needs \usepackage{booktabs}.",
         r"\begin{table}",

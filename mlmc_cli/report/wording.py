@@ -3,15 +3,13 @@
 import math
 from typing import Any
 
+from ..config.models import MODELS
+from ..config.quantities import QUANTITIES
+from ..estimator.problem.schemes import SCHEMES
+from ..estimator.smoothing import SMOOTHINGS
+
 RATE_SYMBOLS = {"alpha": "α", "beta": "β", "gamma": "γ"}
 UNDEFINED = "–"
-_MODELS = {"gbm": "GBM", "heston": "Heston", "sde": "SDE"}
-_SMOOTHINGS = {
-    "numerical": "smoothed",
-    "none": "unsmoothed",
-    "last_step": "last step",
-    "kernel": "kernel",
-}
 
 
 def printable(text: str) -> str:
@@ -72,32 +70,32 @@ def _short(formula: str) -> str:
 
 
 def quantity_name(config: dict[str, Any]) -> str:
-    quantity = config["quantity"]
-    name, at = quantity["name"], quantity.get("at")
+    quantity = {k: _short(v) if isinstance(v, str) else v for k, v in config["quantity"].items()}
+    at = quantity.get("at")
     if isinstance(at, list) and len(at) > 1:
         return f"joint density at ({_short(', '.join(f'{entry:g}' for entry in at))})"
-    words = {"cdf": "CDF", "probability": f"P({_short(quantity.get('phi', ''))} ≥ 0)"}.get(
-        name, name
-    )
-    if name == "quantile":
-        words = f"{100 * quantity['probability']:g}% quantile"
+    words = QUANTITIES[quantity["name"]].title(quantity)
     if "of" in quantity:
-        words += f" of {_short(quantity['of'])}"
+        words += f" of {quantity['of']}"
     if at is not None:
         words += f" at {at[0] if isinstance(at, list) else at:g}"
     if "strike" in quantity:
         words += f", strike {quantity['strike']:g}"
     if "sensitivity" in quantity:
-        words += f", derivative in {_short(quantity['sensitivity'])}"
-    return str(words)
+        words += f", derivative in {quantity['sensitivity']}"
+    return words
+
+
+def _model_name(config: dict[str, Any]) -> str:
+    return MODELS[config["model"]["name"]].title
 
 
 def problem_name(config: dict[str, Any]) -> str:
-    return f"{_MODELS[config['model']['name']]} {quantity_name(config)}"
+    return f"{_model_name(config)} {quantity_name(config)}"
 
 
 def method_name(config: dict[str, Any]) -> str:
-    name = f"{config['scheme'].capitalize()}, {_SMOOTHINGS[config['smoothing']]}"
+    name = f"{SCHEMES[config['scheme']].title}, {SMOOTHINGS[config['smoothing']].title}"
     return name + ", one level" * (config["estimator"] == "mc")
 
 
@@ -111,7 +109,7 @@ def series_names(names: list[str], configs: list[dict[str, Any]]) -> list[str]:
         return methods
     if len(set(methods)) == 1:
         return problems
-    models = [_MODELS[config["model"]["name"]] for config in configs]
+    models = list(map(_model_name, configs))
     brief = [f"{model}; {method}" for model, method in zip(models, methods, strict=True)]
     same_quantity = len(set(map(quantity_name, configs))) == 1
     return brief if same_quantity else both

@@ -1,34 +1,29 @@
-"""A ledger on disk, written as the job goes."""
+"""A ledger on disk, written as the job goes, and never at the cost of samples that were there."""
 
-import base64
-import hashlib
-import json
+import itertools
 import time
-import zlib
-from dataclasses import astuple
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ...errors import InputError
 from ...files import write_atomically
-from ..kernel.compilation.fingerprint import code_version
-from ..problem.specification import Goal
-from ..sampling.moments import Moments
-from .ledger import Ledger
+from .checkpoint_format import Content, NewerFormatError, decode, encode
+from .format_1 import Naming
+from .ledger import Key, Ledger
+from .progress import Observer
 
-FORMAT_VERSION = 1
-_INTERVAL_SECONDS = 1.0
-_SAVING_SHARE = 0.02  # of the run's time, at most
+_INTERVAL_SECONDS = 1.0  # between saves, which is all that a kill can cost
+_SAVING_SHARE = 0.02  # of the run's time, at most; a large checkpoint is saved less often
+_MATERIAL_LOSS = 0.1  # of the saved work; less is pilots and reruns, which are cheap to redo
+_BENEFIT_OF_DOUBT = 5e9  # counted work, about a second: new pilots may come before saved samples
+_SHOWN_DIFFERENCES = 3  # enough to recognise the other problem by
+
+Identity = dict[str, Any]
 
 
 class CheckpointError(InputError):
     """The checkpoint cannot be resumed. It is left as it is."""
-
-
-def _checksum(body: dict[str, Any]) -> str:
-    return hashlib.sha256(json.dumps(body, sort_keys=True).encode()).hexdigest()
 
 
 def _differences(saved: Any, wanted: Any, path: str = "") -> list[str]:
@@ -44,77 +39,95 @@ def _differences(saved: Any, wanted: Any, path: str = "") -> list[str]:
 class Checkpoint:
     """`identity` is whatever must be equal for the saved moments to belong to this job."""
 
-    def __init__(self, path: Path, identity: dict[str, Any]) -> None:
-        self.path, self.identity = path, identity
+    def __init__(self, path: Path, identity: Identity, tell: Observer) -> None:
+        self.path, self._identity, self._tell = path, identity, tell
         self.ledger = Ledger(on_change=self._save_if_due)
         self._due = time.monotonic() + _INTERVAL_SECONDS
         self._is_ours = False
-        self.set_aside: Path | None = None
+        self._as_loaded = b""
+        self._given_up: set[Key] = set()
+        self._old_naming: Naming | None = None
 
-    def _read(self) -> dict[str, Any]:
+    def _read(self) -> tuple[bytes, Content]:
         mend = "Run without --resume to start afresh."
         try:
-            body = json.loads(self.path.read_bytes())
-            if body["format_version"] > FORMAT_VERSION:
-                raise CheckpointError(
-                    f"{self.path} is from a newer mlmc-smooth. Upgrade to use it."
-                )
-            if body.pop("checksum") == _checksum(body):
-                return dict(body)
-        except CheckpointError:
-            raise
+            data = self.path.read_bytes()
+            return data, decode(data)
+        except NewerFormatError:
+            fault = "is from a newer mlmc-smooth. Upgrade to use it."
         except OSError as error:
-            raise CheckpointError(
-                f"{self.path} cannot be read ({error.strerror}). {mend}"
-            ) from None
-        except (ValueError, KeyError, TypeError, RecursionError):
-            pass
-        raise CheckpointError(f"{self.path} is damaged, and was left in place. {mend}")
+            fault = f"cannot be read ({error.strerror}). {mend}"
+        except ValueError:
+            fault = f"is damaged, and was left in place. {mend}"
+        raise CheckpointError(f"{self.path} {fault}")
 
-    def load(self) -> None:
-        body = self._read()
-        if differences := _differences(body["identity"], self.identity):
+    def load(self, completed: Callable[[Identity], Identity]) -> None:
+        """`completed` gives a saved identity the keys that were added since it was written."""
+        self._as_loaded, content = self._read()
+        if differences := _differences(completed(content.identity), self._identity):
+            shown = "; ".join(differences[:_SHOWN_DIFFERENCES])
             raise CheckpointError(
-                f"{self.path} belongs to another problem ({'; '.join(differences[:3])}), and was "
-                "left in place. Restore those settings, or use another --out."
+                f"{self.path} belongs to another problem ({shown}), and was left in place. "
+                "Restore those settings, or use another --out."
             )
-        for key, packed in body["moments"].items():
-            summary = np.frombuffer(zlib.decompress(base64.b64decode(packed)), "<f8")
-            self.ledger.moments[key] = Moments.from_summary(summary.astype(float))
-        self.ledger.seconds = body["seconds"]
-        self.ledger.itineraries = [[Goal(*goal) for goal in route] for route in body["itineraries"]]
-        self._is_ours = True
+        ledger = self.ledger
+        ledger.saved, ledger.seconds = content.samples, content.seconds
+        ledger.itineraries = content.itineraries
+        ledger.earlier_key = content.old_naming or ledger.earlier_key
+        self._given_up, self._old_naming, self._is_ours = content.given_up, content.old_naming, True
+
+    def _spare_name(self) -> Path:
+        names = (self.path.with_name(f"{self.path.name}.{n}") for n in itertools.count(1))
+        return next(name for name in names if not name.exists())
 
     def _make_room(self) -> None:
         """Forgetting --resume must not cost the hours of an unfinished run."""
         try:
-            expendable = not self.path.exists() or self._read()["finished"]
+            expendable = not self.path.exists() or self._read()[1].finished
         except CheckpointError:
             expendable = False
         if not expendable:
-            names = (self.path.with_name(f"{self.path.name}.{n}") for n in range(1, 10**6))
-            self.set_aside = self.path.rename(next(name for name in names if not name.exists()))
+            kept = self.path.rename(self._spare_name())
+            self._tell(f"An earlier, unfinished checkpoint was kept as {kept}.")
         self._is_ours = True
+
+    def _lost_share(self) -> float:
+        """Of the saved work, what this run has passed over without the user knowing."""
+        passed_over = self.ledger.passed_over().items()
+        lost = sum(moments.work for key, moments in passed_over if key not in self._given_up)
+        return lost and lost / (lost + self.ledger.reused_work)
+
+    def _keep_as_loaded(self, lost_share: float) -> None:
+        write_atomically(kept := self._spare_name(), self._as_loaded)
+        self._given_up |= self.ledger.passed_over().keys()
+        self._tell(
+            f"{lost_share:.0%} of the work in {self.path} cannot be reused: another version, "
+            f"processor or tolerance plans other samples. The file was kept as {kept}."
+        )
 
     def save(self, finished: bool = False) -> None:
         if not self._is_ours:
             self._make_room()
-        body = {
-            "format_version": FORMAT_VERSION,
-            "written_by": code_version(),
-            "identity": self.identity,
-            "finished": finished,
-            "seconds": self.ledger.seconds,
-            "itineraries": [list(map(astuple, route)) for route in self.ledger.itineraries],
-            "moments": {
-                key: base64.b64encode(zlib.compress(m.summary().astype("<f8").data, 1)).decode()
-                for key, m in self.ledger.moments.items()
-            },
-        }
-        write_atomically(self.path, json.dumps(body | {"checksum": _checksum(body)}))
+        if (lost_share := self._lost_share()) > _MATERIAL_LOSS:
+            self._keep_as_loaded(lost_share)
+        ledger = self.ledger
+        content = Content(
+            self._identity,
+            finished,
+            ledger.seconds,
+            ledger.itineraries,
+            ledger.saved | ledger.answers,
+            self._given_up & ledger.saved.keys(),
+            self._old_naming if ledger.saved else None,
+        )
+        write_atomically(self.path, encode(content))
 
     def _save_if_due(self) -> None:
-        if (started := time.monotonic()) >= self._due:
-            self.save()
-            spent = time.monotonic() - started
-            self._due = time.monotonic() + max(_INTERVAL_SECONDS, spent / _SAVING_SHARE)
+        if (started := time.monotonic()) < self._due:
+            return
+        is_early = self.ledger.fresh_work.total() < _BENEFIT_OF_DOUBT
+        if is_early and self._lost_share() > _MATERIAL_LOSS:
+            return
+        self.save()
+        spent = time.monotonic() - started
+        self._due = time.monotonic() + max(_INTERVAL_SECONDS, spent / _SAVING_SHARE)

@@ -13,12 +13,14 @@ from typing import Any
 from ..kernel.compilation.fingerprint import code_version
 from ..sampling.moments import Moments
 from ..sampling.sampler import Integrand
-from .executors import ExecutorError, Task, in_order, load_kernel, usable_cores
-from .pool import Observer
+from .executor import ExecutorError, in_order, usable_cores
+from .progress import Observer
+from .task import Task, load_kernel
 
 _BUNDLE_WORK = 3e9  # about half a second, so that scheduling costs little beside it
-_CONNECT_SECONDS = 5
-_POLL_SECONDS = 0.5
+_BUNDLES_IN_FLIGHT = 4  # for each thread, to hide the round trip to the scheduler
+_CONNECT_SECONDS = 5  # a mistyped address should fail quickly
+_POLL_SECONDS = 0.5  # while waiting for workers; short beside their start-up
 _NOT_INSTALLED = "no mlmc-smooth"
 
 
@@ -26,10 +28,6 @@ def _run_bundle(tasks: list[Task], version: str) -> list[Moments]:
     if code_version() != version:  # a worker may join after the check at the start
         raise ExecutorError(_mismatch("a worker", code_version(), version))
     return [task.run() for task in tasks]
-
-
-def _prepare(integrand: Integrand) -> None:
-    load_kernel(integrand)
 
 
 def _ignore_interrupts() -> None:
@@ -110,7 +108,7 @@ class Cluster:
 
     def prepare(self, integrand: Integrand) -> None:
         """A worker that misses this, or joins later, compiles with its first task."""
-        self.client.run(_prepare, integrand, on_error="ignore")
+        self.client.run(load_kernel, integrand, on_error="ignore")
 
     def map(self, tasks: Iterable[Task], rough_work: float) -> Generator[Moments, None, None]:
         from distributed import KilledWorker
@@ -125,7 +123,7 @@ class Cluster:
         try:
             slots = self._wait_for_slots()
             bundles = _bundles(tasks, min(_BUNDLE_WORK, rough_work / (2 * slots)))
-            for future in in_order(bundles, submit, lambda: 4 * slots):
+            for future in in_order(bundles, submit, lambda: _BUNDLES_IN_FLIGHT * slots):
                 yield from future.result()
         except (OSError, CancelledError, KilledWorker) as error:
             raise ExecutorError(

@@ -4,23 +4,70 @@ The driver's decisions depend on moments and counted work alone. Run again over 
 it asks the same questions, finds them answered, and carries on where it stopped.
 """
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from ..problem.specification import Goal
+from ..problem.goal import Goal
 from ..sampling.moments import Moments
+from .task import Task
+
+
+class Key(NamedTuple):
+    """A request, by the descriptions of its integrand and its level as JSON."""
+
+    section: str
+    integrand: str
+    level: str
+    start: int
+    stop: int
+
+    @classmethod
+    def of(cls, section: str, request: Task) -> "Key":
+        sampler, blocks = request
+        return cls(section, sampler.integrand.key, sampler.key, blocks.start, blocks.stop)
 
 
 @dataclass
 class Ledger:
-    moments: dict[str, Moments] = field(default_factory=dict)
-    """By request; an unfinished one holds the moments of its first blocks."""
+    answers: dict[Key, Moments] = field(default_factory=dict)
+    """To the requests of this run. An unfinished one holds the moments of its first blocks."""
+    saved: dict[Key, Moments] = field(default_factory=dict)
+    """From earlier runs, and not asked for by this one so far."""
+    earlier_key: Callable[[Key], Key | None] = lambda _key: None
+    """What a request was called in an earlier checkpoint format."""
     seconds: dict[str, float] = field(default_factory=dict)
     """Wall time spent so far, by section of the job."""
     itineraries: list[list[Goal]] = field(default_factory=list)
     is_finished: bool = True
     """False once a time limit has cut the job short."""
+    reused_work: float = 0.0
+    fresh_work: Counter[str] = field(default_factory=Counter)
+    """By section."""
     on_change: Callable[[], None] = lambda: None
+
+    def reuse(self, key: Key) -> float:
+        """Take over the saved answer to a request, if there is one; return the work it spares."""
+        if key in self.answers or not self.saved:
+            return 0.0
+        name = key if key in self.saved else self.earlier_key(key)
+        if name is None or name not in self.saved:
+            return 0.0
+        moments = self.answers[key] = self.saved[name]
+        del self.saved[name]  # only now, since Ctrl-C saves the ledger as it stands
+        self.reused_work += moments.work
+        return moments.work
+
+    def record(self, key: Key, moments: Moments) -> None:
+        """The next blocks of a request."""
+        self.answers[key] = self.answers[key].merge(moments) if key in self.answers else moments
+        self.fresh_work[key.section] += round(moments.work)
+        self.on_change()
+
+    def passed_over(self) -> dict[Key, Moments]:
+        """Saved samples that the run drew new ones without. One that repeats its plan has none."""
+        return {key: m for key, m in self.saved.items() if self.fresh_work[key.section]}
 
     def itinerary(self, goal: Goal) -> list[Goal]:
         """The goals to pass through so that the samples of a looser, earlier run are reused."""

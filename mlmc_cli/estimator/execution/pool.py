@@ -4,28 +4,19 @@ import heapq
 import itertools
 import math
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing
-from typing import NamedTuple
 
 from ..sampling.moments import Moments
-from ..sampling.sampler import LevelSampler
-from .executors import Executor, Task
-from .ledger import Ledger
+from ..sampling.sampler import Integrand, LevelSampler
+from .executor import Executor
+from .ledger import Key, Ledger
+from .progress import Forecast, Observer
+from .task import Task
 
-_SMALLEST_TASK, _LARGEST_TASK = 3e6, 2e8  # counted work: about 0.5 and 30 ms
-_TASKS_PER_REQUEST = 8
-_LONG_RUN_SECONDS = 1800.0
-_TELLING_WORK = 5e8  # before it, the time has gone on latency and says nothing of speed
-
-
-class Progress(NamedTuple):
-    fraction: float
-    seconds_left: float | None
-
-
-Observer = Callable[[Progress | str], None]
-"""Hears of progress, and of notices for the user."""
+_TASKS_PER_REQUEST = 8  # so that a few workers share even a single request
+_SMALLEST_TASK = 3e6  # counted work, about 0.5 ms; Python's part in a smaller one would show
+_LARGEST_TASK = 2e8  # about 30 ms, so that a signal or a time limit is heard soon
 
 
 def _tasks(request: Task, done: int) -> Iterator[tuple[float, Task]]:
@@ -37,13 +28,6 @@ def _tasks(request: Task, done: int) -> Iterator[tuple[float, Task]]:
             start / len(request.blocks),
             Task(request.sampler, request.blocks[start : start + size]),
         )
-
-
-def _duration(seconds: float) -> str:
-    for unit, length in (("days", 86400), ("hours", 3600)):
-        if seconds >= 2 * length:
-            return f"{seconds / length:.0f} {unit}"
-    return f"{seconds / 60:.0f} minutes"
 
 
 class Pool:
@@ -63,8 +47,8 @@ class Pool:
         """Start a part of the job that has a clock, a work count and a ledger page of its own."""
         self._section, self._started = section, time.perf_counter()
         self._earlier_seconds = self.ledger.seconds.get(section, 0.0)
-        self._fresh_work, self._expected_work, self._warned = 0.0, 0.0, False
-        self.work, self._counted = 0.0, set[str]()
+        self._forecast = Forecast(self.observer, self.max_seconds)
+        self.work = self._expected_work = 0.0
 
     @property
     def _elapsed(self) -> float:
@@ -95,60 +79,41 @@ class Pool:
         return self._answer(requests, timed=True)
 
     def _answer(self, requests: Sequence[Task], timed: bool) -> list[Moments | None]:
-        keys = [
-            f"{self._section}|{r.sampler.key}|{r.blocks.start}:{r.blocks.stop}" for r in requests
-        ]
-        unfinished, known = {}, self.ledger.moments
-        for key, request in dict(zip(keys, requests, strict=True)).items():
-            done = known[key].blocks if key in known else 0
-            if done and key not in self._counted:  # done before a resume
-                self.work += known[key].cost * known[key].samples
-            self._counted.add(key)
+        keys = [Key.of(self._section, request) for request in requests]
+        unfinished, answers = {}, self.ledger.answers
+        for key, request in zip(keys, requests, strict=True):
+            self.work += self.ledger.reuse(key)
+            done = answers[key].blocks if key in answers else 0
             if done < len(request.blocks):
                 unfinished[key] = request, done
-                self._prepare(request.sampler)
+                self._prepare(request.sampler.integrand)
         if unfinished:
             self._draw(unfinished, timed)
-        return [known.get(key) for key in keys]
+        return [answers.get(key) for key in keys]
 
-    def _prepare(self, sampler: LevelSampler) -> None:
-        if sampler.integrand.digest not in self._prepared:
+    def _prepare(self, integrand: Integrand) -> None:
+        """With the clock stopped."""
+        if integrand.key not in self._prepared:
             started = time.perf_counter()
-            self.executor.prepare(sampler.integrand)
-            self._prepared.add(sampler.integrand.digest)
+            self.executor.prepare(integrand)
+            self._prepared.add(integrand.key)
             self._started += time.perf_counter() - started
 
-    def _draw(self, unfinished: dict[str, tuple[Task, int]], timed: bool) -> None:
+    def _draw(self, unfinished: dict[Key, tuple[Task, int]], timed: bool) -> None:
         # All requests advance in step, so that a run cut short is still well balanced.
         queues = [zip(_tasks(*rest), itertools.repeat(key)) for key, rest in unfinished.items()]
         labels, schedule = itertools.tee(heapq.merge(*queues, key=lambda entry: entry[0][0]))
         tasks = (task for (_, task), _ in schedule)
         rough_work = sum(request.rough_work for request, _ in unfinished.values())
-        known, started, busy = self.ledger.moments, time.perf_counter(), 0.0
+        started, busy = time.perf_counter(), 0.0
         with closing(self.executor.map(tasks, rough_work)) as answers:
             for (_, key), moments in zip(labels, answers, strict=True):
                 # Workers overlap: a task is charged its share of the wall time, not its own.
                 busy += moments.seconds
                 moments.scale_seconds(min(1.0, (time.perf_counter() - started) / busy))
-                known[key] = known[key].merge(moments) if key in known else moments
-                self._report(moments.cost * moments.samples)
+                self.work += moments.work
+                self.ledger.seconds[self._section] = self.seconds
+                self.ledger.record(key, moments)
+                self._forecast.advance(moments.work, self._expected_work - self.work, self._elapsed)
                 if timed and self.out_of_time:
                     break
-
-    def _report(self, work: float) -> None:
-        self.work += work
-        self._fresh_work += work
-        self.ledger.seconds[self._section] = self.seconds
-        self.ledger.on_change()
-        if self._elapsed < 0.25 or self._fresh_work < _TELLING_WORK:
-            return
-        left = max(self._expected_work - self.work, 0.0) * self._elapsed / self._fresh_work
-        if self.max_seconds is not None:
-            left = min(left, max(self.max_seconds - self._elapsed, 0.0))
-        self.observer(Progress(self._elapsed / (self._elapsed + left), left or None))
-        if left > _LONG_RUN_SECONDS and self._elapsed > 1 and not self._warned:
-            self._warned = True
-            self.observer(
-                f"This run will take about {_duration(left)}. Ask for less (a looser tolerance, "
-                "--max-seconds, fewer samples), or stop with Ctrl-C and go on later with --resume."
-            )

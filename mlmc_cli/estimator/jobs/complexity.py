@@ -6,7 +6,9 @@ from collections.abc import Sequence
 from ..execution.pool import Pool
 from ..limits import LANES
 from ..multilevel.hierarchy import PILOT_BLOCKS
-from ..problem.specification import Goal, Method, Problem
+from ..problem.goal import Goal
+from ..problem.method import Method
+from ..problem.problem import Problem
 from ..results.rates import fit_slope
 from ..results.records import ComplexityResult, EstimateResult
 from .estimate import run_estimate

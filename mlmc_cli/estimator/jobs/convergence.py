@@ -7,26 +7,32 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..execution.executors import Task
 from ..execution.pool import Pool
+from ..execution.task import Task
 from ..limits import LANES
-from ..multilevel.hierarchy import Hierarchy, Level
-from ..pilots.plain_paths import take_survey
+from ..multilevel.hierarchy import Hierarchy
+from ..multilevel.level import Level
+from ..pilots.plain_paths import draw_plain_paths
 from ..pilots.plan import make_plan
-from ..problem.specification import Goal, Method, Problem, ProblemError
+from ..problem.goal import Goal
+from ..problem.method import Method
+from ..problem.problem import Problem, ProblemError
 from ..results.rates import cost_rate, variance_rate, weak_rate
 from ..results.records import ConvergenceResult
 from ..sampling.moments import Moments
 from .bandwidth import bandwidths, reference_bandwidth
 from .estimate import as_values
-from .expectation import with_accuracies
-from .warnings import level_table, level_warnings
+from .level_table import level_table
+from .solution import with_accuracies
+from .warnings import level_warnings
 
 # With no TOL to go by, open settings are made too fine to show in any level.
-_NOTIONAL_GOAL = Goal(relative=1e-4)
-_NEWTON_TOLERANCE = (1e-7,)
-_KERNEL_RELATIVE_BIAS = 0.01
-_BATCHES = 16
+_NOTIONAL_GOAL = Goal(relative=1e-4)  # finer than the usual number of samples can resolve
+_NEWTON_TOLERANCE = (1e-7,)  # leaves errors near rounding, below the finest level's variance
+
+_KERNEL_RELATIVE_BIAS = 0.01  # what a user of kernel densities would typically accept
+_BANDWIDTH_DECIMALS = 3  # so that the result's config is readable, and repeats the run
+_BATCHES = 16  # of the finest level, for the jackknife; its error is then known to a fifth
 
 
 def _kurtosis_error(batches: list[Moments], output: int) -> float | None:
@@ -78,15 +84,13 @@ def run_convergence(
         base_steps=base_steps,
         TOL_Newton=method.TOL_Newton or _NEWTON_TOLERANCE,
     )
-    survey = take_survey(problem, method, pool)
-    if method.smoothing == "kernel" and not method.bandwidth:
-        method = replace(
-            method, bandwidth=round(reference_bandwidth(_KERNEL_RELATIVE_BIAS, survey), 3)
-        )
-    scales = (
-        bandwidths(method.bandwidth or 1.0, problem, survey) if method.smoothing == "kernel" else ()
-    )
-    plan = make_plan(problem, method, survey, _NOTIONAL_GOAL, pool, scales)
+    plain = draw_plain_paths(problem, method, pool)
+    scales: tuple[float, ...] = ()
+    if method.smoothing.has_bandwidth:
+        usual = round(reference_bandwidth(_KERNEL_RELATIVE_BIAS, plain), _BANDWIDTH_DECIMALS)
+        width = method.bandwidth or usual
+        method, scales = replace(method, bandwidth=width), bandwidths(width, problem, plain)
+    plan = make_plan(problem, method, plain, _NOTIONAL_GOAL, pool, scales)
     hierarchy = Hierarchy(plan.tuner, base_steps, pool)
     batches = _sample_levels(hierarchy, finest, samples)
     levels = [

@@ -6,15 +6,20 @@ import numpy as np
 
 from ..execution.pool import Pool
 from ..multilevel.driver import Stop
-from ..pilots.plain_paths import take_survey
-from ..problem.specification import Goal, Method, Problem
+from ..pilots.plain_paths import draw_plain_paths
+from ..problem.goal import Goal
+from ..problem.method import Method
+from ..problem.problem import Problem
 from ..results.records import EstimateResult, Pointwise, Values
-from .bandwidth import solve_with_kernel
+from ..rounding import NONZERO
+from .bandwidth import solve_with_bandwidth
 from .expectation import solve
+from .level_table import level_table
 from .quantile import solve_quantile
-from .warnings import level_table, level_warnings, stop_warning
+from .warnings import level_warnings, stop_warning
 
-_NORMAL_95 = 1.96
+_HARMLESS_GAP = 0.1  # of TOL; a sum that telescopes this well passes the consistency check
+_NORMAL_95 = 1.96  # standard errors in a 95% interval
 _STUDENT_95 = 2.04  # 31 degrees of freedom: the error comes from 32 scramblings
 
 
@@ -26,26 +31,26 @@ def run_estimate(
     problem: Problem, method: Method, goals: Sequence[Goal], pool: Pool
 ) -> tuple[EstimateResult, Method]:
     """The result for the last goal, and the method with its automatic choices filled in."""
-    survey = take_survey(problem, method, pool)
+    plain = draw_plain_paths(problem, method, pool)
     if problem.quantity.quantile is not None:
-        solution = solve_quantile(problem, method, survey, goals, pool)
-    elif method.smoothing == "kernel":
-        solution = solve_with_kernel(problem, method, survey, goals, pool)
+        solution = solve_quantile(problem, method, plain, goals, pool)
+    elif method.smoothing.has_bandwidth:
+        solution = solve_with_bandwidth(problem, method, plain, goals, pool)
     else:
-        solution = solve(problem, method, survey, goals, pool)
+        solution = solve(problem, method, plain, goals, pool)
 
     bias, error, tolerance = solution.bias, solution.standard_error, solution.tolerance
     rmse = np.hypot(bias, error)
-    worst = int((np.log(rmse) - np.log(tolerance + 1e-300)).argmax())
+    worst = int((np.log(rmse) - np.log(tolerance + NONZERO)).argmax())
     converged = solution.stop == Stop.FINISHED and bool((rmse <= tolerance).all())
     output = worst if solution.tabulated is None else solution.tabulated
-    slack = 0.0 if solution.tabulated is not None else float(0.1 * tolerance[worst])
+    slack = 0.0 if solution.tabulated is not None else float(_HARMLESS_GAP * tolerance[worst])
     table = level_table(solution.levels, output, solution.weights.tolist(), slack)
     warnings = [*solution.warnings, *level_warnings(table, solution.method)]
     if not converged:
         warnings.insert(0, stop_warning(solution.stop))
 
-    points = [point[0] for point in solution.levels[0].sampler.integrand.quantity.points]
+    points = [point[0] for point in solution.levels[0].sampler.integrand.problem.quantity.points]
     pointwise = Pointwise(
         grid=points[: rmse.size],
         tol=tolerance.tolist(),

@@ -1,158 +1,84 @@
 """One expectation to a tolerance: plan, run the driver, and start again if the plan was poor."""
 
-import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
-
-import numpy as np
+from dataclasses import replace
+from typing import assert_never
 
 from ..execution.pool import Pool
-from ..multilevel.base_level import better_base
-from ..multilevel.driver import Driver, Stop
-from ..multilevel.error_estimate import BIAS_SHARE, Assessment
-from ..multilevel.hierarchy import Hierarchy, Level
-from ..pilots.plain_paths import Survey
+from ..multilevel.driver import Driver, Finish, Stop
+from ..multilevel.hierarchy import Hierarchy
+from ..multilevel.restart import Reason, Restart
+from ..multilevel.single_level import single_level_driver
+from ..pilots.plain_paths import PlainPaths
 from ..pilots.plan import Plan, make_plan
-from ..problem.quantity import Kind
-from ..problem.specification import Method, Problem, Tolerance
-from .warnings import bias_warnings
+from ..problem.goal import Tolerance
+from ..problem.method import Method
+from ..problem.problem import Problem
+from .solution import Solution
 
 Planner = Callable[[Method, Tolerance], Plan]
 
 
-@dataclass(frozen=True, eq=False)
-class Solution:
-    """Arrays have one entry per output."""
-
-    estimate: np.ndarray
-    bias: np.ndarray
-    standard_error: np.ndarray
-    tolerance: np.ndarray
-    stop: Stop
-    method: Method
-    """With every automatic choice filled in."""
-    levels: list[Level]
-    weights: np.ndarray
-    single_level_cost: float
-    unsmoothed_cost: float | None
-    warnings: tuple[str, ...]
-    tabulated: int | None = None
-    """The output of the levels that the estimate was derived from, if it is not one of them."""
-
-
-def with_accuracies(method: Method, hierarchy: Hierarchy) -> Method:
-    """Fill in the base steps, root tolerances and Laguerre points that were chosen."""
-    accuracies, method = hierarchy.accuracies, replace(method, base_steps=hierarchy.base_steps)
-    if not hierarchy.tuner.is_needed:
-        return method
-    points = tuple(accuracy.laguerre_points for accuracy in accuracies)
-    return replace(
-        method,
-        TOL_Newton=method.TOL_Newton or tuple(accuracy.newton_tolerance for accuracy in accuracies),
-        M_Lag=method.M_Lag or (points if all(points) else None),
-    )
-
-
-def _doublings_for_one_level(state: Assessment) -> int:
-    """How much finer than the finest level a grid must be to meet TOL with no extrapolation."""
-    excess = state.plain.bias / np.maximum(BIAS_SHARE * state.tolerance, state.fixed_bias)
-    return math.ceil((np.log2(np.maximum(excess, 1.0)) / state.plain.rate).max() - 0.05)
-
-
-def _single_level_costs(finest: Level, state: Assessment) -> tuple[float, float | None]:
-    """Predicted for the same integrand, and for a probability's bare indicator."""
-    moments, doublings = finest.moments, min(_doublings_for_one_level(state), 100)
-    aim = np.maximum(state.tolerance, state.fixed_bias)
-
-    def cost(variance: np.ndarray, path_cost: float) -> float:
-        samples = np.minimum(np.sqrt(variance) / aim, 1e100).max() ** 2 / (1 - BIAS_SHARE**2)
-        return float(max(samples, 1.0) * path_cost * 2.0**doublings)
-
-    same = cost(moments.variance_fine, moments.cost_fine)
-    if finest.sampler.integrand.quantity.kind != Kind.PROBABILITY:
-        return same, None
-    chance = np.clip(state.estimate, 0.0, 1.0)
-    return same, cost(chance * (1 - chance), finest.sampler.bare_path_work)
-
-
-def _solution(plan: Plan, hierarchy: Hierarchy, state: Assessment, stop: Stop) -> Solution:
-    return Solution(
-        state.estimate,
-        state.bias,
-        state.standard_error,
-        state.tolerance,
-        stop,
-        with_accuracies(plan.method, hierarchy),
-        hierarchy.levels,
-        state.weights,
-        *_single_level_costs(hierarchy.finest, state),
-        (*plan.warnings, *bias_warnings(hierarchy, state)),
-    )
-
-
-class _StartAgain(Exception):
-    def __init__(self, method: Method) -> None:
-        self.method = method
-
-
-def _review(
-    plan: Plan, may_rebase: bool, hierarchy: Hierarchy, state: Assessment, error_limit: np.ndarray
-) -> None:
-    if plan.fallback and (state.unresolved > 0.1 * state.tolerance).any():
-        raise _StartAgain(replace(plan.method, direction=plan.fallback))
-    if may_rebase and (steps := better_base(hierarchy.levels, state, error_limit)):
-        raise _StartAgain(replace(plan.method, base_steps=steps))
+def _meet_goals(driver: Driver, goals: Sequence[Tolerance], may_rebase: bool) -> Finish | Restart:
+    """Each in turn, keeping the samples. So only the first may move the base."""
+    outcome = driver.run(goals[0], may_rebase)
+    for goal in goals[1:]:
+        if isinstance(outcome, Restart):
+            break
+        if not driver.plan.tuner.reaches(goal(outcome.estimate.value)):
+            return Restart(Reason.ROOTS_OUT_OF_REACH)
+        outcome = driver.run(goal)
+    return outcome
 
 
 def _multilevel(
     planner: Planner, method: Method, goals: Sequence[Tolerance], pool: Pool
-) -> tuple[Plan, Hierarchy, Assessment, Stop]:
-    """Meet each goal in turn, keeping the samples. The first one decides the plan."""
-    plan, may_rebase = planner(method, goals[0]), method.base_steps == "auto"
+) -> tuple[Driver, Finish]:
+    plan = planner(method, goals[0])
     while True:
-        hierarchy = Hierarchy(plan.tuner, plan.method.first_steps, pool)
-        driver = Driver(hierarchy, plan.traits, plan.method.extrapolation == "richardson")
-        try:
-            state, stop = driver.run(goals[0], partial(_review, plan, may_rebase))
-            for goal in goals[1:]:
-                if not plan.tuner.reaches(goal(state.estimate), plan.traits.natural_size):
-                    return _multilevel(planner, method, goals[-1:], pool)
-                state, stop = driver.run(goal, partial(_review, plan, False))
-            return plan, hierarchy, state, stop
-        except _StartAgain as change:
-            if change.method.direction != plan.method.direction:
-                return _multilevel(
-                    planner, replace(method, direction=change.method.direction), goals, pool
-                )
-            plan = replace(plan, method=change.method)
+        driver = Driver(plan, Hierarchy(plan.tuner, plan.method.first_steps, pool))
+        outcome = _meet_goals(driver, goals, may_rebase=method.base_steps == "auto")
+        if isinstance(outcome, Finish):
+            return driver, outcome
+        match outcome.reason:
+            case Reason.COARSE_LEVELS_FAIL | Reason.FINER_BASE_IS_CHEAPER:
+                plan = replace(plan, method=replace(plan.method, base_steps=outcome.base_steps))
+            case Reason.DIRECTION_FOLDS:
+                assert plan.fallback
+                method = replace(method, direction=plan.fallback)
+                plan = planner(method, goals[0])
+            case Reason.ROOTS_OUT_OF_REACH:
+                goals = goals[-1:]
+                plan = planner(method, goals[0])
+            case unknown:
+                assert_never(unknown)
 
 
-def _single_level(plan: Plan, study: Hierarchy, state: Assessment, goal: Tolerance) -> Solution:
-    """Plain Monte Carlo on the grid that a multilevel study found fine enough."""
-    room = (plan.traits.max_steps // study.finest.sampler.steps).bit_length() - 1
-    doublings = min(_doublings_for_one_level(state), room)
-    bias = state.plain.bias * 2.0 ** (-state.plain.rate * doublings)
-    hierarchy = Hierarchy(plan.tuner, study.base_steps, study.pool, study.finest.index + doublings)
-    return _solution(plan, hierarchy, *Driver(hierarchy, plan.traits, known_bias=bias).run(goal))
+def _single_level(
+    planner: Planner, method: Method, goals: Sequence[Tolerance], pool: Pool
+) -> tuple[Driver, Finish]:
+    """The quickest multilevel study finds the grid; then the method that was asked samples it."""
+    quickest = replace(method, sampler="auto", extrapolation="richardson")
+    study, finish = _multilevel(planner, quickest, goals, pool)
+    if finish.stop != Stop.FINISHED:
+        return study, finish
+    asked = replace(study.plan.method, sampler=method.sampler, extrapolation="none")
+    driver = single_level_driver(planner(asked, goals[-1]), study.hierarchy, finish.estimate)
+    outcome = driver.run(goals[-1])
+    assert isinstance(outcome, Finish)  # the study has settled the direction and the base
+    return driver, outcome
 
 
 def solve(
     problem: Problem,
     method: Method,
-    survey: Survey,
+    plain: PlainPaths,
     goals: Sequence[Tolerance],
     pool: Pool,
     bandwidths: tuple[float, ...] = (),
 ) -> Solution:
     def planner(asked: Method, goal: Tolerance) -> Plan:
-        return make_plan(problem, asked, survey, goal, pool, bandwidths)
+        return make_plan(problem, asked, plain, goal, pool, bandwidths)
 
-    if method.estimator == "mlmc":
-        return _solution(*_multilevel(planner, method, goals, pool))
-    quickest = replace(method, sampler="auto", extrapolation="richardson")
-    plan, study, state, stop = _multilevel(planner, quickest, goals, pool)
-    if stop != Stop.FINISHED:
-        return _solution(plan, study, state, stop)
-    plan = planner(replace(plan.method, sampler=method.sampler, extrapolation="none"), goals[-1])
-    return _single_level(plan, study, state, goals[-1])
+    run = _multilevel if method.estimator == "mlmc" else _single_level
+    return Solution.of(*run(planner, method, goals, pool))

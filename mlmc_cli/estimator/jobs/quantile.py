@@ -6,51 +6,56 @@ Its error over its slope is the quantile's error.
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from statistics import NormalDist
 
 import numpy as np
 
 from ..execution.pool import Pool
 from ..multilevel.driver import Stop
-from ..pilots.plain_paths import Survey
-from ..problem.specification import Goal, Method, Problem
-from .expectation import Solution, solve
+from ..pilots.plain_paths import PlainPaths
+from ..problem.goal import Goal
+from ..problem.method import Method
+from ..problem.problem import Problem
+from .expectation import solve
+from .solution import Solution
 
 _NORMAL = NormalDist()
 _OFFSETS = np.array([-1.0, 0.0, 1.0])
-_STAGES = 60
+_STAGES = 60  # the width halves or doubles in each, so this spans every scale that a float can
 _CDF_SHARE = 0.9  # of TOL; the rest is for the interpolation
+_AIM_IN_WIDTHS = (1 / 16, 1 / 8)  # an early stage need only place the quantile in the next stencil
+_NARROWING = 4  # of the width; the next stencil still reaches two to four errors to either side
+_STRIDE = 1.9  # widths to move when the quantile lies outside, so that the stencils overlap
+_LOST_WIDTHS = 4  # the error that is reported if it is never bracketed
+_CDF_FLOOR = 1e-3  # of the level, or of its complement; keeps the probits finite
+_BELOW_ONE = 1e-16  # the gap between 1 and the float before it
+_LEAST_SLOPE = 1e-3  # in probits per spread; a flatter CDF would ask for endless samples
 
 
-def rough_quantile(problem: Problem, survey: Survey) -> float:
+def _rough_quantile(problem: Problem, plain: PlainPaths) -> float:
     assert problem.quantity.quantile is not None
-    return float(np.quantile(problem.quantity.sign * survey.values, problem.quantity.quantile))
+    return float(np.quantile(problem.quantity.sign * plain.values, problem.quantity.quantile))
 
 
+@dataclass(frozen=True)
 class _Stencil:
-    """Three thresholds, `width` apart, and the CDF accuracy that places the quantile to `aim`."""
+    """Three thresholds, `width` apart. As a tolerance, it places the quantile to within `aim`."""
 
-    def __init__(
-        self, level: float, centre: float, width: float, aim: float, spread: float
-    ) -> None:
-        self.level, self.centre, self.width, self.aim, self.spread = (
-            level,
-            centre,
-            width,
-            aim,
-            spread,
-        )
+    level: float
+    width: float
+    aim: float
+    spread: float
 
     def probits(self, cdf: np.ndarray) -> np.ndarray:
-        bounded = np.clip(cdf, 1e-3 * self.level, 1 - max(1e-3 * (1 - self.level), 1e-16))
+        highest = 1 - max(_CDF_FLOOR * (1 - self.level), _BELOW_ONE)
+        bounded = np.clip(cdf, _CDF_FLOOR * self.level, highest)
         return np.array([_NORMAL.inv_cdf(p) for p in np.maximum.accumulate(bounded)])
 
     def densities(self, cdf: np.ndarray) -> np.ndarray:
         z = self.probits(cdf)
-        slope = max(
-            (z[2] - z[0]) / (2 * self.width), 1e-3 / self.spread if z[2] > z[0] else 1 / self.spread
-        )
+        least = (_LEAST_SLOPE if z[2] > z[0] else 1) / self.spread
+        slope = max((z[2] - z[0]) / (2 * self.width), least)
         return slope * np.array([_NORMAL.pdf(value) for value in z])
 
     def __call__(self, cdf: np.ndarray) -> np.ndarray:
@@ -67,20 +72,21 @@ class _Stencil:
 
 
 def solve_quantile(
-    problem: Problem, method: Method, survey: Survey, goals: Sequence[Goal], pool: Pool
+    problem: Problem, method: Method, plain: PlainPaths, goals: Sequence[Goal], pool: Pool
 ) -> Solution:
-    level, spread = problem.quantity.quantile, float(survey.spreads[0])
+    level, spread = problem.quantity.quantile, float(plain.spreads[0])
     assert level is not None
-    centre, width, last_offset = rough_quantile(problem, survey), spread / 2, 0.0
+    centre, width, last_offset = _rough_quantile(problem, plain), spread / 2, 0.0
+    finest, coarsest = _AIM_IN_WIDTHS
     for _ in range(_STAGES):
         tolerance = float(goals[-1](np.array(centre)))
-        aim = min(max(tolerance, width / 16), width / 8)
-        stencil = _Stencil(level, centre, width, aim, spread)
+        aim = min(max(tolerance, finest * width), coarsest * width)
+        stencil = _Stencil(level, width, aim, spread)
         points = replace(problem, quantity=problem.quantity.at(centre + width * _OFFSETS))
-        cdf = solve(points, method, survey, [stencil], pool)
+        cdf = solve(points, method, plain, [stencil], pool)
         offset, interpolation = stencil.invert(cdf.estimate)
         if math.isinf(offset):
-            centre += math.copysign(1.9 * width, offset)
+            centre += math.copysign(_STRIDE * width, offset)
             width *= 2 if offset == last_offset else 1
         else:
             centre += offset * width
@@ -88,11 +94,12 @@ def solve_quantile(
             finished = np.hypot(solution.bias, solution.standard_error) <= solution.tolerance
             if finished or cdf.stop != Stop.FINISHED or (cdf.bias > cdf.tolerance).any():
                 return solution
-            width = max(width / 4, 8 * tolerance) if aim > tolerance else width / 2
+            # At TOL already, only the interpolation can be at fault, and halving quarters it.
+            width = max(width / _NARROWING, tolerance / coarsest) if aim > tolerance else width / 2
         last_offset = offset
         if cdf.stop != Stop.FINISHED:
             break
-    return _as_quantile(cdf, stencil, centre, max(4 * width, spread), goals[-1])
+    return _as_quantile(cdf, stencil, centre, max(_LOST_WIDTHS * width, spread), goals[-1])
 
 
 def _as_quantile(

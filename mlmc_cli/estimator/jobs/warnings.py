@@ -1,23 +1,24 @@
-"""The per-level table, and warnings in plain words about what it shows."""
+"""Warnings in plain words about a finished run."""
 
-import math
 from collections.abc import Sequence
 
-import numpy as np
-
 from ..multilevel.driver import Stop
-from ..multilevel.error_estimate import SAMPLES_PER_KURTOSIS, Assessment
-from ..multilevel.hierarchy import Hierarchy, Level
-from ..pilots.choose_accuracy import LAGUERRE, NEWTON, ROOTS
-from ..problem.specification import Method
+from ..multilevel.error_bar import Estimate
+from ..multilevel.numerical_bias import NumericalBias
+from ..multilevel.unseen_events import SAMPLES_PER_KURTOSIS
+from ..pilots.strictness import CAUSES, Cause
+from ..problem.method import Method
 from ..results.rates import variance_rate, weak_rate
 from ..results.records import LevelResult
 
-_HIGH_KURTOSIS = 100
+_HIGH_KURTOSIS = 100  # smoothed levels stay near 10; one sample in a hundred carries this variance
+_FAR_BELOW = 0.6  # of the rate in theory; coarse levels alone seldom lose that much
+_RATE_ERRORS = 2  # standard errors by which a rate must be that low
+_TELLING_LEVELS = 3  # a line through fewer has no scatter to judge it by
 _ADVICE = {
-    NEWTON: ("The root tolerance", "Lower TOL_Newton, or leave it out."),
-    LAGUERRE: ("The Laguerre rule", "Raise M_Lag, or leave it out."),
-    ROOTS: ("Missing some roots", "Try another direction, or smoothing: none."),
+    Cause.NEWTON: ("The root tolerance", "Lower TOL_Newton, or leave it out."),
+    Cause.LAGUERRE: ("The Laguerre rule", "Raise M_Lag, or leave it out."),
+    Cause.MISSED_ROOTS: ("Missing some roots", "Try another direction, or smoothing: none."),
 }
 _STOPS = {
     Stop.OUT_OF_TIME: "Time ran out; this is the best estimate so far. Go on with --resume.",
@@ -29,56 +30,22 @@ _STOPS = {
 }
 
 
-def _consistency(level: Level, before: Level, output: int, slack: float) -> float:
-    """E[P_l] − E[P_l−1] against the mean difference, in units of three standard errors."""
-    gap, error = level.telescoping_gap(before)
-    return float(gap[output] / (3 * error[output] + slack))
-
-
-def level_table(
-    levels: Sequence[Level], output: int, weights: Sequence[float], slack: float = 0.0
-) -> list[LevelResult]:
-    table = []
-    for position, (level, weight) in enumerate(zip(levels, weights, strict=True)):
-        m, kurtosis = level.moments, float(level.moments.kurtosis[output])
-        consistency = _consistency(level, levels[position - 1], output, slack) if position else None
-        table.append(
-            LevelResult(
-                level=level.index,
-                steps=level.sampler.steps,
-                samples=m.samples,
-                mean=float(m.mean[output]),
-                variance=float(m.variance[output]),
-                kurtosis=kurtosis if math.isfinite(kurtosis) else None,
-                standard_error=float(level.standard_error[output]),
-                mean_fine=float(m.mean_fine[output]),
-                variance_fine=float(m.variance_fine[output]),
-                cost=m.cost,
-                seconds=m.seconds,
-                weight=float(weight),
-                failed_solves=m.failures,
-                consistency=consistency,
-            )
-        )
-    return table
-
-
 def _named(levels: Sequence[LevelResult]) -> str:
     return f"level{'s' * (len(levels) > 1)} {', '.join(str(level.level) for level in levels)}"
 
 
 def _rate_warnings(table: Sequence[LevelResult], method: Method) -> list[str]:
-    expected_beta = 1.0 if method.scheme == "euler" else 1.5
-    if method.smoothing in ("none", "last_step"):
-        expected_beta = 0.5
-    rates = [("β", variance_rate(table), expected_beta), ("α", weak_rate(table), 1.0)]
+    rates = [
+        ("β", variance_rate(table), method.smoothing.variance_rate(method.scheme)),
+        ("α", weak_rate(table), method.scheme.weak_order),
+    ]
     return [
         f"The rate {name} = {rate.value:.2f} is far below the {expected:g} that theory expects. "
         "The levels may be too coarse for this model, or its coefficients not smooth."
         for name, rate, expected in rates
         if rate.value is not None
-        and len(rate.levels) > 2
-        and rate.value + 2 * (rate.error or 0) < 0.6 * expected
+        and len(rate.levels) >= _TELLING_LEVELS
+        and rate.value + _RATE_ERRORS * (rate.error or 0) < _FAR_BELOW * expected
     ]
 
 
@@ -110,19 +77,19 @@ def level_warnings(table: Sequence[LevelResult], method: Method) -> list[str]:
     return warnings + _rate_warnings(table, method)
 
 
-def bias_warnings(hierarchy: Hierarchy, state: Assessment) -> list[str]:
+def bias_warnings(estimate: Estimate, numerical_bias: NumericalBias) -> list[str]:
     """Name what takes a material part of the tolerance, beside discretisation."""
-    warnings, material = [], 0.15 * state.tolerance + 1e-11 * np.abs(state.estimate)
-    if (state.numerical > material).any():
-        for cause, error in hierarchy.numerical_error_by_cause(state.weights[-1]).items():
-            if (error > material / 3).any():
+    warnings, material = [], estimate.material_bias
+    if (estimate.numerical > material).any():
+        for cause, error in numerical_bias.by_cause(estimate.weights[-1]).items():
+            if (error > material / len(CAUSES)).any():
                 what, mend = _ADVICE[cause]
                 warnings.append(f"{what} errs by {error.max():.1e}, counted in the bias. {mend}")
-    if (state.unresolved > material).any():
+    if (estimate.unresolved > material).any():
         warnings.append(
             "Roots may have been missed where paths fold or solves fail; "
-            f"{state.unresolved.max():.1e} is counted in the bias for it. Try another direction, "
-            "or smoothing: none (kernel for a density)."
+            f"{estimate.unresolved.max():.1e} is counted in the bias for it. Try another "
+            "direction, or smoothing: none (kernel for a density)."
         )
     return warnings
 

@@ -4,7 +4,8 @@ from typing import Any
 
 from ..limits import LANES
 from ..sampling.moments import COUNTERS, STATISTICS
-from .job import Job, call, job_at
+from .compilation.calling import call, job_at
+from .job import Job
 from .simd.lanes import (
     WIDTH,
     Lanes,
@@ -21,7 +22,7 @@ from .simd.lanes import (
 PASSES = LANES // WIDTH
 TALLIES = 3  # failures, doubt and folds
 _LARGEST_VALUE = 1e75  # its fourth power is still finite
-_MATERIAL_DOUBT = 1e-6
+_MATERIAL_DOUBT = 1e-6  # less comes from trouble far out in y, and does not make a failed sample
 
 
 def summary_size(outputs: int) -> int:
@@ -30,12 +31,12 @@ def summary_size(outputs: int) -> int:
 
 @device
 def _evaluate(job: Job, warm: int) -> Lanes:
-    """Fill `job.values`, with 0 for a value that is not a number; return the doubt."""
-    values, doubt = rows(job.values), rows(job.doubt)
-    doubt[0], rows(job.folded)[0] = 0.0, 0.0
-    job.sweep_recorded, job.integrand_sweep_recorded = 0, 0
-    call(job.evaluate, job, warm)
-    for output in range(job.outputs):
+    """Fill `job.outcome.values`, with 0 for a value that is not a number; return the doubt."""
+    values, doubt = rows(job.outcome.values), rows(job.outcome.doubt)
+    doubt[0], rows(job.outcome.folded)[0] = 0.0, 0.0
+    job.slope_sweep.recorded, job.integrand_sweep.recorded = False, False
+    call(job.stages.evaluate, job, warm)
+    for output in range(job.quantity.outputs):
         sound = absolute(values[output]) < _LARGEST_VALUE
         values[output], doubt[0] = where(sound, values[output], 0.0), where(sound, doubt[0], 1.0)
     return doubt[0]
@@ -60,37 +61,39 @@ def _accumulate(totals: Any, row: int, n: float, difference: Lanes, fine: Lanes)
 @device
 def _sample_lanes(job: Job, first: int, totals: Any) -> None:
     """One pass: WIDTH lanes of every block. The tallies follow the outputs' statistics."""
-    fine, tallies = rows(job.values), STATISTICS * job.outputs
+    fine, tallies = rows(job.outcome.values), STATISTICS * job.quantity.outputs
     for row in range(tallies + TALLIES):
         totals[row] = 0.0
-    for block in range(job.blocks):
-        call(job.draw, job, first + block)
-        worst = _evaluate(job_at(job.coarse), 0) if job.coarse else as_lanes(0.0)
-        doubt = _evaluate(job, 1 if job.coarse and not job.cold else 0)
-        if job.twin:
-            worst = at_least(worst, _evaluate(job_at(job.twin), 1 - job.cold))
+    for block in range(job.batch.blocks):
+        call(job.stages.draw, job, first + block)
+        worst = _evaluate(job_at(job.batch.coarse), 0) if job.batch.coarse else as_lanes(0.0)
+        doubt = _evaluate(job, 1 if job.batch.coarse and not job.batch.cold else 0)
+        if job.batch.twin:
+            worst = at_least(worst, _evaluate(job_at(job.batch.twin), 1 - job.batch.cold))
         totals[tallies] += where(at_least(worst, doubt) > _MATERIAL_DOUBT, 1.0, 0.0)
         totals[tallies + 1] += doubt
-        totals[tallies + 2] += rows(job.folded)[0]
-        for output in range(job.outputs):
+        totals[tallies + 2] += rows(job.outcome.folded)[0]
+        for output in range(job.quantity.outputs):
             difference = fine[output]
-            if job.twin:
-                difference = 0.5 * (difference + rows(job_at(job.twin).values)[output])
-            if job.coarse:
-                difference -= rows(job_at(job.coarse).values)[output]
+            if job.batch.twin:
+                difference = 0.5 * (
+                    difference + rows(job_at(job.batch.twin).outcome.values)[output]
+                )
+            if job.batch.coarse:
+                difference -= rows(job_at(job.batch.coarse).outcome.values)[output]
             _accumulate(totals, STATISTICS * output, block + 1.0, difference, fine[output])
 
 
 @inlined
 def _total(job: Job, row: int, lane: int) -> float:
-    before = lane // WIDTH * (STATISTICS * job.outputs + TALLIES)
-    return floats(job.totals)[(before + row) * WIDTH + lane % WIDTH]
+    before = lane // WIDTH * (STATISTICS * job.quantity.outputs + TALLIES)
+    return floats(job.batch.totals)[(before + row) * WIDTH + lane % WIDTH]
 
 
 @device
 def _sum(job: Job, row: int) -> float:
     total = 0.0
-    for lane in range(job.lanes):
+    for lane in range(job.batch.lanes):
         total += _total(job, row, lane)
     return total
 
@@ -98,12 +101,12 @@ def _sum(job: Job, row: int) -> float:
 @device
 def _summarise(job: Job, output: int) -> None:
     """Write an output's lane means, and the statistics of all lanes together."""
-    summary, row, n = floats(job.summary), STATISTICS * output, job.blocks
-    mean, mean_fine = _sum(job, row) / job.lanes, _sum(job, row + 4) / job.lanes
+    summary, row, n = floats(job.batch.summary), STATISTICS * output, job.batch.blocks
+    mean, mean_fine = _sum(job, row) / job.batch.lanes, _sum(job, row + 4) / job.batch.lanes
     m2 = m3 = m4 = m2_fine = 0.0
-    for lane in range(job.lanes):
+    for lane in range(job.batch.lanes):
         summary[output * LANES + lane] = _total(job, row, lane)
-        summary[(job.outputs + output) * LANES + lane] = _total(job, row + 4, lane)
+        summary[(job.quantity.outputs + output) * LANES + lane] = _total(job, row + 4, lane)
         gap, gap_fine = _total(job, row, lane) - mean, _total(job, row + 4, lane) - mean_fine
         second, third = _total(job, row + 1, lane), _total(job, row + 2, lane)
         m2 += second + n * gap * gap
@@ -113,17 +116,17 @@ def _summarise(job: Job, output: int) -> None:
         )
         m2_fine += _total(job, row + 5, lane) + n * gap_fine * gap_fine
     for statistic, value in enumerate((mean, m2, m3, m4, mean_fine, m2_fine)):
-        summary[(2 * LANES + statistic) * job.outputs + output] = value
+        summary[(2 * LANES + statistic) * job.quantity.outputs + output] = value
 
 
 def sample_blocks(job: Job, first: int) -> None:
-    tallies = STATISTICS * job.outputs
+    tallies = STATISTICS * job.quantity.outputs
     for first_lane in range(0, LANES, WIDTH):
-        job.first_lane, job.sobol_index = first_lane, -1
-        _sample_lanes(job, first, rows(job.totals + 8 * first_lane * (tallies + TALLIES)))
-    for output in range(job.outputs):
+        job.batch.first_lane, job.noise.sobol_index = first_lane, -1
+        _sample_lanes(job, first, rows(job.batch.totals + 8 * first_lane * (tallies + TALLIES)))
+    for output in range(job.quantity.outputs):
         _summarise(job, output)
-    counters, at = floats(job.summary), job.outputs * (2 * LANES + STATISTICS)
-    counters[at] = job.blocks * job.lanes
+    counters, at = floats(job.batch.summary), job.quantity.outputs * (2 * LANES + STATISTICS)
+    counters[at] = job.batch.blocks * job.batch.lanes
     for tally in range(TALLIES):
         counters[at + 1 + tally] = _sum(job, tallies + tally)

@@ -1,102 +1,188 @@
-"""The record that compiled stages share, and how one stage calls another.
+"""The record that compiled stages share. One `Job` describes one path: fine, coarse or twin.
 
 Every stage is a C function `void stage(Job *, int64)`, compiled and cached by itself and reached
-through its address. A new model therefore compiles only its sweep. One `Job` describes one path
-(fine, coarse or antithetic); fields marked as tables or rows hold addresses.
+through its address, so a new model compiles only its sweeps.
+
+    stage      argument     reads                        writes
+    entry      first block  batch, outcome               batch; clears outcome and the sweeps' memos
+    draw       block        noise, batch, path, line     path.increments, noise's Sobol state
+    evaluate   warm start?  quantity, accuracy, line,    outcome, line.shift, solver
+                            formulas.observed
+    a sweep    direction    path, line, formulas         formulas.observed, its own memo
+
+These classes give the record its layout and mypy its types; `layout.py` fills them in.
 """
 
+from dataclasses import dataclass, fields, is_dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
-from llvmlite import ir
-from numba import from_dtype, types
 
-from .simd.lanes import primitive
+Address: TypeAlias = int  # of a stage or of another Job
+Table: TypeAlias = int  # the address of numbers that all lanes share
+Rows: TypeAlias = int  # the address of values that differ from lane to lane
 
-Job: TypeAlias = Any
-
-STAGES = ("draw", "evaluate", "sweep", "integrand_sweep")
-COUNTS = (
-    "steps",
-    "drivers",  # Brownian motions
-    "smoothed",  # leading directions whose terminal value is integrated out
-    "observables",
-    "outputs",
-    "kind",  # of the quantity
-    "strict",  # whether a tie with the threshold is outside the event
-    "swap",  # 1 on the antithetic path, which swaps each pair of steps
-    "cold",  # 1 if the fine path must not start from the coarse path's roots
-    "seed",
-    "stream",
-    "blocks",
-    "lanes",  # that count: all but in the last block of a fixed number of samples
-    "first_lane",  # of the block, in the pass that is under way
-    "sobol_index",  # of the point in `sobol_point`; −1 before the first
-    "mixed",  # whether the mixing matrix differs from the identity
-    "sobol_dimensions",
-    "scan_nodes",
-    "scan_density",
-    "always_scan",
-    "laguerre_points",
-    "replays",  # whether the memos have room for a whole path
-    "sweep_recorded",  # whether its memo holds the current path
-    "integrand_sweep_recorded",
-    "sweeps",  # counted by the stages
-    "integrand_sweeps",
-    "knot_visits",
-)
-LINKS = (
-    "coarse",  # the coarse Job, or 0
-    "twin",  # the antithetic Job, or 0
-    "known_increment",  # last-step smoothing: the first half of the coarse path's last step
-    "summary",
-)
-TABLES = (
-    "parameters",
-    "mixing",  # independent increments -> the model's Brownian increments
-    "pull",  # change of every increment per unit of y, direction by direction
-    "thresholds",
-    "scales",
-    "quadrature",
-    "bridge",
-    "sobol",
-)
-ROWS = (
-    "increments",
-    "shift",
-    "observed",  # observables, then their tangents
-    "values",
-    "doubt",  # probability left unresolved by failed solves
-    "folded",  # 1 where the observable was seen to fall along the direction
-    "starts",  # roots handed from the coarse path to the fine one
-    "scratch",
-    "sweep_memo",  # what a sweep computes that does not depend on y
-    "integrand_sweep_memo",
-    "scrambles",
-    "sobol_point",
-    "totals",
-)
-MEMO_WIDTH = 4  # rows per time step
-REALS = ("dt", "newton_tolerance", "reach")
-
-JOB = np.dtype(
-    [(name, np.int64) for name in STAGES + COUNTS + LINKS + TABLES + ROWS]
-    + [(name, np.float64) for name in REALS],
-    align=True,
-)
-_RECORD = from_dtype(JOB)
-STAGE_SIGNATURE = types.void(_RECORD, types.int64)
+MEMO_WIDTH = 4
+"""Rows that a sweep may record for each time step; past that, computing them again is as fast."""
 
 
-def _call(builder: Any, address: Any, job: Any, argument: Any) -> None:
-    shape = ir.FunctionType(ir.VoidType(), [job.type, argument.type])
-    builder.call(builder.inttoptr(address, shape.as_pointer()), [job, argument])
+@dataclass
+class Stages:
+    draw: Address
+    evaluate: Address
+    slope_sweep: Address
+    """The observables, and their tangents along a direction of the Brownian motions."""
+    integrand_sweep: Address
+    """The observables, and their tangents in the parameter of a sensitivity if there is one."""
 
 
-call = primitive(types.none(types.int64, _RECORD, types.int64), _call)
-job_at = primitive(
-    _RECORD(types.int64),
-    lambda builder, address: builder.inttoptr(
-        address, ir.ArrayType(ir.IntType(8), JOB.itemsize).as_pointer()
-    ),
-)
+@dataclass
+class Batch:
+    """The blocks that the entry stage is asked for, and their moments. Of the fine job only."""
+
+    lanes: int
+    """That count: all, except in the last block of a fixed number of samples."""
+    cold: bool
+    """Whether the fine path must not start from the coarse path's roots."""
+    totals: Rows
+    coarse: Address = 0
+    twin: Address = 0
+    blocks: int = 0
+    summary: Table = 0
+    first_lane: int = 0
+    """Of the block, in the pass that is under way."""
+
+
+@dataclass
+class Noise:
+    """Where increments come from. Only the draw stage needs it."""
+
+    seed: int
+    stream: int
+    mixed: bool
+    """Whether `mixing` differs from the identity."""
+    mixing: Table
+    """From independent increments to those of the model's Brownian motions."""
+    sobol_dimensions: int
+    sobol_directions: Table
+    bridge: Table
+    scrambles: Rows
+    sobol_point: Rows
+    sobol_index: int = 0
+    """Of the point in `sobol_point`; −1 before the first."""
+
+
+@dataclass
+class Path:
+    """A time grid with its Brownian increments, in row `step * drivers + driver`."""
+
+    steps: int
+    dt: float
+    drivers: int
+    increments: Rows
+    swap: bool = False
+    """Set on the twin, which takes each pair of the fine path's steps in reverse."""
+    known_increment: Rows = 0
+    """Set on the coarse path: the first half of its last step."""
+
+
+@dataclass
+class Line:
+    """How the path moves with y, the terminal values that are integrated out."""
+
+    directions: int
+    pull: Table
+    """The change of every increment per unit of y, direction by direction."""
+    shift: Rows
+    """What the present y adds to every increment."""
+
+
+@dataclass
+class Formulas:
+    """The numbers that go into the model and the observables, and the values that come out."""
+
+    parameters: Table
+    observables: int
+    observed: Rows
+    """The observables at T, then their tangents."""
+
+
+@dataclass
+class Sweep:
+    memo: Rows
+    """What the sweep computes that does not depend on y."""
+    replays: bool
+    """Whether the memo has room for a whole path."""
+    recorded: bool = False
+    """Whether it holds the present path."""
+    calls: int = 0
+
+
+@dataclass
+class Target:
+    """The quantity, as `problem/quantity.py` defines it."""
+
+    outputs: int
+    thresholds: Table
+    scales: Table
+    weight: int
+    is_dirac: bool
+    strict: bool
+
+
+@dataclass
+class Effort:
+    """This grid's `Accuracy`, and what follows from it."""
+
+    newton_tolerance: float
+    laguerre_points: int
+    always_scan: bool
+    scan_density: int
+    reach: float
+    scan_nodes: int
+    quadrature: Table
+
+
+@dataclass
+class Solver:
+    starts: Rows
+    """Roots that one path hands to the next, to start Newton from."""
+    knot_visits: int = 0
+
+
+@dataclass
+class Outcome:
+    """Of evaluating the path."""
+
+    values: Rows
+    doubt: Rows
+    """The probability that failed solves left unresolved."""
+    folded: Rows
+    """1 where the observable was seen to fall along the direction."""
+
+
+@dataclass
+class Job:
+    stages: Stages
+    batch: Batch
+    noise: Noise
+    path: Path
+    line: Line
+    formulas: Formulas
+    slope_sweep: Sweep
+    integrand_sweep: Sweep
+    quantity: Target
+    accuracy: Effort
+    solver: Solver
+    outcome: Outcome
+    scratch: Rows
+    """For the draw or the evaluate stage, while it runs."""
+
+
+def _dtype(kind: Any) -> np.dtype[Any]:
+    if is_dataclass(kind):
+        return np.dtype([(field.name, _dtype(field.type)) for field in fields(kind)], align=True)
+    return np.dtype(np.float64 if kind is float else np.int64)
+
+
+JOB = _dtype(Job)

@@ -1,153 +1,194 @@
-"""A level's jobs (fine, coarse, antithetic) in memory, and the work they count."""
+"""A level's jobs (fine, coarse, twin) in memory, and the work they count."""
 
 import threading
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..limits import (
-    KNOT_WORK,
-    MIXING_WORK,
-    NORMAL_WORK,
-    SAMPLE_WORK,
-    SOBOL_NORMAL_WORK,
-    SWEEP_WORK,
-)
+from ..sampling import work
 from ..sampling.moments import STATISTICS
 from ..sampling.sampler import Accuracy, LevelSampler
+from . import job as record
 from .blocks import PASSES, TALLIES
-from .job import JOB, MEMO_WIDTH
+from .job import JOB, MEMO_WIDTH, Job
 from .paths import sobol
+from .paths.brownian import SPARE_ROWS
 from .roots import joint, scan
 from .roots.preintegration import quadrature_table
 from .simd.lanes import WIDTH
+from .tables import Tables
 
-_FIELDS = JOB.names or ()
 _ROW_BYTES = 8 * WIDTH
+_CACHE_LINE = 64  # bytes; rows that start on one never straddle two
 _LONGEST_MEMO = 8192  # time steps; a longer one would cost memory, and be no faster to read
 
 _workspace = threading.local()
 
 
 def _workspace_address(size: int) -> int:
-    """Scratch memory of this thread, on a cache line and reused from task to task."""
+    """Scratch memory of this thread, reused from task to task."""
     if getattr(_workspace, "size", 0) < size:
         _workspace.memory = None
-        _workspace.memory, _workspace.size = np.zeros(size + 64, np.uint8), size
-        _workspace.address = (_workspace.memory.ctypes.data + 63) & -64
+        _workspace.memory, _workspace.size = np.zeros(size + _CACHE_LINE, np.uint8), size
+        _workspace.address = (_workspace.memory.ctypes.data + _CACHE_LINE - 1) & -_CACHE_LINE
     return int(_workspace.address)
 
 
-def _scan_nodes(accuracy: Accuracy) -> int:
-    return round(2 * accuracy.reach * accuracy.scan_density) + 1
+class _Offset(int):
+    """Bytes into the workspace, whose address is known only when a task runs."""
+
+
+def _entries(job: Job) -> Iterator[Any]:
+    for group in vars(job).values():
+        yield from [group] if isinstance(group, int) else vars(group).values()
+
+
+def _entry_types(group: np.dtype[Any]) -> list[tuple[str, np.dtype[Any]]]:
+    if not group.names:
+        return [("", group)]
+    return [entry for name in group.names for entry in _entry_types(group[name])]
+
+
+_FLAT_JOB = np.dtype(_entry_types(JOB))
 
 
 class Layout:
-    """`fields` and `tables` are the kernel's. Rows are kept as offsets into the workspace."""
-
-    def __init__(
-        self, sampler: LevelSampler, fields: dict[str, Any], tables: dict[str, np.ndarray]
-    ) -> None:
-        self.sampler, self.size = sampler, 0
+    def __init__(self, sampler: LevelSampler, stages: record.Stages, tables: Tables) -> None:
+        self.sampler, self._size = sampler, 0
         self._tables: list[np.ndarray] = []  # kept alive for the addresses in the jobs
-        steps, drivers, dimensions = sampler.steps, fields["drivers"], 0
-        if sampler.integrand.sobol:
-            dimensions = min(steps * drivers - fields["smoothed"], sobol.DIMENSIONS)
-            used = np.ascontiguousarray(tables["sobol"][:, :dimensions])
-            tables = tables | {"sobol": used, "bridge": sobol.bridge_splits(steps)}
-        self.fields = fields | {
-            "stream": sampler.stream,
-            "lanes": sampler.lanes,
-            "cold": sampler.cold,
-            "sobol_dimensions": dimensions,
-            "replays": steps <= _LONGEST_MEMO,
-        }
-        self.grids = [(steps, sampler.fine)]
+        self._jobs = [fine := self._fine_job(stages, tables)]
         if sampler.coarse:
-            self.grids.append((steps // 2, sampler.coarse))
-            if sampler.integrand.scheme == "antithetic":
-                self.grids.append((steps, sampler.fine))
+            self._jobs.append(self._coarse_job(fine, sampler.coarse, tables))
+            if sampler.integrand.scheme.has_twin:
+                twin_path = replace(fine.path, swap=True)
+                self._jobs.append(replace(fine, path=twin_path, outcome=self._outcome()))
+        entries = [tuple(_entries(job)) for job in self._jobs]
+        self._template = np.array(entries, _FLAT_JOB).view(np.int64)
+        self._is_offset = np.array([type(e) is _Offset for job in entries for e in job], np.int64)
 
-        self.template = np.zeros(len(self.grids), JOB)
-        self.relative = np.zeros((len(self.grids), len(_FIELDS)), np.int64)
-        shared = self._shared_rows()
-        for index, (grid_steps, accuracy) in enumerate(self.grids):
-            offsets = shared | self._reserve(values=fields["outputs"], doubt=1, folded=1)
-            if index == 1:
-                offsets |= self._reserve(increments=grid_steps * drivers)
-                offsets["known_increment"] = shared["increments"] + (steps - 2) * _ROW_BYTES
-            values = (
-                self._grid_fields(grid_steps, accuracy, tables) | offsets | {"swap": index == 2}
-            )
-            self.template[index] = tuple([values.get(name, 0) for name in _FIELDS])
-            self.relative[index] = [name in offsets for name in _FIELDS]
+    def _rows(self, count: int) -> _Offset:
+        offset, self._size = self._size, self._size + count * _ROW_BYTES
+        return _Offset(offset)
 
-    def _reserve(self, **rows: int) -> dict[str, int]:
-        offsets = {}
-        for name, count in rows.items():
-            offsets[name], self.size = self.size, self.size + count * _ROW_BYTES
-        return offsets
+    def _table(self, numbers: np.ndarray) -> int:
+        self._tables.append(np.ascontiguousarray(numbers))
+        return int(self._tables[-1].ctypes.data)
 
-    def _shared_rows(self) -> dict[str, int]:
-        fields, steps = self.fields, self.sampler.steps
-        scratch = max(
-            *(scan.scratch_rows(_scan_nodes(accuracy)) for _, accuracy in self.grids),
-            joint.scratch_rows(fields["smoothed"]),
-            fields["drivers"],
+    def _fine_job(self, stages: record.Stages, tables: Tables) -> Job:
+        sampler, integrand = self.sampler, self.sampler.integrand
+        model, quantity, outputs = (
+            integrand.problem.model,
+            integrand.problem.quantity,
+            integrand.outputs,
         )
-        memo = 2 * len(self.sampler.integrand.model.states) + MEMO_WIDTH * (
-            steps * fields["replays"] + 1
+        steps, directions = sampler.steps, len(integrand.directions)
+        observables, accuracies = (
+            len(quantity.observables),
+            filter(None, (sampler.fine, sampler.coarse)),
         )
-        return self._reserve(
-            shift=fields["drivers"],
-            observed=2 * fields["observables"],
-            starts=2 * fields["outputs"] + fields["smoothed"],
-            scratch=scratch,
-            scrambles=2 * fields["sobol_dimensions"],
-            sobol_point=fields["sobol_dimensions"] // WIDTH + 1,
-            totals=(STATISTICS * fields["outputs"] + TALLIES) * PASSES,
-            sweep_memo=memo,
-            integrand_sweep_memo=memo,
-            increments=steps * fields["drivers"] + 3,  # normals come in fours
+        scratch = max(*map(scan.scratch_rows, accuracies), joint.scratch_rows(directions))
+        return Job(
+            stages=stages,
+            batch=record.Batch(
+                sampler.lanes, sampler.cold, self._rows((STATISTICS * outputs + TALLIES) * PASSES)
+            ),
+            line=record.Line(directions, self._pull(steps, tables), self._rows(model.drivers)),
+            formulas=record.Formulas(
+                self._table(tables.parameters), observables, self._rows(2 * observables)
+            ),
+            quantity=record.Target(
+                outputs,
+                self._table(tables.thresholds),
+                self._table(tables.scales),
+                quantity.weight,
+                quantity.is_dirac,
+                quantity.strict,
+            ),
+            accuracy=self._effort(sampler.fine),
+            solver=record.Solver(self._rows(2 * outputs + directions)),
+            outcome=self._outcome(),
+            scratch=self._rows(max(scratch, model.drivers)),
+            noise=self._noise(tables),
+            slope_sweep=self._sweep(),
+            integrand_sweep=self._sweep(),
+            path=self._path(steps),
         )
 
-    def _grid_fields(
-        self, steps: int, accuracy: Accuracy, tables: dict[str, np.ndarray]
-    ) -> dict[str, Any]:
-        horizon = self.sampler.integrand.model.horizon
-        tables = tables | {
-            "pull": np.ascontiguousarray(tables["mixing"].T) * horizon**0.5 / steps,
-            "quadrature": quadrature_table(accuracy.laguerre_points),
-        }
-        self._tables += tables.values()
-        addresses = {name: table.ctypes.data for name, table in tables.items()}
-        grid = {"steps": steps, "dt": horizon / steps, "scan_nodes": _scan_nodes(accuracy)}
-        return self.fields | addresses | accuracy._asdict() | grid
+    def _coarse_job(self, fine: Job, accuracy: Accuracy, tables: Tables) -> Job:
+        steps = fine.path.steps // 2
+        path = self._path(steps)
+        path.known_increment = _Offset(fine.path.increments + (fine.path.steps - 2) * _ROW_BYTES)
+        line = replace(fine.line, pull=self._pull(steps, tables))
+        return replace(
+            fine, path=path, line=line, accuracy=self._effort(accuracy), outcome=self._outcome()
+        )
 
-    def jobs(self, summary: np.ndarray, block_count: int) -> np.ndarray:
-        base = _workspace_address(self.size)
-        jobs = (self.template.view(np.int64) + base * self.relative.ravel()).view(JOB)
-        fine, address = jobs[0], jobs.ctypes.data
-        fine["summary"], fine["blocks"] = summary.ctypes.data, block_count
+    def _noise(self, tables: Tables) -> record.Noise:
+        sampler, integrand = self.sampler, self.sampler.integrand
+        dimensions = direction_numbers = bridge = 0
+        if integrand.sobol:
+            coordinates = sampler.steps * integrand.problem.model.drivers
+            dimensions = min(coordinates - len(integrand.directions), sobol.DIMENSIONS)
+            direction_numbers = self._table(sobol.direction_numbers()[:, :dimensions])
+            bridge = self._table(sobol.bridge_splits(sampler.steps))
+        return record.Noise(
+            integrand.seed,
+            sampler.stream,
+            tables.is_mixed,
+            self._table(tables.mixing),
+            dimensions,
+            direction_numbers,
+            bridge,
+            scrambles=self._rows(2 * dimensions),
+            sobol_point=self._rows(dimensions // WIDTH + 1),
+        )
+
+    def _path(self, steps: int) -> record.Path:
+        model = self.sampler.integrand.problem.model
+        increments = self._rows(steps * model.drivers + SPARE_ROWS)
+        return record.Path(steps, model.horizon / steps, model.drivers, increments)
+
+    def _pull(self, steps: int, tables: Tables) -> int:
+        horizon = self.sampler.integrand.problem.model.horizon
+        return self._table(tables.mixing.T * horizon**0.5 / steps)
+
+    def _sweep(self) -> record.Sweep:
+        steps, states = self.sampler.steps, len(self.sampler.integrand.problem.model.states)
+        replays = steps <= _LONGEST_MEMO
+        return record.Sweep(self._rows(2 * states + MEMO_WIDTH * (steps * replays + 1)), replays)
+
+    def _effort(self, accuracy: Accuracy) -> record.Effort:
+        quadrature = self._table(quadrature_table(accuracy.laguerre_points))
+        return record.Effort(*accuracy, scan.node_count(accuracy), quadrature)
+
+    def _outcome(self) -> record.Outcome:
+        return record.Outcome(
+            self._rows(self.sampler.integrand.outputs), self._rows(1), self._rows(1)
+        )
+
+    def jobs(self, summary: np.ndarray, blocks: int) -> np.ndarray:
+        """The records for one task on this thread, the fine path's first."""
+        jobs = (self._template + _workspace_address(self._size) * self._is_offset).view(JOB)
+        batch, address = jobs[0]["batch"], jobs.ctypes.data
+        batch["summary"], batch["blocks"] = summary.ctypes.data, blocks
         for index, link in enumerate(("coarse", "twin")[: len(jobs) - 1], start=1):
-            fine[link] = address + index * JOB.itemsize
+            batch[link] = address + index * JOB.itemsize
         return jobs
 
-    def work(self, jobs: np.ndarray, block_count: int) -> tuple[float, float]:
-        """Counted work of all paths, and of the fine path alone."""
-        fields, states = self.fields, len(self.sampler.integrand.model.states)
-        sweeps = (jobs["sweeps"] + jobs["integrand_sweeps"]).tolist()
+    def counted_work(self, jobs: np.ndarray, blocks: int) -> tuple[float, float]:
+        """Of all paths of a task that has run, and of the fine path alone."""
+        fine, states = self._jobs[0], len(self.sampler.integrand.problem.model.states)
+        sweeps = (jobs["slope_sweep"]["calls"] + jobs["integrand_sweep"]["calls"]).tolist()
+        knots = jobs["solver"]["knot_visits"].tolist()
         paths = [
-            (count * (states * steps + SWEEP_WORK) + visits * KNOT_WORK) / PASSES
-            for count, visits, (steps, _) in zip(
-                sweeps, jobs["knot_visits"].tolist(), self.grids, strict=True
-            )
+            (calls * (states * job.path.steps + work.SWEEP_WORK) + visits * work.KNOT_WORK) / PASSES
+            for job, calls, visits in zip(self._jobs, sweeps, knots, strict=True)
         ]
-        per_step = fields["drivers"] * (
-            NORMAL_WORK + fields["mixed"] * fields["drivers"] * MIXING_WORK
-        )
-        draw = self.sampler.steps * per_step + fields["sobol_dimensions"] * (
-            SOBOL_NORMAL_WORK - NORMAL_WORK
-        )
-        shared = block_count * (draw + fields["outputs"] * SAMPLE_WORK)
-        return fields["lanes"] * (shared + sum(paths)), fields["lanes"] * (shared + paths[0])
+        drivers, noise = fine.path.drivers, fine.noise
+        per_step = drivers * (work.NORMAL_WORK + noise.mixed * drivers * work.MIXING_WORK)
+        sobol_extra = noise.sobol_dimensions * (work.SOBOL_NORMAL_WORK - work.NORMAL_WORK)
+        draw = fine.path.steps * per_step + sobol_extra
+        shared = blocks * (draw + fine.quantity.outputs * work.SAMPLE_WORK)
+        return fine.batch.lanes * (shared + sum(paths)), fine.batch.lanes * (shared + paths[0])

@@ -1,14 +1,25 @@
-"""How many blocks each level needs for the variance to come within a budget of 1."""
+"""How many blocks each level needs for the variance to come within its budget, at least cost."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..limits import LANES
-from .hierarchy import Level
+from ..rounding import NONZERO
+from .error_bar import Estimate
+from .level import Level
 
+_GROWTH = 8  # of a level in one round, since the plan rests on the variances so far
 _MARGIN = 1.02  # spares a last round of a few samples
+_UNSEEN_BUDGET = 0.2  # of the variance, for events that no level has seen
+_LEAST_BUDGET = 1e-3  # left for the growing levels, should rounding say that there is none
+_LARGEST_RATIO = 1e50  # of an error to its limit; keeps the plan for a hopeless TOL finite
+
+# Sobol points make the variance fall like N to the power of minus an exponent.
+_SOBOL_HOPE = 1.1  # expected before any gain is seen, since gains come late
+_SOBOL_EXPONENTS = (1.0, 1.7)  # no worse than Monte Carlo, and short of the ideal 2
 
 
 class Demand(NamedTuple):
@@ -20,16 +31,54 @@ class Demand(NamedTuple):
     block_cost: float
     gain: float
     """By which Sobol points have lowered that variance."""
+    unseen: float
+    """The share of the budget that events not yet seen would take."""
 
     @classmethod
-    def of(cls, level: Level, scale: np.ndarray, as_base: bool = False) -> "Demand":
-        """`scale` turns errors into shares; `as_base` takes P_l for P_l − P_l−1."""
+    def of(
+        cls,
+        levels: Sequence[Level],
+        position: int,
+        estimate: Estimate,
+        error_limit: np.ndarray,
+        as_base: bool = False,
+    ) -> "Demand":
+        """`as_base` takes P_l for P_l − P_l−1."""
+        level, scale = levels[position], estimate.weights[position] / error_limit
         m, of_mean = level.moments, level.variances_of_means[int(as_base)]
-        shares = np.minimum(np.sqrt(of_mean) * scale, 1e50) ** 2
+        errors = np.array([np.sqrt(of_mean), estimate.unseen[position]])
+        shares, unseen = np.minimum(errors * scale, _LARGEST_RATIO) ** 2
         worst = shares.argmax()
         variance, cost = (m.variance_fine, m.cost_fine) if as_base else (m.variance, m.cost)
-        gain = variance[worst] / (m.samples * of_mean[worst] + 1e-300)
-        return cls(m.blocks, shares[worst], LANES * cost, gain)
+        gain = variance[worst] / (m.samples * of_mean[worst] + NONZERO)
+        return cls(m.blocks, shares[worst], LANES * cost, gain, unseen.max())
+
+
+class Round(NamedTuple):
+    blocks: list[int]
+    """That each level is to have after it."""
+    work_to_finish: float
+    """Of this round and of those that are expected to follow."""
+
+
+def next_round(levels: Sequence[Level], estimate: Estimate, error_limit: np.ndarray) -> Round:
+    demands = [Demand.of(levels, p, estimate, error_limit) for p in range(len(levels))]
+    blocks, variances, costs, _, unseen = np.array(demands).T
+    # A starved level has seen too few events for its variance to mean much. It doubles until
+    # its kurtosis is known or no event could matter. The others' unseen events use up budget.
+    starved = unseen > _UNSEEN_BUDGET / len(levels)
+    budget = 1 - unseen[~starved].sum()
+    demands = [demand._replace(variance=demand.variance / budget) for demand in demands]
+    wanted = wanted_blocks(demands, levels[0].sampler.integrand.sobol)
+    wanted = np.where(starved, np.maximum(wanted, 2 * blocks), wanted)
+    if (wanted == blocks).all():  # the budget is missed by rounding alone
+        wanted[variances.argmax()] *= 2
+
+    # A level that has seen no event at all may have to grow until one could not matter.
+    eventless = np.array([np.isnan(level.moments.kurtosis).all() for level in levels])
+    in_the_end = np.maximum(wanted, eventless * starved * blocks * np.sqrt(unseen))
+    now = [math.ceil(count) for count in np.minimum(wanted, _GROWTH * blocks)]
+    return Round(now, float((in_the_end - blocks) @ costs))
 
 
 def _optimal_blocks(
@@ -41,7 +90,7 @@ def _optimal_blocks(
     """
     per_block, growing = variances * blocks, np.ones(len(blocks), bool)
     while True:
-        budget = max(1 - variances[~growing].sum(), 1e-3)
+        budget = max(1 - variances[~growing].sum(), _LEAST_BUDGET)
         effort = np.sqrt(per_block * block_costs)[growing].sum()
         wanted = _MARGIN * np.sqrt(per_block / block_costs) * effort / budget
         if not (ample := growing & (wanted <= blocks)).any():
@@ -57,7 +106,8 @@ def _doubled_blocks(
     A level whose variance is `gain` times below Monte Carlo's is expected to go on improving at
     the rate that brought it there.
     """
-    exponents = np.clip(1.1 + np.log(np.maximum(gains, 1.0)) / np.log(blocks + 1), 1.0, 1.7)
+    seen = np.log(np.maximum(gains, 1.0)) / np.log(blocks + 1)
+    exponents = np.clip(_SOBOL_HOPE + seen, *_SOBOL_EXPONENTS)
     kept = (2.0**-exponents).tolist()
     wanted, left, costs = blocks.tolist(), variances.tolist(), block_costs.tolist()
     while sum(left) > 1:
@@ -73,7 +123,8 @@ def _doubled_blocks(
 
 
 def wanted_blocks(demands: Sequence[Demand], sobol: bool) -> np.ndarray:
-    blocks, variances, costs, gains = np.array(demands).T
+    """For the demands' variances to sum to 1 at most."""
+    blocks, variances, costs, gains, _ = np.array(demands).T
     if sobol:
         return _doubled_blocks(blocks, variances, costs, gains)
     return _optimal_blocks(blocks, variances, costs)

@@ -8,14 +8,29 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..rounding import NONZERO
+
 WINDOW = 3
 """Levels that the test looks at, so that one mean crossing zero cannot end the run."""
 
-_SLOWEST_RATE = 0.5
-_EXTRAPOLATED_RATE = 1.5  # until measured: theory gives 2, but a slower term may hide in the noise
-_PRIOR_WEIGHT = 1 / 0.3**2
-_TELLING_WEIGHT = 1 / 0.2**2
+SLOWEST_RATE = 0.5
+"""Euler's strong order, which bounds the bias even where the weak order fails."""
+
+_FASTEST_MEASURED = 2.5  # a steeper fall between two levels is an accident, not a rate
+_EXTRAPOLATED_ORDER = 2.0  # what theory gives once the first order is removed
+_EXTRAPOLATED_RATE = 1.5  # assumed until measured, since a slower term may hide in the noise
 _RATE_DRIFT = 0.1  # rates are only asymptotic, so no single ratio is better known than this
+
+# A weight is one over the variance of a rate.
+_PRIOR_WEIGHT = 1 / 0.3**2  # theory's rate, which one clear measurement outweighs
+_TELLING_WEIGHT = 1 / 0.2**2  # enough to tell first order from a half and from second
+_NEAR_FIRST_ORDER = 0.25  # extrapolation then still removes most of the bias
+
+# In standard errors of a level mean.
+_RESOLVED = 2  # its size and sign mean something
+_CLEARLY_SIGNED = 2.5  # a change of sign after it is rarely chance
+_LIKELY = 2  # what stands out by more is counted in the bias
+_PROVEN = 3.5  # what stands out by more earns a level at once; it is tested in every round
 
 
 class Remainder(NamedTuple):
@@ -28,19 +43,21 @@ class Remainder(NamedTuple):
 
 def _measured_rates(means: np.ndarray, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A rate for each pair of neighbours, and its weight: 0 unless both stand out of the noise."""
-    resolved = np.abs(means) > 2 * errors
+    resolved = np.abs(means) > _RESOLVED * errors
     sizes = np.where(resolved, np.abs(means), 1.0)
     noise = (np.where(resolved, errors, 0.0) / sizes / math.log(2)) ** 2
     logs = np.log2(sizes)
     rates = np.where(np.sign(means[:-1]) == np.sign(means[1:]), logs[:-1] - logs[1:], 0.0)
     weights = (resolved[:-1] & resolved[1:]) / (noise[:-1] + noise[1:] + _RATE_DRIFT**2)
-    return np.clip(rates, 0.0, 2.5), weights
+    return np.clip(rates, 0.0, _FASTEST_MEASURED), weights
 
 
 def _crosses_zero(means: np.ndarray, errors: np.ndarray) -> np.ndarray:
     """Then the means are small by accident, and will fall slowly or even grow for a while."""
     later = np.sign(means[0]) * means[1:].sum(axis=0)
-    return np.asarray((np.abs(means[0]) > 2.5 * errors[0]) & (-later > np.hypot.reduce(errors[1:])))
+    return np.asarray(
+        (np.abs(means[0]) > _CLEARLY_SIGNED * errors[0]) & (-later > np.hypot.reduce(errors[1:]))
+    )
 
 
 def remainder(
@@ -55,14 +72,16 @@ def remainder(
     weighted, weight = (weights * rates).sum(axis=0), weights.sum(axis=0)
     rate = (weighted + _PRIOR_WEIGHT * prior_rate) / (weight + _PRIOR_WEIGHT)
     crosses = _crosses_zero(means, errors)
-    rate = np.where(crosses, _SLOWEST_RATE, np.clip(rate, _SLOWEST_RATE, fastest_rate))
+    rate = np.where(crosses, SLOWEST_RATE, np.clip(rate, SLOWEST_RATE, fastest_rate))
     decay = 2.0 ** (-rate * np.arange(len(means) - 1, -1, -1)[:, None])
-    projected, noise = means * decay, errors * decay + 1e-300
+    projected, noise = means * decay, errors * decay + NONZERO
     projected = np.where(crosses, np.abs(projected), projected)
     precision = (noise.min(axis=0) / noise) ** 2
     pooled = np.abs((precision * projected).sum(axis=0)) / precision.sum(axis=0)
     pooled_noise = noise.min(axis=0) / np.sqrt(precision.sum(axis=0))
-    likely, proven = (np.maximum(np.abs(projected) - z * noise, 0.0).max(axis=0) for z in (2, 3.5))
+    likely, proven = (
+        np.maximum(np.abs(projected) - z * noise, 0.0).max(axis=0) for z in (_LIKELY, _PROVEN)
+    )
     series = 1 / (2.0**rate - 1)
     return Remainder(series * np.maximum(pooled + pooled_noise, likely), series * proven, rate)
 
@@ -70,7 +89,7 @@ def remainder(
 def extrapolated_remainder(means: np.ndarray, errors: np.ndarray) -> Remainder:
     """The same test on the Richardson estimates Σ + mean_L, which differ by 2 mean_l − mean_l−1."""
     changes, noise = 2 * means[1:] - means[:-1], np.hypot(2 * errors[1:], errors[:-1])
-    return remainder(changes, noise, _EXTRAPOLATED_RATE, 2.0)
+    return remainder(changes, noise, _EXTRAPOLATED_RATE, _EXTRAPOLATED_ORDER)
 
 
 def shows_first_order(means: np.ndarray, errors: np.ndarray) -> np.ndarray:
@@ -84,11 +103,4 @@ def shows_first_order(means: np.ndarray, errors: np.ndarray) -> np.ndarray:
         (finer < _TELLING_WEIGHT) | (np.arange(len(weights)) < WINDOW - 1)[:, None]
     )
     weight, deviation = weights.sum(axis=0), (weights * (rates - 1)).sum(axis=0)
-    return np.asarray((weight > _TELLING_WEIGHT) & (np.abs(deviation) < 0.25 * weight))
-
-
-def has_shrunk(squares: np.ndarray, relative_noise: np.ndarray, factor: float) -> np.ndarray:
-    """Whether E[(P_l − P_l−1)²] fell to `factor` across the window, as far as its noise tells."""
-    finest = squares[-1] * (1 - relative_noise[-1])
-    before = squares[-WINDOW:-1] * (1 + relative_noise[-WINDOW:-1])
-    return np.asarray((finest < factor * before[0]) & (finest < max(factor, 1.0) * before[1]))
+    return np.asarray((weight > _TELLING_WEIGHT) & (np.abs(deviation) < _NEAR_FIRST_ORDER * weight))

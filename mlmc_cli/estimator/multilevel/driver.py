@@ -1,23 +1,21 @@
-"""The adaptive estimator: add samples and levels until bias² + variance ≤ TOL²."""
+"""The adaptive estimator: add levels and samples until bias² + variance ≤ TOL²."""
 
-import math
-from collections.abc import Callable
 from enum import Enum, auto
+from typing import NamedTuple
 
 import numpy as np
 
-from ..problem.specification import Tolerance
-from .allocation import Demand, wanted_blocks
+from ..pilots.plan import Plan
+from ..problem.goal import Tolerance
+from .allocation import Round, next_round
+from .budget import Budget, share_tolerance
 from .discretisation_bias import WINDOW
-from .error_estimate import BIAS_SHARE, Assessment, Traits, assess
+from .error_bar import Estimate, estimate_with_errors
 from .hierarchy import Hierarchy
+from .numerical_bias import NumericalBias
+from .restart import Restart, reason_to_restart
 
-_NUMERICAL_SHARE = 0.15  # of TOL; beyond it, automatic settings are tightened
-_GROWTH = 8  # per round, since plans rest on the variances so far
 _HOPELESS_WORK = 1e17  # months on one core
-
-Review = Callable[[Hierarchy, Assessment, np.ndarray], None]
-"""Sees the levels, their assessment, and the standard error aimed at."""
 
 
 class Stop(Enum):
@@ -27,99 +25,73 @@ class Stop(Enum):
     TOO_MUCH_WORK = auto()
 
 
+class Finish(NamedTuple):
+    stop: Stop
+    estimate: Estimate
+
+
 class Driver:
     def __init__(
-        self,
-        hierarchy: Hierarchy,
-        traits: Traits,
-        may_extrapolate: bool = False,
-        known_bias: np.ndarray | None = None,
+        self, plan: Plan, hierarchy: Hierarchy, known_bias: np.ndarray | None = None
     ) -> None:
         """With a `known_bias` the hierarchy keeps to one level: plain Monte Carlo."""
-        self.hierarchy, self.traits, self.pool = hierarchy, traits, hierarchy.pool
-        self.may_extrapolate, self.known_bias = may_extrapolate, known_bias
-        self._incurable: float | None = None
+        self.plan, self.hierarchy, self._known_bias = plan, hierarchy, known_bias
+        self.numerical_bias = NumericalBias(hierarchy, plan.findings.natural_size)
+        self._pool = hierarchy.pool
+        self._last_tightened: float | None = None
         hierarchy.add_levels(WINDOW + 1 if known_bias is None else 1)
 
-    def run(self, goal: Tolerance, review: Review | None = None) -> tuple[Assessment, Stop]:
-        """`review` may raise, to call the run off before it draws more samples."""
+    def run(self, goal: Tolerance, may_rebase: bool = False) -> Finish | Restart:
         while True:
-            state = self._assess(goal)
-            bias_limit, error_limit = self._limits(state)
-            precise = (state.standard_error <= error_limit).all()
-            bias = state.discretisation if precise else state.proven_discretisation
-            too_coarse = not state.is_settled or (bias > bias_limit).any()
-            if self.pool.out_of_time and (too_coarse or not precise):
-                return state, Stop.OUT_OF_TIME
-            if too_coarse and self._can_refine:
+            estimate = self._estimate(goal)
+            budget = share_tolerance(estimate, self._can_refine)
+            if self._pool.out_of_time and (budget.needs_level or budget.needs_samples):
+                return Finish(Stop.OUT_OF_TIME, estimate)
+            if budget.needs_level and self._can_refine:
                 self.hierarchy.add_levels()
                 continue
-            if review and not self.pool.out_of_time:
-                review(self.hierarchy, state, error_limit)
-            if self._tighten(state):
+            if restart := self._reason_to_restart(estimate, budget, may_rebase):
+                return restart
+            if self._tighten_numerics(estimate):
                 continue
-            if precise:
-                fine_enough = not too_coarse and self._is_fine_enough(state)
-                return state, Stop.FINISHED if fine_enough else Stop.OUT_OF_LEVELS
-            if not self._add_samples(state, error_limit):
-                return state, Stop.TOO_MUCH_WORK
-
-    def _tighten(self, state: Assessment) -> bool:
-        """Whether root finding or quadrature erred too much, and has been made stricter."""
-        allowance = _NUMERICAL_SHARE * state.tolerance + 1e-11 * np.abs(state.estimate)
-        error = float(state.numerical.max())
-        if (
-            (state.numerical <= allowance).all()
-            or error == self._incurable
-            or self.pool.out_of_time
-        ):
-            return False
-        self._incurable = error
-        return self.hierarchy.tighten(allowance, state.weights[-1])
+            if not budget.needs_samples:
+                return Finish(self._verdict(estimate, budget), estimate)
+            more = next_round(self.hierarchy.levels, estimate, budget.error_limit)
+            if self._is_hopeless(more):
+                return Finish(Stop.TOO_MUCH_WORK, estimate)
+            self._pool.expect(more.work_to_finish)
+            self.hierarchy.sample_up_to(more.blocks)
 
     @property
     def _can_refine(self) -> bool:
-        room = 2 * self.hierarchy.finest.sampler.steps <= self.traits.max_steps
-        return room and self.known_bias is None
+        return self._known_bias is None and self.hierarchy.doublings_left > 0
 
-    def _is_fine_enough(self, state: Assessment) -> bool:
-        return self._can_refine or bool((state.discretisation <= state.tolerance).all())
+    def _estimate(self, goal: Tolerance) -> Estimate:
+        levels = self.hierarchy.levels
+        return estimate_with_errors(levels, self.numerical_bias, goal, self.plan, self._known_bias)
 
-    def _assess(self, goal: Tolerance) -> Assessment:
-        tolerance = goal(np.sum([level.moments.mean for level in self.hierarchy.levels], axis=0))
-        self.hierarchy.audit(tolerance, self.traits.natural_size)
-        return assess(self.hierarchy, goal, self.traits, self.may_extrapolate, self.known_bias)
+    def _reason_to_restart(
+        self, estimate: Estimate, budget: Budget, may_rebase: bool
+    ) -> Restart | None:
+        if self._pool.out_of_time:
+            return None
+        levels = self.hierarchy.levels
+        return reason_to_restart(self.plan, levels, estimate, budget.error_limit, may_rebase)
 
-    def _limits(self, state: Assessment) -> tuple[np.ndarray, np.ndarray]:
-        """What the discretisation bias and the standard error may be.
-
-        If a bias that cannot be reduced rules TOL out, aim for an error of that bias's size.
-        """
-        fixed = state.fixed_bias
-        stuck = fixed + (0.0 if self._can_refine else state.proven_discretisation)
-        aim = np.where(stuck < 0.9 * state.tolerance, state.tolerance, 2 * stuck)
-        bias_limit = np.maximum(BIAS_SHARE * (aim - fixed), stuck - fixed)
-        return bias_limit, aim * np.sqrt(1 - ((bias_limit + fixed) / aim) ** 2)
-
-    def _add_samples(self, state: Assessment, error_limit: np.ndarray) -> bool:
-        """One round of sampling; False if the whole plan is out of reach."""
-        levels, scales = self.hierarchy.levels, state.weights[:, None] / error_limit
-        unseen = np.minimum(state.unseen * scales, 1e50).max(axis=1) ** 2
-        # Levels with too few events grow until their kurtosis is known or no event could matter.
-        starved = unseen > 0.2 / len(levels)
-        scales /= math.sqrt(1 - unseen[~starved].sum())
-        demands = list(map(Demand.of, levels, scales))
-        blocks, variances, costs, _ = np.array(demands).T
-        wanted = wanted_blocks(demands, self.hierarchy.tuner.integrand.sobol)
-        wanted = np.where(starved, np.maximum(wanted, 2 * blocks), wanted)
-        if (wanted == blocks).all():  # rounding left the plan a hair short
-            wanted[variances.argmax()] *= 2
-
-        for_events = starved * blocks * np.sqrt(unseen)
-        blind = np.array([np.isnan(level.moments.kurtosis).all() for level in levels])
-        work = float((np.maximum(wanted, blind * for_events) - blocks) @ costs)
-        if work > _HOPELESS_WORK and self.pool.max_seconds is None:
+    def _tighten_numerics(self, estimate: Estimate) -> bool:
+        """Whether root finding or quadrature erred too much, and has been made stricter."""
+        error = float(estimate.numerical.max())
+        is_harmless = (estimate.numerical <= estimate.material_bias).all()
+        is_incurable = error == self._last_tightened  # the last try changed nothing
+        if is_harmless or is_incurable or self._pool.out_of_time:
             return False
-        self.pool.expect(work)
-        self.hierarchy.sample_up_to([math.ceil(n) for n in np.minimum(wanted, _GROWTH * blocks)])
-        return True
+        self._last_tightened = error
+        return self.numerical_bias.tighten(estimate.material_bias, estimate.weights[-1])
+
+    def _verdict(self, estimate: Estimate, budget: Budget) -> Stop:
+        """With no finer grid left the budget gives way to the bias, so TOL itself is checked."""
+        within = self._can_refine or (estimate.discretisation.bias <= estimate.tolerance).all()
+        return Stop.FINISHED if within and not budget.needs_level else Stop.OUT_OF_LEVELS
+
+    def _is_hopeless(self, more: Round) -> bool:
+        return more.work_to_finish > _HOPELESS_WORK and self._pool.max_seconds is None

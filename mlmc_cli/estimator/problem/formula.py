@@ -15,9 +15,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-MAX_LENGTH = 4000
-MAX_DEPTH = 30
-MAX_POWER_DEPTH = 4
+MAX_LENGTH = 4000  # characters; bounds the time that deriving and compiling can take
+MAX_DEPTH = 30  # keeps every recursion over a formula well within Python's stack
+MAX_POWER_DEPTH = 4  # each power within a power multiplies the size of the derivatives
+_EXCERPT = 60  # characters shown around a fault, which fit a terminal
+_LONGEST_NAME = 80  # characters compared for a suggestion, whose time grows with their square
 
 FUNCTIONS: dict[str, Any] = {
     "sqrt": np.sqrt,
@@ -55,8 +57,8 @@ class Formula(NamedTuple):
 
 class FormulaError(ValueError):
     def __init__(self, problem: str, text: str, column: int) -> None:
-        start = max(0, column - 31)
-        excerpt = re.sub(r"\s", " ", text[start : column + 29])
+        start = max(0, column - 1 - _EXCERPT // 2)
+        excerpt = re.sub(r"\s", " ", text[start : column - 1 + _EXCERPT // 2])
         super().__init__(f"column {column}: {problem}\n{excerpt}\n{'^':>{column - start}}")
         self.column = column
 
@@ -81,6 +83,12 @@ def evaluate(formula: Formula, values: Mapping[str, Any]) -> Any:
     with np.errstate(all="ignore"):
         value = _OPERATIONS[formula.operation](*(evaluate(a, values) for a in formula.arguments))
     return value if np.ndim(value) else float(value)
+
+
+def as_lists(formula: Formula) -> list[Any]:
+    """For JSON: the operation, then its arguments."""
+    arguments = (as_lists(a) if isinstance(a, Formula) else a for a in formula.arguments)
+    return [formula.operation, *arguments]
 
 
 def _nodes(formula: Formula) -> Iterator[Formula]:
@@ -114,7 +122,7 @@ def match_name(text: str, known: Collection[str]) -> str | None:
 def suggestion(text: str, known: Collection[str]) -> str:
     """A "did you mean" for a name that is not known, or else the list of those that are."""
     folded = {candidate.casefold(): candidate for candidate in known}
-    close = difflib.get_close_matches(text.casefold()[:80], folded, n=1)
+    close = difflib.get_close_matches(text.casefold()[:_LONGEST_NAME], folded, n=1)
     return f"did you mean {folded[close[0]]}?" if close else f"use one of: {', '.join(known)}"
 
 

@@ -1,14 +1,23 @@
-"""A model is its drift and diffusion. The built-in ones are written as a user's would be."""
+"""A model is its drift and diffusion. The estimator knows no model by name."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from .formula import ZERO, Formula, evaluate, names_in, parse
+from .formula import ZERO, Formula, evaluate
 
 TIME, HORIZON = "t", "T"
 Matrix = tuple[tuple[float, ...], ...]
+
+_ROUNDED_EIGENVALUE = 1e-12  # of a singular correlation matrix; its root would be 1e-6, not 0
+
+# The test of commuting noise, with lengths relative to each state's start.
+_TEST_POINTS = 16  # formulas that differ at all differ at almost every point
+_SCATTER = (0.05, 0.9)  # random factors that keep the points off any line of symmetry
+_DISTANCES = (0.02, 2)  # near the start and far from it, in case a coefficient has a kink
+_BUMP = 1e-6  # of the central differences, which are then good to about 1e-10
+_COMMUTING_GAP = 1e-6  # well above that error
 
 
 def as_matrix(entries: Sequence[Sequence[float]] | np.ndarray) -> Matrix:
@@ -44,7 +53,7 @@ class Model:
         if self.correlation is None:
             return np.eye(self.drivers)
         values, vectors = np.linalg.eigh(self.correlation)
-        return (vectors * np.sqrt(np.where(values > 1e-12, values, 0.0))) @ vectors.T
+        return (vectors * np.sqrt(np.where(values > _ROUNDED_EIGENVALUE, values, 0.0))) @ vectors.T
 
     def drivers_of(self, states: Collection[str]) -> set[int]:
         rows = [
@@ -52,20 +61,14 @@ class Model:
         ]
         return {j for row in rows for j, coefficient in enumerate(row) if coefficient != ZERO}
 
-    def private_driver(self, observable: Formula) -> int | None:
-        """A Brownian motion that drives one of the observable's states and nothing else."""
-        for state in self.states:
-            private = self.drivers_of([state]) - self.drivers_of(self.states.keys() - {state})
-            if private and state in names_in(observable):
-                return min(private)
-        return None
-
     def noise_commutes(self) -> bool:
         """Whether Milstein needs no Lévy areas, by central differences at scattered points."""
         origin = np.array(list(self.states.values()))
         sizes = np.where(origin == 0, 1.0, np.abs(origin))
-        scatter = np.random.default_rng(0).uniform(0.05, 0.9, (origin.size + 1, 16))
-        points = origin[:, None] + sizes[:, None] * scatter[:-1] * np.geomspace(0.02, 2, 16)
+        scatter = np.random.default_rng(0).uniform(*_SCATTER, (origin.size + 1, _TEST_POINTS))
+        points = origin[:, None] + sizes[:, None] * scatter[:-1] * np.geomspace(
+            *_DISTANCES, _TEST_POINTS
+        )
 
         def diffusion(at: np.ndarray) -> np.ndarray:
             values = self.start | dict(zip(self.states, at, strict=True))
@@ -74,58 +77,10 @@ class Model:
             return np.array([[blank + evaluate(b, values) for b in row] for row in self.diffusion])
 
         with np.errstate(all="ignore"):
-            bumps = 1e-6 * np.diag(sizes)[:, :, None]
+            bumps = _BUMP * np.diag(sizes)[:, :, None]
             slopes = [
                 (diffusion(points + b) - diffusion(points - b)) / (2 * b.sum()) for b in bumps
             ]
             terms = np.einsum("ljp,likp->ijkp", diffusion(points), slopes)
             gaps = np.abs(terms - terms.swapaxes(1, 2))
-            return not (gaps > 1e-6 * np.abs(terms).max(axis=(1, 2), keepdims=True)).any()
-
-
-def _built_in(
-    states: dict[str, float],
-    parameters: dict[str, float],
-    equations: Mapping[str, Sequence[str]],
-    horizon: float,
-    nonnegative: tuple[str, ...] = (),
-    correlation: Matrix | None = None,
-) -> Model:
-    known = [*states, *parameters]
-    drift = tuple(parse(equations[state][0], known) for state in states)
-    diffusion = tuple(
-        tuple(ZERO if text == "0" else parse(text, known) for text in equations[state][1:])
-        for state in states
-    )
-    return Model(states, parameters, drift, diffusion, horizon, nonnegative, correlation)
-
-
-def asset_suffixes(assets: int) -> list[str]:
-    return [""] if assets == 1 else [str(i + 1) for i in range(assets)]
-
-
-def gbm(
-    x0: Sequence[float],
-    mu: Sequence[float],
-    sigma: Sequence[float],
-    horizon: float,
-    correlation: Matrix | None = None,
-) -> Model:
-    suffixes = asset_suffixes(len(x0))
-    states = {f"x{i}": value for i, value in zip(suffixes, x0, strict=True)}
-    parameters = {f"mu{i}": value for i, value in zip(suffixes, mu, strict=True)}
-    parameters |= {f"sigma{i}": value for i, value in zip(suffixes, sigma, strict=True)}
-    equations = {
-        f"x{i}": [f"mu{i}*x{i}", *(f"sigma{i}*x{i}" if j == i else "0" for j in suffixes)]
-        for i in suffixes
-    }
-    return _built_in(states, parameters, equations, horizon, correlation=correlation)
-
-
-def heston(x0: float, v0: float, horizon: float, **parameters: float) -> Model:
-    """The Brownian motions are independent: first the asset's alone, then the variance's."""
-    equations = {
-        "x": ["mu*x", "sqrt(1 - rho^2)*sqrt(v)*x", "rho*sqrt(v)*x"],
-        "v": ["zeta*(theta - v)", "0", "xi*sqrt(v)"],
-    }
-    return _built_in({"x": x0, "v": v0}, parameters, equations, horizon, nonnegative=("v",))
+            return not (gaps > _COMMUTING_GAP * np.abs(terms).max(axis=(1, 2), keepdims=True)).any()

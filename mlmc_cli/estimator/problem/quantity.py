@@ -1,33 +1,40 @@
-"""Every quantity is a function of observables, formulas of X(T), and of thresholds."""
+"""Every quantity is the mean of weight × 1{f > K}, or of weight × δ(f − K).
+
+The observable f is a formula of X(T), and K is a threshold.
+
+    weight    with 1{f > K}              with δ(f − K)
+    1         a probability              a density
+    f − K     a call or a put
+    ∂f/∂θ     its derivative in θ        a probability's derivative in θ
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 
-from .formula import ZERO, Formula, name, number
+from .formula import Formula
 
 
-class Kind(IntEnum):
-    """What is averaged, for an observable f and a threshold K."""
-
-    PROBABILITY = 0  # 1{f > K}
-    DENSITY = 1  # δ(f − K)
-    PAYOFF = 2  # (f − K)⁺
-    PROBABILITY_DERIVATIVE = 3
-    PAYOFF_DERIVATIVE = 4
+class Weight(IntEnum):
+    ONE = 0
+    EXCESS = 1  # f − K
+    TANGENT = 2  # ∂f/∂θ
 
 
 @dataclass(frozen=True)
 class Quantity:
-    kind: Kind
     observables: tuple[Formula, ...]
-    points: tuple[tuple[float, ...], ...]
+    points: tuple[tuple[float, ...], ...] = ()
     """One output each, with a threshold for every observable."""
+    weight: Weight = Weight.ONE
+    is_dirac: bool = False
+    """δ(f − K). It exists only when smoothed, and has infinite variance where f′ is 0."""
     sign: float = 1.0
     """−1 turns "above the threshold" into "below": a CDF or a put."""
     strict: bool = False
+    """Whether a tie with the threshold is outside the event."""
     sensitivity: tuple[str, ...] = ()
-    """Parameters, initial states or T, moved together."""
+    """θ: parameters, initial states or T, moved together."""
     quantile: float | None = None
     """The probability at which the CDF is to be inverted."""
     is_curve: bool = False
@@ -38,58 +45,27 @@ class Quantity:
         return len(self.observables) > 1
 
     @property
-    def divides_by_slope(self) -> bool:
-        """Such a quantity exists only when smoothed, and has infinite variance at a fold."""
-        return self.kind in (Kind.DENSITY, Kind.PROBABILITY_DERIVATIVE)
+    def is_weighted(self) -> bool:
+        return self.weight != Weight.ONE
+
+    @property
+    def is_probability(self) -> bool:
+        return not self.is_weighted and not self.is_dirac
+
+    @property
+    def is_density(self) -> bool:
+        return not self.is_weighted and self.is_dirac
 
     @property
     def needs_quadrature(self) -> bool:
-        return self.kind in (Kind.PAYOFF, Kind.PAYOFF_DERIVATIVE)
+        """Whether its integral beyond a root has no closed form."""
+        return self.is_weighted and not self.is_dirac
 
     def at(self, thresholds: Iterable[float]) -> "Quantity":
         return replace(self, points=tuple((float(value),) for value in thresholds))
 
     def derivative(self, names: Sequence[str]) -> "Quantity":
-        kind = Kind.PAYOFF_DERIVATIVE if self.kind == Kind.PAYOFF else Kind.PROBABILITY_DERIVATIVE
-        return replace(self, kind=kind, sensitivity=tuple(names))
-
-
-def weighted_sum(states: Sequence[str], weights: Sequence[float] | None) -> Formula:
-    """The first state if there are no weights."""
-    if weights is None:
-        return name(states[0])
-    pairs = zip(states, weights, strict=True)
-    terms = tuple(Formula("mul", (number(w), name(state))) for state, w in pairs if w)
-    return Formula("add", terms) if terms else ZERO
-
-
-def digital(observable: Formula, strike: float) -> Quantity:
-    return Quantity(Kind.PROBABILITY, (observable,), ((strike,),), strict=True)
-
-
-def probability(phi: Formula) -> Quantity:
-    return Quantity(Kind.PROBABILITY, (phi,), ((0.0,),))
-
-
-def cdf(observable: Formula, grid: Sequence[float]) -> Quantity:
-    return Quantity(Kind.PROBABILITY, (observable,), (), sign=-1.0).at(grid)
-
-
-def quantile(observable: Formula, level: float) -> Quantity:
-    return replace(cdf(observable, [0.0]), quantile=level)
-
-
-def density(observable: Formula, grid: Sequence[float]) -> Quantity:
-    return Quantity(Kind.DENSITY, (observable,), ()).at(grid)
-
-
-def joint_density(states: Sequence[str], point: Sequence[float]) -> Quantity:
-    return Quantity(Kind.DENSITY, tuple(map(name, states[: len(point)])), (tuple(point),))
-
-
-def call(observable: Formula, strike: float) -> Quantity:
-    return Quantity(Kind.PAYOFF, (observable,), ((strike,),), strict=True)
-
-
-def put(observable: Formula, strike: float) -> Quantity:
-    return replace(call(observable, strike), sign=-1.0)
+        """Of 1{f > K} it is δ(f − K) ∂f/∂θ; of (f − K) 1{f > K} it is 1{f > K} ∂f/∂θ."""
+        return replace(
+            self, weight=Weight.TANGENT, is_dirac=self.is_probability, sensitivity=tuple(names)
+        )

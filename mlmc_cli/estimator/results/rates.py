@@ -8,7 +8,11 @@ import numpy as np
 
 from .records import LevelResult
 
-_FITTED_LEVELS = 4
+_FITTED_LEVELS = 4  # the finest ones: enough for a scatter, and few enough to be asymptotic
+_SHORTEST_RUN = 3  # of level means; two may agree in sign and ratio by chance
+_CLEAR_ERRORS = 3  # standard errors by which a mean must stand clear of 0
+_ROUNDED_MEAN = 1e-13  # relative to E[P_l]; a smaller mean difference is rounding
+_NOISIEST_VARIANCE = 0.35  # relative error; the logarithm of a noisier one is biased
 
 
 class Rate(NamedTuple):
@@ -50,22 +54,30 @@ def weak_rate(levels: Sequence[LevelResult]) -> Rate:
     """
     run: list[LevelResult] = []
     for level in reversed(levels[1:]):
-        resolved = abs(level.mean) > max(3 * level.standard_error, 1e-13 * abs(level.mean_fine))
+        resolved = abs(level.mean) > max(
+            _CLEAR_ERRORS * level.standard_error, _ROUNDED_MEAN * abs(level.mean_fine)
+        )
         if resolved and (not run or (level.mean > 0) == (run[0].mean > 0)):
             run.insert(0, level)
-        elif len(run) >= 3:
+        elif len(run) >= _SHORTEST_RUN:
             break
         else:
             run = [level] if resolved else []
-    if len(run) < min(3, len(levels) - 1) or not run or 2 * run[-1].level < levels[-1].level:
+    if (
+        len(run) < min(_SHORTEST_RUN, len(levels) - 1)
+        or not run
+        or 2 * run[-1].level < levels[-1].level
+    ):
         return Rate()
     return _rate([(e.level, abs(e.mean), e.standard_error / abs(e.mean)) for e in run], -1)
 
 
 def variance_rate(levels: Sequence[LevelResult]) -> Rate:
-    """β, from the finest levels whose variance is known to within about a third."""
+    """β, from the finest levels whose variance is known well enough."""
     noise = [(e, math.sqrt(max(e.kurtosis - 1, 0) / e.samples)) for e in levels[1:] if e.kurtosis]
-    return _rate([(e.level, e.variance, error) for e, error in noise if error < 0.35], -1)
+    return _rate(
+        [(e.level, e.variance, error) for e, error in noise if error < _NOISIEST_VARIANCE], -1
+    )
 
 
 def cost_rate(levels: Sequence[LevelResult]) -> Rate:

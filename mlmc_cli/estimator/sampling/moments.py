@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from ..limits import LANES
+from ..rounding import NONZERO, SAMPLE_ROUNDING
 
-STATISTICS = 6
-COUNTERS = 7
+STATISTICS = 6  # rows of `Moments.statistics`
+COUNTERS = 7  # entries of `Moments.counters`, in this order:
 _SAMPLES, _FAILURES, _DOUBT, _FOLDS, _WORK, _FINE_WORK, _SECONDS = range(COUNTERS)
 
 
@@ -85,11 +86,21 @@ class Moments:
     def variance_fine(self) -> np.ndarray:
         return self.statistics[5] / (self.samples - 1)
 
+    @property
+    def size_fine(self) -> np.ndarray:
+        """The root mean square of P_l."""
+        return np.sqrt(self.variance_fine + self.mean_fine**2)
+
+    @property
+    def largest_deviation(self) -> np.ndarray:
+        """A bound on how far any one sample lies from the mean."""
+        return self.statistics[3] ** 0.25
+
     @cached_property
     def kurtosis(self) -> np.ndarray:
         """NaN where the samples differ by rounding at most."""
         square = self.statistics[1] ** 2
-        varies = (self.variance > (1e-14 * self.mean_fine) ** 2) & (square > 1e-300)
+        varies = (self.variance > (SAMPLE_ROUNDING * self.mean_fine) ** 2) & (square > NONZERO)
         undefined = np.full_like(square, np.nan)
         return np.divide(self.samples * self.statistics[3], square, out=undefined, where=varies)
 
@@ -118,6 +129,10 @@ class Moments:
     def cost(self) -> float:
         """Counted work per sample."""
         return float(self.counters[_WORK]) / self.samples
+
+    @property
+    def work(self) -> float:
+        return self.cost * self.samples
 
     @property
     def cost_fine(self) -> float:

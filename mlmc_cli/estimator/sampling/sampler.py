@@ -1,19 +1,36 @@
-"""The seam between driver and kernel: `LevelSampler.sample(blocks) -> Moments`.
+"""The seam between driver and kernel: a level sampler and a range of blocks give `Moments`.
 
 A sampler is plain data, and its moments depend on nothing else. So it may run on any thread or
 machine, today or after a restart, and give the same digits.
+
+A `description` lists all that the samples depend on, and checkpoints are keyed on it. It is a
+stored format: never rename an entry, and add one only where a new feature is in use.
 """
 
-import hashlib
+import json
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from ..limits import LANES, NORMAL_WORK
-from ..problem.model import Matrix, Model
-from ..problem.quantity import Quantity
+from ..limits import LANES
+from ..problem.formula import as_lists
+from ..problem.model import Matrix
+from ..problem.problem import Problem
+from ..problem.schemes.scheme import Scheme
+from ..problem.smoothing import Smoothing
+from .work import NORMAL_WORK
 
-PROBE = "probe"
+Description = dict[str, Any]
+
+# Guesses at the work of a path that has not been run yet. They cut requests into tasks, so a
+# change here moves the last digits of results.
+_NEWTON_SWEEPS = 4  # to find one root on the fine and the coarse path
+_SCAN_SWEEPS = 24  # for each unit of `scan_density`
+_FIXED_STEPS = 4  # the cost of a path beside its steps
+_DRAW_WORK = 6  # one increment, with its mixing
+
+key_of = json.JSONEncoder(sort_keys=True).encode
+"""A description as text, which is equal for equal descriptions."""
 
 
 class Accuracy(NamedTuple):
@@ -27,27 +44,68 @@ class Accuracy(NamedTuple):
     scan_density: int = 1
     """Scan nodes per unit of y. For a joint density, scanning means more starting points."""
     reach: float = 8.0
+    """Roots beyond this |y| are ignored."""
+
+    def description(self) -> Description:
+        return {
+            "newton_tolerance": self.newton_tolerance,
+            "laguerre_points": self.laguerre_points,
+            "always_scan": self.always_scan,
+            "scan_density": self.scan_density,
+            "reach": self.reach,
+        }
 
 
 @dataclass(frozen=True)
 class Integrand:
     """All that the levels of one estimator have in common."""
 
-    model: Model
-    quantity: Quantity
-    scheme: str
-    smoothing: str
-    """A config's `smoothing`, or PROBE."""
+    problem: Problem
+    scheme: Scheme
+    smoothing: Smoothing
     seed: int
     sobol: bool = False
     directions: Matrix = ()
     """Orthonormal rows, in independent Brownian coordinates."""
     scales: tuple[float, ...] = ()
-    """The observables' spreads; for a kernel, its bandwidths at each output."""
+    """The observables' spreads; for a smoothing with a bandwidth, that at each output."""
+
+    @property
+    def outputs(self) -> int:
+        return self.smoothing.outputs(self.problem)
+
+    @property
+    def uses_quadrature(self) -> bool:
+        return self.smoothing.finds_roots and self.problem.quantity.needs_quadrature
+
+    def description(self) -> Description:
+        model, quantity = self.problem.model, self.problem.quantity
+        return {
+            "states": list(model.states.items()),
+            "parameters": list(model.parameters.items()),
+            "drift": list(map(as_lists, model.drift)),
+            "diffusion": [list(map(as_lists, row)) for row in model.diffusion],
+            "horizon": model.horizon,
+            "nonnegative": model.nonnegative,
+            "correlation": model.correlation,
+            "observables": list(map(as_lists, quantity.observables)),
+            "points": quantity.points,
+            "weight": quantity.weight.value,
+            "dirac": quantity.is_dirac,
+            "sign": quantity.sign,
+            "strict": quantity.strict,
+            "sensitivity": quantity.sensitivity,
+            "scheme": self.scheme.name,
+            "smoothing": self.smoothing.name,
+            "seed": self.seed,
+            "sobol": self.sobol,
+            "directions": self.directions,
+            "scales": self.scales if self.smoothing.reads_scales(quantity) else (),
+        }
 
     @cached_property
-    def digest(self) -> str:
-        return hashlib.sha256(repr(self).encode()).hexdigest()[:20]
+    def key(self) -> str:
+        return key_of(self.description())
 
 
 @dataclass(frozen=True)
@@ -64,27 +122,39 @@ class LevelSampler:
     cold: bool = False
     """Solve the fine path from scratch, as the next level will when it is the coarse one."""
 
+    def description(self) -> Description:
+        """Beside that of its integrand."""
+        return {
+            "steps": self.steps,
+            "fine": self.fine.description(),
+            "coarse": self.coarse and self.coarse.description(),
+            "pilot": self.pilot,
+            "lanes": self.lanes,
+            "cold": self.cold,
+        }
+
     @cached_property
     def key(self) -> str:
-        accuracies = tuple(self.fine), self.coarse and tuple(self.coarse)
-        flags = f"{self.pilot:d} {self.cold:d} {self.lanes}"
-        return f"{self.integrand.digest} {self.steps} {accuracies} {flags}"
+        """Among the samplers of one integrand."""
+        return key_of(self.description())
 
     @property
     def stream(self) -> int:
-        return 4 * self.steps + 2 * self.pilot + (self.coarse is not None)
+        """Of random numbers: one for each grid, pilot or not, with a coarse path or without."""
+        return self.steps << 2 | self.pilot << 1 | (self.coarse is not None)
 
     @cached_property
     def rough_block_work(self) -> int:
         """A guess at a block's counted work, to size tasks by; it must not depend on timings."""
-        model, quantity = self.integrand.model, self.integrand.quantity
-        sweeps = 4 + 2 * self.fine.laguerre_points * quantity.needs_quadrature
+        model, quantity = self.integrand.problem.model, self.integrand.problem.quantity
+        sweeps = _NEWTON_SWEEPS + 2 * self.fine.laguerre_points * quantity.needs_quadrature
         sweeps *= len(quantity.points) * len(self.integrand.directions)
-        sweeps += 1 + 24 * self.fine.scan_density * self.fine.always_scan
-        return LANES * (self.steps + 4) * (6 * model.drivers + sweeps * len(model.states))
+        sweeps += 1 + _SCAN_SWEEPS * self.fine.scan_density * self.fine.always_scan
+        step_work = _DRAW_WORK * model.drivers + sweeps * len(model.states)
+        return LANES * (self.steps + _FIXED_STEPS) * step_work
 
     @property
     def bare_path_work(self) -> float:
         """Of one unsmoothed pseudo-random path on this grid."""
-        model = self.integrand.model
+        model = self.integrand.problem.model
         return self.steps * (NORMAL_WORK * model.drivers + len(model.states))

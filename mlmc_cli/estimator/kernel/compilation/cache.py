@@ -19,7 +19,7 @@ import numpy
 import platformdirs
 from filelock import FileLock
 
-from ..job import STAGE_SIGNATURE
+from .calling import STAGE_SIGNATURE
 from .fingerprint import digest_of, kernel_digest
 
 _loaded: dict[str, Any] = {}
@@ -83,8 +83,9 @@ def _stage_address(name: str, function_in: Callable[[Path], Any]) -> int:
 
 
 def stage_address(stage: Callable[..., None]) -> int:
-    """Load or compile one of the kernel's own stages."""
-    return _stage_address(stage.__name__, lambda _folder: stage)
+    """Load or compile a stage that is written by hand."""
+    module = stage.__module__.rpartition(".")[2]
+    return _stage_address(f"{module}_{stage.__name__}", lambda _folder: stage)
 
 
 def sweep_address(description: str, write_source: Callable[[], str]) -> int:

@@ -10,7 +10,7 @@ import sympy
 from ..job import MEMO_WIDTH
 from .equations import TINY, Equations
 from .hoisting import Hoisted, hoist
-from .program import Program, Tangent
+from .program import MAX_PLAIN_EXPONENT, Program, Tangent
 
 _HEADER = """\
 from mlmc_cli.estimator.kernel.simd.elementary import cosh, exp, log, power, sinh, tanh
@@ -19,8 +19,9 @@ from mlmc_cli.estimator.kernel.simd.lanes import sqrt, where
 
 
 def sweep(job, column):
-    parameters, pull, increments = floats(job.parameters), floats(job.pull), rows(job.increments)
-    shift, observed, swap, dt = rows(job.shift), rows(job.observed), job.swap, job.dt
+    parameters, observed = floats(job.formulas.parameters), rows(job.formulas.observed)
+    pull, shift = floats(job.line.pull), rows(job.line.shift)
+    increments, swap, dt = rows(job.path.increments), job.path.swap, job.path.dt
 """
 
 
@@ -49,7 +50,7 @@ class _Printer:
         return bool(expression.free_symbols <= self.constants)
 
     def _power(self, base: str, exponent: Any) -> str:
-        if not (exponent.is_Rational and exponent.q <= 2 and abs(exponent) <= 16):
+        if not (exponent.is_Rational and exponent.q <= 2 and abs(exponent) <= MAX_PLAIN_EXPONENT):
             return f"power({base}, {self(exponent)})"
         factors = [base] * int(abs(exponent)) + [f"sqrt({base})"] * (exponent.q - 1)
         product = f"({' * '.join(factors)})"
@@ -86,16 +87,19 @@ def _time_loop(equations: Equations, statements: list[str]) -> list[str]:
     """What the statements leave unused, LLVM removes."""
     body = [f"t, row = step * dt, (step ^ swap) * {len(equations.increments)}"]
     body += [f"{w} = increments[row + {j}] + s{j}" for j, w in enumerate(equations.increments)]
-    return ["for step in range(job.steps):", *_indented(body + _clipping(equations) + statements)]
+    return [
+        "for step in range(job.path.steps):",
+        *_indented(body + _clipping(equations) + statements),
+    ]
 
 
 def _record_or_replay(
     equations: Equations, parts: Hoisted, printer: _Printer, stage: str
 ) -> list[str]:
-    """The memo holds the final values of the still variables, then each step's entries."""
+    """The memo holds the final values of what y does not reach, then each step's entries."""
     finals = {variable: f"memo[{i}]" for i, variable in enumerate(parts.still)}
     entries = {symbol: f"memo[at + {len(finals) + i}]" for i, symbol in enumerate(parts.memo)}
-    position = f"at = step * job.replays * {len(entries)}"
+    position = f"at = step * job.{stage}.replays * {len(entries)}"
 
     def load(places: dict[Any, str]) -> list[str]:
         return [f"{symbol} = {place}" for symbol, place in places.items()]
@@ -108,11 +112,11 @@ def _record_or_replay(
     replay = _time_loop(equations, [position, *load(entries), *move]) + load(finals)
     record = _time_loop(equations, [position, *stay, *store(entries), *move]) + store(finals)
     return [
-        f"memo = rows(job.{stage}_memo)",
-        f"if job.{stage}_recorded:",
+        f"memo = rows(job.{stage}.memo)",
+        f"if job.{stage}.recorded:",
         *_indented(replay),
         "else:",
-        *_indented([*record, f"job.{stage}_recorded = job.replays"]),
+        *_indented([*record, f"job.{stage}.recorded = job.{stage}.replays"]),
     ]
 
 
@@ -133,12 +137,12 @@ def sweep_source(program: Program, tangent: Tangent) -> str:
     parts = None if tangent.sole_driver is None else hoist(equations, steps, tangent.sole_driver)
     if parts and parts.still and len(parts.memo) <= MEMO_WIDTH:
         loop = _record_or_replay(
-            equations, parts, printer, "sweep" if tangent.drivers else "integrand_sweep"
+            equations, parts, printer, "slope_sweep" if tangent.drivers else "integrand_sweep"
         )
     else:
         loop = _time_loop(equations, printer.assign(steps, "a"))
 
-    after = ["t = job.steps * dt", *_clipping(equations)]
+    after = ["t = job.path.steps * dt", *_clipping(equations)]
     after += printer.assign({f"observed[{i}]": e for i, e in enumerate(observables)}, "b")
 
     return _HEADER + "\n".join(_indented([*before, *loop, *after])) + "\n"

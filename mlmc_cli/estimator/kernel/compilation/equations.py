@@ -1,4 +1,4 @@
-"""Time steps and their tangents, derived with SymPy from the drift and the diffusion."""
+"""A program in SymPy's symbols: the scheme's time step, and its tangent."""
 
 from typing import Any
 
@@ -49,7 +49,7 @@ def _symbols(prefix: str, count: int) -> list[Any]:
 
 
 class Equations:
-    """A program in symbols. Full truncation: coefficients see x⁺, the state keeps its sign."""
+    """An `Sde` with full truncation: coefficients see x⁺, while the state keeps its sign."""
 
     def __init__(self, program: Program) -> None:
         self.program = program
@@ -76,34 +76,21 @@ class Equations:
         function = Power if operation == "pow" else _OPERATIONS.get(operation)
         return (function or getattr(sympy, operation))(*map(self._expression, arguments))
 
-    def _along(self, expression: Any, rates: dict[Any, Any]) -> Any:
-        """The directional derivative, when each symbol changes at its rate."""
+    def along(self, expression: Any, rates: dict[Any, Any]) -> Any:
         gated = {c: gate * rates[x] for x, (c, gate) in self.clips.items() if x in rates}
         present = expression.free_symbols
         return sympy.Add(
             *(expression.diff(s) * rate for s, rate in (rates | gated).items() if s in present)
         )
 
-    def euler_step(self, i: int) -> Any:
-        noise = sum(b * w for b, w in zip(self.diffusion[i], self.increments, strict=True))
-        return self.states[i] + self.drift[i] * self.dt + noise
-
-    def milstein_term(self, i: int) -> Any:
-        """½ Σ (L_j b_ik)(ΔW_j ΔW_k − ρ_jk Δt): Milstein's term without its Lévy areas.
-
-        Strong order 1 if the noise commutes. Otherwise the antithetic path cancels the areas.
-        """
-        w, term = self.increments, sympy.S.Zero
-        correlations = self.slots[-(len(w) ** 2) :]
-        for j in range(len(w)):
-            column = {x: row[j] for x, row in zip(self.states, self.diffusion, strict=True)}
-            for k, coefficient in enumerate(self.diffusion[i]):
-                if coefficient != 0:
-                    rho = correlations[j * len(w) + k] if self.program.correlated else int(j == k)
-                    term += self._along(coefficient, column) * (w[j] * w[k] - rho * self.dt) / 2
-        return term
+    def correlation(self, j: int, k: int) -> Any:
+        drivers = len(self.increments)
+        if not self.program.correlated:
+            return int(j == k)
+        return self.slots[-(drivers**2) :][j * drivers + k]
 
     def _seeds(self, tangent: Tangent) -> dict[Any, Any]:
+        """The rates at which the tangent's own variable moves the symbols."""
         size = len(self.states)
         rates = {self.increments[j]: self.pulls[j] for j in tangent.drivers}
         rates |= {self.slots[i]: 1 for i in tangent.slots if i >= size}
@@ -120,14 +107,12 @@ class Equations:
         Brownian motion, carries none.
         """
         steps = {
-            state: sympy.factor_terms(
-                self.euler_step(i) + (self.milstein_term(i) if self.program.milstein else 0)
-            )
+            state: sympy.factor_terms(self.program.scheme.step(self, i))
             for i, state in enumerate(self.states)
         }
         rates = self._seeds(tangent)
-        while reached := [x for x in steps if x not in rates and self._along(steps[x], rates) != 0]:
+        while reached := [x for x in steps if x not in rates and self.along(steps[x], rates) != 0]:
             rates |= {state: self.tangents[state] for state in reached}
-        moved = {self.tangents[x]: self._along(steps[x], rates) for x in steps if x in rates}
+        moved = {self.tangents[x]: self.along(steps[x], rates) for x in steps if x in rates}
         observables = [self._expression(formula) for formula in self.program.observables]
-        return steps | moved, observables + [self._along(f, rates) for f in observables]
+        return steps | moved, observables + [self.along(f, rates) for f in observables]

@@ -7,6 +7,8 @@ from pathlib import Path
 
 from ....version import __version__
 
+_SAMPLING_CODE = ("problem", "sampling", "kernel", "smoothing")
+
 
 def digest_of(paths: Iterable[Path]) -> str:
     digest = hashlib.sha256()
@@ -17,9 +19,9 @@ def digest_of(paths: Iterable[Path]) -> str:
 
 @cache
 def kernel_digest() -> str:
-    here = Path(__file__).parents[2]
-    patterns = ("kernel/**/*.py", "problem/**/*.py", "sampling/*.py", "*.py")
-    return digest_of(path for pattern in patterns for path in here.glob(pattern))
+    estimator = Path(__file__).parents[2]
+    nested = (path for folder in _SAMPLING_CODE for path in (estimator / folder).rglob("*.py"))
+    return digest_of([*estimator.glob("*.py"), *nested])
 
 
 def code_version() -> str:

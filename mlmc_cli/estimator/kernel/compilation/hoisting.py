@@ -14,7 +14,9 @@ class Hoisted(NamedTuple):
     moving: dict[Any, Any]
     """Steps of the variables that y reaches, in terms of the memo's symbols."""
     still: dict[Any, Any]
+    """Steps of the other variables."""
     memo: dict[Any, Any]
+    """What each of the memo's symbols stands for."""
 
 
 def hoist(equations: Equations, steps: dict[Any, Any], driver: int) -> Hoisted:

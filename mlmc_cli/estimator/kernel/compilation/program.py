@@ -5,7 +5,11 @@ from typing import NamedTuple
 
 from ...problem.formula import ZERO, Formula, is_linear, number
 from ...problem.model import HORIZON, TIME, Model
-from ...problem.quantity import Quantity
+from ...problem.problem import Problem
+from ...problem.schemes.scheme import Scheme
+
+MAX_PLAIN_EXPONENT = 16
+"""Whole and half powers up to this are compiled as products, which beat exp(p log x)."""
 
 
 @dataclass(frozen=True)
@@ -19,8 +23,9 @@ class Program:
     diffusion: tuple[tuple[Formula, ...], ...]
     observables: tuple[Formula, ...]
     nonnegative: tuple[int, ...]
-    milstein: bool
+    scheme: Scheme
     correlated: bool
+    """Whether the slots hold correlations."""
     slots: int
 
 
@@ -38,10 +43,14 @@ def slot_names(model: Model) -> list[str]:
 
 
 def _is_plain_exponent(formula: Formula) -> bool:
-    return formula.operation == "number" and formula.arguments[0] * 2 in range(-32, 33)
+    if formula.operation != "number":
+        return False
+    exponent = formula.arguments[0]
+    return bool(abs(exponent) <= MAX_PLAIN_EXPONENT and (2 * exponent).is_integer())
 
 
-def split(model: Model, quantity: Quantity, scheme: str) -> tuple[Program, list[float]]:
+def split(problem: Problem, scheme: Scheme) -> tuple[Program, list[float]]:
+    model, quantity = problem.model, problem.quantity
     names, states, start = slot_names(model), list(model.states), model.start
     values = [start[name] for name in names]
 
@@ -68,10 +77,9 @@ def split(model: Model, quantity: Quantity, scheme: str) -> tuple[Program, list[
         shape(Formula("mul", (number(quantity.sign), formula)), not is_linear(formula, states))
         for formula in quantity.observables
     )
-    milstein = scheme != "euler"
-    correlated = milstein and model.correlation is not None
+    correlated = scheme.reads_correlation and model.correlation is not None
     if correlated:
         values += model.correlation_matrix().ravel().tolist()
     nonnegative = tuple(sorted(map(states.index, set(model.nonnegative))))
-    program = Program(drift, diffusion, observables, nonnegative, milstein, correlated, len(values))
+    program = Program(drift, diffusion, observables, nonnegative, scheme, correlated, len(values))
     return program, values

@@ -1,28 +1,30 @@
 """Stages that draw one block of Brownian increments, row `step * drivers + driver`.
 
-Increments are made in rotated, independent coordinates whose first `job.smoothed` components
+Increments are made in rotated, independent coordinates whose first `job.line.directions` components
 are bridges pinned to zero at T. The sweep adds their terminal values y.
 """
 
 import math
 
 from ...limits import LANES
-from ..job import Job, job_at
+from ..compilation.calling import job_at
+from ..job import Job
 from ..simd.lanes import as_lanes, bits_of, count_from, device, floats, from_bits, integers, rows
 from ..simd.normal import quantile
 from .generators import normal_pair, philox, scramble
 from .sobol import INDEX_BITS
 
+SPARE_ROWS = 3  # behind the increments, since normals come in fours
 _SCRAMBLE_DRAWS = 1 << 30  # counters that no path reaches
 
 
 @device
 def _fill_with_normals(job: Job, block: int) -> None:
     """In two loops, each short enough for the processor to overlap its iterations."""
-    increments, sample = rows(job.increments), count_from(block * LANES + job.first_lane)
-    pairs = (job.steps * job.drivers + 1) // 2
+    increments, sample = rows(job.path.increments), count_from(block * LANES + job.batch.first_lane)
+    pairs = (job.path.steps * job.path.drivers + 1) // 2
     for draw in range((pairs + 1) // 2):
-        first, second = philox(job.seed, job.stream, draw, sample)
+        first, second = philox(job.noise.seed, job.noise.stream, draw, sample)
         increments[4 * draw], increments[4 * draw + 2] = from_bits(first), from_bits(second)
     for pair in range(pairs):
         increments[2 * pair], increments[2 * pair + 1] = normal_pair(bits_of(increments[2 * pair]))
@@ -30,10 +32,10 @@ def _fill_with_normals(job: Job, block: int) -> None:
 
 @device
 def _mix_and_coarsen(job: Job) -> None:
-    increments, drivers = rows(job.increments), job.drivers
-    if job.mixed:
-        mixing, independent = floats(job.mixing), rows(job.scratch)
-        for row in range(0, job.steps * drivers, drivers):
+    increments, drivers = rows(job.path.increments), job.path.drivers
+    if job.noise.mixed:
+        mixing, independent = floats(job.noise.mixing), rows(job.scratch)
+        for row in range(0, job.path.steps * drivers, drivers):
             for j in range(drivers):
                 independent[j] = increments[row + j]
             for i in range(drivers):
@@ -41,25 +43,29 @@ def _mix_and_coarsen(job: Job) -> None:
                 for j in range(1, drivers):
                     mixed += mixing[i * drivers + j] * independent[j]
                 increments[row + i] = mixed
-    if job.coarse:
-        coarse = rows(job_at(job.coarse).increments)
+    if job.batch.coarse:
+        coarse = rows(job_at(job.batch.coarse).path.increments)
         for j in range(drivers):
-            for step in range(job.steps // 2):
+            for step in range(job.path.steps // 2):
                 row = 2 * step * drivers + j
                 coarse[step * drivers + j] = increments[row] + increments[row + drivers]
 
 
 def draw_random(job: Job, block: int) -> None:
     """Pseudo-random paths. A bridge needs no recursion: ΔB = ΔW − (Δt/T) W(T)."""
-    increments, drivers, deviation = rows(job.increments), job.drivers, math.sqrt(job.dt)
+    increments, drivers, deviation = (
+        rows(job.path.increments),
+        job.path.drivers,
+        math.sqrt(job.path.dt),
+    )
     _fill_with_normals(job, block)
     for j in range(drivers):
         drift = as_lanes(0.0)
-        if j < job.smoothed:
-            for step in range(job.steps):
+        if j < job.line.directions:
+            for step in range(job.path.steps):
                 drift += increments[step * drivers + j]
-            drift *= 1.0 / job.steps
-        for step in range(job.steps):
+            drift *= 1.0 / job.path.steps
+        for step in range(job.path.steps):
             increments[step * drivers + j] = deviation * (increments[step * drivers + j] - drift)
     _mix_and_coarsen(job)
 
@@ -67,40 +73,46 @@ def draw_random(job: Job, block: int) -> None:
 @device
 def _move_to_point(job: Job, block: int) -> None:
     """Update the unscrambled point by the bits that change; scramble each new net anew."""
-    scrambles, table, point = rows(job.scrambles), integers(job.sobol), integers(job.sobol_point)
-    index, dimensions = block & ((1 << INDEX_BITS) - 1), job.sobol_dimensions
-    if index == 0 or job.sobol_index < 0:
-        replicate = count_from((block >> INDEX_BITS) * LANES + job.first_lane)
+    scrambles, table, point = (
+        rows(job.noise.scrambles),
+        integers(job.noise.sobol_directions),
+        integers(job.noise.sobol_point),
+    )
+    index, dimensions = block & ((1 << INDEX_BITS) - 1), job.noise.sobol_dimensions
+    if index == 0 or job.noise.sobol_index < 0:
+        replicate = count_from((block >> INDEX_BITS) * LANES + job.batch.first_lane)
         for dimension in range(dimensions):
-            offset, factor = philox(job.seed, job.stream, _SCRAMBLE_DRAWS + dimension, replicate)
+            offset, factor = philox(
+                job.noise.seed, job.noise.stream, _SCRAMBLE_DRAWS + dimension, replicate
+            )
             scrambles[2 * dimension] = from_bits(offset)
             scrambles[2 * dimension + 1] = from_bits(factor)
             point[dimension] = 0
-        job.sobol_index = 0
-    changed, row = index ^ job.sobol_index, 0
+        job.noise.sobol_index = 0
+    changed, row = index ^ job.noise.sobol_index, 0
     while changed:
         if changed & 1:
             for dimension in range(dimensions):
                 point[dimension] ^= table[row + dimension]
         changed, row = changed >> 1, row + dimensions
-    job.sobol_index = index
+    job.noise.sobol_index = index
 
 
 @device
 def _place_sobol_normals(job: Job) -> None:
     """Put each coordinate's normal in the row that its bridge point will take."""
     increments, scrambles, points = (
-        rows(job.increments),
-        rows(job.scrambles),
-        integers(job.sobol_point),
+        rows(job.path.increments),
+        rows(job.noise.scrambles),
+        integers(job.noise.sobol_point),
     )
-    dimensions, bridge = job.sobol_dimensions, floats(job.bridge)
-    split, driver, step = 0, job.smoothed, 0
+    dimensions, bridge = job.noise.sobol_dimensions, floats(job.noise.bridge)
+    split, driver, step = 0, job.line.directions, 0
     for dimension in range(dimensions):
-        if driver == job.drivers:
+        if driver == job.path.drivers:
             split, driver, step = split + 1, 0, int(bridge[4 * split + 1])
         offset, factor = bits_of(scrambles[2 * dimension]), bits_of(scrambles[2 * dimension + 1])
-        increments[step * job.drivers + driver] = quantile(
+        increments[step * job.path.drivers + driver] = quantile(
             scramble(points[dimension], offset, factor)
         )
         driver += 1
@@ -108,16 +120,24 @@ def _place_sobol_normals(job: Job) -> None:
 
 def draw_sobol(job: Job, block: int) -> None:
     """Point `block` of a Sobol sequence, scrambled anew in each lane, in Brownian-bridge order."""
-    increments, drivers, bridge = rows(job.increments), job.drivers, floats(job.bridge)
-    if job.sobol_dimensions < job.steps * drivers - job.smoothed:
+    increments, drivers, bridge = (
+        rows(job.path.increments),
+        job.path.drivers,
+        floats(job.noise.bridge),
+    )
+    if job.noise.sobol_dimensions < job.path.steps * drivers - job.line.directions:
         _fill_with_normals(job, block)
     _move_to_point(job, block)
     _place_sobol_normals(job)
     for j in range(drivers):
-        increments[j] = 0.0 if j < job.smoothed else math.sqrt(job.dt * job.steps) * increments[j]
-    for split in range(job.steps - 1):
+        increments[j] = (
+            0.0
+            if j < job.line.directions
+            else math.sqrt(job.path.dt * job.path.steps) * increments[j]
+        )
+    for split in range(job.path.steps - 1):
         left, right = int(bridge[4 * split]) * drivers, int(bridge[4 * split + 1]) * drivers
-        share, deviation = bridge[4 * split + 2], bridge[4 * split + 3] * math.sqrt(job.dt)
+        share, deviation = bridge[4 * split + 2], bridge[4 * split + 3] * math.sqrt(job.path.dt)
         for j in range(drivers):
             whole = increments[left + j]
             part = share * whole + deviation * increments[right + j]

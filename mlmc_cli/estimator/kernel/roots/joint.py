@@ -3,7 +3,8 @@
 import math
 from typing import Any
 
-from ..job import Job, call
+from ..job import Job
+from ..paths.observing import sweep_slopes
 from ..simd.elementary import exp
 from ..simd.lanes import (
     Lanes,
@@ -20,10 +21,14 @@ from ..simd.lanes import (
     where,
 )
 
-_ITERATIONS = 60
-_LONGEST_STEP = 3.0
-_MOST_RINGS, _OUTERMOST = 4, 5.0  # of starting points, along each axis
-_SAME_ROOT = 1e-3
+_ITERATIONS = 60  # room for a few dozen halvings of the step
+_LONGEST_STEP = 3.0  # in y; a linearisation is not trusted further
+_FLAT_STEP = 1e9  # a Newton step this long means that the Jacobian has vanished
+_REACH_PER_DIMENSION = 4.0  # added to reach², since |y|² grows with the dimension
+_MOST_RINGS = 4  # of starting points on the axes; each ring costs two solves a dimension
+_OUTERMOST = 5.0  # rings are spread evenly within this |y|, past which roots carry little mass
+_SAME_ROOT = 1e-3  # starting points that end this close have found one root
+_RING_TOLERANCE = 1e-2 * _SAME_ROOT  # tight enough to tell
 
 
 def scratch_rows(dimension: int) -> int:
@@ -34,21 +39,20 @@ def scratch_rows(dimension: int) -> int:
 @device
 def _linearise(job: Job, y: Any) -> Lanes:
     """Write [Jacobian | residual], rows scaled to order one; return the squared residual."""
-    system, observed, size = rows(job.scratch), rows(job.observed), job.smoothed
-    shift, pull, scales = rows(job.shift), floats(job.pull), floats(job.scales)
-    for j in range(job.drivers):
+    system, observed, size = rows(job.scratch), rows(job.formulas.observed), job.line.directions
+    shift, pull, scales = rows(job.line.shift), floats(job.line.pull), floats(job.quantity.scales)
+    for j in range(job.path.drivers):
         moved = as_lanes(0.0)
         for column in range(size):
-            moved += pull[column * job.drivers + j] * y[column]
+            moved += pull[column * job.path.drivers + j] * y[column]
         shift[j] = moved
     for column in range(size):
-        call(job.sweep, job, column)
+        sweep_slopes(job, column)
         for i in range(size):
             system[i * (size + 1) + column] = observed[size + i] * (1.0 / scales[i])
-    job.sweeps += size
     squared = as_lanes(0.0)
     for i in range(size):
-        residual = (floats(job.thresholds)[i] - observed[i]) * (1.0 / scales[i])
+        residual = (floats(job.quantity.thresholds)[i] - observed[i]) * (1.0 / scales[i])
         system[i * (size + 1) + size] = residual
         squared += residual * residual
     return squared
@@ -84,19 +88,19 @@ def _solve_in_place(system: Any, size: int) -> Lanes:
 
 @device
 def _descend(job: Job, tolerance: float) -> tuple[Lanes, Mask, Mask]:
-    """Damped Newton from `job.starts`: a step that does not lower the residual is halved.
+    """Damped Newton from `job.solver.starts`: a step that does not lower the residual is halved.
 
     Returns the root's density, signed as the determinant, and the solved and rootless lanes.
     """
-    size, y, work = job.smoothed, rows(job.starts), rows(job.scratch)
+    size, y, work = job.line.directions, rows(job.solver.starts), rows(job.scratch)
     base, step = size * (size + 1), size * (size + 2)
     normaliser = 1.0
     for i in range(size):
-        normaliser /= math.sqrt(2.0 * math.pi) * floats(job.scales)[i]
+        normaliser /= math.sqrt(2.0 * math.pi) * floats(job.quantity.scales)[i]
         work[base + i], work[step + i] = 0.0, 0.0
     best, damping, value = as_lanes(math.inf), as_lanes(1.0), as_lanes(0.0)
     solved = rootless = as_mask(False)
-    horizon = job.reach**2 + 4.0 * size
+    horizon = job.accuracy.reach**2 + _REACH_PER_DIMENSION * size
     for _ in range(_ITERATIONS):
         residual = _linearise(job, y)
         determinant = _solve_in_place(work, size)
@@ -110,7 +114,7 @@ def _descend(job: Job, tolerance: float) -> tuple[Lanes, Mask, Mask]:
         arrived = better & (length < tolerance)
         value = where(arrived, normaliser * exp(-0.5 * there) / determinant, value)
         solved |= arrived
-        rootless |= better & ~solved & (((here > horizon) & (there > here)) | (length > 1e9))
+        rootless |= better & ~solved & (((here > horizon) & (there > here)) | (length > _FLAT_STEP))
         best = where(better, residual, best)
         damping = where(better, at_most(_LONGEST_STEP / length, 1.0), 0.5 * damping)
         for i in range(size):
@@ -127,7 +131,7 @@ def _descend(job: Job, tolerance: float) -> tuple[Lanes, Mask, Mask]:
 @device
 def _is_new(job: Job, start: int, solved: Mask) -> Mask:
     """Keep the root that this starting point led to, and compare it with those before."""
-    size, y, kept = job.smoothed, rows(job.starts), rows(job.scratch)
+    size, y, kept = job.line.directions, rows(job.solver.starts), rows(job.scratch)
     first = size * (size + 3)
     for i in range(size):
         kept[first + start * size + i] = where(solved, y[i], math.inf)
@@ -141,9 +145,13 @@ def _is_new(job: Job, start: int, solved: Mask) -> Mask:
 
 def smooth_jointly(job: Job, warm: int) -> None:
     """One root; or, when scanning, all that starting points along the axes lead to."""
-    size, y = job.smoothed, rows(job.starts)
-    rings = min(job.scan_density, _MOST_RINGS) if job.always_scan else 0
-    tolerance = min(job.newton_tolerance, 1e-2 * _SAME_ROOT) if rings else job.newton_tolerance
+    size, y = job.line.directions, rows(job.solver.starts)
+    rings = min(job.accuracy.scan_density, _MOST_RINGS) if job.accuracy.always_scan else 0
+    tolerance = (
+        min(job.accuracy.newton_tolerance, _RING_TOLERANCE)
+        if rings
+        else job.accuracy.newton_tolerance
+    )
     total, folded, decided = as_lanes(0.0), as_mask(False), as_mask(False)
     for start in range(1 + 2 * size * rings):
         if rings or not warm:
@@ -158,6 +166,6 @@ def smooth_jointly(job: Job, warm: int) -> None:
         total += where(solved, absolute(value), 0.0)
         folded |= solved & (value < 0.0)
         decided |= solved | (rootless & (start == 0))
-    rows(job.values)[0] = total
-    rows(job.doubt)[0] = where(decided, 0.0, 1.0)
-    rows(job.folded)[0] = where(folded, 1.0, 0.0)
+    rows(job.outcome.values)[0] = total
+    rows(job.outcome.doubt)[0] = where(decided, 0.0, 1.0)
+    rows(job.outcome.folded)[0] = where(folded, 1.0, 0.0)

@@ -9,16 +9,19 @@ from ..paths.observing import observe
 from ..simd.elementary import clamp, is_finite
 from ..simd.lanes import Lanes, Mask, absolute, any_lane, as_lanes, at_least, device, inlined, where
 
-_OPEN_ITERATIONS = 12
-_BRACKETED_ITERATIONS = 100
-_TRUSTED_ITERATIONS = 6
+_OPEN_ITERATIONS = 12  # a smooth f needs a few; after this many, a scan is the better way
+_BRACKETED_ITERATIONS = 100  # bisecting on every second one shrinks any bracket to rounding
+_TRUSTED_ITERATIONS = 6  # Halley should be done by then, so every second step bisects from there
+_CLOSED_BRACKET = 1e-12  # its ends are the root, whatever the tangent says
+_LONGEST_STEP = 100.0  # beyond any reach, but finite where the slope is 0
+_LEAST_DIVISOR = 0.5  # Halley's correction at most doubles Newton's step, and never turns it
 _SMALLEST_STEP = 1e-5  # closer tangents differ by rounding alone
 
 
 @inlined
 def _halley_step(excess: Lanes, slope: Lanes, curvature: Lanes) -> Lanes:
-    newton = clamp(-excess / slope, -100.0, 100.0)
-    return newton / at_least(1.0 + 0.5 * curvature * newton, 0.5)
+    newton = clamp(-excess / slope, -_LONGEST_STEP, _LONGEST_STEP)
+    return newton / at_least(1.0 + 0.5 * curvature * newton, _LEAST_DIVISOR)
 
 
 @inlined
@@ -30,7 +33,7 @@ def _updated_curvature(curvature: Lanes, moved: Lanes, slope: Lanes, before: Lan
 @inlined
 def _is_small(job: Job, step: Lanes, curvature: Lanes) -> Mask:
     """Near a fold the tangent changes fast, and the root must be that much closer."""
-    return absolute(step) * at_least(absolute(curvature), 1.0) < job.newton_tolerance
+    return absolute(step) * at_least(absolute(curvature), 1.0) < job.accuracy.newton_tolerance
 
 
 @device
@@ -42,7 +45,7 @@ def solve_increasing(
     With no root within reach the result is ±reach. Gives up as soon as one lane shows that f
     is not increasing: the caller then scans.
     """
-    reach = job.reach
+    reach = job.accuracy.reach
     low, high = as_lanes(-2.0 * reach), as_lanes(2.0 * reach)
     last_y, last_slope = y, as_lanes(0.0)
     iteration = 0
@@ -53,7 +56,7 @@ def solve_increasing(
         curvature = _updated_curvature(curvature, y - last_y, slope, last_slope)
         step = _halley_step(excess, slope, curvature)
         low, high = where(excess < 0.0, y, low), where(excess > 0.0, y, high)
-        # A first tangent with no curvature to go with it is never the last.
+        # Without a curvature the slope cannot be carried to the root, so sweep once more.
         small = _is_small(job, step, curvature) & ((absolute(curvature) > 0.0) | (iteration > 0))
         solved = regular & (small | (low >= reach) | (high <= -reach))
         target = clamp(y + step, -reach, reach)
@@ -79,7 +82,7 @@ def solve_bracketed(
         low, high = where(sign * excess < 0.0, y, low), where(sign * excess > 0.0, y, high)
         rising = sign * slope > 0.0
         small = rising & _is_small(job, step, curvature)
-        pinched = (high - low < 1e-12) | (excess == 0.0)
+        pinched = (high - low < _CLOSED_BRACKET) | (excess == 0.0)
         if iteration > 0:
             root = where(small, y + step, where(pinched, y, root))
             root_slope = where(small, slope * (1.0 + curvature * step), root_slope)

@@ -20,6 +20,8 @@ from .newton import solve_bracketed, solve_increasing
 from .preintegration import root_share, whole_line_share
 from .scan import lay_grid, next_bracket, refine
 
+_FOLD_REACH = 5.0  # coarse steps fold further out on most paths, where it carries no mass
+
 
 @inlined
 def _is_left(root: Lanes) -> Lanes:
@@ -32,7 +34,7 @@ def _sum_over_all_roots(job: Job, threshold: float) -> Lanes:
     count, leftmost = refine(job, threshold), rows(job.scratch)[1]
     covers_mode = where(leftmost > threshold, 1.0, 0.0)
     shares, done = where(is_finite(leftmost), 0.0, float("nan")), as_lanes(-1.0)
-    doubt, folded = rows(job.doubt), rows(job.folded)
+    doubt, folded = rows(job.outcome.doubt), rows(job.outcome.folded)
     while True:
         done, guess, low, high, sign = next_bracket(job, threshold, count, done)
         crosses = absolute(sign) > 0.0
@@ -42,16 +44,20 @@ def _sum_over_all_roots(job: Job, threshold: float) -> Lanes:
         shares += where(crosses, root_share(job, threshold, root, slope, sign), 0.0)
         covers_mode += sign * _is_left(root)
         doubt[0] = where(solved, doubt[0], at_least(density(root), doubt[0]))
-        folded[0] = where((sign < 0.0) & (absolute(root) < 5.0), 1.0, folded[0])
+        folded[0] = where((sign < 0.0) & (absolute(root) < _FOLD_REACH), 1.0, folded[0])
 
 
 def smooth(job: Job, warm: int) -> None:
     """P for every threshold. `warm` starts Newton from the roots of the path before."""
-    starts, values, thresholds = rows(job.starts), rows(job.values), floats(job.thresholds)
+    starts, values, thresholds = (
+        rows(job.solver.starts),
+        rows(job.outcome.values),
+        floats(job.quantity.thresholds),
+    )
     root, curvature, grid_is_laid = as_lanes(0.0), as_lanes(0.0), False
-    for output in range(job.outputs):
+    for output in range(job.quantity.outputs):
         threshold = thresholds[output]
-        if not job.always_scan:
+        if not job.accuracy.always_scan:
             if warm:
                 root, curvature = starts[2 * output], starts[2 * output + 1]
             root, slope, curvature, solved, fell = solve_increasing(job, threshold, root, curvature)
@@ -59,10 +65,10 @@ def smooth(job: Job, warm: int) -> None:
             starts[2 * output], starts[2 * output + 1] = root, curvature
             if not any_lane(~solved):
                 share = root_share(job, threshold, root, slope, as_lanes(1.0))
-                share = where(absolute(root) < job.reach, share, 0.0)
+                share = where(absolute(root) < job.accuracy.reach, share, 0.0)
                 values[output] = share + whole_line_share(job, threshold, _is_left(root))
                 continue
-            rows(job.folded)[0] = where(fell, 1.0, rows(job.folded)[0])
+            rows(job.outcome.folded)[0] = where(fell, 1.0, rows(job.outcome.folded)[0])
         if not grid_is_laid:
             lay_grid(job)
             grid_is_laid = True

@@ -10,7 +10,7 @@ from functools import cache
 
 import numpy as np
 
-from ...problem.quantity import Kind
+from ...problem.quantity import Weight
 from ..job import Job
 from ..paths.observing import observe_integrand
 from ..simd.elementary import is_finite
@@ -27,7 +27,8 @@ from ..simd.lanes import (
 )
 from ..simd.normal import density, upper_tail
 
-_NEGLIGIBLE_WEIGHT = 1e-12
+_NEGLIGIBLE_WEIGHT = 1e-12  # an undefined value at such a node is dropped, and fails no sample
+_NOT_WORTH_A_SWEEP = 1e-60  # no payoff grows fast enough to matter under such a weight
 
 
 @cache
@@ -44,18 +45,18 @@ def quadrature_table(points: int) -> np.ndarray:
 
 @device
 def _weighted_integrand(job: Job, threshold: float, y: Lanes, weight: Lanes) -> Lanes:
-    if job.kind == Kind.PROBABILITY.value:
+    if job.quantity.weight == Weight.ONE.value:
         return weight
-    if not any_lane(weight > 1e-60):
+    if not any_lane(weight > _NOT_WORTH_A_SWEEP):
         return as_lanes(0.0)
     value, derivative = observe_integrand(job, y)
-    integrand = value - threshold if job.kind == Kind.PAYOFF.value else derivative
+    integrand = value - threshold if job.quantity.weight == Weight.EXCESS.value else derivative
     return where(is_finite(integrand) | (weight > _NEGLIGIBLE_WEIGHT), weight * integrand, 0.0)
 
 
 @inlined
 def _outer_tail(job: Job, threshold: float, root: Lanes) -> Lanes:
-    points, table = job.laguerre_points, floats(job.quadrature)
+    points, table = job.accuracy.laguerre_points, floats(job.accuracy.quadrature)
     if points == 0:
         return upper_tail(root)
     # The normal tail decays at about this rate over the stretch that the nodes should cover.
@@ -70,18 +71,24 @@ def _outer_tail(job: Job, threshold: float, root: Lanes) -> Lanes:
 @device
 def root_share(job: Job, threshold: float, root: Lanes, slope: Lanes, sign: Lanes) -> Lanes:
     """What a root adds to the quantity; `sign` is that of f' there."""
-    if job.kind == Kind.DENSITY.value:
+    if not job.quantity.is_dirac:
+        return sign * copysign(1.0, root) * _outer_tail(job, threshold, root)
+    if job.quantity.weight == Weight.ONE.value:
         return density(root) / absolute(slope)
-    if job.kind == Kind.PROBABILITY_DERIVATIVE.value:
-        return density(root) * observe_integrand(job, root)[1] / absolute(slope)
-    return sign * copysign(1.0, root) * _outer_tail(job, threshold, root)
+    return density(root) * observe_integrand(job, root)[1] / absolute(slope)
 
 
 @device
 def whole_line_share(job: Job, threshold: float, covers_mode: Lanes) -> Lanes:
-    if job.kind == Kind.PROBABILITY.value:
+    if job.quantity.is_dirac:
+        return as_lanes(0.0)
+    if job.quantity.weight == Weight.ONE.value:
         return covers_mode
-    whole, points, table = as_lanes(0.0), job.laguerre_points, floats(job.quadrature)
+    whole, points, table = (
+        as_lanes(0.0),
+        job.accuracy.laguerre_points,
+        floats(job.accuracy.quadrature),
+    )
     if points and any_lane(covers_mode > 0.0):
         for point in range(points):
             y, weight = as_lanes(table[2 * points + point]), as_lanes(table[3 * points + point])

@@ -6,6 +6,7 @@ If so, the turning point becomes a knot, which parts close pairs of roots.
 
 from typing import Any
 
+from ...sampling.sampler import Accuracy
 from ..job import Job
 from ..paths.observing import observe
 from ..simd.elementary import is_finite
@@ -27,27 +28,39 @@ from ..simd.lanes import (
 )
 from ..simd.normal import density
 
-EXTRA_KNOTS = 40
+_EXTRA_KNOTS = 40  # at a sweep each; turns that are still unresolved then count as doubt
+_NEARLY_STRAIGHT = 0.7  # end slopes within this share of the chord's keep the cubic monotone
+_FAR_IN_RISES = 5.0  # a threshold this many rises away is beyond what the cubic can overshoot
+_NEARLY_FLAT = 0.25  # of the chord's slope; an inflection this flat may hide a wiggle
+_NEAR_IN_OVERSHOOTS = 4.0  # the cubic only estimates a turn, so a near miss counts too
+_NARROWEST_WIGGLE = 1e-3  # in y; a wiggle that is only suspected is not pursued further
+_NARROWEST_INTERVAL = 1e-9  # in y; closer roots enclose no mass worth a sweep
+_DIVISIONS_WORK = 4  # looking for a turn costs this many knot visits
 
 
-def scratch_rows(scan_nodes: int) -> int:
-    return 3 * (2 * scan_nodes + EXTRA_KNOTS)
+def node_count(accuracy: Accuracy) -> int:
+    return round(2 * accuracy.reach * accuracy.scan_density) + 1
+
+
+def scratch_rows(accuracy: Accuracy) -> int:
+    """The working knots, then the grid, at three rows a knot."""
+    return 3 * (2 * node_count(accuracy) + _EXTRA_KNOTS)
 
 
 @inlined
 def _grid_start(job: Job) -> int:
     """The grid is kept behind the working knots, for every threshold to start from."""
-    return 3 * (job.scan_nodes + EXTRA_KNOTS)
+    return 3 * (job.accuracy.scan_nodes + _EXTRA_KNOTS)
 
 
 @device
 def lay_grid(job: Job) -> None:
     """Evaluate the grid. Where f is undefined it continues flat, and that mass is in doubt."""
-    grid, first, nodes = rows(job.scratch), _grid_start(job), job.scan_nodes
-    spacing = 2.0 * job.reach / (nodes - 1)
+    grid, first, nodes = rows(job.scratch), _grid_start(job), job.accuracy.scan_nodes
+    spacing = 2.0 * job.accuracy.reach / (nodes - 1)
     lost, carried = as_lanes(0.0), as_lanes(float("nan"))
     for node in range(nodes):
-        y = as_lanes(node * spacing - job.reach)
+        y = as_lanes(node * spacing - job.accuracy.reach)
         value, slope = observe(job, y)
         defined = is_finite(value)
         if any_lane(~defined):
@@ -60,7 +73,7 @@ def lay_grid(job: Job) -> None:
         row = first + 3 * node + 1
         carried = where(is_finite(grid[row]), grid[row], carried)
         grid[row] = carried
-    rows(job.doubt)[0] = at_least(at_most(lost, 1.0), rows(job.doubt)[0])
+    rows(job.outcome.doubt)[0] = at_least(at_most(lost, 1.0), rows(job.outcome.doubt)[0])
 
 
 @inlined
@@ -70,7 +83,7 @@ def _is_plain(knots: Any, row: int, threshold: float) -> Mask:
     start, rise = knots[row + 1] - threshold, knots[row + 4] - knots[row + 1]
     first, last, span = width * knots[row + 2], width * knots[row + 5], absolute(rise)
     bend = at_least(absolute(first - rise), absolute(last - rise))
-    return (bend <= 0.7 * span) | (absolute(start) > 5.0 * span + 2.0 * bend)
+    return (bend <= _NEARLY_STRAIGHT * span) | (absolute(start) > _FAR_IN_RISES * span + 2.0 * bend)
 
 
 @inlined
@@ -86,37 +99,37 @@ def _hiding_place(knots: Any, row: int, threshold: float) -> tuple[Mask, Lanes]:
     for t in (linear / pivot, pivot / (3.0 * cube)):
         turn = start + t * (linear + t * (square + t * cube))
         overshoot = at_most(absolute(turn - start), absolute(turn - start - rise))
-        # Without a true turn, t is the inflection; a nearly flat one may hide a wiggle.
+        # Without a true turn, t is the inflection.
         slope = linear + t * (2.0 * square + 3.0 * t * cube)
-        flat = absolute(slope) < 0.25 * absolute(rise)
-        turns = (discriminant >= 0.0) | (flat & (width > 1e-3))
-        hides = turns & (t > 0.0) & (t < 1.0) & (absolute(turn) < 4.0 * overshoot)
+        flat = absolute(slope) < _NEARLY_FLAT * absolute(rise)
+        turns = (discriminant >= 0.0) | (flat & (width > _NARROWEST_WIGGLE))
+        hides = turns & (t > 0.0) & (t < 1.0) & (absolute(turn) < _NEAR_IN_OVERSHOOTS * overshoot)
         found, place = found | hides, where(hides, t, place)
-    return found & (width > 1e-9), knots[row] + width * place
+    return found & (width > _NARROWEST_INTERVAL), knots[row] + width * place
 
 
 @device
 def refine(job: Job, threshold: float) -> int:
     """Knots in `job.scratch` such that each interval holds at most one root; their count."""
-    knots, count, grid = rows(job.scratch), job.scan_nodes, _grid_start(job)
+    knots, count, grid = rows(job.scratch), job.accuracy.scan_nodes, _grid_start(job)
     for row in range(3 * count):
         knots[row] = knots[grid + row]
     while True:
-        job.knot_visits += count
+        job.solver.knot_visits += count
         # A lane with nothing to add repeats its last knot.
-        needed, y, after = as_mask(False), as_lanes(job.reach), as_lanes(count - 1)
+        needed, y, after = as_mask(False), as_lanes(job.accuracy.reach), as_lanes(count - 1)
         for interval in range(count - 1):
             if not any_lane(~_is_plain(knots, 3 * interval, threshold)):
                 continue
-            job.knot_visits += 4
+            job.solver.knot_visits += _DIVISIONS_WORK
             hides, place = _hiding_place(knots, 3 * interval, threshold)
             hides &= ~needed | (absolute(place) < absolute(y))
             needed, y, after = needed | hides, where(hides, place, y), where(hides, interval, after)
         if not any_lane(needed):
             return count
-        if count == job.scan_nodes + EXTRA_KNOTS:
+        if count == job.accuracy.scan_nodes + _EXTRA_KNOTS:
             unresolved = where(needed, density(y), 0.0)
-            rows(job.doubt)[0] = at_least(unresolved, rows(job.doubt)[0])
+            rows(job.outcome.doubt)[0] = at_least(unresolved, rows(job.outcome.doubt)[0])
             return count
         value, slope = observe(job, y)
         usable = needed & is_finite(value + slope)
@@ -137,7 +150,7 @@ def next_bracket(
     A lane with none left has sign 0 and an empty bracket.
     """
     knots = rows(job.scratch)
-    job.knot_visits += count
+    job.solver.knot_visits += count
     interval = as_lanes(count)
     guess = low = high = sign = as_lanes(0.0)
     for knot in range(count - 2, -1, -1):

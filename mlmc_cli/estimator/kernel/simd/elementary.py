@@ -30,6 +30,9 @@ ONE_BITS = 0x3FF0000000000000
 _MANTISSA = (1 << 52) - 1
 _TWO_TO_52_BITS = 0x4330000000000000
 _SMALLEST_NORMAL = 2.0**-1022
+_EXP_UNDERFLOWS, _EXP_OVERFLOWS = -708.0, 709.0  # the ends of the normal numbers' exponents
+_SINH_CANCELS = 0.5  # nearer to 0, the difference of two exponentials loses digits
+_TANH_SATURATES = 20.0  # it is 1 to the last digit
 
 
 @inlined
@@ -50,7 +53,7 @@ def exp(argument: Lanes) -> Lanes:
     exponent = shifted - _ROUNDER
     rest = x - exponent * _LN2_HEAD - exponent * _LN2_TAIL
     value = polynomial(rest, _EXP_SERIES) * from_bits((bits_of(shifted) + 1023) << 52)
-    return where(x < -708.0, 0.0, where(x > 709.0, math.inf, value))
+    return where(x < _EXP_UNDERFLOWS, 0.0, where(x > _EXP_OVERFLOWS, math.inf, value))
 
 
 @inlined
@@ -97,10 +100,10 @@ def cosh(x: Lanes) -> Lanes:
 def sinh(x: Lanes) -> Lanes:
     growth = exp(absolute(x))
     far = copysign(0.5 * (growth - 1.0 / growth), x)
-    return where(absolute(x) < 0.5, x * polynomial(x * x, _SINH_SERIES), far)
+    return where(absolute(x) < _SINH_CANCELS, x * polynomial(x * x, _SINH_SERIES), far)
 
 
 @inlined
 def tanh(x: Lanes) -> Lanes:
-    saturated = clamp(x, -20.0, 20.0)
+    saturated = clamp(x, -_TANH_SATURATES, _TANH_SATURATES)
     return sinh(saturated) / cosh(saturated)

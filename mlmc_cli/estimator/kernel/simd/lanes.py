@@ -30,6 +30,8 @@ Lanes: TypeAlias = Any  # float64 in every lane
 Bits: TypeAlias = Any  # uint64 in every lane
 Mask: TypeAlias = Any  # a truth value in every lane
 
+_LONGEST_CHAIN = 8  # terms of a polynomial; a longer chain would wait on its own latency
+
 _OPTIONS = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 device: Callable[[Any], Any] = njit(**_OPTIONS)
 """Decorates a function that only compiled code calls."""
@@ -240,7 +242,7 @@ def polynomial(_context: Any, _x: Any, coefficients: Any) -> Any:
 
         x, scalars = values[0], cgutils.unpack_tuple(builder, values[1])
         terms = [context.cast(builder, scalar, types.float64, _FLOATS) for scalar in scalars]
-        if len(terms) <= 8:
+        if len(terms) <= _LONGEST_CHAIN:
             return horner(x, terms)
         square = builder.fmul(x, x)
         return horner(x, [horner(square, terms[::2]), horner(square, terms[1::2])])

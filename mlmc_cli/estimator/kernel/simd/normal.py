@@ -12,7 +12,7 @@ from .elementary import exp, quick_log
 from .lanes import Lanes, absolute, any_lane, at_most, inlined, polynomial, sqrt, where
 
 _PEAK = 1 / math.sqrt(2 * math.pi)
-_BEND = 4.0
+_BEND = 4.0  # maps y in [0, MAX_REACH] to t in [−1, 1], with half of it spent below about here
 _STRETCH = 2 * (MAX_REACH + _BEND) / MAX_REACH
 
 

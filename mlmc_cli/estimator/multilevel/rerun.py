@@ -1,4 +1,4 @@
-"""The bias from root finding and quadrature, measured by running some paths a second time.
+"""A level's first blocks, run a second time to see what root finding and quadrature change.
 
 On all grids but the finest these errors cancel in the telescoping sum, provided that a grid gives
 the same values as a fine path, started from the coarse roots, and as a coarse path, started cold.
@@ -11,19 +11,21 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..execution.executors import Task
 from ..execution.pool import Pool
+from ..execution.task import Task
 from ..limits import LANES
-from ..pilots.choose_accuracy import CAUSES, NEWTON, ROOTS, stricter
+from ..pilots.strictness import CAUSES, Cause, stricter
 from ..sampling.moments import Moments
 from ..sampling.sampler import LevelSampler
 
-_NOISY_WORK = 2e8  # a noisy audit may cost this much, or four times its level
-_NOISE_SHARE = 0.04  # of TOL, for each level
+_NOISE_SHARE = 0.04  # of TOL, for each level; more would be mistaken for bias
+_GROWTH = 4  # of a noisy rerun, which halves its noise
+_AFFORDABLE_WORK = 2e8  # about 30 ms, which a noisy rerun may always take
+_AFFORDABLE_LEVELS = 4  # or this many times the work of its level, if that is more
 
 
 @dataclass
-class Audit:
+class Rerun:
     """A shift is shaped (output, lane): by how much each lane's estimate is off."""
 
     sampler: LevelSampler
@@ -36,48 +38,49 @@ class Audit:
         return self.runs[0].blocks if self.runs else 0
 
     @property
-    def rerun(self) -> LevelSampler:
+    def second_sampler(self) -> LevelSampler:
         return (
             stricter(self.sampler, CAUSES) if self.is_finest else replace(self.sampler, cold=True)
         )
 
-    def _shift(self, before: Moments, after: Moments, weight: float) -> np.ndarray:
+    def _shift(self, before: Moments, after: Moments, finest_weight: float) -> np.ndarray:
         difference, fine = before.lanes - after.lanes
-        return fine + (weight - 1) * difference if self.is_finest else difference
+        return fine + (finest_weight - 1) * difference if self.is_finest else difference
 
-    def shift(self, weight: float = 1.0) -> np.ndarray:
-        return self._shift(self.runs[0], self.runs[1], weight)
+    def shift(self, finest_weight: float = 1.0) -> np.ndarray:
+        return self._shift(self.runs[0], self.runs[1], finest_weight)
 
     def blocks_against_noise(self, sampled: Moments, tolerance: np.ndarray) -> int:
-        """More than it has, while its own noise would pass for bias."""
+        """The blocks it should have while its own noise would pass for bias; otherwise 0."""
         if not self.runs or (_noise(self.shift()) <= _NOISE_SHARE * tolerance).all():
             return 0
-        work = max(_NOISY_WORK, 4 * sampled.cost * sampled.samples)
-        return min(4 * self.blocks, int(work / LANES / sum(run.cost for run in self.runs)))
+        work = max(_AFFORDABLE_WORK, _AFFORDABLE_LEVELS * sampled.work)
+        return min(_GROWTH * self.blocks, int(work / LANES / sum(run.cost for run in self.runs)))
 
-    def shifts_by_cause(self, weight: float, pool: Pool) -> dict[str, np.ndarray]:
+    def shifts_by_cause(self, finest_weight: float, pool: Pool) -> dict[Cause, np.ndarray]:
         if self.is_finest:
             stages = [stricter(self.sampler, CAUSES[:count]) for count in range(1, len(CAUSES))]
             runs = pairwise([self.runs[0], *pool.first_blocks(stages, self.blocks), self.runs[1]])
-            return {
-                cause: self._shift(a, b, weight) for cause, (a, b) in zip(CAUSES, runs, strict=True)
-            }
-        exact = stricter(self.sampler, (NEWTON,))
+            shifts = [self._shift(before, after, finest_weight) for before, after in runs]
+            return dict(zip(CAUSES, shifts, strict=True))
+        # With exact solves, a warm and a cold start can differ only by the roots that they find.
+        exact = stricter(self.sampler, [Cause.NEWTON])
         warm, cold = pool.first_blocks([exact, replace(exact, cold=True)], self.blocks)
-        other_roots = self._shift(warm, cold, weight)
-        return {NEWTON: self.shift() - other_roots, ROOTS: other_roots}
+        other_roots = self._shift(warm, cold, finest_weight)
+        return {Cause.NEWTON: self.shift() - other_roots, Cause.MISSED_ROOTS: other_roots}
 
 
-def extend(targets: Sequence[tuple[Audit, int]], pool: Pool) -> None:
+def extend(targets: Sequence[tuple[Rerun, int]], pool: Pool) -> None:
+    """Bring each rerun up to its number of blocks."""
     requests = [
-        Task(sampler, range(audit.blocks, blocks))
-        for audit, blocks in targets
-        for sampler in (audit.sampler, audit.rerun)
+        Task(sampler, range(rerun.blocks, blocks))
+        for rerun, blocks in targets
+        for sampler in (rerun.sampler, rerun.second_sampler)
     ]
     answers = iter(pool.run(requests))
-    for audit, _ in targets:
+    for rerun, _ in targets:
         more = [next(answers), next(answers)]
-        audit.runs = list(map(Moments.merge, audit.runs, more)) or more
+        rerun.runs = list(map(Moments.merge, rerun.runs, more)) or more
 
 
 def _noise(shift: np.ndarray) -> np.ndarray:

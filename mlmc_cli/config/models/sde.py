@@ -1,0 +1,119 @@
+"""A model that the user writes as formulas."""
+
+import math
+from typing import Any, Literal
+
+from pydantic import Field
+
+from ...estimator.problem.formula import ZERO, Formula, evaluate, match_name, suggestion
+from ...estimator.problem.model import HORIZON, TIME, Model
+from ..document import Document
+from ..faults import KeyPath, shown
+from ..formulas import read_formula
+from ..scalars import MAX_DIMENSION, FormulaText, FormulaTexts, Names, Number, Positive, as_list
+from .correlation import CorrelationRows, read_correlation
+from .section import ModelSection
+
+
+class Sde(ModelSection):
+    """Any SDE, dX = drift dt + diffusion dW, in formulas of the states, the parameters and t."""
+
+    name: Literal["sde"]
+    T: Positive = Field(description="the final time")
+    states: dict[str, Number] = Field(
+        min_length=1, max_length=MAX_DIMENSION, description="each state's initial value"
+    )
+    parameters: dict[str, Number] = Field({}, description="named numbers for the formulas")
+    drift: dict[str, FormulaText] = Field(description="a formula for each state")
+    diffusion: dict[str, FormulaTexts] = Field(
+        description="for each state, one formula per Brownian motion"
+    )
+    nonnegative: Names = Field([], description="states that formulas see clipped at zero")
+    correlation: CorrelationRows | None = Field(None, description="of the Brownian motions")
+
+    title = "SDE"
+
+    def build(self, document: Document) -> Model:
+        _check_names(document, self)
+        drift = {
+            state: _coefficient(document, self, path, text)
+            for state, (path, text) in _by_state(document, "drift", self).items()
+        }
+        diffusion = _diffusion(document, self)
+        return Model(
+            dict(self.states),
+            dict(self.parameters),
+            tuple(drift.get(state, ZERO) for state in self.states),
+            diffusion,
+            self.T,
+            _nonnegative(document, self),
+            read_correlation(document, self.correlation, len(diffusion[0])),
+        )
+
+
+def _check_names(document: Document, section: Sde) -> None:
+    for group, names in (("states", section.states), ("parameters", section.parameters)):
+        for name in names:
+            if not name.isidentifier():
+                fault = "is not a name; use letters, digits and _, and begin with a letter"
+            elif name in (TIME, HORIZON):
+                fault = "is taken (t is time and T is model.T); choose another name"
+            elif group == "parameters" and name in section.states:
+                fault = "is a state too; choose another name"
+            else:
+                continue
+            document.complain(("model", group, name), fault)
+
+
+def _by_state(document: Document, key: str, section: Sde) -> dict[str, tuple[KeyPath, Any]]:
+    found: dict[str, tuple[KeyPath, Any]] = {}
+    for name, entry in getattr(section, key).items():
+        path = ("model", key, name)
+        if (state := match_name(name, section.states)) is None:
+            document.complain(path, f"is not a state; {suggestion(name, section.states)}")
+        elif state in found:
+            document.complain(path, f"repeats {state}; delete one of the two")
+        else:
+            found[state] = path, entry
+    for state in section.states:
+        if state not in found:
+            document.complain(
+                ("model", key), f"has nothing for {shown(state)}; add it, 0 if need be"
+            )
+    return found
+
+
+def _coefficient(document: Document, section: Sde, path: KeyPath, text: str) -> Formula:
+    start = section.states | section.parameters | {TIME: 0.0, HORIZON: section.T}
+    formula = read_formula(document, path, text, start)
+    if not math.isfinite(evaluate(formula, start)):
+        document.complain(path, "is not a finite number at the start; check the initial values")
+    return formula
+
+
+def _diffusion(document: Document, section: Sde) -> tuple[tuple[Formula, ...], ...]:
+    drivers = max(len(as_list(row)) for row in section.diffusion.values())
+    silent, rows = (ZERO,) * drivers, {}
+    for state, (path, texts) in _by_state(document, "diffusion", section).items():
+        row = tuple(
+            _coefficient(document, section, (*path, j), text)
+            for j, text in enumerate(as_list(texts))
+        )
+        if len(row) != drivers and texts != "0":
+            message = f"has {len(row)} of {drivers} formulas; give one per Brownian motion, or 0"
+            document.complain(path, message)
+        rows[state] = (row + silent)[:drivers]
+    return tuple(rows.get(state, silent) for state in section.states)
+
+
+def _nonnegative(document: Document, section: Sde) -> tuple[str, ...]:
+    states = []
+    for name in as_list(section.nonnegative):
+        if (state := match_name(name, section.states)) is None:
+            message = f"{shown(name)} is not a state; {suggestion(name, section.states)}"
+            document.complain(("model", "nonnegative"), message)
+        elif section.states[state] < 0:
+            document.complain(("model", "states", state), "is nonnegative; start it at 0 or above")
+        else:
+            states.append(state)
+    return tuple(states)

@@ -1,0 +1,43 @@
+"""The levels as a result shows them, at one output."""
+
+import math
+from collections.abc import Sequence
+
+from ..multilevel.level import Level
+from ..results.records import LevelResult
+
+_CHANCE_ERRORS = 3  # Giles's convention: a consistency above 1 is then very rarely chance
+
+
+def _consistency(level: Level, before: Level, output: int, slack: float) -> float:
+    """E[P_l] − E[P_l−1] against the mean difference, over what chance and `slack` allow."""
+    gap, error = level.telescoping_gap(before)
+    return float(gap[output] / (_CHANCE_ERRORS * error[output] + slack))
+
+
+def level_table(
+    levels: Sequence[Level], output: int, weights: Sequence[float], slack: float = 0.0
+) -> list[LevelResult]:
+    table = []
+    for position, (level, weight) in enumerate(zip(levels, weights, strict=True)):
+        m, kurtosis = level.moments, float(level.moments.kurtosis[output])
+        consistency = _consistency(level, levels[position - 1], output, slack) if position else None
+        table.append(
+            LevelResult(
+                level=level.index,
+                steps=level.sampler.steps,
+                samples=m.samples,
+                mean=float(m.mean[output]),
+                variance=float(m.variance[output]),
+                kurtosis=kurtosis if math.isfinite(kurtosis) else None,
+                standard_error=float(level.standard_error[output]),
+                mean_fine=float(m.mean_fine[output]),
+                variance_fine=float(m.variance_fine[output]),
+                cost=m.cost,
+                seconds=m.seconds,
+                weight=float(weight),
+                failed_solves=m.failures,
+                consistency=consistency,
+            )
+        )
+    return table

@@ -1,0 +1,135 @@
+"""What the samples so far say: the estimate, and each part of its error."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..pilots.plan import Plan
+from ..problem.goal import Tolerance
+from ..rounding import PATH_ROUNDING, UNDERFLOW
+from .asymptotic_regime import regime_of
+from .discretisation_bias import (
+    SLOWEST_RATE,
+    Remainder,
+    extrapolated_remainder,
+    remainder,
+    shows_first_order,
+)
+from .level import Level
+from .numerical_bias import NumericalBias
+from .unseen_events import unresolved, unseen_errors
+
+BIAS_SHARE = 0.5
+"""Of TOL. The variance gets the rest of TOL² even when the bias turns out smaller."""
+
+_MATERIAL_SHARE = 0.15  # of TOL; a smaller fixed bias costs few extra samples
+_RERUN_ROUNDING = 1e-11  # relative; reruns differ by this much under any settings
+_STAGNANT_RATE = 0.8  # where paths converge slowly, the mean may do so too
+
+
+class Discretisation(NamedTuple):
+    """The bias from the time steps."""
+
+    bias: np.ndarray
+    proven: np.ndarray
+    """The part that noise cannot explain."""
+    plain: Remainder
+    """Before any extrapolation."""
+    is_settled: bool = True
+    is_extrapolated: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """Arrays have one entry per output; `errors` and `unseen` are shaped (level, output)."""
+
+    value: np.ndarray
+    tolerance: np.ndarray
+    weights: np.ndarray
+    """Of the level means. Richardson's extrapolation counts the finest twice."""
+    errors: np.ndarray
+    unseen: np.ndarray
+    """The error that events not yet seen would bring, where the samples are too few to tell."""
+    discretisation: Discretisation
+    numerical: np.ndarray
+    """The bias from root finding and quadrature."""
+    unresolved: np.ndarray
+    """The bias from failed solves and from roots that may have been missed."""
+
+    @property
+    def standard_error(self) -> np.ndarray:
+        return np.sqrt(self.weights**2 @ (self.errors**2 + self.unseen**2))
+
+    @property
+    def fixed_bias(self) -> np.ndarray:
+        """The part that neither samples nor levels reduce."""
+        return self.numerical + self.unresolved + PATH_ROUNDING * np.abs(self.value) + UNDERFLOW
+
+    @property
+    def bias(self) -> np.ndarray:
+        return self.discretisation.bias + self.fixed_bias
+
+    @property
+    def material_bias(self) -> np.ndarray:
+        """A fixed bias above this is tightened if it can be, and otherwise warned of."""
+        return _MATERIAL_SHARE * self.tolerance + _RERUN_ROUNDING * np.abs(self.value)
+
+
+def _discretisation(
+    levels: Sequence[Level], errors: np.ndarray, tolerance: np.ndarray, plan: Plan
+) -> Discretisation:
+    means = np.array([level.moments.mean for level in levels])
+    differences = means[1:], errors[1:]
+    unsettled, stagnant = regime_of(levels, tolerance, plan.findings)
+    rate = np.where(stagnant, _STAGNANT_RATE, plan.method.scheme.weak_order)
+    plain = remainder(*differences, rate, rate)
+    if unsettled.any():
+        # A mean is at most the root mean square, taken to fall at the slowest rate from here on.
+        bound = np.sqrt(levels[-1].moments.variance + means[-1] ** 2) / (2**SLOWEST_RATE - 1)
+        bias = np.maximum(plain.bias, unsettled * bound)
+        return Discretisation(bias, plain.proven, plain, is_settled=False)
+    biased = plain.bias > BIAS_SHARE * tolerance
+    if plan.method.extrapolation != "richardson" or not biased.any():
+        return Discretisation(plain.bias, plain.proven, plain)
+    extrapolated = extrapolated_remainder(*differences)
+    proven = np.minimum(plain.proven, extrapolated.proven)
+    # The order is the scheme's, so the points of a curve that show it speak for the rest.
+    if shows_first_order(*differences)[biased].any() and not stagnant.any():
+        return Discretisation(extrapolated.bias, proven, plain, is_extrapolated=True)
+    return Discretisation(plain.bias, proven, plain)
+
+
+def estimate_with_errors(
+    levels: Sequence[Level],
+    numerical: NumericalBias,
+    goal: Tolerance,
+    plan: Plan,
+    known_bias: np.ndarray | None = None,
+) -> Estimate:
+    """`known_bias` stands in for the bias test where there is only one level."""
+    means = np.array([level.moments.mean for level in levels])
+    errors = np.array([level.standard_error for level in levels])
+    tolerance = goal(means.sum(axis=0))
+    numerical.measure(tolerance)
+    unseen, hidden = unseen_errors(levels, plan.findings), unresolved(levels[-1], plan.findings)
+    unseen[-1] = np.hypot(unseen[-1], hidden.by_chance)
+    if known_bias is None:
+        discretisation = _discretisation(levels, np.hypot(errors, unseen), tolerance, plan)
+    else:
+        known = Remainder(known_bias, known_bias, np.ones_like(known_bias))
+        discretisation = Discretisation(known_bias, known_bias, known)
+    weights = np.ones(len(levels))
+    weights[-1] += discretisation.is_extrapolated
+    value = weights @ means
+    return Estimate(
+        value,
+        goal(value),
+        weights,
+        errors,
+        unseen,
+        discretisation,
+        numerical.total(weights[-1]),
+        hidden.bias,
+    )

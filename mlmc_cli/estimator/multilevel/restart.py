@@ -1,0 +1,83 @@
+"""Whether to drop the samples and start again, because the run has shown its plan to be poor.
+
+Asked before each round of sampling. Rounds grow geometrically, so little is ever thrown away.
+"""
+
+from collections.abc import Sequence
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from ..pilots.plan import Plan
+from .allocation import Demand, wanted_blocks
+from .discretisation_bias import WINDOW
+from .error_bar import Estimate
+from .level import Level
+
+_MATERIAL_FOLDS = 0.1  # of TOL; the safe direction would not have this bias
+_UNSOUND_DOUBT = 0.01  # more unresolved mass than on the finest level: the grid is to blame
+_REQUIRED_GAIN = 1.25  # plans are noisy
+_RESTART_WORK = 1e7  # the driver's own time, in counted work
+
+
+class Reason(Enum):
+    DIRECTION_FOLDS = auto()
+    """The chosen direction hides roots, and the plan has a safe one."""
+    COARSE_LEVELS_FAIL = auto()
+    """Their solves fail where those of the finest level do not."""
+    FINER_BASE_IS_CHEAPER = auto()
+    """The coarsest levels cost more in variance than they save."""
+    ROOTS_OUT_OF_REACH = auto()
+    """The plan was made for a far looser tolerance, and ignores roots that now matter."""
+
+
+class Restart(NamedTuple):
+    reason: Reason
+    base_steps: int = 0
+    """Of the new level 0, where that is the remedy."""
+
+
+def reason_to_restart(
+    plan: Plan,
+    levels: Sequence[Level],
+    estimate: Estimate,
+    error_limit: np.ndarray,
+    may_rebase: bool,
+) -> Restart | None:
+    if plan.fallback and (estimate.unresolved > _MATERIAL_FOLDS * estimate.tolerance).any():
+        return Restart(Reason.DIRECTION_FOLDS)
+    return _finer_base(levels, estimate, error_limit) if may_rebase else None
+
+
+def _finer_base(
+    levels: Sequence[Level], estimate: Estimate, error_limit: np.ndarray
+) -> Restart | None:
+    """`base_steps: auto`: plan the work with each level as the base, from the measured moments."""
+    candidates = range(1, len(levels) - WINDOW)
+    if not candidates:
+        return None
+    doubts = [level.moments.doubt - levels[-1].moments.doubt for level in levels]
+    first_sound = max((base for base in candidates if doubts[base - 1] > _UNSOUND_DOUBT), default=0)
+
+    def demand(position: int, as_base: bool = False) -> Demand:
+        seen = Demand.of(levels, position, estimate, error_limit, as_base)
+        return seen._replace(variance=seen.variance + seen.unseen)
+
+    def planned_work(demands: Sequence[Demand]) -> float:
+        blocks = wanted_blocks(demands, levels[0].sampler.integrand.sobol)
+        return float(blocks @ [demand.block_cost for demand in demands])
+
+    demands = list(map(demand, range(len(levels))))
+    work = {
+        base: planned_work([demand(base, as_base=True), *demands[base + 1 :]])
+        for base in candidates
+        if base >= first_sound
+    }
+    best = min(work, key=work.__getitem__)
+    if first_sound:
+        return Restart(Reason.COARSE_LEVELS_FAIL, levels[best].sampler.steps)
+    remaining = planned_work(demands) - sum(d.blocks * d.block_cost for d in demands)
+    if _REQUIRED_GAIN * work[best] + _RESTART_WORK < remaining:
+        return Restart(Reason.FINER_BASE_IS_CHEAPER, levels[best].sampler.steps)
+    return None

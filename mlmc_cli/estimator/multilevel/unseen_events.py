@@ -1,0 +1,71 @@
+"""What the samples may have missed: rare events, and roots where solves failed or paths folded."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..pilots.plan import Findings
+from .level import Level
+
+SAMPLES_PER_KURTOSIS = 20
+"""Below this many, a variance rests on a handful of samples."""
+
+_MOSTLY_SMOOTHED = 0.9  # of the noise; what is left can hardly bring a surprise
+_SURPRISE = 10  # there, an unseen sample is taken to be this many times the largest seen
+_VANISHED = 1e-70  # samples this small have no kurtosis: their fourth power underflows
+_DISAGREEMENT = 3  # a ratio of two measurements of one standard deviation that is not chance
+_CHANCE_EVENTS = 2  # so few failures or folds say little of their frequency
+
+
+class Unresolved(NamedTuple):
+    """What failures and folds on the finest level may hide."""
+
+    bias: np.ndarray
+    by_chance: np.ndarray
+    """The part that rests on a few events, which more samples may dispel."""
+
+
+def unresolved(finest: Level, findings: Findings) -> Unresolved:
+    moments, size = finest.moments, finest.moments.size_fine
+    is_joint = finest.sampler.integrand.problem.quantity.is_joint
+    one_sample = size if is_joint else findings.natural_size
+    folds = findings.folds_are_suspect * moments.fold_share
+    hidden = moments.doubt * np.maximum(size, one_sample) + folds * size
+    chance = _CHANCE_EVENTS / max(moments.failures + folds * moments.samples, _CHANCE_EVENTS)
+    return Unresolved((1 - chance) * hidden, chance * hidden)
+
+
+def unseen_errors(levels: Sequence[Level], findings: Findings) -> np.ndarray:
+    """Shaped (level, output): the error that events not yet seen would bring."""
+    return np.maximum(_one_more_event(levels, findings), _seen_by_neighbours(levels))
+
+
+def _one_more_event(levels: Sequence[Level], findings: Findings) -> np.ndarray:
+    """Its effect on the mean of each level that has seen few events, or none."""
+    integrand = levels[0].sampler.integrand
+    samples = np.array([[level.moments.samples] for level in levels])
+    kurtosis = np.array([level.moments.kurtosis for level in levels])
+    few = kurtosis * SAMPLES_PER_KURTOSIS > samples
+    if findings.smoothed_share > _MOSTLY_SMOOTHED or findings.is_deterministic:
+        largest = np.array([level.moments.largest_deviation for level in levels])
+        return few * np.minimum(_SURPRISE * largest, findings.natural_size) / samples
+    fine = np.array([level.moments.mean_fine for level in levels])
+    at_a_bound = (np.abs(fine) < _VANISHED) | (
+        (fine == 1) & integrand.problem.quantity.is_probability
+    )
+    # Smoothed samples that all agree on some other value are exact, as on a grid of one step.
+    none = np.isnan(kurtosis) & (at_a_bound | (not integrand.directions))
+    return np.asarray((few | none) * findings.natural_size / samples)
+
+
+def _seen_by_neighbours(levels: Sequence[Level]) -> np.ndarray:
+    """Two levels sample each grid. If one sees far less spread, it has missed rare events."""
+    fine = np.sqrt([level.moments.variance_fine for level in levels])
+    difference = np.sqrt([level.moments.variance for level in levels])[1:]
+    # The coarse path's deviation is not recorded, but the triangle inequality bounds it.
+    least, most = np.abs(fine[1:] - difference), fine[1:] + difference
+    missed = np.zeros_like(fine)
+    missed[1:] = np.where(fine[:-1] > _DISAGREEMENT * most, fine[:-1], 0.0)
+    missed[:-1] += np.where(least > _DISAGREEMENT * fine[:-1], least, 0.0)
+    return np.asarray(missed / np.sqrt([[level.moments.samples] for level in levels]))

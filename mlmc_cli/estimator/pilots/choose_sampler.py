@@ -1,0 +1,22 @@
+"""`sampler: auto`: Sobol points, if they lower the variance by more than they cost."""
+
+from dataclasses import replace
+
+from ..sampling.sampler import LevelSampler
+from .choose_accuracy import AccuracyTuner
+from .trials import Trials
+
+_SOBOL_SURCHARGE = 1.3  # a Sobol path costs about this many pseudo-random ones
+_BLOCKS = 128  # points in each scrambling; fewer would hardly show a gain
+_FEWER_BLOCKS = 32  # for costly paths, to keep the pilot short
+_COSTLY_BLOCK = 1e5  # counted work; 128 of them take a few milliseconds
+
+
+def sobol_pays(trials: Trials, tuner: AccuracyTuner) -> bool:
+    """Its gain only grows with more points, so a small one on a pilot is enough."""
+    integrand, steps = replace(tuner.integrand, sobol=True), trials.plain.steps // 2
+    sampler = LevelSampler(integrand, steps, tuner.first_guess(0), pilot=True)
+    blocks = _BLOCKS if sampler.rough_block_work < _COSTLY_BLOCK else _FEWER_BLOCKS
+    (m,) = trials.pool.first_blocks([sampler], blocks)
+    sobol, random = m.samples * m.replicate_variances[0].sum(), m.variance.sum()
+    return bool(_SOBOL_SURCHARGE * sobol <= random)

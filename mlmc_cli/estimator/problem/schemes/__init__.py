@@ -1,0 +1,8 @@
+"""Time steps, one a file. Their tangents are derived from them."""
+
+from .antithetic import Antithetic
+from .euler import Euler
+from .milstein import Milstein
+from .scheme import Scheme
+
+SCHEMES: dict[str, Scheme] = {each.name: each for each in (Euler(), Milstein(), Antithetic())}

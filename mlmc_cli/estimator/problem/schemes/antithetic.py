@@ -1,0 +1,13 @@
+"""Giles and Szpruch's estimator: Milstein's step, on a fine path and on its twin.
+
+The twin swaps each pair of increments, so the missing Lévy areas cancel in the average of the two.
+That gives Milstein's variance rate for any noise, though the strong order stays 1/2.
+"""
+
+from .milstein import Milstein
+
+
+class Antithetic(Milstein):
+    name, title = "antithetic", "Antithetic"
+    needs_commuting_noise = False
+    has_twin = True

@@ -1,0 +1,12 @@
+"""Euler–Maruyama: x + a Δt + Σ b_j ΔW_j. Strong order 1/2, for any model."""
+
+from .scheme import Scheme, Sde, Term
+
+
+class Euler(Scheme):
+    name, title = "euler", "Euler"
+    weak_order, variance_rate = 1.0, 1.0
+
+    def step(self, sde: Sde, i: int) -> Term:
+        noise = sum(b * w for b, w in zip(sde.diffusion[i], sde.increments, strict=True))
+        return sde.states[i] + sde.drift[i] * sde.dt + noise

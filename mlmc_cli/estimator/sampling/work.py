@@ -1,0 +1,11 @@
+"""Counted work: the cost that decisions rest on, since seconds differ from run to run.
+
+The unit is one time step of one state with its tangent. The proportions were measured on GBM.
+"""
+
+NORMAL_WORK = 5.0  # one pseudo-random normal
+SOBOL_NORMAL_WORK = 9.0  # one normal from a scrambled Sobol coordinate
+MIXING_WORK = 0.2  # one entry of the matrix that correlates a step's increments
+SWEEP_WORK = 6.0  # a sweep's call, and the Newton step around it
+SAMPLE_WORK = 10.0  # adding one value to the moments
+KNOT_WORK = 1.0  # looking at one knot of a scan

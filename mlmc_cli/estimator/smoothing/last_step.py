@@ -1,0 +1,60 @@
+"""The conditional expectation over the last fine increment (Giles, 2008).
+
+A last Euler step is normal, so a sample is Φ((its mean − K) / its deviation).
+"""
+
+import math
+from collections.abc import Iterator
+
+from ..kernel import toolbox as tb
+from ..kernel.job import Job
+from ..problem.problem import Problem
+from ..problem.quantity import Quantity
+from ..problem.schemes.scheme import Scheme
+from ..problem.smoothing import DirectionSetting, Objection, Smoothing, Stage
+from ..rounding import NONZERO
+from .unsmoothed import JUMP_VARIANCE_RATE
+
+
+def evaluate(job: Job, _warm: int) -> None:
+    """With the last increment at ±√Δt Milstein's term vanishes, so two sweeps give the mean and
+    the deviation of a last Euler step under either scheme."""
+    path = job.path
+    increments, last, deviation = tb.rows(path.increments), path.steps - 1, math.sqrt(path.dt)
+    increments[last] = deviation
+    up = tb.observe_integrand(job, tb.as_lanes(0.0))[0]
+    increments[last] = -deviation
+    down = tb.observe_integrand(job, tb.as_lanes(0.0))[0]
+    mean, spread = 0.5 * (up + down), 0.5 * (up - down)
+    if path.known_increment:
+        mean += spread * tb.rows(path.known_increment)[0] * (1.0 / deviation)
+        spread *= math.sqrt(0.5)
+    for output in range(job.quantity.outputs):
+        excess = mean - tb.floats(job.quantity.thresholds)[output]
+        tail = tb.upper_tail(excess / (tb.absolute(spread) + NONZERO))
+        tb.rows(job.outcome.values)[output] = tb.where(excess > 0.0, 1.0 - tail, tail)
+
+
+class LastStep(Smoothing):
+    name, title = "last_step", "last step"
+
+    def stage(self, quantity: Quantity) -> Stage:
+        return evaluate
+
+    def variance_rate(self, scheme: Scheme) -> float:
+        """The smoothing is only √Δt wide, which is also how far apart Euler's paths end."""
+        return JUMP_VARIANCE_RATE
+
+    def objections(
+        self, problem: Problem, scheme: Scheme, direction: DirectionSetting
+    ) -> Iterator[Objection]:
+        if not (
+            problem.model.drivers == 1 and problem.is_linear and problem.quantity.is_probability
+        ):
+            yield Objection(
+                "smoothing",
+                "last_step is for digitals and CDFs of a model with one Brownian motion; "
+                "use numerical",
+            )
+        if scheme.has_twin:
+            yield Objection("scheme", f"{scheme.name} does not go with last_step; use milstein")

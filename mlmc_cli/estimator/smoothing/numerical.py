@@ -1,0 +1,37 @@
+"""The paper's method: integrate out y, the Brownian terminal value along one direction.
+
+With the rest of the path held fixed, the observable is a smooth function f(y), and a sample is
+∫ weight(y) 1{f(y) > K} ρ(y) dy, or the sum of weight(y*) ρ(y*) / |f′(y*)| over the roots y* for a
+Dirac delta. A joint density takes as many directions as observables. `kernel/roots/` solves both.
+"""
+
+from collections.abc import Iterator
+
+from ..kernel import toolbox
+from ..problem.problem import Problem
+from ..problem.quantity import Quantity
+from ..problem.schemes.scheme import Scheme
+from ..problem.smoothing import DirectionSetting, Objection, Smoothing, Stage
+
+
+class Numerical(Smoothing):
+    name, title = "numerical", "smoothed"
+    finds_roots = runs_slope_sweep = True
+
+    def stage(self, quantity: Quantity) -> Stage:
+        return toolbox.smooth_jointly if quantity.is_joint else toolbox.smooth
+
+    def runs_integrand_sweep(self, quantity: Quantity) -> bool:
+        return quantity.is_weighted
+
+    def reads_scales(self, quantity: Quantity) -> bool:
+        return quantity.is_joint
+
+    def objections(
+        self, problem: Problem, scheme: Scheme, direction: DirectionSetting
+    ) -> Iterator[Objection]:
+        has_one_direction = not problem.quantity.is_joint
+        if direction == "independent" and has_one_direction and problem.private_driver is None:
+            yield Objection(
+                "direction", "no Brownian motion drives this quantity's state alone; use auto"
+            )

@@ -1,0 +1,37 @@
+"""What pilots put in a smoothing method's place, to look at the problem. No config can name it.
+
+For each observable, its outputs are the value and then the gradient in the standardised terminal
+values of the Brownian motions.
+"""
+
+from ..kernel import toolbox as tb
+from ..kernel.job import Job
+from ..problem.problem import Problem
+from ..problem.quantity import Quantity
+from ..problem.smoothing import Smoothing, Stage
+
+
+def evaluate(job: Job, _warm: int) -> None:
+    values, observed = tb.rows(job.outcome.values), tb.rows(job.formulas.observed)
+    drivers, observables = job.path.drivers, job.formulas.observables
+    for j in range(drivers):
+        tb.rows(job.line.shift)[j] = 0.0
+    for column in range(drivers):
+        tb.sweep_slopes(job, column)
+        for i in range(observables):
+            values[i * (drivers + 1)] = observed[i]
+            values[i * (drivers + 1) + 1 + column] = observed[observables + i]
+
+
+class Probe(Smoothing):
+    name = title = "probe"
+    runs_slope_sweep = True
+
+    def stage(self, quantity: Quantity) -> Stage:
+        return evaluate
+
+    def runs_integrand_sweep(self, quantity: Quantity) -> bool:
+        return False
+
+    def outputs(self, problem: Problem) -> int:
+        return len(problem.quantity.observables) * (problem.model.drivers + 1)

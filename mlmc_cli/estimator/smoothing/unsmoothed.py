@@ -1,0 +1,54 @@
+"""No smoothing: a sample is weight × 1{f > K} itself."""
+
+import math
+from collections.abc import Iterator
+
+from ..kernel import toolbox as tb
+from ..kernel.job import Job
+from ..problem.problem import Problem
+from ..problem.quantity import Quantity, Weight
+from ..problem.schemes.scheme import Scheme
+from ..problem.smoothing import DirectionSetting, Objection, Smoothing, Stage
+
+JUMP_VARIANCE_RATE = 0.5
+"""With Euler steps, the fine and the coarse path straddle a threshold with a chance of √Δt."""
+
+
+def evaluate(job: Job, _warm: int) -> None:
+    quantity = job.quantity
+    value, derivative = tb.observe_integrand(job, tb.as_lanes(0.0))
+    for output in range(quantity.outputs):
+        excess = value - tb.floats(quantity.thresholds)[output]
+        inside = excess > 0.0 if quantity.strict else excess >= 0.0
+        if quantity.weight == Weight.ONE.value:
+            weight = tb.as_lanes(1.0)
+        else:
+            weight = excess if quantity.weight == Weight.EXCESS.value else derivative
+        sample = tb.where(inside, weight, 0.0)
+        tb.rows(job.outcome.values)[output] = tb.where(tb.is_finite(value), sample, math.nan)
+
+
+class Unsmoothed(Smoothing):
+    name, title = "none", "unsmoothed"
+    smooths = False
+
+    def stage(self, quantity: Quantity) -> Stage:
+        return evaluate
+
+    def variance_rate(self, scheme: Scheme) -> float:
+        return JUMP_VARIANCE_RATE
+
+    def objections(
+        self, problem: Problem, scheme: Scheme, direction: DirectionSetting
+    ) -> Iterator[Objection]:
+        if problem.quantity.is_density:
+            yield Objection(
+                "smoothing",
+                "a density is the mean of a Dirac delta, which has infinite variance unless it is "
+                "smoothed; use numerical or kernel",
+            )
+        elif problem.quantity.is_dirac:
+            yield Objection(
+                "smoothing",
+                "an unsmoothed indicator has derivative 0 on almost every path; use numerical",
+            )
