@@ -62,7 +62,7 @@ HESTON_ONE_LEVEL := heston_digital_mc_unsmoothed heston_digital_mc
 convergence = $(1:%=$(OUT)/%/convergence.json)
 complexity = $(1:%=$(OUT)/%/complexity.json)
 both = $(call convergence,$(1)) $(call complexity,$(1))
-ESTIMATOR := $(shell find mlmc_cli/estimator mlmc_cli/reference -name '*.py')
+ESTIMATOR := $(shell find mlmc_cli/config mlmc_cli/estimator mlmc_cli/reference -name '*.py')
 REPORT := $(wildcard mlmc_cli/report/*.py)
 # A stamp in the environment, which a clone lacks: committed results never pass for fresh ones.
 STAMP := $(VENV)/created

@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+from mlmc_cli.estimator.execution.task import Task
+
 # Compiled kernels stay out of the home folder, and are kept from one test run to the next.
 os.environ.setdefault("MLMC_SMOOTH_CACHE", str(Path(__file__).parents[1] / ".pytest_cache/kernels"))
 
@@ -11,3 +13,11 @@ os.environ.setdefault("MLMC_SMOOTH_CACHE", str(Path(__file__).parents[1] / ".pyt
 def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("COLUMNS", "80")
+
+
+@pytest.fixture
+def drawn(monkeypatch):
+    """The tasks that this process runs."""
+    tasks, run = [], Task.run
+    monkeypatch.setattr(Task, "run", lambda task: tasks.append(task) or run(task))
+    return tasks

@@ -12,13 +12,16 @@ import mlmc_cli
 from mlmc_cli.cli import main
 
 ROOT = Path(__file__).parents[1]
-CONFIGS = ROOT / "configs"
+CONFIGS, SAVED = ROOT / "configs", ROOT / "tests/saved"
 COMMAND = [sys.executable, "-m", "mlmc_cli"]
 
 GBM = {"name": "gbm", "x0": 100, "mu": 0.03, "sigma": 0.25, "T": 1.5}
 HESTON = {"name": "heston", "x0": 1, "v0": 0.04, "mu": 0.02, "rho": -0.7, "zeta": 2, "xi": 0.2}
 HESTON |= {"theta": 0.05, "T": 1}
 DIGITAL = {"name": "digital", "strike": 110}
+PAIR = GBM | {"x0": [100, 100], "correlation": [[1, 0.4], [0.4, 1]]}
+SPREAD = {"name": "digital", "strike": 0, "weights": [1, -1]}
+AT_THE_MONEY = {"name": "digital", "strike": 1}
 BENT = {"name": "density", "of": "x + (x - 100)^3 / 50", "at": 4000}  # Newton needs many steps
 TEXTBOOK = {"direction": "independent", "sampler": "random", "base_steps": 1}
 
@@ -47,6 +50,10 @@ def digits(result):
     if isinstance(result, dict):
         return {key: digits(value) for key, value in result.items() if key != "seconds"}
     return list(map(digits, result)) if isinstance(result, list) else result
+
+
+def steps_in(tasks):
+    return sum(len(task.blocks) * task.sampler.steps for task in tasks)
 
 
 def cli(*arguments):

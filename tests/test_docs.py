@@ -41,6 +41,15 @@ def test_links(page):
         assert (page.parent / target).exists(), target
 
 
+@pytest.mark.parametrize("page", ["architecture", "method"])
+def test_named_sources_exist(page):
+    named = re.findall(r"`([\w/]+(?:/|\.py))`", (ROOT / f"docs/{page}.md").read_text("utf-8"))
+    folders = (ROOT / name for name in ("mlmc_cli", "tests", "benchmarks"))
+    paths = [path.as_posix() for folder in folders for path in [folder, *folder.rglob("*")]]
+    assert named
+    assert not [name for name in named if not any(p.endswith(f"/{name.strip('/')}") for p in paths)]
+
+
 def test_every_setting_and_result_key_is_documented():
     assert all(
         f"`{key}`" in (ROOT / "docs/config.md").read_text("utf-8") for key in Config.model_fields

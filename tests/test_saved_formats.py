@@ -1,17 +1,23 @@
 """Files of earlier versions, which every later one must open. Never rewrite them."""
 
+import base64
 import json
+import re
 import shutil
+import zlib
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from support import ROOT, assert_meets, cli
+from support import SAVED, assert_meets, cli
 
 import mlmc_cli
-from mlmc_cli.estimator.execution.checkpoint import Checkpoint
+from mlmc_cli.estimator.execution.checkpoint_format import decode, encode
 from mlmc_cli.report.storage import to_json
 
-VERSIONS = sorted((ROOT / "tests/saved").iterdir())
+
+def named(path):
+    return str(path.relative_to(SAVED))
 
 
 def holds_all_of(new, old):
@@ -24,32 +30,35 @@ def holds_all_of(new, old):
     )
 
 
-@pytest.mark.parametrize("folder", VERSIONS, ids=lambda folder: folder.name)
-@pytest.mark.parametrize("kind", ["estimate", "convergence", "complexity"])
-def test_results_open_whole(folder, kind):
-    path = folder / f"{kind}.json"
+@pytest.mark.parametrize("path", sorted(SAVED.rglob("*.json")), ids=named)
+def test_results_open_whole(path):
     result = mlmc_cli.load_result(path)
     assert holds_all_of(json.loads(to_json(result)), json.loads(path.read_text()))
     assert holds_all_of(mlmc_cli.build_experiment(result.config).to_config(), result.config)
     assert cli("plot", path, "--out", ".").exit_code == 0
 
 
-@pytest.mark.parametrize("folder", VERSIONS, ids=lambda folder: folder.name)
-def test_checkpoints_open_whole_and_resume(folder):
-    path = Path(shutil.copy(folder / "estimate.checkpoint", "."))
-    saved = json.loads(path.read_text())
-    checkpoint = Checkpoint(path, saved["identity"])
-    checkpoint.load()
-    assert len(checkpoint.ledger.moments) == len(saved["moments"])
-    counts = {moments.samples for moments in checkpoint.ledger.moments.values()}
-    assert 512 in counts
+@pytest.mark.parametrize("path", sorted(SAVED.rglob("*.checkpoint")), ids=named)
+def test_checkpoints_open_whole_and_survive_being_written_again(path):
+    packed = re.findall(r'"(eA[\w+/=]{20,})"', path.read_text())  # zlib's header, in base 64
+    stored = sorted(zlib.decompress(base64.b64decode(text)) for text in packed)
+    content = decode(path.read_bytes())
+    again = decode(encode(content).encode())
+    assert stored
+    assert sorted(moments.summary().tobytes() for moments in again.samples.values()) == stored
+    assert again.samples.keys() == content.samples.keys()
+    assert replace(again, samples={}) == replace(content, samples={})
+
+
+def test_a_checkpoint_resumes_to_a_tighter_tolerance():
+    path = shutil.copy(SAVED / "format-1/estimate.checkpoint", ".")
     execution = mlmc_cli.Execution(checkpoint=path, resume=True)
-    experiment = mlmc_cli.load_experiment(folder / "config.yaml")
+    experiment = mlmc_cli.load_experiment(SAVED / "format-1/config.yaml")
     assert_meets(mlmc_cli.estimate(experiment, 1e-3, execution=execution))
 
 
 def test_a_result_of_a_newer_version_is_refused():
-    newer = json.loads((VERSIONS[0] / "estimate.json").read_text()) | {"format_version": 99}
+    newer = json.loads((SAVED / "format-1/estimate.json").read_text()) | {"format_version": 99}
     Path("newer.json").write_text(json.dumps(newer))
     with pytest.raises(mlmc_cli.ResultError, match="upgrade"):
         mlmc_cli.load_result("newer.json")

@@ -22,7 +22,7 @@ from .solution import Solution
 
 _NORMAL = NormalDist()
 _OFFSETS = np.array([-1.0, 0.0, 1.0])
-_STAGES = 60  # the width halves or doubles in each, so this spans every scale that a float can
+_STAGES = 60  # enough to halve or double the width across all the digits of a float
 _CDF_SHARE = 0.9  # of TOL; the rest is for the interpolation
 _AIM_IN_WIDTHS = (1 / 16, 1 / 8)  # an early stage need only place the quantile in the next stencil
 _NARROWING = 4  # of the width; the next stencil still reaches two to four errors to either side
@@ -67,7 +67,9 @@ class _Stencil:
         if not z[0] < 0 < z[2]:
             return math.copysign(math.inf, -z[1]), math.inf
         slope, bend = (z[2] - z[0]) / 2, (z[2] + z[0]) / 2 - z[1]
-        offset = -2 * z[1] / (slope + math.sqrt(max(slope**2 - 4 * bend * z[1], 0.0)))
+        discriminant = slope**2 - 4 * bend * z[1]  # of the parabola through the three probits
+        offset = -2 * z[1] / (slope + math.sqrt(max(discriminant, 0.0)))
+        # The error is taken to be that of straight lines, which is largest halfway between two.
         return offset, abs(bend / slope) / 4
 
 

@@ -23,7 +23,7 @@ Table: TypeAlias = int  # the address of numbers that all lanes share
 Rows: TypeAlias = int  # the address of values that differ from lane to lane
 
 MEMO_WIDTH = 4
-"""Rows that a sweep may record for each time step; past that, computing them again is as fast."""
+"""Rows that a sweep may record per time step, to bound memory. One that needs more records none."""
 
 
 @dataclass

@@ -12,7 +12,7 @@ from .compilation.cache import stage_address, sweep_address
 from .compilation.program import Program, Tangent, slot_names, split
 from .job import Stages
 from .layout import Layout
-from .paths import brownian, sobol
+from .paths import brownian
 from .tables import Tables
 
 _STAGE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64)  # calls release the GIL
@@ -52,12 +52,10 @@ class Kernel:
     def __init__(self, integrand: Integrand) -> None:
         program, parameters = split(integrand.problem, integrand.scheme)
         self._tables = Tables(integrand, parameters)
-        self._stages = _stages(integrand, program, self._tables.mixing)
+        self._stages = _stages(integrand, program, self._tables.mixing_matrix)
         self._entry = _STAGE(stage_address(blocks.sample_blocks))
         self._summary_size = blocks.summary_size(integrand.outputs)
         self._layouts: dict[str, Layout] = {}
-        if integrand.sobol:
-            sobol.direction_numbers()  # loaded now, while the job's clock is stopped
 
     def sample(self, sampler: LevelSampler, block_range: range) -> Moments:
         if (layout := self._layouts.get(sampler.key)) is None:

@@ -1,8 +1,8 @@
 """A level's jobs (fine, coarse, twin) in memory, and the work they count."""
 
 import threading
-from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -16,11 +16,10 @@ from .job import JOB, MEMO_WIDTH, Job
 from .paths import sobol
 from .paths.brownian import SPARE_ROWS
 from .roots import joint, scan
-from .roots.preintegration import quadrature_table
 from .simd.lanes import WIDTH
 from .tables import Tables
 
-_ROW_BYTES = 8 * WIDTH
+_ROW_BYTES = 8 * WIDTH  # a float in each lane
 _CACHE_LINE = 64  # bytes; rows that start on one never straddle two
 _LONGEST_MEMO = 8192  # time steps; a longer one would cost memory, and be no faster to read
 
@@ -40,9 +39,9 @@ class _Offset(int):
     """Bytes into the workspace, whose address is known only when a task runs."""
 
 
-def _entries(job: Job) -> Iterator[Any]:
-    for group in vars(job).values():
-        yield from [group] if isinstance(group, int) else vars(group).values()
+def _entries(job: Job) -> tuple[Any, ...]:
+    *groups, scratch = vars(job).values()
+    return (*chain.from_iterable([vars(group).values() for group in groups]), scratch)
 
 
 def _entry_types(group: np.dtype[Any]) -> list[tuple[str, np.dtype[Any]]]:
@@ -56,15 +55,14 @@ _FLAT_JOB = np.dtype(_entry_types(JOB))
 
 class Layout:
     def __init__(self, sampler: LevelSampler, stages: record.Stages, tables: Tables) -> None:
-        self.sampler, self._size = sampler, 0
-        self._tables: list[np.ndarray] = []  # kept alive for the addresses in the jobs
-        self._jobs = [fine := self._fine_job(stages, tables)]
+        self.sampler, self._tables, self._size = sampler, tables, 0
+        self._jobs = [fine := self._fine_job(stages)]
         if sampler.coarse:
-            self._jobs.append(self._coarse_job(fine, sampler.coarse, tables))
+            self._jobs.append(self._coarse_job(fine, sampler.coarse))
             if sampler.integrand.scheme.has_twin:
                 twin_path = replace(fine.path, swap=True)
                 self._jobs.append(replace(fine, path=twin_path, outcome=self._outcome()))
-        entries = [tuple(_entries(job)) for job in self._jobs]
+        entries = [_entries(job) for job in self._jobs]
         self._template = np.array(entries, _FLAT_JOB).view(np.int64)
         self._is_offset = np.array([type(e) is _Offset for job in entries for e in job], np.int64)
 
@@ -72,36 +70,24 @@ class Layout:
         offset, self._size = self._size, self._size + count * _ROW_BYTES
         return _Offset(offset)
 
-    def _table(self, numbers: np.ndarray) -> int:
-        self._tables.append(np.ascontiguousarray(numbers))
-        return int(self._tables[-1].ctypes.data)
-
-    def _fine_job(self, stages: record.Stages, tables: Tables) -> Job:
-        sampler, integrand = self.sampler, self.sampler.integrand
-        model, quantity, outputs = (
-            integrand.problem.model,
-            integrand.problem.quantity,
-            integrand.outputs,
-        )
+    def _fine_job(self, stages: record.Stages) -> Job:
+        sampler, integrand, tables = self.sampler, self.sampler.integrand, self._tables
+        model, quantity = integrand.problem.model, integrand.problem.quantity
         steps, directions = sampler.steps, len(integrand.directions)
-        observables, accuracies = (
-            len(quantity.observables),
-            filter(None, (sampler.fine, sampler.coarse)),
-        )
+        outputs, observables = integrand.outputs, len(quantity.observables)
+        accuracies = filter(None, (sampler.fine, sampler.coarse))
         scratch = max(*map(scan.scratch_rows, accuracies), joint.scratch_rows(directions))
         return Job(
             stages=stages,
             batch=record.Batch(
                 sampler.lanes, sampler.cold, self._rows((STATISTICS * outputs + TALLIES) * PASSES)
             ),
-            line=record.Line(directions, self._pull(steps, tables), self._rows(model.drivers)),
-            formulas=record.Formulas(
-                self._table(tables.parameters), observables, self._rows(2 * observables)
-            ),
+            line=record.Line(directions, tables.pull(steps), self._rows(model.drivers)),
+            formulas=record.Formulas(tables.parameters, observables, self._rows(2 * observables)),
             quantity=record.Target(
                 outputs,
-                self._table(tables.thresholds),
-                self._table(tables.scales),
+                tables.thresholds,
+                tables.scales,
                 quantity.weight,
                 quantity.is_dirac,
                 quantity.strict,
@@ -110,34 +96,34 @@ class Layout:
             solver=record.Solver(self._rows(2 * outputs + directions)),
             outcome=self._outcome(),
             scratch=self._rows(max(scratch, model.drivers)),
-            noise=self._noise(tables),
+            noise=self._noise(),
             slope_sweep=self._sweep(),
             integrand_sweep=self._sweep(),
             path=self._path(steps),
         )
 
-    def _coarse_job(self, fine: Job, accuracy: Accuracy, tables: Tables) -> Job:
+    def _coarse_job(self, fine: Job, accuracy: Accuracy) -> Job:
         steps = fine.path.steps // 2
         path = self._path(steps)
         path.known_increment = _Offset(fine.path.increments + (fine.path.steps - 2) * _ROW_BYTES)
-        line = replace(fine.line, pull=self._pull(steps, tables))
+        line = replace(fine.line, pull=self._tables.pull(steps))
         return replace(
             fine, path=path, line=line, accuracy=self._effort(accuracy), outcome=self._outcome()
         )
 
-    def _noise(self, tables: Tables) -> record.Noise:
-        sampler, integrand = self.sampler, self.sampler.integrand
+    def _noise(self) -> record.Noise:
+        sampler, integrand, tables = self.sampler, self.sampler.integrand, self._tables
         dimensions = direction_numbers = bridge = 0
         if integrand.sobol:
             coordinates = sampler.steps * integrand.problem.model.drivers
             dimensions = min(coordinates - len(integrand.directions), sobol.DIMENSIONS)
-            direction_numbers = self._table(sobol.direction_numbers()[:, :dimensions])
-            bridge = self._table(sobol.bridge_splits(sampler.steps))
+            direction_numbers = tables.sobol_directions(dimensions)
+            bridge = tables.bridge(sampler.steps)
         return record.Noise(
             integrand.seed,
             sampler.stream,
             tables.is_mixed,
-            self._table(tables.mixing),
+            tables.mixing,
             dimensions,
             direction_numbers,
             bridge,
@@ -150,17 +136,13 @@ class Layout:
         increments = self._rows(steps * model.drivers + SPARE_ROWS)
         return record.Path(steps, model.horizon / steps, model.drivers, increments)
 
-    def _pull(self, steps: int, tables: Tables) -> int:
-        horizon = self.sampler.integrand.problem.model.horizon
-        return self._table(tables.mixing.T * horizon**0.5 / steps)
-
     def _sweep(self) -> record.Sweep:
         steps, states = self.sampler.steps, len(self.sampler.integrand.problem.model.states)
         replays = steps <= _LONGEST_MEMO
         return record.Sweep(self._rows(2 * states + MEMO_WIDTH * (steps * replays + 1)), replays)
 
     def _effort(self, accuracy: Accuracy) -> record.Effort:
-        quadrature = self._table(quadrature_table(accuracy.laguerre_points))
+        quadrature = self._tables.quadrature(accuracy.laguerre_points)
         return record.Effort(*accuracy, scan.node_count(accuracy), quadrature)
 
     def _outcome(self) -> record.Outcome:

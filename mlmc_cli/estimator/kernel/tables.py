@@ -1,8 +1,13 @@
-"""The numbers that all levels of an integrand share, as the kernel reads them."""
+"""The numbers that an integrand's stages read and never write, and their addresses."""
+
+from functools import cache
 
 import numpy as np
 
 from ..sampling.sampler import Integrand
+from .job import Table
+from .paths import sobol
+from .roots.preintegration import quadrature_table
 
 _ROUNDED_ZERO = 1e-13  # exact zeros tell which Brownian motions y leaves alone
 
@@ -20,10 +25,25 @@ def _mixing_matrix(integrand: Integrand) -> np.ndarray:
 
 
 class Tables:
+    """Those that depend on the grid are made on first use, and shared by its samplers."""
+
     def __init__(self, integrand: Integrand, parameters: list[float]) -> None:
-        quantity = integrand.problem.quantity
-        self.parameters = np.array(parameters)
-        self.thresholds = quantity.sign * np.array(quantity.points)
-        self.scales = np.array(integrand.scales)
-        self.mixing = np.ascontiguousarray(_mixing_matrix(integrand))
-        self.is_mixed = not np.array_equal(self.mixing, np.eye(len(self.mixing)))
+        model, quantity = integrand.problem.model, integrand.problem.quantity
+        kept = self._kept = list[np.ndarray]()  # alive for as long as their addresses are used
+
+        def address(numbers: np.ndarray) -> Table:
+            kept.append(numbers := np.ascontiguousarray(numbers))
+            return int(numbers.ctypes.data)
+
+        mixing = self.mixing_matrix = _mixing_matrix(integrand)
+        self.is_mixed = not np.array_equal(mixing, np.eye(model.drivers))
+        self.mixing = address(mixing)
+        self.parameters = address(np.array(parameters))
+        self.thresholds = address(quantity.sign * np.array(quantity.points))
+        self.scales = address(np.array(integrand.scales))
+        self.pull = cache(lambda steps: address(mixing.T * model.horizon**0.5 / steps))
+        self.quadrature = cache(lambda points: address(quadrature_table(points)))
+        self.bridge = cache(lambda steps: address(sobol.bridge_splits(steps)))
+        if integrand.sobol:  # read from disk now, while the job's clock is stopped
+            numbers = sobol.direction_numbers()
+            self.sobol_directions = cache(lambda dimensions: address(numbers[:, :dimensions]))

@@ -42,7 +42,8 @@ def _first_newton_tolerance(rough: Moments, tolerance: np.ndarray) -> float:
     """The last Newton step is applied, so the error left is about the tolerance squared."""
     relative = float((tolerance / np.maximum(rough.size_fine, tolerance)).min())
     tightest, loosest = _FIRST_NEWTON_RANGE
-    return min(max(10.0 ** math.ceil(math.log10(math.sqrt(relative))), tightest), loosest)
+    rounded_up = 10.0 ** math.ceil(math.log10(math.sqrt(relative)))
+    return min(max(rounded_up, tightest), loosest)
 
 
 class AccuracyTuner:
@@ -125,7 +126,7 @@ class AccuracyTuner:
         accuracy = sampler.fine
         open_causes = [cause for cause in CAUSES if self.tightened(accuracy, cause) != accuracy]
         if accuracy.always_scan and Cause.MISSED_ROOTS in open_causes:
-            # What a scan misses cancels between levels, except on the finest, which is audited.
+            # What a scan misses cancels between levels, except on the finest, which is run again.
             open_causes.remove(Cause.MISSED_ROOTS)
         if not open_causes:
             return None

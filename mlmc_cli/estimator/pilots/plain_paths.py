@@ -36,6 +36,11 @@ class PlainPaths:
     """Each observable's scale, robust against outliers."""
     is_deterministic: bool
 
+    @property
+    def least_steps(self) -> int:
+        """No coarser grid can be stable, as far as the search for one has looked."""
+        return self.steps // _REFINEMENT
+
     def natural_size(self, problem: Problem) -> float:
         """How large the quantity is at a typical threshold; what one sample can be worth."""
         quantity, start = problem.quantity, problem.model.start

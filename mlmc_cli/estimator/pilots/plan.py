@@ -16,7 +16,6 @@ from .plain_paths import PlainPaths
 from .trials import Trials
 
 _TIME_DEPENDENT_STEPS = 256  # coarser grids can step over a feature of the coefficients
-_UNTRIED_COARSENING = 4  # the search for a stable grid never looks between two such steps
 _TOO_MANY_ROOTS = "the formula has roots closer than the finest scan, and some would be missed"
 
 
@@ -101,7 +100,7 @@ def _findings(problem: Problem, plain: PlainPaths, direction: Direction) -> Find
         plain.natural_size(problem),
         direction.share,
         plain.is_deterministic,
-        _TIME_DEPENDENT_STEPS if problem.depends_on_time else plain.steps // _UNTRIED_COARSENING,
+        _TIME_DEPENDENT_STEPS if problem.depends_on_time else plain.least_steps,
         folds_are_suspect=quantity.is_joint
         or (quantity.is_dirac and problem.is_linear and is_clipped),
     )

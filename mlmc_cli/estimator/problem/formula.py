@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-MAX_LENGTH = 4000  # characters; bounds the time that deriving and compiling can take
+MAX_LENGTH = 4000  # characters; bounds the size of the generated code
 MAX_DEPTH = 30  # keeps every recursion over a formula well within Python's stack
 MAX_POWER_DEPTH = 4  # each power within a power multiplies the size of the derivatives
 _EXCERPT = 60  # characters shown around a fault, which fit a terminal

@@ -36,7 +36,7 @@ class Smoothing(ABC):
     smooths: ClassVar[bool] = True
     """False if the samples are the bare indicator or payoff."""
     finds_roots: ClassVar[bool] = False
-    """Then it has a direction and a root tolerance, whose errors are tuned and audited."""
+    """Then it has a direction and a root tolerance, whose errors are tuned and measured."""
     has_bandwidth: ClassVar[bool] = False
     """Then it is biased, by an amount that a second bandwidth measures."""
     runs_slope_sweep: ClassVar[bool] = False

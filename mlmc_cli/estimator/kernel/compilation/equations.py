@@ -17,7 +17,8 @@ class Select(sympy.Function):
     def fdiff(self, argindex: int = 1) -> Any:
         if argindex == 1:
             return sympy.S.Zero
-        return Select(self.args[0], int(argindex == 2), int(argindex == 3))
+        is_first_branch = argindex == 2
+        return Select(self.args[0], int(is_first_branch), int(not is_first_branch))
 
 
 class Power(sympy.Function):

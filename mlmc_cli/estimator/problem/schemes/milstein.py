@@ -10,7 +10,7 @@ from .scheme import Scheme, Sde, Term
 class Milstein(Scheme):
     name, title = "milstein", "Milstein"
     weak_order = 1.0
-    variance_rate = 1.5  # 2 for a smooth payoff; a kink may cost the antithetic variant this much
+    variance_rate = 1.5  # 2 if all is smooth; the antithetic variant keeps only this at a kink
     reads_correlation = needs_commuting_noise = True
 
     def step(self, sde: Sde, i: int) -> Term:

@@ -126,7 +126,7 @@ def test_a_users_coarse_setting_is_measured_counted_and_named(quantity, settings
     assert warned(result, key)
     strict = estimate(experiment(GBM, quantity), rel_tol=1e-4)
     error, noise = abs(result.estimate - strict.estimate), 4 * (result.standard_error + strict.rmse)
-    # The audit runs on the finest grid, so what it finds missing has that grid's own small bias.
+    # The rerun is on the finest grid, so what it finds missing has that grid's own small bias.
     assert result.bias / 3 - noise < error < 1.02 * result.bias + noise
 
 

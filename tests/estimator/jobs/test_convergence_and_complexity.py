@@ -8,7 +8,6 @@ from support import CONFIGS, GBM, HESTON, TEXTBOOK, experiment
 
 import mlmc_cli
 from mlmc_cli.estimator.multilevel.hierarchy import Hierarchy
-from mlmc_cli.estimator.results.rates import fit_slope
 from mlmc_cli.estimator.sampling.sampler import Accuracy
 
 
@@ -91,9 +90,3 @@ def test_the_predicted_single_level_cost_is_that_of_running_it():
     predicted = mlmc_cli.estimate(plain, 1e-3).single_level_cost
     measured = mlmc_cli.estimate(plain.with_overrides({"estimator": "mc"}), 1e-3).cost
     assert 0.4 < predicted / measured < 2.5  # the grids may be one halving apart
-
-
-def test_a_slopes_error_is_its_scatter_over_repeats():
-    noise = np.random.default_rng(0).normal(0, 0.1, (2000, 4))
-    slopes = [fit_slope(range(4), 2 * np.arange(4) + row)[0] for row in noise]
-    assert fit_slope(range(4), [0, 2, 4, 6], [0.1] * 4) == pytest.approx((2, np.std(slopes)), 0.07)

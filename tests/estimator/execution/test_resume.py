@@ -16,11 +16,11 @@ from support import (
     digits,
     experiment,
     start,
+    steps_in,
     write_config,
 )
 
 import mlmc_cli
-from mlmc_cli.estimator.execution.executors import Task
 
 LONG = {
     "estimate": ["--tol", 7e-5],
@@ -29,20 +29,11 @@ LONG = {
 }
 
 
-@pytest.fixture
-def blocks_drawn(monkeypatch):
-    drawn, run = [], Task.run
-    monkeypatch.setattr(
-        Task, "run", lambda t: drawn.append(len(t.blocks) * t.sampler.steps) or run(t)
-    )
-    return drawn
-
-
 @pytest.mark.parametrize(
     ("job", "number"),
     [("estimate", signal.SIGINT), ("convergence", signal.SIGTERM), ("complexity", signal.SIGKILL)],
 )
-def test_a_broken_run_resumes_to_the_digits_of_an_unbroken_one(job, number, blocks_drawn):
+def test_a_broken_run_resumes_to_the_digits_of_an_unbroken_one(job, number, drawn):
     words = [job, write_config(model=HESTON, quantity={"name": "digital", "strike": 1}, **TEXTBOOK)]
     words += LONG[job]
     process = start(*words, "--workers", 1, "--no-plot")
@@ -56,22 +47,23 @@ def test_a_broken_run_resumes_to_the_digits_of_an_unbroken_one(job, number, bloc
         assert complaint.endswith("go on with --resume.\n")
     assert not Path(f"results/case/{job}.json").exists()
 
-    resumed, resumed_work = cli_json(*words, "--resume"), sum(blocks_drawn)
+    resumed, resumed_work = cli_json(*words, "--resume"), steps_in(drawn)
+    assert not Path(f"results/case/{job}.checkpoint.1").exists()
     assert digits(resumed) == digits(cli_json(*words, "--out", "unbroken"))
-    assert 0 < resumed_work < sum(blocks_drawn) - resumed_work
+    assert 0 < resumed_work < steps_in(drawn) - resumed_work
 
 
 @pytest.mark.parametrize("settings", [{}, TEXTBOOK], ids=["defaults", "textbook"])
-def test_a_tighter_tolerance_reuses_the_samples(settings, blocks_drawn):
+def test_a_tighter_tolerance_reuses_the_samples(settings, drawn):
     execution = mlmc_cli.Execution(checkpoint="saved", resume=True)
     loose = mlmc_cli.estimate(experiment(**settings), 2e-4, execution=execution)
-    first_work = sum(blocks_drawn)
+    first_work = steps_in(drawn)
     tight = mlmc_cli.estimate(experiment(**settings), 1e-4, execution=execution)
     assert_meets(tight)
     assert all(b.samples >= a.samples for a, b in zip(loose.levels, tight.levels, strict=False))
-    in_all = sum(blocks_drawn)
+    in_all = steps_in(drawn)
     mlmc_cli.estimate(experiment(**settings), 1e-4, execution=execution)
-    assert sum(blocks_drawn) == in_all > first_work
+    assert steps_in(drawn) == in_all > first_work
 
 
 def test_a_far_tighter_tolerance_looks_further_out_for_roots():

@@ -5,15 +5,22 @@ import math
 import numpy as np
 import pytest
 from scipy import stats
-from support import CONFIGS, DIGITAL, GBM, HESTON, TEXTBOOK, assert_meets, experiment, sde
+from support import (
+    CONFIGS,
+    GBM,
+    HESTON,
+    PAIR,
+    SPREAD,
+    TEXTBOOK,
+    assert_meets,
+    experiment,
+    sde,
+)
 
 import mlmc_cli
 from mlmc_cli import estimate
 
 LAW = stats.lognorm(0.25 * 1.5**0.5, scale=100 * math.exp((0.03 - 0.25**2 / 2) * 1.5))
-PAIR = GBM | {"x0": [100, 100], "correlation": [[1, 0.4], [0.4, 1]]}
-SPREAD = {"name": "digital", "strike": 0, "weights": [1, -1]}
-AT_THE_MONEY = {"name": "digital", "strike": 1}
 
 
 @pytest.mark.parametrize("model", [GBM | {"x0": 1}, HESTON], ids=["gbm", "heston"])
@@ -58,13 +65,6 @@ def test_methods(settings):
 
 
 @pytest.mark.parametrize(
-    "direction", ["auto", "independent", "diagonal", [1, -0.5], [-1, 0]], ids=str
-)
-def test_the_direction_does_not_change_the_answer(direction):
-    assert_meets(estimate(experiment(HESTON, AT_THE_MONEY, direction=direction), 1e-3))
-
-
-@pytest.mark.parametrize(
     ("phi", "exact"),
     [
         ("4.5 - log(x)", LAW.cdf(math.exp(4.5))),
@@ -88,12 +88,6 @@ def test_a_density_sums_over_its_roots():
     assert_meets(estimate(experiment(GBM, quantity), rel_tol=1e-3), LAW.pdf([80, 120]).sum() / 40)
 
 
-def test_roots_too_many_to_find_turn_smoothing_off():
-    result = estimate(experiment(GBM, {"name": "probability", "phi": "sin(50*x)"}), 1e-2)
-    assert any("would be missed" in warning for warning in result.warnings)
-    assert_meets(result, 0.5)
-
-
 def test_gbm_as_formulas_gives_the_built_ins_digits():
     model = sde(100, "mu*x", "sigma*x", T=1.5, parameters={"mu": 0.03, "sigma": 0.25})
     ours, built_in = (estimate(experiment(m), 1e-4) for m in (model, GBM))
@@ -112,16 +106,6 @@ def test_an_exchange_option_has_margrabes_price(scheme):
     forward, deviation = 100 * math.exp(0.03 * 1.5), 0.25 * math.sqrt(1.2 * 1.5)
     result = estimate(experiment(PAIR, SPREAD | {"name": "call"}, scheme=scheme), 2e-2)
     assert_meets(result, forward * (2 * stats.norm.cdf(deviation / 2) - 1))
-
-
-def test_the_diagonal_of_a_symmetric_spread_is_detected_and_avoided():
-    assert_meets(estimate(experiment(PAIR, SPREAD), 1e-3), 0.5)
-    result = estimate(experiment(PAIR, SPREAD, direction="diagonal"), 1e-2)
-    assert any("hardly moves" in warning for warning in result.warnings)
-    model = {"name": "sde", "T": 1, "states": {"a": 0, "b": 0}, "drift": {"a": 0, "b": 0}}
-    model["diffusion"] = {"a": [1, 0], "b": [0, 1]}
-    with pytest.raises(mlmc_cli.ConfigError, match="direction: the quantity does not move"):
-        estimate(experiment(model, SPREAD, direction="diagonal"), 1e-2)
 
 
 def test_twenty_assets():
@@ -151,18 +135,6 @@ def test_the_kernel_baseline_counts_its_bandwidth_in_the_bias():
     assert not wide.converged
     assert abs(wide.estimate - wide.reference) < wide.half_width
     assert any("Lower bandwidth" in warning for warning in wide.warnings)
-
-
-def test_the_defaults_do_a_tenth_of_the_textbook_methods_work():
-    fast, slow = (estimate(experiment(HESTON, AT_THE_MONEY, **s), 3e-4) for s in ({}, TEXTBOOK))
-    assert 10 * fast.total_cost < slow.total_cost
-
-
-@pytest.mark.parametrize("settings", [{}, TEXTBOOK], ids=["defaults", "textbook"])
-def test_the_resolved_config_runs_again_to_the_same_answer(settings):
-    first = estimate(experiment(GBM, DIGITAL, **settings), 2e-4)
-    assert "auto" not in first.config.values()
-    assert estimate(mlmc_cli.build_experiment(first.config), 2e-4).estimate == first.estimate
 
 
 @pytest.mark.parametrize(

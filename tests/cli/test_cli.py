@@ -141,6 +141,16 @@ def test_help_loads_no_numerical_library():
         assert not loaded & {"numba", "sympy", "matplotlib", "numpy"}
 
 
+def test_reading_a_config_and_naming_its_method_load_no_compiler():
+    code = (
+        "import sys, mlmc_cli; from mlmc_cli.report.wording import method_name;"
+        "print(method_name(mlmc_cli.load_experiment(sys.argv[1]).to_config()), *sys.modules)"
+    )
+    words = subprocess.check_output([sys.executable, "-c", code, write_config()], text=True).split()
+    assert words[:2] == ["Euler,", "smoothed"]
+    assert not {"numba", "sympy"} & set(words)
+
+
 def test_version_and_completion():
     assert cli("--version").stdout == f"mlmc-smooth {mlmc_cli.__version__}\n"
     asked = {"COMP_WORDS": "mlmc-smooth init sa", "COMP_CWORD": "2"}

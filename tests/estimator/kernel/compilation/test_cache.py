@@ -34,7 +34,7 @@ def test_the_cache_survives_a_race_and_damage_and_needs_no_new_code_for_new_numb
     assert before and compiled(cache) == before
 
     for index, path in enumerate(
-        sorted([*cache.glob("*/sweep_*/**/*.*"), *cache.glob("*/probe/**/*.*")])
+        sorted([*cache.glob("*/sweep_*/**/*.*"), *cache.glob("*/probe_evaluate/**/*.*")])
     ):
         content = path.read_bytes()
         path.write_bytes(

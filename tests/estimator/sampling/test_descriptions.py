@@ -1,0 +1,106 @@
+"""A sampler's key changes with all that its samples depend on, and with nothing else."""
+
+from dataclasses import dataclass, fields, replace
+
+import pytest
+from single_samples import sampler
+from support import HESTON
+
+from mlmc_cli.estimator.problem.formula import name, number
+from mlmc_cli.estimator.problem.quantity import Weight
+from mlmc_cli.estimator.problem.schemes import SCHEMES
+from mlmc_cli.estimator.sampling.sampler import Accuracy, Integrand
+from mlmc_cli.estimator.smoothing import SMOOTHINGS
+
+LEVEL = sampler(HESTON, {"name": "density", "at": [1, 0.04]})
+INTEGRAND = LEVEL.integrand
+MODEL, QUANTITY = INTEGRAND.problem.model, INTEGRAND.problem.quantity
+
+# Another value for every field. A new field fails the first test until it is listed here.
+CHANGES = {
+    "model": {
+        "states": dict(reversed(MODEL.states.items())),
+        "parameters": MODEL.parameters | {"xi": 0.2 + 1e-16},
+        "drift": (number(1), MODEL.drift[1]),
+        "diffusion": MODEL.diffusion[::-1],
+        "horizon": 2.0,
+        "nonnegative": (),
+        "correlation": ((1.0, 0.5), (0.5, 1.0)),
+    },
+    "quantity": {
+        "observables": (name("v"), name("x")),
+        "points": ((1.0, 0.05),),
+        "weight": Weight.TANGENT,
+        "is_dirac": False,
+        "sign": -1.0,
+        "strict": True,
+        "sensitivity": ("xi",),
+    },
+    "integrand": {
+        "scheme": SCHEMES["antithetic"],
+        "smoothing": SMOOTHINGS["kernel"],
+        "seed": 8,
+        "sobol": True,
+        "directions": ((0.0, 1.0), (1.0, 0.0)),
+        "scales": (0.1, 0.02),
+    },
+    "accuracy": {
+        "newton_tolerance": 1e-3,
+        "laguerre_points": 4,
+        "always_scan": True,
+        "scan_density": 4,
+        "reach": 9.0,
+    },
+    "level": {
+        "steps": 32,
+        "fine": Accuracy(1e-2),
+        "coarse": None,
+        "pilot": True,
+        "lanes": 5,
+        "cold": True,
+    },
+}
+NOT_SAMPLED = {"quantile": 0.5, "is_curve": True}
+
+
+def key_with(part=None, **change):
+    def changed(name, value):
+        return replace(value, **change) if name == part else value
+
+    problem = replace(
+        INTEGRAND.problem, model=changed("model", MODEL), quantity=changed("quantity", QUANTITY)
+    )
+    fine = LEVEL.fine._replace(**change) if part == "accuracy" else LEVEL.fine
+    integrand = changed("integrand", replace(INTEGRAND, problem=problem))
+    return integrand.key, changed("level", replace(LEVEL, fine=fine)).key
+
+
+def test_every_field_is_described_or_known_not_to_matter():
+    def names(value):
+        return {field.name for field in fields(value)}
+
+    assert names(INTEGRAND.problem) == {"model", "quantity"}
+    assert names(MODEL) == CHANGES["model"].keys()
+    assert names(QUANTITY) == {*CHANGES["quantity"], *NOT_SAMPLED}
+    assert names(INTEGRAND) == {"problem", *CHANGES["integrand"]}
+    assert set(Accuracy._fields) == CHANGES["accuracy"].keys()
+    assert names(LEVEL) == {"integrand", *CHANGES["level"]}
+
+
+@pytest.mark.parametrize(("part", "field"), [(p, f) for p in CHANGES for f in CHANGES[p]])
+def test_a_change_gives_another_key(part, field):
+    assert key_with(part, **{field: CHANGES[part][field]}) != key_with()
+
+
+def test_what_no_sample_depends_on_leaves_the_key():
+    assert key_with("quantity", **NOT_SAMPLED) == key_with()
+    digital = sampler(HESTON, {"name": "digital", "strike": 1}).integrand
+    assert replace(digital, scales=(5.0,)).key == digital.key
+
+
+def test_a_new_field_or_class_name_leaves_the_key():
+    @dataclass(frozen=True)
+    class Later(Integrand):
+        tilt: float = 0.0
+
+    assert Later(*(getattr(INTEGRAND, f.name) for f in fields(INTEGRAND))).key == INTEGRAND.key

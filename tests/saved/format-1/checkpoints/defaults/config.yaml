@@ -1,0 +1,3 @@
+model: {name: heston, x0: 1, v0: 0.04, mu: 0, rho: -0.9, zeta: 1, xi: 0.1, theta: 0.0025, T: 1}
+quantity: {name: digital, strike: 1}
+tolerances: 2.0e-3

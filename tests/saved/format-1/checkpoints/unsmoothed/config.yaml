@@ -1,0 +1,8 @@
+model: {name: gbm, x0: 100, mu: 0, sigma: 0.2, T: 1}
+quantity: {name: digital, strike: 100}
+scheme: milstein
+smoothing: none
+direction: independent
+sampler: random
+base_steps: 1
+tolerances: [1.0e-2, 3.0e-3]
