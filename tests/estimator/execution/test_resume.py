@@ -7,7 +7,6 @@ from pathlib import Path
 
 import pytest
 from support import (
-    GBM,
     HESTON,
     TEXTBOOK,
     assert_meets,
@@ -64,13 +63,6 @@ def test_a_tighter_tolerance_reuses_the_samples(settings, drawn):
     in_all = steps_in(drawn)
     mlmc_cli.estimate(experiment(**settings), 1e-4, execution=execution)
     assert steps_in(drawn) == in_all > first_work
-
-
-def test_a_far_tighter_tolerance_looks_further_out_for_roots():
-    rare = experiment(GBM, {"name": "digital", "strike": 1700}, scheme="milstein")
-    execution = mlmc_cli.Execution(checkpoint="saved", resume=True)
-    assert mlmc_cli.estimate(rare, 1e-3, execution=execution).estimate == 0
-    assert_meets(mlmc_cli.estimate(rare, 1e-22, execution=execution))
 
 
 @pytest.mark.parametrize(

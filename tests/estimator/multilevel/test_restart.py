@@ -1,0 +1,56 @@
+"""The driver returns each reason to start again, and the job acts on it."""
+
+import pytest
+from support import AT_THE_MONEY, GBM, HESTON, assert_meets, experiment, sde
+
+import mlmc_cli
+from mlmc_cli.estimator.jobs import expectation
+from mlmc_cli.estimator.multilevel.restart import Reason, Restart
+
+
+@pytest.fixture
+def restarts(monkeypatch):
+    seen, meet_goals = [], expectation._meet_goals
+
+    def spy(*arguments, **keywords):
+        outcome = meet_goals(*arguments, **keywords)
+        seen.extend([outcome] if isinstance(outcome, Restart) else [])
+        return outcome
+
+    monkeypatch.setattr(expectation, "_meet_goals", spy)
+    return seen
+
+
+@pytest.mark.parametrize(
+    ("model", "tol", "reason"),
+    [
+        (HESTON, 1e-4, Reason.FINER_BASE_IS_CHEAPER),
+        (sde(1, "5*(1 - x)", "0.6*sqrt(x)"), 2e-3, Reason.COARSE_LEVELS_FAIL),
+    ],
+)
+def test_the_base_moves_unless_it_is_pinned(model, tol, reason, restarts):
+    result = mlmc_cli.estimate(experiment(model, AT_THE_MONEY), tol)
+    assert result.converged
+    assert restarts[0].reason is reason
+    assert result.config["base_steps"] == result.levels[0].steps == restarts[-1].base_steps > 1
+
+    restarts.clear()
+    pinned = mlmc_cli.estimate(experiment(model, AT_THE_MONEY, base_steps=1), 5 * tol)
+    assert (restarts, pinned.levels[0].steps) == ([], 1)
+
+
+def test_a_direction_that_folds_gives_way_to_the_safe_one(restarts):
+    model = HESTON | {"mu": 0, "rho": -0.5, "xi": 0.35, "theta": 0.04}
+    # With this seed the pilot sees no fold, and they turn up during the run.
+    result = mlmc_cli.estimate(experiment(model, {"name": "density", "at": 1.3}, seed=3), 1e-3)
+    assert Reason.DIRECTION_FOLDS in [restart.reason for restart in restarts]
+    assert result.config["direction"] == "independent"
+    assert_meets(result)
+
+
+def test_a_far_tighter_tolerance_looks_further_out_for_roots(restarts):
+    rare = experiment(GBM, {"name": "digital", "strike": 1700}, scheme="milstein")
+    execution = mlmc_cli.Execution(checkpoint="saved", resume=True)
+    assert mlmc_cli.estimate(rare, 1e-3, execution=execution).estimate == 0
+    assert_meets(mlmc_cli.estimate(rare, 1e-22, execution=execution))
+    assert restarts[0].reason is Reason.ROOTS_OUT_OF_REACH
