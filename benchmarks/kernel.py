@@ -22,7 +22,7 @@ def level_pair(name: str) -> LevelSampler:
     problem, method = experiment.problem, experiment.method
     direction = (1.0, 0.0)[: problem.model.drivers]
     integrand = Integrand(
-        problem, method.scheme, method.smoothing, method.seed, directions=(direction,)
+        problem, method.stepper, method.smoother, method.seed, directions=(direction,)
     )
     accuracy = Accuracy(newton_tolerance=min(method.TOL_Newton or ()))
     return LevelSampler(integrand, _STEPS, accuracy, accuracy)

@@ -31,8 +31,8 @@ from .estimator.execution.threads import Threads
 from .estimator.jobs.complexity import run_complexity
 from .estimator.jobs.convergence import run_convergence
 from .estimator.jobs.estimate import run_estimate
+from .estimator.method import Method
 from .estimator.problem.goal import Goal
-from .estimator.problem.method import Method
 from .estimator.problem.problem import ProblemError
 from .estimator.results.records import ComplexityResult, ConvergenceResult, EstimateResult, Result
 from .reference import exact_value

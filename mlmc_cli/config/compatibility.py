@@ -43,5 +43,5 @@ def check_sizes(document: Document, settings: Settings, model: Model) -> None:
 
 def check_smoothing(document: Document, settings: Settings, problem: Problem) -> None:
     method = settings.method()
-    for key, message in method.smoothing.objections(problem, method.scheme, method.direction):
+    for key, message in method.smoother.objections(problem, method.stepper, method.direction):
         document.complain((key,), message)

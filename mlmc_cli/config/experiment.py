@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ..estimator.problem.method import Method
+from ..estimator.method import Method
 from ..estimator.problem.problem import Problem, ProblemError
 from .compatibility import check_scheme, check_sizes, check_smoothing
 from .document import Document, read_document

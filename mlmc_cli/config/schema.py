@@ -1,12 +1,12 @@
 """A config's keys: they validate files, and they are the JSON Schema for editors."""
 
-from dataclasses import fields
+from dataclasses import asdict, fields
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag
 
 from ..estimator.limits import MAX_LAGUERRE_POINTS, MAX_PATH_VALUES
-from ..estimator.problem.method import Method
+from ..estimator.method import Method
 from ..estimator.problem.schemes import SCHEMES
 from ..estimator.smoothing import SMOOTHINGS
 from .models import MODELS, AnyModel
@@ -88,14 +88,14 @@ class Settings(Section):
     def method(self) -> Method:
         values = self.model_dump(include={field.name for field in fields(Method)})
         values |= {key: as_list(values[key]) for key in _PER_LEVEL if values[key]}
-        values = {k: tuple(v) if isinstance(v, list) else v for k, v in values.items()}
-        values |= {"scheme": SCHEMES[self.scheme], "smoothing": SMOOTHINGS[self.smoothing]}
-        return Method(**values)
+        frozen: dict[str, Any] = {
+            key: tuple(value) if isinstance(value, list) else value for key, value in values.items()
+        }
+        return Method(**frozen)
 
     def choices(self, resolved: Method) -> dict[str, Any]:
         """A method as config keys. Lists per level that the user gave stay as they were written."""
-        names = {"scheme": resolved.scheme.name, "smoothing": resolved.smoothing.name}
-        return vars(resolved) | names | {k: v for k in _PER_LEVEL if (v := getattr(self, k))}
+        return asdict(resolved) | {key: v for key in _PER_LEVEL if (v := getattr(self, key))}
 
 
 class Config(Settings):

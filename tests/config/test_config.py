@@ -1,4 +1,5 @@
 import json
+import pickle
 from pathlib import Path
 
 import jsonschema
@@ -105,6 +106,15 @@ def test_overrides_reach_nested_keys_and_are_blamed_as_such():
     assert (config["model"]["zeta"], config["tolerances"]) == (3, [1e-2, 1e-3])
     with pytest.raises(mlmc_cli.ConfigError, match=r"c.yaml \(--set\): model.rho"):
         read(CLEAN, "model.rho=7")
+
+
+def test_an_experiment_shows_its_settings_as_plain_values_and_can_be_pickled():
+    built = pickle.loads(pickle.dumps(experiment(scheme="milstein", M_Lag=8)))
+    assert built == experiment(scheme="milstein", M_Lag=8)
+    assert (built.model.sigma, built.quantity.strike) == (0.25, 110)
+    method = built.method
+    assert (method.scheme, method.smoothing, method.M_Lag) == ("milstein", "numerical", (8,))
+    assert built.to_config(method) == built.to_config()
 
 
 TWO = GBM | {"x0": [100, 90]}

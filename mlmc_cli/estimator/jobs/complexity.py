@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 from ..execution.pool import Pool
 from ..limits import LANES
+from ..method import Method
 from ..multilevel.hierarchy import PILOT_BLOCKS
 from ..problem.goal import Goal
-from ..problem.method import Method
 from ..problem.problem import Problem
 from ..results.rates import fit_slope
 from ..results.records import ComplexityResult, EstimateResult

@@ -10,12 +10,12 @@ import numpy as np
 from ..execution.pool import Pool
 from ..execution.task import Task
 from ..limits import LANES
+from ..method import Method
 from ..multilevel.hierarchy import Hierarchy
 from ..multilevel.level import Level
 from ..pilots.plain_paths import draw_plain_paths
 from ..pilots.plan import make_plan
 from ..problem.goal import Goal
-from ..problem.method import Method
 from ..problem.problem import Problem, ProblemError
 from ..results.rates import cost_rate, variance_rate, weak_rate
 from ..results.records import ConvergenceResult
@@ -86,7 +86,7 @@ def run_convergence(
     )
     plain = draw_plain_paths(problem, method, pool)
     scales: tuple[float, ...] = ()
-    if method.smoothing.has_bandwidth:
+    if method.smoother.has_bandwidth:
         usual = round(reference_bandwidth(_KERNEL_RELATIVE_BIAS, plain), _BANDWIDTH_DECIMALS)
         width = method.bandwidth or usual
         method, scales = replace(method, bandwidth=width), bandwidths(width, problem, plain)

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..execution.pool import Pool
+from ..method import Method
 from ..multilevel.driver import Stop
 from ..pilots.plain_paths import draw_plain_paths
 from ..problem.goal import Goal
-from ..problem.method import Method
 from ..problem.problem import Problem
 from ..results.records import EstimateResult, Pointwise, Values
 from ..rounding import NONZERO
@@ -34,7 +34,7 @@ def run_estimate(
     plain = draw_plain_paths(problem, method, pool)
     if problem.quantity.quantile is not None:
         solution = solve_quantile(problem, method, plain, goals, pool)
-    elif method.smoothing.has_bandwidth:
+    elif method.smoother.has_bandwidth:
         solution = solve_with_bandwidth(problem, method, plain, goals, pool)
     else:
         solution = solve(problem, method, plain, goals, pool)

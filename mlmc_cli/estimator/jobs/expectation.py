@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import assert_never
 
 from ..execution.pool import Pool
+from ..method import Method
 from ..multilevel.driver import Driver, Finish, Stop
 from ..multilevel.hierarchy import Hierarchy
 from ..multilevel.restart import Reason, Restart
@@ -12,7 +13,6 @@ from ..multilevel.single_level import single_level_driver
 from ..pilots.plain_paths import PlainPaths
 from ..pilots.plan import Plan, make_plan
 from ..problem.goal import Tolerance
-from ..problem.method import Method
 from ..problem.problem import Problem
 from .solution import Solution
 

@@ -12,10 +12,10 @@ from statistics import NormalDist
 import numpy as np
 
 from ..execution.pool import Pool
+from ..method import Method
 from ..multilevel.driver import Stop
 from ..pilots.plain_paths import PlainPaths
 from ..problem.goal import Goal
-from ..problem.method import Method
 from ..problem.problem import Problem
 from .expectation import solve
 from .solution import Solution

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..method import Method
 from ..multilevel.driver import Driver, Finish, Stop
 from ..multilevel.hierarchy import Hierarchy
 from ..multilevel.level import Level
 from ..multilevel.single_level import single_level_costs
-from ..problem.method import Method
 from .warnings import bias_warnings
 
 
@@ -51,7 +51,7 @@ class Solution:
 def with_accuracies(method: Method, hierarchy: Hierarchy) -> Method:
     """Fill in the base steps, root tolerances and Laguerre points that were chosen."""
     accuracies, method = hierarchy.accuracies, replace(method, base_steps=hierarchy.base_steps)
-    if not method.smoothing.finds_roots:
+    if not method.smoother.finds_roots:
         return method
     points = tuple(accuracy.laguerre_points for accuracy in accuracies)
     return replace(

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
+from ..method import Method
 from ..multilevel.driver import Stop
 from ..multilevel.error_bar import Estimate
 from ..multilevel.numerical_bias import NumericalBias
 from ..multilevel.unseen_events import SAMPLES_PER_KURTOSIS
 from ..pilots.strictness import CAUSES, Cause
-from ..problem.method import Method
 from ..results.rates import variance_rate, weak_rate
 from ..results.records import LevelResult
 
@@ -36,8 +36,8 @@ def _named(levels: Sequence[LevelResult]) -> str:
 
 def _rate_warnings(table: Sequence[LevelResult], method: Method) -> list[str]:
     rates = [
-        ("β", variance_rate(table), method.smoothing.variance_rate(method.scheme)),
-        ("α", weak_rate(table), method.scheme.weak_order),
+        ("β", variance_rate(table), method.smoother.variance_rate(method.stepper)),
+        ("α", weak_rate(table), method.stepper.weak_order),
     ]
     return [
         f"The rate {name} = {rate.value:.2f} is far below the {expected:g} that theory expects. "

@@ -61,26 +61,25 @@ def _accumulate(totals: Any, row: int, n: float, difference: Lanes, fine: Lanes)
 @device
 def _sample_lanes(job: Job, first: int, totals: Any) -> None:
     """One pass: WIDTH lanes of every block. The tallies follow the outputs' statistics."""
+    batch = job.batch
     fine, tallies = rows(job.outcome.values), STATISTICS * job.quantity.outputs
     for row in range(tallies + TALLIES):
         totals[row] = 0.0
-    for block in range(job.batch.blocks):
+    for block in range(batch.blocks):
         call(job.stages.draw, job, first + block)
-        worst = _evaluate(job_at(job.batch.coarse), 0) if job.batch.coarse else as_lanes(0.0)
-        doubt = _evaluate(job, 1 if job.batch.coarse and not job.batch.cold else 0)
-        if job.batch.twin:
-            worst = at_least(worst, _evaluate(job_at(job.batch.twin), 1 - job.batch.cold))
+        worst = _evaluate(job_at(batch.coarse), 0) if batch.coarse else as_lanes(0.0)
+        doubt = _evaluate(job, 1 if batch.coarse and not batch.cold else 0)
+        if batch.twin:
+            worst = at_least(worst, _evaluate(job_at(batch.twin), 1 - batch.cold))
         totals[tallies] += where(at_least(worst, doubt) > _MATERIAL_DOUBT, 1.0, 0.0)
         totals[tallies + 1] += doubt
         totals[tallies + 2] += rows(job.outcome.folded)[0]
         for output in range(job.quantity.outputs):
             difference = fine[output]
-            if job.batch.twin:
-                difference = 0.5 * (
-                    difference + rows(job_at(job.batch.twin).outcome.values)[output]
-                )
-            if job.batch.coarse:
-                difference -= rows(job_at(job.batch.coarse).outcome.values)[output]
+            if batch.twin:
+                difference = 0.5 * (difference + rows(job_at(batch.twin).outcome.values)[output])
+            if batch.coarse:
+                difference -= rows(job_at(batch.coarse).outcome.values)[output]
             _accumulate(totals, STATISTICS * output, block + 1.0, difference, fine[output])
 
 
@@ -101,12 +100,13 @@ def _sum(job: Job, row: int) -> float:
 @device
 def _summarise(job: Job, output: int) -> None:
     """Write an output's lane means, and the statistics of all lanes together."""
+    lanes, outputs = job.batch.lanes, job.quantity.outputs
     summary, row, n = floats(job.batch.summary), STATISTICS * output, job.batch.blocks
-    mean, mean_fine = _sum(job, row) / job.batch.lanes, _sum(job, row + 4) / job.batch.lanes
+    mean, mean_fine = _sum(job, row) / lanes, _sum(job, row + 4) / lanes
     m2 = m3 = m4 = m2_fine = 0.0
-    for lane in range(job.batch.lanes):
+    for lane in range(lanes):
         summary[output * LANES + lane] = _total(job, row, lane)
-        summary[(job.quantity.outputs + output) * LANES + lane] = _total(job, row + 4, lane)
+        summary[(outputs + output) * LANES + lane] = _total(job, row + 4, lane)
         gap, gap_fine = _total(job, row, lane) - mean, _total(job, row + 4, lane) - mean_fine
         second, third = _total(job, row + 1, lane), _total(job, row + 2, lane)
         m2 += second + n * gap * gap
@@ -116,7 +116,7 @@ def _summarise(job: Job, output: int) -> None:
         )
         m2_fine += _total(job, row + 5, lane) + n * gap_fine * gap_fine
     for statistic, value in enumerate((mean, m2, m3, m4, mean_fine, m2_fine)):
-        summary[(2 * LANES + statistic) * job.quantity.outputs + output] = value
+        summary[(2 * LANES + statistic) * outputs + output] = value
 
 
 def sample_blocks(job: Job, first: int) -> None:

@@ -3,12 +3,13 @@
 Every stage is a C function `void stage(Job *, int64)`, compiled and cached by itself and reached
 through its address, so a new model compiles only its sweeps.
 
-    stage      argument     reads                        writes
-    entry      first block  batch, outcome               batch; clears outcome and the sweeps' memos
-    draw       block        noise, batch, path, line     path.increments, noise's Sobol state
-    evaluate   warm start?  quantity, accuracy, line,    outcome, line.shift, solver
-                            formulas.observed
-    a sweep    direction    path, line, formulas         formulas.observed, its own memo
+    stage     argument     reads                         writes
+    entry     first block  batch, outcome                batch's totals and summary
+    draw      block        noise, path's grid            path.increments, of the coarse job too
+    evaluate  warm start?  quantity, accuracy, formulas  outcome, solver, line.shift
+    a sweep   direction    path, line, formulas          formulas.observed, its own memo
+
+The entry stage calls draw once a block, and evaluate once for each path, which calls the sweeps.
 
 These classes give the record its layout and mypy its types; `layout.py` fills them in.
 """
@@ -55,7 +56,7 @@ class Batch:
 
 @dataclass
 class Noise:
-    """Where increments come from. Only the draw stage needs it."""
+    """Where increments come from, and the Sobol point that the draw stage has reached."""
 
     seed: int
     stream: int

@@ -83,7 +83,7 @@ def _discretisation(
     means = np.array([level.moments.mean for level in levels])
     differences = means[1:], errors[1:]
     unsettled, stagnant = regime_of(levels, tolerance, plan.findings)
-    rate = np.where(stagnant, _STAGNANT_RATE, plan.method.scheme.weak_order)
+    rate = np.where(stagnant, _STAGNANT_RATE, plan.method.stepper.weak_order)
     plain = remainder(*differences, rate, rate)
     if unsettled.any():
         # A mean is at most the root mean square, taken to fall at the slowest rate from here on.

@@ -27,7 +27,7 @@ class DirectionChoice(NamedTuple):
 
 def choose_direction(trials: Trials) -> DirectionChoice:
     problem, plain, setting = trials.problem, trials.plain, trials.method.direction
-    finds_roots = trials.method.smoothing.finds_roots
+    finds_roots = trials.method.smoother.finds_roots
     if not finds_roots or problem.quantity.is_joint:
         if setting == "auto":  # it plays no part here, but a result's config must be valid
             setting = "diagonal" if problem.private_driver is None else "independent"

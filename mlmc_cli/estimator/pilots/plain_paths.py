@@ -7,7 +7,7 @@ import numpy as np
 
 from ..execution.pool import Pool
 from ..execution.task import Task
-from ..problem.method import Method
+from ..method import Method
 from ..problem.problem import Problem, ProblemError
 from ..rounding import SAMPLE_ROUNDING
 from ..sampling.sampler import Accuracy, Integrand, LevelSampler
@@ -71,7 +71,7 @@ def _stable_steps(integrand: Integrand, limit: int, pool: Pool) -> int:
 
 def draw_plain_paths(problem: Problem, method: Method, pool: Pool) -> PlainPaths:
     observed = replace(problem, quantity=problem.quantity.at([]))
-    integrand = Integrand(observed, method.scheme, Probe(), method.seed)
+    integrand = Integrand(observed, method.stepper, Probe(), method.seed)
     steps = _stable_steps(integrand, min(_MOST_STEPS, problem.max_steps), pool)
     sampler = LevelSampler(integrand, steps, Accuracy(), pilot=True)
     blocks = pool.run([Task(sampler, range(block, block + 1)) for block in range(_BLOCKS)])

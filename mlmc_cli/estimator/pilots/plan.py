@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from ..execution.pool import Pool
+from ..method import Method
 from ..problem.goal import Tolerance
-from ..problem.method import Method
 from ..problem.problem import Problem, ProblemError
 from ..smoothing.unsmoothed import Unsmoothed
 from .choose_accuracy import AccuracyTuner
@@ -53,12 +53,12 @@ def make_plan(
     warnings = []
     if plain.is_deterministic:
         _check_needs_no_noise(problem)
-        method = replace(method, smoothing=Unsmoothed())
+        method = replace(method, smoothing=Unsmoothed.name)
         warnings.append("No noise reaches the quantity, so there is nothing to smooth.")
     trials = Trials(problem, method, plain, pool)
     choice = choose_direction(trials)
     tuner = AccuracyTuner(trials, trials.integrand(choice.direction, bandwidths), goal)
-    may_have_many_roots = method.smoothing.finds_roots and not problem.is_linear
+    may_have_many_roots = method.smoother.finds_roots and not problem.is_linear
     if may_have_many_roots and not tuner.choose_scan(plain.steps):
         return _plan_without_smoothing(trials, goal)
 
@@ -89,7 +89,7 @@ def _plan_without_smoothing(trials: Trials, goal: Tolerance) -> Plan:
         raise ProblemError(
             "quantity", f"{_TOO_MANY_ROOTS}; simplify it, or for a density use smoothing: kernel"
         )
-    method = replace(trials.method, smoothing=Unsmoothed())
+    method = replace(trials.method, smoothing=Unsmoothed.name)
     plan = make_plan(trials.problem, method, trials.plain, goal, trials.pool)
     return replace(plan, warnings=(f"Smoothing is off: {_TOO_MANY_ROOTS}.",))
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ..execution.pool import Pool
-from ..problem.method import Method
+from ..method import Method
 from ..problem.problem import Problem
 from ..sampling.moments import Moments
 from ..sampling.sampler import Accuracy, Integrand, LevelSampler
@@ -24,8 +24,8 @@ class Trials:
         method, scales = self.method, bandwidths or tuple(self.plain.spreads.tolist())
         return Integrand(
             self.problem,
-            method.scheme,
-            method.smoothing,
+            method.stepper,
+            method.smoother,
             method.seed,
             directions=direction.basis,
             scales=scales,

@@ -1,1 +1,1 @@
-"""What is asked: a model and a quantity as formulas, a method and a goal."""
+"""What is asked: a model and a quantity as formulas, the time steps for them, and a goal."""

@@ -24,7 +24,7 @@ def restarts(monkeypatch):
 @pytest.mark.parametrize(
     ("model", "tol", "reason"),
     [
-        (HESTON, 1e-4, Reason.FINER_BASE_IS_CHEAPER),
+        (sde(2, "60*(0.9 - x)", "1"), 2e-3, Reason.FINER_BASE_IS_CHEAPER),
         (sde(1, "5*(1 - x)", "0.6*sqrt(x)"), 2e-3, Reason.COARSE_LEVELS_FAIL),
     ],
 )
@@ -35,7 +35,7 @@ def test_the_base_moves_unless_it_is_pinned(model, tol, reason, restarts):
     assert result.config["base_steps"] == result.levels[0].steps == restarts[-1].base_steps > 1
 
     restarts.clear()
-    pinned = mlmc_cli.estimate(experiment(model, AT_THE_MONEY, base_steps=1), 5 * tol)
+    pinned = mlmc_cli.estimate(experiment(model, AT_THE_MONEY, base_steps=1), 2e-2)
     assert (restarts, pinned.levels[0].steps) == ([], 1)
 
 

@@ -53,19 +53,16 @@ def _mix_and_coarsen(job: Job) -> None:
 
 def draw_random(job: Job, block: int) -> None:
     """Pseudo-random paths. A bridge needs no recursion: ΔB = ΔW − (Δt/T) W(T)."""
-    increments, drivers, deviation = (
-        rows(job.path.increments),
-        job.path.drivers,
-        math.sqrt(job.path.dt),
-    )
+    steps, drivers = job.path.steps, job.path.drivers
+    increments, deviation = rows(job.path.increments), math.sqrt(job.path.dt)
     _fill_with_normals(job, block)
     for j in range(drivers):
         drift = as_lanes(0.0)
         if j < job.line.directions:
-            for step in range(job.path.steps):
+            for step in range(steps):
                 drift += increments[step * drivers + j]
-            drift *= 1.0 / job.path.steps
-        for step in range(job.path.steps):
+            drift *= 1.0 / steps
+        for step in range(steps):
             increments[step * drivers + j] = deviation * (increments[step * drivers + j] - drift)
     _mix_and_coarsen(job)
 
@@ -73,69 +70,56 @@ def draw_random(job: Job, block: int) -> None:
 @device
 def _move_to_point(job: Job, block: int) -> None:
     """Update the unscrambled point by the bits that change; scramble each new net anew."""
-    scrambles, table, point = (
-        rows(job.noise.scrambles),
-        integers(job.noise.sobol_directions),
-        integers(job.noise.sobol_point),
-    )
-    index, dimensions = block & ((1 << INDEX_BITS) - 1), job.noise.sobol_dimensions
-    if index == 0 or job.noise.sobol_index < 0:
+    noise = job.noise
+    scrambles, point = rows(noise.scrambles), integers(noise.sobol_point)
+    table = integers(noise.sobol_directions)
+    index, dimensions = block & ((1 << INDEX_BITS) - 1), noise.sobol_dimensions
+    if index == 0 or noise.sobol_index < 0:
         replicate = count_from((block >> INDEX_BITS) * LANES + job.batch.first_lane)
         for dimension in range(dimensions):
             offset, factor = philox(
-                job.noise.seed, job.noise.stream, _SCRAMBLE_DRAWS + dimension, replicate
+                noise.seed, noise.stream, _SCRAMBLE_DRAWS + dimension, replicate
             )
             scrambles[2 * dimension] = from_bits(offset)
             scrambles[2 * dimension + 1] = from_bits(factor)
             point[dimension] = 0
-        job.noise.sobol_index = 0
-    changed, row = index ^ job.noise.sobol_index, 0
+        noise.sobol_index = 0
+    changed, row = index ^ noise.sobol_index, 0
     while changed:
         if changed & 1:
             for dimension in range(dimensions):
                 point[dimension] ^= table[row + dimension]
         changed, row = changed >> 1, row + dimensions
-    job.noise.sobol_index = index
+    noise.sobol_index = index
 
 
 @device
 def _place_sobol_normals(job: Job) -> None:
     """Put each coordinate's normal in the row that its bridge point will take."""
-    increments, scrambles, points = (
-        rows(job.path.increments),
-        rows(job.noise.scrambles),
-        integers(job.noise.sobol_point),
-    )
-    dimensions, bridge = job.noise.sobol_dimensions, floats(job.noise.bridge)
+    noise, drivers = job.noise, job.path.drivers
+    increments = rows(job.path.increments)
+    scrambles, points = rows(noise.scrambles), integers(noise.sobol_point)
+    dimensions, bridge = noise.sobol_dimensions, floats(noise.bridge)
     split, driver, step = 0, job.line.directions, 0
     for dimension in range(dimensions):
-        if driver == job.path.drivers:
+        if driver == drivers:
             split, driver, step = split + 1, 0, int(bridge[4 * split + 1])
         offset, factor = bits_of(scrambles[2 * dimension]), bits_of(scrambles[2 * dimension + 1])
-        increments[step * job.path.drivers + driver] = quantile(
-            scramble(points[dimension], offset, factor)
-        )
+        increments[step * drivers + driver] = quantile(scramble(points[dimension], offset, factor))
         driver += 1
 
 
 def draw_sobol(job: Job, block: int) -> None:
     """Point `block` of a Sobol sequence, scrambled anew in each lane, in Brownian-bridge order."""
-    increments, drivers, bridge = (
-        rows(job.path.increments),
-        job.path.drivers,
-        floats(job.noise.bridge),
-    )
-    if job.noise.sobol_dimensions < job.path.steps * drivers - job.line.directions:
+    steps, drivers, pinned = job.path.steps, job.path.drivers, job.line.directions
+    increments, bridge = rows(job.path.increments), floats(job.noise.bridge)
+    if job.noise.sobol_dimensions < steps * drivers - pinned:
         _fill_with_normals(job, block)
     _move_to_point(job, block)
     _place_sobol_normals(job)
     for j in range(drivers):
-        increments[j] = (
-            0.0
-            if j < job.line.directions
-            else math.sqrt(job.path.dt * job.path.steps) * increments[j]
-        )
-    for split in range(job.path.steps - 1):
+        increments[j] = 0.0 if j < pinned else math.sqrt(job.path.dt * steps) * increments[j]
+    for split in range(steps - 1):
         left, right = int(bridge[4 * split]) * drivers, int(bridge[4 * split + 1]) * drivers
         share, deviation = bridge[4 * split + 2], bridge[4 * split + 3] * math.sqrt(job.path.dt)
         for j in range(drivers):

@@ -147,11 +147,9 @@ def smooth_jointly(job: Job, warm: int) -> None:
     """One root; or, when scanning, all that starting points along the axes lead to."""
     size, y = job.line.directions, rows(job.solver.starts)
     rings = min(job.accuracy.scan_density, _MOST_RINGS) if job.accuracy.always_scan else 0
-    tolerance = (
-        min(job.accuracy.newton_tolerance, _RING_TOLERANCE)
-        if rings
-        else job.accuracy.newton_tolerance
-    )
+    tolerance = job.accuracy.newton_tolerance
+    if rings:
+        tolerance = min(tolerance, _RING_TOLERANCE)
     total, folded, decided = as_lanes(0.0), as_mask(False), as_mask(False)
     for start in range(1 + 2 * size * rings):
         if rings or not warm:

@@ -49,11 +49,8 @@ def _sum_over_all_roots(job: Job, threshold: float) -> Lanes:
 
 def smooth(job: Job, warm: int) -> None:
     """P for every threshold. `warm` starts Newton from the roots of the path before."""
-    starts, values, thresholds = (
-        rows(job.solver.starts),
-        rows(job.outcome.values),
-        floats(job.quantity.thresholds),
-    )
+    starts, values = rows(job.solver.starts), rows(job.outcome.values)
+    thresholds = floats(job.quantity.thresholds)
     root, curvature, grid_is_laid = as_lanes(0.0), as_lanes(0.0), False
     for output in range(job.quantity.outputs):
         threshold = thresholds[output]

@@ -27,8 +27,8 @@ from ..simd.lanes import (
 )
 from ..simd.normal import density, upper_tail
 
-_NEGLIGIBLE_WEIGHT = 1e-12  # an undefined value at such a node is dropped, and fails no sample
-_NOT_WORTH_A_SWEEP = 1e-60  # no payoff grows fast enough to matter under such a weight
+_NEGLIGIBLE_MASS = 1e-12  # an undefined value at such a node is dropped, and fails no sample
+_NOT_WORTH_A_SWEEP = 1e-60  # no payoff grows fast enough to matter at a node of this mass
 
 
 @cache
@@ -44,14 +44,15 @@ def quadrature_table(points: int) -> np.ndarray:
 
 
 @device
-def _weighted_integrand(job: Job, threshold: float, y: Lanes, weight: Lanes) -> Lanes:
+def _weighted_integrand(job: Job, threshold: float, y: Lanes, mass: Lanes) -> Lanes:
+    """The quantity's weight at a node y, times the probability that the node stands for."""
     if job.quantity.weight == Weight.ONE.value:
-        return weight
-    if not any_lane(weight > _NOT_WORTH_A_SWEEP):
+        return mass
+    if not any_lane(mass > _NOT_WORTH_A_SWEEP):
         return as_lanes(0.0)
     value, derivative = observe_integrand(job, y)
     integrand = value - threshold if job.quantity.weight == Weight.EXCESS.value else derivative
-    return where(is_finite(integrand) | (weight > _NEGLIGIBLE_WEIGHT), weight * integrand, 0.0)
+    return where(is_finite(integrand) | (mass > _NEGLIGIBLE_MASS), mass * integrand, 0.0)
 
 
 @inlined
@@ -84,13 +85,10 @@ def whole_line_share(job: Job, threshold: float, covers_mode: Lanes) -> Lanes:
         return as_lanes(0.0)
     if job.quantity.weight == Weight.ONE.value:
         return covers_mode
-    whole, points, table = (
-        as_lanes(0.0),
-        job.accuracy.laguerre_points,
-        floats(job.accuracy.quadrature),
-    )
+    points, table = job.accuracy.laguerre_points, floats(job.accuracy.quadrature)
+    whole = as_lanes(0.0)
     if points and any_lane(covers_mode > 0.0):
         for point in range(points):
-            y, weight = as_lanes(table[2 * points + point]), as_lanes(table[3 * points + point])
-            whole += _weighted_integrand(job, threshold, y, weight)
+            y, mass = as_lanes(table[2 * points + point]), as_lanes(table[3 * points + point])
+            whole += _weighted_integrand(job, threshold, y, mass)
     return where(covers_mode > 0.0, whole, 0.0)

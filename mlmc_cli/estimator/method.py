@@ -2,16 +2,21 @@
 
 from dataclasses import dataclass
 
-from .schemes.scheme import Scheme
-from .smoothing import DirectionSetting, Smoothing
+from .problem.schemes import SCHEMES
+from .problem.schemes.scheme import Scheme
+from .problem.smoothing import DirectionSetting, Smoothing
+from .smoothing import SMOOTHINGS
 
 
 @dataclass(frozen=True)
 class Method:
-    """Fields are named after the config keys. `auto` and None leave a choice to the estimator."""
+    """Fields are config keys, as users see them in `Experiment.method`.
 
-    scheme: Scheme
-    smoothing: Smoothing
+    `auto` and None leave a choice to the estimator.
+    """
+
+    scheme: str
+    smoothing: str
     TOL_Newton: tuple[float, ...] | None
     M_Lag: tuple[int, ...] | None
     direction: DirectionSetting
@@ -21,6 +26,14 @@ class Method:
     extrapolation: str
     bandwidth: float | None
     seed: int
+
+    @property
+    def stepper(self) -> Scheme:
+        return SCHEMES[self.scheme]
+
+    @property
+    def smoother(self) -> Smoothing:
+        return SMOOTHINGS[self.smoothing]
 
     @property
     def first_steps(self) -> int:
