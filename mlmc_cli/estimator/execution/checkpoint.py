@@ -101,8 +101,9 @@ class Checkpoint:
         write_atomically(kept := self._spare_name(), self._as_loaded)
         self._given_up |= self.ledger.passed_over().keys()
         self._tell(
-            f"{lost_share:.0%} of the work in {self.path} cannot be reused: another version, "
-            f"processor or tolerance plans other samples. The file was kept as {kept}."
+            f"{lost_share:.0%} of the work in {self.path} cannot be reused: it was done for "
+            "another tolerance, by another version or on another processor. "
+            f"A copy of the file was kept as {kept}."
         )
 
     def save(self, finished: bool = False) -> None:
