@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..estimator.problem.formula import name
+from ..estimator.problem.formula import Formula, name
 from ..estimator.problem.model import HORIZON, Model
 from ..estimator.problem.problem import Problem
 from ..estimator.problem.quantity import Quantity
@@ -42,12 +42,14 @@ def _quantile(law: Law, level: float) -> float:
     return math.exp(middle)
 
 
+def _state_names(model: Model) -> list[Formula]:
+    return [name(state) for state in model.states]
+
+
 def _value(family: _Family, model: Model, quantity: Quantity, point: tuple[float, ...]) -> float:
     if quantity.is_joint:
         return family.joint_density(model, point)
-    laws = dict(zip(map(name, model.states), family.marginals(model), strict=False))
-    if (law := laws.get(quantity.observables[0])) is None:
-        return math.nan
+    law = family.marginals(model)[_state_names(model).index(quantity.observables[0])]
     if quantity.quantile is not None:
         return _quantile(law, quantity.quantile)
     if quantity.is_density:
@@ -82,6 +84,8 @@ def exact_value(model_name: str, problem: Problem) -> float | list[float] | None
     compute = _derivative if quantity.sensitivity else _value
     try:
         with np.errstate(all="ignore"):
+            if quantity.observables[0] not in _state_names(model)[: len(family.marginals(model))]:
+                return None
             values = [compute(family, model, quantity, point) for point in quantity.points]
     except (ArithmeticError, ValueError):  # degenerate parameters, which have no such value
         return None

@@ -8,7 +8,7 @@ from typing import Any
 
 from ...errors import InputError
 from ...files import write_atomically
-from .checkpoint_format import Content, NewerFormatError, decode, encode
+from .checkpoint_format import Content, NewerFormatError, decode, encode, is_finished
 from .format_1 import Naming
 from .ledger import Key, Ledger
 from .progress import Observer
@@ -83,8 +83,8 @@ class Checkpoint:
     def _make_room(self) -> None:
         """Forgetting --resume must not cost the hours of an unfinished run."""
         try:
-            expendable = not self.path.exists() or self._read()[1].finished
-        except CheckpointError:
+            expendable = not self.path.exists() or is_finished(self.path.read_bytes())
+        except OSError:
             expendable = False
         if not expendable:
             kept = self.path.rename(self._spare_name())

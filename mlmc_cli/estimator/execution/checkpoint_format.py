@@ -18,6 +18,7 @@ from .ledger import Key
 
 FORMAT_VERSION = 2
 _FASTEST_COMPRESSION = 1  # moments hardly compress, except for their zeros
+_DAMAGE = (ValueError, LookupError, TypeError, RecursionError, zlib.error)
 
 
 class NewerFormatError(Exception):
@@ -77,18 +78,31 @@ def encode(content: Content) -> str:
     return json.dumps(body | {"checksum": _checksum(body)})
 
 
+def _verified(data: bytes) -> dict[str, Any]:
+    body = json.loads(data)
+    if body["format_version"] > FORMAT_VERSION:
+        raise NewerFormatError
+    if body.pop("checksum") != _checksum(body):
+        raise ValueError("the checksum differs")
+    return dict(body)
+
+
+def is_finished(data: bytes) -> bool:
+    """Without unpacking its samples. False too if it is damaged, or of a newer format."""
+    try:
+        return bool(_verified(data)["finished"])
+    except (NewerFormatError, *_DAMAGE):
+        return False
+
+
 def decode(data: bytes) -> Content:
     """Raises `ValueError` if it is damaged."""
     try:
-        body = json.loads(data)
-        if body["format_version"] > FORMAT_VERSION:
-            raise NewerFormatError
-        if body.pop("checksum") != _checksum(body):
-            raise ValueError("the checksum differs")
+        body = _verified(data)
         routes = [[Goal(*goal) for goal in route] for route in body["itineraries"]]
         content = Content(body["identity"], body["finished"], body["seconds"], routes, {})
         (_read_format_1 if body["format_version"] == 1 else _read_format_2)(body, content)
-    except (LookupError, TypeError, RecursionError, zlib.error) as error:
+    except _DAMAGE as error:
         raise ValueError("it is not a checkpoint") from error
     return content
 

@@ -92,3 +92,20 @@ def test_forgetting_resume_keeps_an_unfinished_checkpoint():
         "estimate.checkpoint.1" in cli("estimate", "case.yaml", "--tol", 1e-2, "--no-plot").stderr
     )
     assert Path("results/case/estimate.checkpoint.1").read_bytes() == unfinished
+
+
+@pytest.mark.parametrize(
+    ("change", "is_kept"),
+    [
+        (lambda text: text, False),
+        (lambda text: text[:-50], True),
+        (lambda text: json.dumps(json.loads(text) | {"format_version": 99}), True),
+    ],
+    ids=["finished", "damaged", "newer"],
+)
+def test_a_fresh_run_replaces_only_a_checkpoint_known_to_be_finished(change, is_kept):
+    cli_json("estimate", write_config(), "--tol", 1e-2)
+    path = Path("results/case/estimate.checkpoint")
+    path.write_text(content := change(path.read_text()))
+    cli_json("estimate", "case.yaml", "--tol", 1e-2)
+    assert [copy.read_text() for copy in path.parent.glob("*.checkpoint.*")] == [content] * is_kept
