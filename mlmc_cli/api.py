@@ -79,8 +79,10 @@ class Execution:
 
 
 def _identity(experiment: Experiment, job: str) -> dict[str, Any]:
+    """`smoothing: auto` starts as `numerical` does, so the two can share a checkpoint."""
+    config = experiment.to_config() | {"smoothing": experiment.method.smoother.name}
     unused = ("tolerances",) if job == "convergence" else ("tolerances", "levels", "samples")
-    return {"job": job} | {k: v for k, v in experiment.to_config().items() if k not in unused}
+    return {"job": job} | {k: v for k, v in config.items() if k not in unused}
 
 
 def _completed(identity: dict[str, Any]) -> dict[str, Any]:
@@ -148,6 +150,7 @@ def _described(result: AnyResult, experiment: Experiment, method: Method) -> Any
         name=experiment.name,
         config=experiment.to_config(method),
         versions=dict(_versions()),
+        warnings=[*experiment.warnings, *result.warnings],
         reference=exact_value(experiment.model.name, experiment.problem),
     )
 
@@ -203,7 +206,9 @@ def complexity(
     wanted = list(dict.fromkeys(map(float, tolerances))) or _configured_tolerances(experiment)
     with _pool(experiment, "complexity", execution, max_seconds) as pool:
         result, methods = run_complexity(experiment.problem, experiment.method, wanted, pool)
-    experiment = experiment.with_overrides({"tolerances": wanted})
+    experiment = replace(
+        experiment.with_overrides({"tolerances": wanted}), document=experiment.document
+    )
     runs = [_described(run, experiment, m) for run, m in zip(result.runs, methods, strict=True)]
     return _described(replace(result, runs=runs), experiment, methods[wanted.index(min(wanted))])
 

@@ -25,6 +25,7 @@ from ..report.wording import (
     duration,
     figure,
     method_name,
+    model_size,
     printable,
     problem_name,
     with_error,
@@ -187,8 +188,9 @@ def _show_complexity(result: ComplexityResult) -> None:
 def show_result(result: SavedResult) -> None:
     heading = Text(printable(result.name), style="bold")
     console().print(
-        heading, f"{problem_name(result.config)}; {method_name(result.config)}\n", sep=": "
+        heading, f"{problem_name(result.config)}; {method_name(result.config)}", sep=": "
     )
+    console().print(model_size(result.config), end="\n\n")
     if isinstance(result, EstimateResult):
         _show_estimate(result)
     elif isinstance(result, ConvergenceResult):

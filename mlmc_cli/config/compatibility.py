@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from ..estimator.limits import MAX_PATH_VALUES
-from ..estimator.multilevel.discretisation_bias import WINDOW
+from ..estimator.limits import MAX_PATH_VALUES, WINDOW
 from ..estimator.problem.model import Model
 from ..estimator.problem.problem import Problem
 from ..estimator.problem.schemes import SCHEMES

@@ -35,6 +35,8 @@ class Document:
     data: Any = None
     lines: dict[KeyPath, int] = field(default_factory=dict)
     faults: list[Fault] = field(default_factory=list)
+    doubts: list[Fault] = field(default_factory=list)
+    """What is valid, but may not be what was meant."""
     anchored: set[str] = field(default_factory=set)
     """Top-level keys whose mapping is used elsewhere through an alias."""
 
@@ -45,6 +47,9 @@ class Document:
 
     def complain(self, path: KeyPath, message: str) -> None:
         self.faults.append(Fault(path, message, self.line_of(path)))
+
+    def warn(self, path: KeyPath, message: str) -> None:
+        self.doubts.append(Fault(path, message, self.line_of(path)))
 
     def rename(self, old: KeyPath, new: KeyPath) -> None:
         if old != new:

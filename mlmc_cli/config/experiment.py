@@ -37,6 +37,12 @@ class Experiment:
     def tolerances(self) -> list[float]:
         return as_list(self.settings.tolerances or [])
 
+    @property
+    def warnings(self) -> list[str]:
+        """Where the config may be read otherwise than it was meant. Results repeat them."""
+        source = Path(self.document.source).name
+        return [doubt.placed(source) for doubt in dict.fromkeys(self.document.doubts)]
+
     def to_config(self, resolved: Method | None = None) -> dict[str, Any]:
         """Plain data that is valid as a config, with the estimator's choices if they are given."""
         config = {

@@ -16,6 +16,11 @@ class Fault(NamedTuple):
     line: int | None = None
     """0 for a value from the command line."""
 
+    def placed(self, source: str) -> str:
+        """As `file:line: key: problem; mend`."""
+        place = {None: source, 0: f"{source} (--set)"}.get(self.line, f"{source}:{self.line}")
+        return ": ".join(filter(None, (place, dotted(self.path), self.message)))
+
 
 def shown(value: object) -> str:
     """A user's value, short and harmless enough to print."""
@@ -32,14 +37,11 @@ def dotted(path: KeyPath) -> str:
 
 
 class ConfigError(InputError):
-    """Every fault that was found, each as `file:line: key: problem; mend`."""
+    """Every fault that was found, one a line."""
 
     def __init__(self, source: str, faults: Iterable[Fault]) -> None:
         self.faults = sorted(dict.fromkeys(faults), key=lambda fault: fault.line or 0)
-        lines = []
-        for path, message, line in self.faults[:_SHOWN_FAULTS]:
-            place = {None: source, 0: f"{source} (--set)"}.get(line, f"{source}:{line}")
-            lines.append(": ".join(filter(None, (place, dotted(path), message))))
+        lines = [fault.placed(source) for fault in self.faults[:_SHOWN_FAULTS]]
         if len(self.faults) > _SHOWN_FAULTS:
             lines.append(f"and {len(self.faults) - _SHOWN_FAULTS} more")
         super().__init__("\n".join(lines))

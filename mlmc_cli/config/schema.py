@@ -40,7 +40,7 @@ def _auto_is_absent(value: Any) -> Any:
 
 _OR_AUTO = BeforeValidator(_auto_is_absent)
 _LaguerrePoints = Annotated[int, Field(ge=1, le=MAX_LAGUERRE_POINTS), AS_COUNT]
-_NamedDirection = Annotated[Literal["auto", "independent", "diagonal"], AS_WORD]
+_NamedDirection = Annotated[Literal["auto", "independent", "diagonal", "likeliest"], AS_WORD]
 _BaseSteps = Annotated[
     Annotated[Literal["auto"], AS_WORD, Tag(ONE)]
     | Annotated[int, Field(ge=1, le=MAX_PATH_VALUES), AS_COUNT, Tag(MANY)],
@@ -56,12 +56,12 @@ if TYPE_CHECKING:
 else:
     _PointCounts = one_or_many(_LaguerrePoints)
     _SchemeName = Literal[tuple(SCHEMES)]
-    _SmoothingName = Literal[tuple(SMOOTHINGS)]
+    _SmoothingName = Literal[("auto", *SMOOTHINGS)]
 
 
 class Settings(Section):
     scheme: Annotated[_SchemeName, AS_WORD] = "euler"
-    smoothing: Annotated[_SmoothingName, AS_WORD] = "numerical"
+    smoothing: Annotated[_SmoothingName, AS_WORD] = "auto"
     TOL_Newton: Annotated[Positives | None, _OR_AUTO] = Field(
         None, description="the tolerance on the root; a list gives one per level"
     )

@@ -12,5 +12,11 @@ MAX_LAGUERRE_POINTS = 128
 MAX_JOINT_DIMENSION = 16
 """Each Newton step of a joint density takes a sweep per dimension, and a dense solve."""
 
+LARGEST_VALUE = 1e75
+"""A larger sample has overflowed: its fourth power would."""
+
 MAX_REACH = 37.0
 """The normal density underflows just past this many standard deviations."""
+
+WINDOW = 3
+"""Levels that the bias test looks at, so that one mean crossing zero cannot end the run."""

@@ -6,6 +6,7 @@ from .problem.schemes import SCHEMES
 from .problem.schemes.scheme import Scheme
 from .problem.smoothing import DirectionSetting, Smoothing
 from .smoothing import SMOOTHINGS
+from .smoothing.numerical import Numerical
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,8 @@ class Method:
 
     @property
     def smoother(self) -> Smoothing:
-        return SMOOTHINGS[self.smoothing]
+        """`auto` is numerical smoothing, until a run finds that it fails."""
+        return SMOOTHINGS[Numerical.name if self.smoothing == "auto" else self.smoothing]
 
     @property
     def first_steps(self) -> int:

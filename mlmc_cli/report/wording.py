@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from ..config.experiment import build_experiment
 from ..config.models import MODELS
 from ..config.quantities import QUANTITIES
 from ..estimator.problem.schemes import SCHEMES
@@ -92,6 +93,14 @@ def _model_name(config: dict[str, Any]) -> str:
 
 def problem_name(config: dict[str, Any]) -> str:
     return f"{_model_name(config)} {quantity_name(config)}"
+
+
+def model_size(config: dict[str, Any]) -> str:
+    """It shows up a list that was meant as a sweep, and noise that was meant to be independent."""
+    experiment = build_experiment(config)
+    model = experiment.problem.model
+    counts = {experiment.model.state_noun: len(model.states), "Brownian motion": model.drivers}
+    return ", ".join(f"{number} {noun}{'s' * (number > 1)}" for noun, number in counts.items())
 
 
 def method_name(config: dict[str, Any]) -> str:

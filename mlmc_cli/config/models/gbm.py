@@ -27,7 +27,7 @@ class Gbm(ModelSection):
     T: Positive = Field(description="the final time")
     correlation: CorrelationRows | None = Field(None, description="the assets' correlation matrix")
 
-    title = "GBM"
+    title, state_noun = "GBM", "asset"
 
     def build(self, document: Document) -> Model:
         lengths = [len(value) for key in _STEMS if isinstance(value := getattr(self, key), list)]

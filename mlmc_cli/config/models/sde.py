@@ -1,7 +1,7 @@
 """A model that the user writes as formulas."""
 
 import math
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -10,9 +10,20 @@ from ...estimator.problem.model import HORIZON, TIME, Model
 from ..document import Document
 from ..faults import KeyPath, shown
 from ..formulas import read_formula
-from ..scalars import MAX_DIMENSION, FormulaText, FormulaTexts, Names, Number, Positive, as_list
+from ..scalars import (
+    AS_WORD,
+    MAX_DIMENSION,
+    FormulaText,
+    FormulaTexts,
+    Names,
+    Number,
+    Positive,
+    as_list,
+)
 from .correlation import CorrelationRows, read_correlation
 from .section import ModelSection
+
+_Diffusion = tuple[tuple[Formula, ...], ...]
 
 
 class Sde(ModelSection):
@@ -28,6 +39,9 @@ class Sde(ModelSection):
     diffusion: dict[str, FormulaTexts] = Field(
         description="for each state, one formula per Brownian motion"
     )
+    noise: Annotated[Literal["shared", "independent"], AS_WORD] | None = Field(
+        None, description="with one diffusion formula per state: one Brownian motion, or one each"
+    )
     nonnegative: Names = Field([], description="states that formulas see clipped at zero")
     correlation: CorrelationRows | None = Field(None, description="of the Brownian motions")
 
@@ -39,7 +53,7 @@ class Sde(ModelSection):
             state: _coefficient(document, self, path, text)
             for state, (path, text) in _by_state(document, "drift", self).items()
         }
-        diffusion = _diffusion(document, self)
+        diffusion = _with_noise(document, self, _diffusion(document, self))
         return Model(
             dict(self.states),
             dict(self.parameters),
@@ -91,7 +105,7 @@ def _coefficient(document: Document, section: Sde, path: KeyPath, text: str) -> 
     return formula
 
 
-def _diffusion(document: Document, section: Sde) -> tuple[tuple[Formula, ...], ...]:
+def _diffusion(document: Document, section: Sde) -> _Diffusion:
     drivers = max(len(as_list(row)) for row in section.diffusion.values())
     silent, rows = (ZERO,) * drivers, {}
     for state, (path, texts) in _by_state(document, "diffusion", section).items():
@@ -104,6 +118,27 @@ def _diffusion(document: Document, section: Sde) -> tuple[tuple[Formula, ...], .
             document.complain(path, message)
         rows[state] = (row + silent)[:drivers]
     return tuple(rows.get(state, silent) for state in section.states)
+
+
+def _with_noise(document: Document, section: Sde, rows: _Diffusion) -> _Diffusion:
+    """One formula per state is one shared Brownian motion, unless `noise` says otherwise."""
+    if len(rows[0]) > 1:
+        if section.noise:
+            message = "is for one diffusion formula per state; delete it, since the lists say it"
+            document.complain(("model", "noise"), message)
+        return rows
+    noisy = [i for i, row in enumerate(rows) if row != (ZERO,)]
+    if len(noisy) < 2 or section.noise == "shared":
+        return rows
+    if section.noise:
+        return tuple(tuple(row[0] if i == j else ZERO for j in noisy) for i, row in enumerate(rows))
+    message = (
+        f"all {len(noisy)} noisy states share one Brownian motion; add noise: shared if that is "
+        "meant, or noise: independent for one each"
+    )
+    is_contradicted = len(section.correlation or ()) > 1
+    (document.complain if is_contradicted else document.warn)(("model", "diffusion"), message)
+    return rows
 
 
 def _nonnegative(document: Document, section: Sde) -> tuple[str, ...]:

@@ -17,6 +17,8 @@ class ModelSection(Section):
 
     title: ClassVar[str]
     """In tables and figures."""
+    state_noun: ClassVar[str] = "state"
+    """What a run's heading counts."""
     aliases: ClassVar[dict[str, str]] = {}
     """Other spellings of its required keys."""
     never_commutes: ClassVar[bool] = False

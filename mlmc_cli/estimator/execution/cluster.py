@@ -1,6 +1,7 @@
 """The same tasks on a Dask cluster. Samplers go out, moments come back, and no disk is shared."""
 
 import logging
+import math
 import signal
 import sys
 import threading
@@ -13,7 +14,7 @@ from typing import Any
 from ..kernel.compilation.fingerprint import code_version
 from ..sampling.moments import Moments
 from ..sampling.sampler import Integrand
-from .executor import ExecutorError, in_order, usable_cores
+from .executor import ExecutorError, in_order, result_by, usable_cores
 from .progress import Observer
 from .task import Task, load_kernel
 
@@ -110,7 +111,9 @@ class Cluster:
         """A worker that misses this, or joins later, compiles with its first task."""
         self.client.run(load_kernel, integrand, on_error="ignore")
 
-    def map(self, tasks: Iterable[Task], rough_work: float) -> Generator[Moments, None, None]:
+    def map(
+        self, tasks: Iterable[Task], rough_work: float, deadline: float = math.inf
+    ) -> Generator[Moments, None, None]:
         from distributed import KilledWorker
 
         version = code_version()
@@ -124,7 +127,7 @@ class Cluster:
             slots = self._wait_for_slots()
             bundles = _bundles(tasks, min(_BUNDLE_WORK, rough_work / (2 * slots)))
             for future in in_order(bundles, submit, lambda: _BUNDLES_IN_FLIGHT * slots):
-                yield from future.result()
+                yield from result_by(deadline, future)
         except (OSError, CancelledError, KilledWorker) as error:
             raise ExecutorError(
                 f"lost the cluster at {self.address} ({type(error).__name__}). "

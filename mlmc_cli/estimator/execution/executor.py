@@ -1,6 +1,8 @@
 """Where tasks run. An executor may reorder the work, but returns the moments in order."""
 
+import math
 import os
+import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from typing import Any, Protocol, TypeVar
@@ -11,22 +13,40 @@ from ..sampling.sampler import Integrand
 from .task import Task
 
 Item = TypeVar("Item")
+_SHORTEST_WAIT = 1e-3  # seconds; Dask takes a wait of 0 for none at all
 
 
 class ExecutorError(InputError):
     """The workers cannot be reached or used."""
 
 
+class TimeIsUpError(Exception):
+    """The time limit has passed, and the answer that was asked for is not there."""
+
+
 class Executor(Protocol):
     def prepare(self, integrand: Integrand) -> None: ...
 
-    def map(self, tasks: Iterable[Task], rough_work: float) -> Generator[Moments, None, None]: ...
+    def map(
+        self, tasks: Iterable[Task], rough_work: float, deadline: float = math.inf
+    ) -> Generator[Moments, None, None]:
+        """Raises `TimeIsUpError` rather than wait past `deadline`, on `time.perf_counter`."""
 
     def close(self) -> None: ...
 
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def result_by(deadline: float, future: Any) -> Any:
+    if math.isinf(deadline):
+        return future.result()
+    try:
+        return future.result(max(deadline - time.perf_counter(), _SHORTEST_WAIT))
+    except TimeoutError:
+        future.cancel()
+        raise TimeIsUpError from None
 
 
 def in_order(

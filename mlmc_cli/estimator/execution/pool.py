@@ -4,12 +4,14 @@ import heapq
 import itertools
 import math
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from typing import TypeVar
 
 from ..sampling.moments import Moments
 from ..sampling.sampler import Integrand, LevelSampler
-from .executor import Executor
+from .executor import Executor, TimeIsUpError
 from .ledger import Key, Ledger
 from .progress import Forecast, Observer
 from .task import Task
@@ -17,6 +19,9 @@ from .task import Task
 _TASKS_PER_REQUEST = 8  # so that a few workers share even a single request
 _SMALLEST_TASK = 3e6  # counted work, about 0.5 ms; Python's part in a smaller one would show
 _LARGEST_TASK = 2e8  # about 30 ms, so that a signal or a time limit is heard soon
+_GRACE_SECONDS = 0.5  # past the limit, for the pilots and checks that an error bar needs
+
+Built = TypeVar("Built")
 
 
 def _tasks(request: Task, done: int) -> Iterator[tuple[float, Task]]:
@@ -65,6 +70,29 @@ class Pool:
         self.ledger.is_finished &= not late
         return late
 
+    @property
+    def _deadline(self) -> float:
+        """Past it, not even a pilot or a check is waited for."""
+        return self._started + _GRACE_SECONDS + (self.max_seconds or math.inf)
+
+    def check_time(self) -> None:
+        if self.out_of_time and time.perf_counter() > self._deadline:
+            raise TimeIsUpError
+
+    def charge(self, work: float) -> None:
+        """For work that is about to be done in this process, outside any task."""
+        self.check_time()
+        self.work += work
+
+    def compiled(self, build: Callable[[], Built]) -> Built:
+        """With the clock stopped, and off the main thread, which must hear signals."""
+        started, thread = time.perf_counter(), ThreadPoolExecutor(1)
+        try:
+            return thread.submit(build).result()
+        finally:
+            thread.shutdown(wait=False)
+            self._started += time.perf_counter() - started
+
     def expect(self, remaining_work: float) -> None:
         self._expected_work = self.work + remaining_work
 
@@ -72,6 +100,7 @@ class Pool:
         return self.run([Task(sampler, range(blocks)) for sampler in samplers])
 
     def run(self, requests: Sequence[Task]) -> list[Moments]:
+        """Whole answers, or `TimeIsUpError` once `max_seconds` and a short grace are over."""
         return [moments for moments in self._answer(requests, timed=False) if moments]
 
     def run_while_time_lasts(self, requests: Sequence[Task]) -> list[Moments | None]:
@@ -87,8 +116,13 @@ class Pool:
             if done < len(request.blocks):
                 unfinished[key] = request, done
                 self._prepare(request.sampler.integrand)
-        if unfinished:
-            self._draw(unfinished, timed)
+        try:
+            if unfinished:
+                self._draw(unfinished, timed)
+        except TimeIsUpError:
+            self.ledger.is_finished = False
+            if not timed:
+                raise
         return [answers.get(key) for key in keys]
 
     def _prepare(self, integrand: Integrand) -> None:
@@ -100,13 +134,14 @@ class Pool:
             self._started += time.perf_counter() - started
 
     def _draw(self, unfinished: dict[Key, tuple[Task, int]], timed: bool) -> None:
+        self.check_time()
         # All requests advance in step, so that a run cut short is still well balanced.
         queues = [zip(_tasks(*rest), itertools.repeat(key)) for key, rest in unfinished.items()]
         labels, schedule = itertools.tee(heapq.merge(*queues, key=lambda entry: entry[0][0]))
         tasks = (task for (_, task), _ in schedule)
         rough_work = sum(request.rough_work for request, _ in unfinished.values())
         started, busy = time.perf_counter(), 0.0
-        with closing(self.executor.map(tasks, rough_work)) as answers:
+        with closing(self.executor.map(tasks, rough_work, self._deadline)) as answers:
             for (_, key), moments in zip(labels, answers, strict=True):
                 # Workers overlap: a task is charged its share of the wall time, not its own.
                 busy += moments.seconds

@@ -1,5 +1,6 @@
 """The unit of work: some blocks of one level sampler."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from ..sampling.moments import Moments
@@ -13,6 +14,12 @@ def load_kernel(integrand: Integrand) -> None:
     from ..kernel.launch import kernel_for
 
     kernel_for(integrand)
+
+
+def abandon_tasks(threads: Iterable[int]) -> None:
+    from ..kernel.launch import abandon
+
+    abandon(threads)
 
 
 class Task(NamedTuple):

@@ -1,12 +1,15 @@
 """Tasks on the threads of this process."""
 
+import math
+import threading
 from collections.abc import Generator, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 from ..sampling.moments import Moments
 from ..sampling.sampler import Integrand
-from .executor import in_order, usable_cores
-from .task import Task, load_kernel
+from .executor import TimeIsUpError, in_order, result_by, usable_cores
+from .task import Task, abandon_tasks, load_kernel
 
 _WORTH_A_THREAD = 3e6  # counted work; handing over less takes longer than doing it
 _DEAF_AT_MOST = 1e9  # counted work; the main thread hears no signal while it runs a task itself
@@ -18,14 +21,20 @@ class Threads:
 
     def __init__(self, workers: int | None = None) -> None:
         self.workers = workers or usable_cores()
-        self._threads = ThreadPoolExecutor(self.workers)
+        self._idents: list[int] = []
+        self._threads = ThreadPoolExecutor(
+            self.workers, initializer=lambda: self._idents.append(threading.get_ident())
+        )
 
     def prepare(self, integrand: Integrand) -> None:
         """Off the main thread, which could not hear a signal while LLVM works."""
         self._threads.submit(load_kernel, integrand).result()
 
-    def map(self, tasks: Iterable[Task], rough_work: float) -> Generator[Moments, None, None]:
-        if rough_work < (_WORTH_A_THREAD if self.workers > 1 else _DEAF_AT_MOST):
+    def map(
+        self, tasks: Iterable[Task], rough_work: float, deadline: float = math.inf
+    ) -> Generator[Moments, None, None]:
+        is_alone = self.workers == 1 and math.isinf(deadline)
+        if rough_work < (_DEAF_AT_MOST if is_alone else _WORTH_A_THREAD):
             yield from map(Task.run, tasks)
             return
         futures = in_order(
@@ -33,7 +42,12 @@ class Threads:
             lambda task: self._threads.submit(task.run),
             lambda: _TASKS_IN_FLIGHT * self.workers,
         )
-        yield from (future.result() for future in futures)
+        try:
+            with closing(futures):
+                yield from (result_by(deadline, future) for future in futures)
+        except TimeIsUpError:
+            abandon_tasks(self._idents)
+            raise
 
     def close(self) -> None:
         self._threads.shutdown(wait=False, cancel_futures=True)

@@ -1,4 +1,4 @@
-"""The kernel baseline: choose a bandwidth whose bias fits TOL, and measure that bias.
+"""Kernels and finite differences: choose a bandwidth whose bias fits TOL, and measure that bias.
 
 The bias is of second order, so it is a third of what doubling the bandwidth changes.
 """
@@ -9,12 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..execution.pool import Pool
-from ..method import Method
 from ..multilevel.driver import Stop
+from ..pilots.choose_witness import sharpness, window_units
 from ..pilots.plain_paths import PlainPaths
-from ..problem.goal import Goal
-from ..problem.problem import Problem
+from ..pilots.route_search import RARE
+from ..pilots.trials import Trials
+from ..problem.goal import Tolerance
 from ..rounding import NONZERO
 from .expectation import solve
 from .solution import Solution
@@ -34,8 +34,9 @@ def _two_digits(width: float) -> float:
     return float(f"{width:.2g}")
 
 
-def bandwidths(bandwidth: float, problem: Problem, plain: PlainPaths) -> tuple[float, ...]:
-    return tuple((bandwidth * plain.spreads).tolist()) * len(problem.quantity.points)
+def bandwidths(bandwidth: float, trials: Trials) -> tuple[float, ...]:
+    units = window_units(trials.problem, trials.plain)
+    return tuple((bandwidth * units).tolist()) * len(trials.problem.quantity.points)
 
 
 def reference_bandwidth(relative_tolerance: float, plain: PlainPaths) -> float:
@@ -43,31 +44,40 @@ def reference_bandwidth(relative_tolerance: float, plain: PlainPaths) -> float:
     return min(math.sqrt(2 * _KERNEL_SHARE * relative_tolerance / plain.spreads.size), _WIDEST)
 
 
-def solve_with_bandwidth(
-    problem: Problem, method: Method, plain: PlainPaths, goals: Sequence[Goal], pool: Pool
-) -> Solution:
-    count, natural = len(problem.quantity.points), plain.natural_size(problem)
-    doubled = replace(
-        problem, quantity=replace(problem.quantity, points=problem.quantity.points * 2)
-    )
-    stages = [Goal(_SAMPLING_SHARE * g.absolute, _SAMPLING_SHARE * g.relative) for g in goals]
-    relative = float(goals[0](np.array(natural))) / natural
-    width = method.bandwidth or _two_digits(reference_bandwidth(relative, plain))
+def _first_bandwidth(trials: Trials, goal: Tolerance) -> float:
+    """In a tail the density is smaller, and changes faster."""
+    plain, routes = trials.plain, trials.routes
+    if (routes.rarity > RARE).all():
+        relative = (routes.tolerance / (routes.masses.sum(axis=0) + NONZERO)).min()
+        return reference_bandwidth(relative, plain) / float(sharpness(plain, routes).max())
+    natural = plain.natural_size(trials.problem)
+    return reference_bandwidth(float(goal(np.array(natural))) / natural, plain)
+
+
+def solve_with_bandwidth(trials: Trials, goals: Sequence[Tolerance]) -> Solution:
+    method, plain, count = trials.method, trials.plain, len(trials.problem.quantity.points)
+    doubled = replace(trials, problem=trials.problem.twice(), routes=trials.routes.twice())
+    stages = [lambda values, goal=goal: _SAMPLING_SHARE * goal(values) for goal in goals]
+    width = method.bandwidth or _two_digits(_first_bandwidth(trials, goals[0]))
     for _ in range(_TRIES):
-        scales = bandwidths(width, problem, plain) + bandwidths(2 * width, problem, plain)
-        both = solve(doubled, replace(method, bandwidth=width), plain, stages, pool, scales)
-        estimate, tolerance = both.estimate[:count], goals[-1](both.estimate[:count])
-        smoothing_bias = np.abs(both.estimate[count:] - estimate) / _DOUBLING_GAIN
+        scales = bandwidths(width, trials) + bandwidths(2 * width, trials)
+        both = solve(doubled.using(bandwidth=width), stages, scales)
+        assert isinstance(both, Solution)  # only numerical smoothing has flaws
+        estimate, tolerance = both.estimate[:count], goals[-1](np.nan_to_num(both.estimate[:count]))
+        smoothing_bias = np.nan_to_num(np.abs(both.estimate[count:] - estimate)) / _DOUBLING_GAIN
         if width > _WIDEST:
             smoothing_bias *= 1 + plain.spreads.size * _NEXT_ORDER * width**2
         bias, error = both.bias[:count] + smoothing_bias, both.standard_error[:count]
         missed = (np.hypot(bias, error) > tolerance).any()
-        if not missed or method.bandwidth or both.stop != Stop.FINISHED:
-            break
         excess = (smoothing_bias / (_KERNEL_SHARE * tolerance + NONZERO)).max()
+        is_to_blame = missed and excess > 1 / 2 and both.stop == Stop.FINISHED
+        if not is_to_blame or method.bandwidth or trials.pool.out_of_time:
+            break
         width = _two_digits(width * np.clip(_SAFETY / math.sqrt(excess + NONZERO), *_NARROWING))
-    advice = f"The kernel errs by {smoothing_bias.max():.1e}, counted in the bias. Lower bandwidth."
-    warnings = both.warnings + ((advice,) if missed and both.stop == Stop.FINISHED else ())
+    assert isinstance(both, Solution)
+    advice = f"The bandwidth errs by {smoothing_bias.max():.1e}, counted in the bias."
+    advice += " Lower bandwidth, or leave it out." if method.bandwidth else ""
+    warnings = both.warnings + ((advice,) if is_to_blame else ())
     return replace(
         both,
         estimate=estimate,

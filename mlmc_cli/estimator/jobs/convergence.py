@@ -14,7 +14,8 @@ from ..method import Method
 from ..multilevel.hierarchy import Hierarchy
 from ..multilevel.level import Level
 from ..pilots.plain_paths import draw_plain_paths
-from ..pilots.plan import make_plan
+from ..pilots.plan import Plan, make_plan
+from ..pilots.trials import Trials
 from ..problem.goal import Goal
 from ..problem.problem import Problem, ProblemError
 from ..results.rates import cost_rate, variance_rate, weak_rate
@@ -23,8 +24,9 @@ from ..sampling.moments import Moments
 from .bandwidth import bandwidths, reference_bandwidth
 from .estimate import as_values
 from .level_table import level_table
+from .recovery import with_baseline, without_needless_smoothing
 from .solution import with_accuracies
-from .warnings import level_warnings
+from .warnings import flaw_warning, has_corrections, level_warnings, recovery_warning
 
 # With no TOL to go by, open settings are made too fine to show in any level.
 _NOTIONAL_GOAL = Goal(relative=1e-4)  # finer than the usual number of samples can resolve
@@ -32,6 +34,8 @@ _NEWTON_TOLERANCE = (1e-7,)  # leaves errors near rounding, below the finest lev
 
 _KERNEL_RELATIVE_BIAS = 0.01  # what a user of kernel densities would typically accept
 _BANDWIDTH_DECIMALS = 3  # so that the result's config is readable, and repeats the run
+_SOLVER_NOISE = 1e-10  # relative; that tolerance and rounding leave no larger corrections
+_MILD_STEPS = 128  # a model that settles by then shows its trouble in the levels themselves
 _BATCHES = 16  # of the finest level, for the jackknife; its error is then known to a fifth
 
 
@@ -62,6 +66,21 @@ def _sample_levels(hierarchy: Hierarchy, finest: int, samples: int) -> list[list
     return [[next(answers) for _ in tasks] for tasks in requests]
 
 
+def _plan(trials: Trials) -> Plan:
+    trials, warnings = without_needless_smoothing(trials)
+    scales: tuple[float, ...] = ()
+    if trials.method.smoother.has_bandwidth:
+        usual = round(reference_bandwidth(_KERNEL_RELATIVE_BIAS, trials.plain), _BANDWIDTH_DECIMALS)
+        width = trials.method.bandwidth or usual
+        trials, scales = trials.using(bandwidth=width), bandwidths(width, trials)
+    plan = make_plan(trials, _NOTIONAL_GOAL, scales)
+    if plan.flaw and trials.method.smoothing == "auto":
+        baseline = with_baseline(trials)
+        return replace(_plan(baseline), warnings=(recovery_warning(plan.flaw, baseline.method),))
+    flawed = (flaw_warning(plan.flaw),) if plan.flaw else ()
+    return replace(plan, warnings=(*warnings, *flawed, *plan.warnings))
+
+
 def run_convergence(
     problem: Problem, method: Method, finest: int, samples: int, pool: Pool
 ) -> tuple[ConvergenceResult, Method]:
@@ -78,19 +97,17 @@ def run_convergence(
             f"level {finest} has {base_steps << finest:,} time steps, and this model's limit is "
             f"{problem.max_steps:,}; lower levels or base_steps",
         )
-    method = replace(
+    asked, method = (
         method,
-        sampler="random" if method.sampler == "auto" else method.sampler,
-        base_steps=base_steps,
-        TOL_Newton=method.TOL_Newton or _NEWTON_TOLERANCE,
+        replace(
+            method,
+            sampler="random" if method.sampler == "auto" else method.sampler,
+            base_steps=base_steps,
+            TOL_Newton=method.TOL_Newton or _NEWTON_TOLERANCE,
+        ),
     )
     plain = draw_plain_paths(problem, method, pool)
-    scales: tuple[float, ...] = ()
-    if method.smoother.has_bandwidth:
-        usual = round(reference_bandwidth(_KERNEL_RELATIVE_BIAS, plain), _BANDWIDTH_DECIMALS)
-        width = method.bandwidth or usual
-        method, scales = replace(method, bandwidth=width), bandwidths(width, problem, plain)
-    plan = make_plan(problem, method, plain, _NOTIONAL_GOAL, pool, scales)
+    plan = _plan(Trials.of(problem, method, plain, _NOTIONAL_GOAL, pool))
     hierarchy = Hierarchy(plan.tuner, base_steps, pool)
     batches = _sample_levels(hierarchy, finest, samples)
     levels = [
@@ -100,11 +117,17 @@ def run_convergence(
     output = int(levels[-1].moments.variance.argmax())
     table = level_table(levels, output, [1.0] * len(levels))
     rates = {"alpha": weak_rate(table), "beta": variance_rate(table), "gamma": cost_rate(table)}
-    warnings = [*plan.warnings, *level_warnings(table, plan.method)]
+    rounding = _SOLVER_NOISE * abs(table[-1].mean_fine)
+    warnings = [*plan.warnings, *level_warnings(table, problem, asked, plan.method, rounding)]
+    if hierarchy.sampler(finest).steps < plan.findings.min_steps and plain.steps > _MILD_STEPS:
+        warnings.append(
+            f"The paths need about {plan.findings.min_steps:,} steps to settle, so these levels "
+            "may all be wrong alike. Raise base_steps or levels."
+        )
     warnings += [
         f"{symbol} is not resolved: the fine levels' {what} lost in the noise. Try more samples."
         for symbol, name, what in (("α", "alpha", "means are"), ("β", "beta", "variances are"))
-        if rates[name].value is None and finest > 1
+        if rates[name].value is None and finest > 1 and has_corrections(table, rounding)
     ]
     result = ConvergenceResult(
         seed=method.seed,

@@ -4,21 +4,24 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..execution.executor import TimeIsUpError
 from ..execution.pool import Pool
 from ..method import Method
 from ..multilevel.driver import Stop
 from ..pilots.plain_paths import draw_plain_paths
+from ..pilots.trials import Trials
 from ..problem.goal import Goal
 from ..problem.problem import Problem
 from ..results.records import EstimateResult, Pointwise, Values
 from ..rounding import NONZERO
-from .bandwidth import solve_with_bandwidth
-from .expectation import solve
 from .level_table import level_table
 from .quantile import solve_quantile
+from .recovery import solve_or_recover
+from .solution import Solution
 from .warnings import level_warnings, stop_warning
 
 _HARMLESS_GAP = 0.1  # of TOL; a sum that telescopes this well passes the consistency check
+_NEGLIGIBLE = 0.1  # of that gap; the root solves alone may leave corrections this large
 _NORMAL_95 = 1.96  # standard errors in a 95% interval
 _STUDENT_95 = 2.04  # 31 degrees of freedom: the error comes from 32 scramblings
 
@@ -27,18 +30,24 @@ def as_values(array: np.ndarray, problem: Problem) -> Values:
     return array.tolist() if problem.quantity.is_curve else float(array[0])
 
 
+def _solve(problem: Problem, method: Method, goals: Sequence[Goal], pool: Pool) -> Solution:
+    outputs = len(problem.quantity.points)
+    try:
+        plain = draw_plain_paths(problem, method, pool)
+        if not plain.grid.is_sound:
+            return Solution.unknown(Stop.NO_STABLE_GRID, method, outputs, goals[-1])
+        if problem.quantity.quantile is not None:
+            return solve_quantile(problem, method, plain, goals, pool)
+        return solve_or_recover(Trials.of(problem, method, plain, goals[0], pool), goals)
+    except TimeIsUpError:
+        return Solution.unknown(Stop.OUT_OF_TIME, method, outputs, goals[-1])
+
+
 def run_estimate(
     problem: Problem, method: Method, goals: Sequence[Goal], pool: Pool
 ) -> tuple[EstimateResult, Method]:
     """The result for the last goal, and the method with its automatic choices filled in."""
-    plain = draw_plain_paths(problem, method, pool)
-    if problem.quantity.quantile is not None:
-        solution = solve_quantile(problem, method, plain, goals, pool)
-    elif method.smoother.has_bandwidth:
-        solution = solve_with_bandwidth(problem, method, plain, goals, pool)
-    else:
-        solution = solve(problem, method, plain, goals, pool)
-
+    solution = _solve(problem, method, goals, pool)
     bias, error, tolerance = solution.bias, solution.standard_error, solution.tolerance
     rmse = np.hypot(bias, error)
     worst = int((np.log(rmse) - np.log(tolerance + NONZERO)).argmax())
@@ -46,11 +55,15 @@ def run_estimate(
     output = worst if solution.tabulated is None else solution.tabulated
     slack = 0.0 if solution.tabulated is not None else float(_HARMLESS_GAP * tolerance[worst])
     table = level_table(solution.levels, output, solution.weights.tolist(), slack)
-    warnings = [*solution.warnings, *level_warnings(table, solution.method)]
+    warnings = list(solution.warnings)
+    if not np.isnan(solution.estimate).any():
+        negligible = _NEGLIGIBLE * slack
+        warnings += level_warnings(table, problem, method, solution.method, negligible)
     if not converged:
-        warnings.insert(0, stop_warning(solution.stop))
+        warnings.insert(0, stop_warning(solution.stop, bool(np.isfinite(rmse).all())))
 
-    points = [point[0] for point in solution.levels[0].sampler.integrand.problem.quantity.points]
+    sampled = solution.levels[0].sampler.integrand.problem if table else problem
+    points = [point[0] for point in sampled.quantity.points]
     pointwise = Pointwise(
         grid=points[: rmse.size],
         tol=tolerance.tolist(),
@@ -63,15 +76,15 @@ def run_estimate(
         seed=method.seed,
         warnings=warnings,
         seconds=pool.seconds,
-        estimate=as_values(solution.estimate, problem),
+        estimate=as_values(np.clip(solution.estimate, *problem.quantity.bounds), problem),
         tol=float(tolerance[worst]),
         rmse=float(rmse[worst]),
         bias=float(bias[worst]),
         standard_error=float(error[worst]),
         half_width=as_values(bias + deviations * error, problem),
         converged=converged,
-        extrapolated=bool(solution.weights[-1] > 1),
-        cost=sum(level.samples * level.cost for level in table),
+        extrapolated=bool((solution.weights > 1).any()),
+        cost=float(sum(level.samples * level.cost for level in table)),
         total_cost=pool.work,
         single_level_cost=solution.single_level_cost,
         unsmoothed_cost=solution.unsmoothed_cost,

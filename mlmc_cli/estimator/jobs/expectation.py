@@ -4,19 +4,21 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import assert_never
 
+from ..execution.executor import TimeIsUpError
 from ..execution.pool import Pool
 from ..method import Method
 from ..multilevel.driver import Driver, Finish, Stop
 from ..multilevel.hierarchy import Hierarchy
 from ..multilevel.restart import Reason, Restart
 from ..multilevel.single_level import single_level_driver
-from ..pilots.plain_paths import PlainPaths
+from ..pilots.flaws import Flaw
 from ..pilots.plan import Plan, make_plan
+from ..pilots.trials import Trials
 from ..problem.goal import Tolerance
-from ..problem.problem import Problem
 from .solution import Solution
 
 Planner = Callable[[Method, Tolerance], Plan]
+Outcome = tuple[Driver, Finish] | Flaw
 
 
 def _meet_goals(driver: Driver, goals: Sequence[Tolerance], may_rebase: bool) -> Finish | Restart:
@@ -33,16 +35,24 @@ def _meet_goals(driver: Driver, goals: Sequence[Tolerance], may_rebase: bool) ->
 
 def _multilevel(
     planner: Planner, method: Method, goals: Sequence[Tolerance], pool: Pool
-) -> tuple[Driver, Finish]:
-    plan = planner(method, goals[0])
+) -> Outcome:
+    plan, earlier = planner(method, goals[0]), None
     while True:
-        driver = Driver(plan, Hierarchy(plan.tuner, plan.method.first_steps, pool))
-        outcome = _meet_goals(driver, goals, may_rebase=method.base_steps == "auto")
+        if plan.flaw and method.smoothing == "auto":
+            return plan.flaw
+        try:
+            driver = Driver(plan, Hierarchy(plan.tuner, plan.method.first_steps, pool))
+            outcome = _meet_goals(driver, goals, may_rebase=method.base_steps == "auto")
+        except TimeIsUpError:
+            if earlier and earlier.so_far:
+                return earlier, earlier.so_far
+            raise
         if isinstance(outcome, Finish):
             return driver, outcome
         match outcome.reason:
             case Reason.COARSE_LEVELS_FAIL | Reason.FINER_BASE_IS_CHEAPER:
-                plan = replace(plan, method=replace(plan.method, base_steps=outcome.base_steps))
+                rebased = replace(plan.method, base_steps=outcome.base_steps)
+                plan, earlier = replace(driver.plan, method=rebased), driver
             case Reason.DIRECTION_FOLDS:
                 assert plan.fallback
                 method = replace(method, direction=plan.fallback)
@@ -50,35 +60,42 @@ def _multilevel(
             case Reason.ROOTS_OUT_OF_REACH:
                 goals = goals[-1:]
                 plan = planner(method, goals[0])
+            case Reason.SMOOTHING_FAILS:
+                assert outcome.flaw
+                return outcome.flaw
             case unknown:
                 assert_never(unknown)
 
 
 def _single_level(
     planner: Planner, method: Method, goals: Sequence[Tolerance], pool: Pool
-) -> tuple[Driver, Finish]:
+) -> Outcome:
     """The quickest multilevel study finds the grid; then the method that was asked samples it."""
     quickest = replace(method, sampler="auto", extrapolation="richardson")
-    study, finish = _multilevel(planner, quickest, goals, pool)
-    if finish.stop != Stop.FINISHED:
-        return study, finish
+    found = _multilevel(planner, quickest, goals, pool)
+    if isinstance(found, Flaw) or found[1].stop != Stop.FINISHED:
+        return found
+    study, finish = found
     asked = replace(study.plan.method, sampler=method.sampler, extrapolation="none")
-    driver = single_level_driver(planner(asked, goals[-1]), study.hierarchy, finish.estimate)
-    outcome = driver.run(goals[-1])
-    assert isinstance(outcome, Finish)  # the study has settled the direction and the base
+    try:
+        driver = single_level_driver(planner(asked, goals[-1]), study.hierarchy, finish.estimate)
+        outcome = driver.run(goals[-1])
+    except TimeIsUpError:
+        return study, finish._replace(stop=Stop.OUT_OF_TIME)
+    if isinstance(outcome, Restart):
+        assert outcome.flaw  # the study has settled the direction and the base
+        return outcome.flaw
     return driver, outcome
 
 
 def solve(
-    problem: Problem,
-    method: Method,
-    plain: PlainPaths,
-    goals: Sequence[Tolerance],
-    pool: Pool,
-    bandwidths: tuple[float, ...] = (),
-) -> Solution:
-    def planner(asked: Method, goal: Tolerance) -> Plan:
-        return make_plan(problem, asked, plain, goal, pool, bandwidths)
+    trials: Trials, goals: Sequence[Tolerance], bandwidths: tuple[float, ...] = ()
+) -> Solution | Flaw:
+    """A flaw if numerical smoothing fails and the user has left the smoothing open."""
 
-    run = _multilevel if method.estimator == "mlmc" else _single_level
-    return Solution.of(*run(planner, method, goals, pool))
+    def planner(asked: Method, goal: Tolerance) -> Plan:
+        return make_plan(replace(trials, method=asked), goal, bandwidths)
+
+    run = _multilevel if trials.method.estimator == "mlmc" else _single_level
+    outcome = run(planner, trials.method, goals, trials.pool)
+    return outcome if isinstance(outcome, Flaw) else Solution.of(*outcome)

@@ -15,9 +15,10 @@ from ..execution.pool import Pool
 from ..method import Method
 from ..multilevel.driver import Stop
 from ..pilots.plain_paths import PlainPaths
+from ..pilots.trials import Trials
 from ..problem.goal import Goal
 from ..problem.problem import Problem
-from .expectation import solve
+from .recovery import solve_or_recover
 from .solution import Solution
 
 _NORMAL = NormalDist()
@@ -27,7 +28,6 @@ _CDF_SHARE = 0.9  # of TOL; the rest is for the interpolation
 _AIM_IN_WIDTHS = (1 / 16, 1 / 8)  # an early stage need only place the quantile in the next stencil
 _NARROWING = 4  # of the width; the next stencil still reaches two to four errors to either side
 _STRIDE = 1.9  # widths to move when the quantile lies outside, so that the stencils overlap
-_LOST_WIDTHS = 4  # the error that is reported if it is never bracketed
 _CDF_FLOOR = 1e-3  # of the level, or of its complement; keeps the probits finite
 _BELOW_ONE = 1e-16  # the gap between 1 and the float before it
 _LEAST_SLOPE = 1e-3  # in probits per spread; a flatter CDF would ask for endless samples
@@ -49,7 +49,7 @@ class _Stencil:
 
     def probits(self, cdf: np.ndarray) -> np.ndarray:
         highest = 1 - max(_CDF_FLOOR * (1 - self.level), _BELOW_ONE)
-        bounded = np.clip(cdf, _CDF_FLOOR * self.level, highest)
+        bounded = np.clip(np.nan_to_num(cdf), _CDF_FLOOR * self.level, highest)
         return np.array([_NORMAL.inv_cdf(p) for p in np.maximum.accumulate(bounded)])
 
     def densities(self, cdf: np.ndarray) -> np.ndarray:
@@ -85,7 +85,7 @@ def solve_quantile(
         aim = min(max(tolerance, finest * width), coarsest * width)
         stencil = _Stencil(level, width, aim, spread)
         points = replace(problem, quantity=problem.quantity.at(centre + width * _OFFSETS))
-        cdf = solve(points, method, plain, [stencil], pool)
+        cdf = solve_or_recover(Trials.of(points, method, plain, stencil, pool), [stencil])
         offset, interpolation = stencil.invert(cdf.estimate)
         if math.isinf(offset):
             centre += math.copysign(_STRIDE * width, offset)
@@ -101,7 +101,7 @@ def solve_quantile(
         last_offset = offset
         if cdf.stop != Stop.FINISHED:
             break
-    return _as_quantile(cdf, stencil, centre, max(_LOST_WIDTHS * width, spread), goals[-1])
+    return _as_quantile(cdf, stencil, centre, math.inf, goals[-1])
 
 
 def _as_quantile(

@@ -1,6 +1,6 @@
 """A finished run of the driver, summed up for the job that asked for it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,12 +9,15 @@ from ..multilevel.driver import Driver, Finish, Stop
 from ..multilevel.hierarchy import Hierarchy
 from ..multilevel.level import Level
 from ..multilevel.single_level import single_level_costs
-from .warnings import bias_warnings
+from ..problem.goal import Tolerance
+from .warnings import OVERFLOW, bias_warnings, check_warnings
+
+_ABSURD = 1e6  # times the size of the quantity; such an error comes from paths that blew up
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """Arrays have one entry per output."""
+    """Arrays have one entry per output. An unknown estimate is NaN, an unknown bias infinite."""
 
     estimate: np.ndarray
     bias: np.ndarray
@@ -23,36 +26,58 @@ class Solution:
     stop: Stop
     method: Method
     """With every automatic choice filled in."""
-    levels: list[Level]
-    weights: np.ndarray
-    single_level_cost: float
-    unsmoothed_cost: float | None
-    warnings: tuple[str, ...]
+    levels: list[Level] = field(default_factory=list)
+    weights: np.ndarray = field(default_factory=lambda: np.ones(0))
+    single_level_cost: float = 0.0
+    unsmoothed_cost: float | None = None
+    warnings: tuple[str, ...] = ()
     tabulated: int | None = None
     """The output of the levels that the estimate was derived from, if it is not one of them."""
 
     @classmethod
-    def of(cls, driver: Driver, finish: Finish) -> "Solution":
-        plan, hierarchy, estimate = driver.plan, driver.hierarchy, finish.estimate
+    def unknown(cls, stop: Stop, method: Method, outputs: int, goal: Tolerance) -> "Solution":
+        """Of a run that ended before it had any levels."""
+        nothing, method = np.zeros(outputs), replace(method, smoothing=method.smoother.name)
         return cls(
+            nothing + np.nan, nothing + np.inf, nothing + np.inf, goal(nothing), stop, method
+        )
+
+    @classmethod
+    def of(cls, driver: Driver, finish: Finish) -> "Solution":
+        plan, estimate = driver.plan, finish.estimate
+        solution = cls(
             estimate.value,
-            estimate.bias,
+            estimate.bias if finish.is_checked else estimate.bias + np.inf,
             estimate.standard_error,
             estimate.tolerance,
             finish.stop,
-            with_accuracies(plan.method, hierarchy),
-            hierarchy.levels,
+            with_accuracies(plan.method, driver.hierarchy),
+            finish.levels,
             estimate.weights,
-            *single_level_costs(hierarchy.finest, estimate),
-            (*plan.warnings, *bias_warnings(estimate, driver.numerical_bias)),
+            *single_level_costs(finish.levels[-1], estimate),
+            (*plan.warnings, *check_warnings(driver, estimate), *bias_warnings(driver, estimate)),
+        )
+        size = plan.findings.natural_size + np.abs(finish.levels[-1].moments.mean_fine)
+        if not finish.is_checked or not plan.tuner.integrand.problem.quantity.needs_quadrature:
+            size = plan.findings.natural_size + plan.findings.coverage.masses.sum(axis=0)
+        if (np.hypot(estimate.bias, estimate.standard_error) < _ABSURD * size).all():
+            return solution
+        unknown = np.full_like(estimate.value, np.inf)
+        return replace(
+            solution,
+            estimate=unknown * np.nan,
+            bias=unknown,
+            standard_error=unknown,
+            warnings=(OVERFLOW, *plan.warnings),
         )
 
 
 def with_accuracies(method: Method, hierarchy: Hierarchy) -> Method:
-    """Fill in the base steps, root tolerances and Laguerre points that were chosen."""
-    accuracies, method = hierarchy.accuracies, replace(method, base_steps=hierarchy.base_steps)
+    """Fill in the smoothing, base steps, root tolerances and Laguerre points that were chosen."""
+    method = replace(method, smoothing=method.smoother.name, base_steps=hierarchy.base_steps)
     if not method.smoother.finds_roots:
         return method
+    accuracies = hierarchy.accuracies
     points = tuple(accuracy.laguerre_points for accuracy in accuracies)
     return replace(
         method,

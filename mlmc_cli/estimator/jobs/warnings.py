@@ -1,24 +1,36 @@
-"""Warnings in plain words about a finished run."""
+"""Warnings in plain words about a finished run. Advice names only what the run could change."""
 
 from collections.abc import Sequence
 
+from ..execution.executor import TimeIsUpError
 from ..method import Method
-from ..multilevel.driver import Stop
+from ..multilevel.driver import Driver, Stop
 from ..multilevel.error_bar import Estimate
-from ..multilevel.numerical_bias import NumericalBias
 from ..multilevel.unseen_events import SAMPLES_PER_KURTOSIS
+from ..pilots.flaws import Flaw
 from ..pilots.strictness import CAUSES, Cause
+from ..problem.problem import Problem
+from ..problem.structure import unguarded_states
 from ..results.rates import variance_rate, weak_rate
 from ..results.records import LevelResult
+from ..smoothing import baseline_for
 
 _HIGH_KURTOSIS = 100  # smoothed levels stay near 10; one sample in a hundred carries this variance
 _FAR_BELOW = 0.6  # of the rate in theory; coarse levels alone seldom lose that much
 _RATE_ERRORS = 2  # standard errors by which a rate must be that low
 _TELLING_LEVELS = 3  # a line through fewer has no scatter to judge it by
-_ADVICE = {
-    Cause.NEWTON: ("The root tolerance", "Lower TOL_Newton, or leave it out."),
-    Cause.LAGUERRE: ("The Laguerre rule", "Raise M_Lag, or leave it out."),
-    Cause.MISSED_ROOTS: ("Missing some roots", "Try another direction, or smoothing: none."),
+
+OVERFLOW = (
+    "Paths overflowed on some levels, so there is no estimate. Start on a finer grid with "
+    "base_steps; if they overflow there too, the model may explode."
+)
+_FLAWS = {
+    Flaw.JUMP: "a coefficient or the observable jumps, which tangents do not see",
+    Flaw.ATOM: "paths come to rest on the threshold, where there is no root",
+    Flaw.BLIND_DIRECTION: "some paths do not move along the direction, so their mass has no root",
+    Flaw.TOO_MANY_ROOTS: "roots lie closer than the finest scan, and some would be missed",
+    Flaw.UNRESOLVED_ROOTS: "paths fold or solves fail too often, even on fine grids",
+    Flaw.DISPUTED: "plain paths on another grid give another answer",
 }
 _STOPS = {
     Stop.OUT_OF_TIME: "Time ran out; this is the best estimate so far. Go on with --resume.",
@@ -27,19 +39,116 @@ _STOPS = {
     "Loosen it, or set --max-seconds to get the best estimate in that time.",
     Stop.FINISHED: "The tolerance is out of reach: it is below a bias that neither samples nor "
     "levels reduce (rounding, or what another warning names).",
+    Stop.NO_STABLE_GRID: "There is no estimate: even on the finest grid allowed, the paths "
+    "overflow or still change with the time step. The model is too stiff, or T too long, for "
+    "this scheme.",
 }
+_UNCHECKED = "Time ran out before the error could be measured. Go on with --resume."
+
+
+def stop_warning(stop: Stop, is_error_known: bool) -> str:
+    return _UNCHECKED if stop == Stop.OUT_OF_TIME and not is_error_known else _STOPS[stop]
+
+
+def flaw_warning(flaw: Flaw) -> str:
+    return f"Numerical smoothing is unsound here: {_FLAWS[flaw]}."
+
+
+def recovery_warning(flaw: Flaw, method: Method) -> str:
+    return f"{flaw_warning(flaw)} The run used smoothing: {method.smoothing} instead."
+
+
+def _other_smoothing(problem: Problem) -> str:
+    return f"Try smoothing: {baseline_for(problem.quantity).name}."
+
+
+def check_warnings(driver: Driver, estimate: Estimate) -> list[str]:
+    """What the evidence from outside the levels has found."""
+    plan, warnings = driver.plan, []
+    if driver.aliased_steps:
+        warnings.append(
+            f"Grids of up to {driver.aliased_steps:,} steps all missed something that a grid with "
+            "other nodes saw, so the run went on to finer ones."
+        )
+    if not estimate.disputed.any():
+        return warnings
+    counted = (
+        f"{estimate.disputed.max():.1e} is counted in the bias, to cover what plain paths give."
+    )
+    if not plan.method.smoother.finds_roots:
+        return [*warnings, f"Plain paths on another grid give another answer; {counted}"]
+    mend = _other_smoothing(plan.tuner.integrand.problem)
+    mend = "Use direction: auto." if plan.flaw is Flaw.BLIND_DIRECTION else mend
+    return [*warnings, f"{flaw_warning(plan.flaw or Flaw.DISPUTED)} {counted} {mend}"]
+
+
+def _cause_warning(cause: Cause, error: float, method: Method, problem: Problem) -> str:
+    what, pinned, mend = {
+        Cause.NEWTON: ("The root tolerance", method.TOL_Newton, "Lower TOL_Newton"),
+        Cause.LAGUERRE: ("The Laguerre rule", method.M_Lag, "Raise M_Lag"),
+        Cause.MISSED_ROOTS: ("Missing some roots", None, ""),
+    }[cause]
+    mend = f"{mend}, or leave it out." if pinned else _other_smoothing(problem)
+    return f"{what} errs by {error:.1e}, counted in the bias. {mend}"
+
+
+def bias_warnings(driver: Driver, estimate: Estimate) -> list[str]:
+    """Name what takes a material part of the tolerance, beside discretisation."""
+    method, problem = driver.plan.method, driver.plan.tuner.integrand.problem
+    warnings, material = [], estimate.material_bias
+    if (estimate.numerical > material).any():
+        try:
+            errors = driver.numerical_bias.by_cause(estimate.weights[-1])
+        except TimeIsUpError:
+            errors = {}
+        warnings += [
+            _cause_warning(cause, error.max(), method, problem)
+            for cause, error in errors.items()
+            if (error > material / len(CAUSES)).any()
+        ]
+    if (estimate.unresolved > material).any():
+        counted = f"{estimate.unresolved.max():.1e} is counted in the bias for it."
+        warnings.append(
+            f"Roots may have been missed where paths fold or solves fail; {counted} "
+            + _other_smoothing(problem)
+            if method.smoother.finds_roots
+            else f"Some paths overflow or leave the formulas' domain; {counted}"
+        )
+    return warnings
 
 
 def _named(levels: Sequence[LevelResult]) -> str:
     return f"level{'s' * (len(levels) > 1)} {', '.join(str(level.level) for level in levels)}"
 
 
-def _rate_warnings(table: Sequence[LevelResult], method: Method) -> list[str]:
+def _failure_warning(table: Sequence[LevelResult], problem: Problem) -> str:
+    failed = [level for level in table if level.failed_solves]
+    warning = (
+        f"{sum(level.failed_solves for level in failed):,} samples on {_named(failed)} had a "
+        "failed root solve or an undefined value. They stay in the average with what could be "
+        "computed; an estimate counts the rest in its bias."
+    )
+    if unguarded := ", ".join(unguarded_states(problem.model)):
+        warning += f" A state under a root or a logarithm belongs in nonnegative: {unguarded}."
+    if not table[-1].failed_solves:
+        warning += f" With base_steps: {2 * failed[-1].steps} those levels are left out."
+    return warning
+
+
+def _shape_warnings(table: Sequence[LevelResult], method: Method) -> list[str]:
+    """On how the corrections behave."""
+    warnings = []
+    if (kurtosis := table[-1].kurtosis or 0) > _HIGH_KURTOSIS:
+        few = SAMPLES_PER_KURTOSIS * kurtosis > table[-1].samples
+        warnings.append(
+            f"The kurtosis on the finest level is high ({kurtosis:,.0f}): rare samples carry its "
+            f"variance, {'and too few were seen' if few else 'which takes many'} to measure."
+        )
     rates = [
         ("β", variance_rate(table), method.smoother.variance_rate(method.stepper)),
         ("α", weak_rate(table), method.stepper.weak_order),
     ]
-    return [
+    return warnings + [
         f"The rate {name} = {rate.value:.2f} is far below the {expected:g} that theory expects. "
         "The levels may be too coarse for this model, or its coefficients not smooth."
         for name, rate, expected in rates
@@ -49,50 +158,26 @@ def _rate_warnings(table: Sequence[LevelResult], method: Method) -> list[str]:
     ]
 
 
-def level_warnings(table: Sequence[LevelResult], method: Method) -> list[str]:
+def has_corrections(table: Sequence[LevelResult], negligible: float) -> bool:
+    """False where the scheme is exact, and the finest level holds only the solver's noise."""
+    return table[-1].variance + table[-1].mean ** 2 > negligible**2
+
+
+def level_warnings(
+    table: Sequence[LevelResult], problem: Problem, asked: Method, used: Method, negligible: float
+) -> list[str]:
     warnings = []
-    if failed := [level for level in table if level.failed_solves]:
-        warnings.append(
-            f"{sum(level.failed_solves for level in failed):,} samples on {_named(failed)} had a "
-            "failed root solve or an undefined value. They stay in the average with what could be "
-            "computed; an estimate counts the rest in its bias. A state under a root or a "
-            "logarithm belongs in nonnegative; coarse levels are avoided with base_steps."
-        )
-    if (kurtosis := table[-1].kurtosis or 0) > _HIGH_KURTOSIS:
-        few = SAMPLES_PER_KURTOSIS * kurtosis > table[-1].samples
-        warnings.append(
-            f"The kurtosis on the finest level is high ({kurtosis:,.0f}): rare samples carry its "
-            f"variance, {'and too few were seen' if few else 'which takes many'} to measure."
-        )
+    if any(level.failed_solves for level in table):
+        warnings.append(_failure_warning(table, problem))
     if inconsistent := [level for level in table if (level.consistency or 0) > 1]:
+        mend = "Lower TOL_Newton; if it" if asked.TOL_Newton else "Try another seed; if it"
         warnings.append(
             f"The consistency check fails on {_named(inconsistent)}: the coarse path's mean is not "
-            "that of the level below. Lower TOL_Newton; if it persists, do not trust this result."
+            f"that of the level below. {mend} persists, do not trust this result."
         )
     if not any(level.variance or level.mean for level in table[1:]) and table[0].mean in (0, 1):
         warnings.append(
             "Every sample gave the same value. The point or strike lies outside the support of the "
             "distribution, or further out than this tolerance can see."
         )
-    return warnings + _rate_warnings(table, method)
-
-
-def bias_warnings(estimate: Estimate, numerical_bias: NumericalBias) -> list[str]:
-    """Name what takes a material part of the tolerance, beside discretisation."""
-    warnings, material = [], estimate.material_bias
-    if (estimate.numerical > material).any():
-        for cause, error in numerical_bias.by_cause(estimate.weights[-1]).items():
-            if (error > material / len(CAUSES)).any():
-                what, mend = _ADVICE[cause]
-                warnings.append(f"{what} errs by {error.max():.1e}, counted in the bias. {mend}")
-    if (estimate.unresolved > material).any():
-        warnings.append(
-            "Roots may have been missed where paths fold or solves fail; "
-            f"{estimate.unresolved.max():.1e} is counted in the bias for it. Try another "
-            "direction, or smoothing: none (kernel for a density)."
-        )
-    return warnings
-
-
-def stop_warning(stop: Stop) -> str:
-    return _STOPS[stop]
+    return warnings + (_shape_warnings(table, used) if has_corrections(table, negligible) else [])

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..limits import LANES
+from ..limits import LANES, LARGEST_VALUE
 from ..sampling.moments import COUNTERS, STATISTICS
 from .compilation.calling import call, job_at
 from .job import Job
@@ -21,7 +21,6 @@ from .simd.lanes import (
 
 PASSES = LANES // WIDTH
 TALLIES = 3  # failures, doubt and folds
-_LARGEST_VALUE = 1e75  # its fourth power is still finite
 _MATERIAL_DOUBT = 1e-6  # less comes from trouble far out in y, and does not make a failed sample
 
 
@@ -37,9 +36,20 @@ def _evaluate(job: Job, warm: int) -> Lanes:
     job.slope_sweep.recorded, job.integrand_sweep.recorded = False, False
     call(job.stages.evaluate, job, warm)
     for output in range(job.quantity.outputs):
-        sound = absolute(values[output]) < _LARGEST_VALUE
+        sound = absolute(values[output]) < LARGEST_VALUE
         values[output], doubt[0] = where(sound, values[output], 0.0), where(sound, doubt[0], 1.0)
+    if job.steering.tilt_count:
+        _weigh(job)
     return doubt[0]
+
+
+@device
+def _weigh(job: Job) -> None:
+    """By the likelihood ratio of a tilted path."""
+    values, usual = rows(job.outcome.values), floats(job.steering.usual)
+    likelihood = rows(job.steering.likelihood)[0]
+    for output in range(job.quantity.outputs):
+        values[output] = usual[output] + likelihood * (values[output] - usual[output])
 
 
 @inlined
@@ -72,6 +82,8 @@ def _sample_lanes(job: Job, first: int, totals: Any) -> None:
         if batch.twin:
             worst = at_least(worst, _evaluate(job_at(batch.twin), 1 - batch.cold))
         totals[tallies] += where(at_least(worst, doubt) > _MATERIAL_DOUBT, 1.0, 0.0)
+        if job.steering.tilt_count:
+            doubt *= rows(job.steering.likelihood)[0]
         totals[tallies + 1] += doubt
         totals[tallies + 2] += rows(job.outcome.folded)[0]
         for output in range(job.quantity.outputs):

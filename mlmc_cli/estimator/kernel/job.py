@@ -5,7 +5,7 @@ through its address, so a new model compiles only its sweeps.
 
     stage     argument     reads                         writes
     entry     first block  batch, outcome                batch's totals and summary
-    draw      block        noise, path's grid            path.increments, of the coarse job too
+    draw      block        noise, steering, grid         path.increments, of the coarse job too
     evaluate  warm start?  quantity, accuracy, formulas  outcome, solver, line.shift
     a sweep   direction    path, line, formulas          formulas.observed, its own memo
 
@@ -85,6 +85,8 @@ class Path:
     """Set on the twin, which takes each pair of the fine path's steps in reverse."""
     known_increment: Rows = 0
     """Set on the coarse path: the first half of its last step."""
+    abandoned: bool = False
+    """Set from another thread when time is up. Sweeps are then skipped, and the result dropped."""
 
 
 @dataclass
@@ -96,6 +98,23 @@ class Line:
     """The change of every increment per unit of y, direction by direction."""
     shift: Rows
     """What the present y adds to every increment."""
+    position: Rows
+    """The present y, for a direction that varies in time. Its `pull` has a row for each step."""
+
+
+@dataclass
+class Steer:
+    """This grid's `Steering`, in independent coordinates. All 0 without one."""
+
+    likelihood: Rows = 0
+    """Of the block that was drawn last."""
+    mirror: Table = 0
+    """The line as a unit vector, then the vector that the reflection moves along."""
+    tilt_count: int = 0
+    tilts: Table = 0
+    halved_squares: Table = 0
+    shares: Table = 0
+    usual: Table = 0
 
 
 @dataclass
@@ -103,6 +122,10 @@ class Formulas:
     """The numbers that go into the model and the observables, and the values that come out."""
 
     parameters: Table
+    slots: int
+    moved: Table
+    """1 for each slot that a sensitivity's parameter moves, else 0."""
+    horizon_slot: int
     observables: int
     observed: Rows
     """The observables at T, then their tangents."""
@@ -169,6 +192,7 @@ class Job:
     noise: Noise
     path: Path
     line: Line
+    steering: Steer
     formulas: Formulas
     slope_sweep: Sweep
     integrand_sweep: Sweep

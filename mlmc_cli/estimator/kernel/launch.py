@@ -1,7 +1,9 @@
 """From a level sampler to running machine code: choose the stages and call them."""
 
 import ctypes
+import threading
 import time
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -15,8 +17,17 @@ from .layout import Layout
 from .paths import brownian
 from .tables import Tables
 
-_STAGE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64)  # calls release the GIL
+STAGE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64)  # calls release the GIL
 _KEPT_KERNELS = 32  # more than one job uses at a time; a notebook's loop must not fill memory
+
+_running: dict[int, np.ndarray] = {}  # the records of the task on each thread
+
+
+def abandon(threads: Iterable[int]) -> None:
+    """Make the tasks on these threads end after their present sweep. Their moments are void."""
+    for jobs in map(_running.get, threads):
+        if jobs is not None:
+            jobs["path"]["abandoned"] = True
 
 
 def _sweep(program: Program, tangent: Tangent) -> int:
@@ -35,14 +46,15 @@ def _stages(integrand: Integrand, program: Program, mixing: np.ndarray) -> Stage
     draw = stage_address(brownian.draw_sobol if integrand.sobol else brownian.draw_random)
     evaluate = stage_address(smoothing.stage(quantity))
     moved = tuple(np.flatnonzero(mixing[:, 0]).tolist())
-    sole = moved[0] if len(integrand.directions) == 1 and len(moved) == 1 else None
+    varies = integrand.line is not None
+    sole = moved[0] if len(integrand.directions) == 1 == len(moved) and not varies else None
     slope_sweep = integrand_sweep = 0
     if smoothing.runs_slope_sweep:
         drivers = tuple(range(model.drivers)) if sole is None else moved
-        slope_sweep = _sweep(program, Tangent(drivers, (), sole))
+        slope_sweep = _sweep(program, Tangent(drivers, (), sole, varies))
     if smoothing.runs_integrand_sweep(quantity):
         slots = tuple(map(slot_names(model).index, quantity.sensitivity))
-        integrand_sweep = _sweep(program, Tangent((), slots, sole))
+        integrand_sweep = _sweep(program, Tangent((), slots, sole, varies))
     return Stages(draw, evaluate, slope_sweep, integrand_sweep)
 
 
@@ -53,7 +65,7 @@ class Kernel:
         program, parameters = split(integrand.problem, integrand.scheme)
         self._tables = Tables(integrand, parameters)
         self._stages = _stages(integrand, program, self._tables.mixing_matrix)
-        self._entry = _STAGE(stage_address(blocks.sample_blocks))
+        self._entry = STAGE(stage_address(blocks.sample_blocks))
         self._summary_size = blocks.summary_size(integrand.outputs)
         self._layouts: dict[str, Layout] = {}
 
@@ -63,7 +75,9 @@ class Kernel:
         started = time.perf_counter()
         summary = np.zeros(self._summary_size)
         jobs = layout.jobs(summary, len(block_range))
+        _running[thread := threading.get_ident()] = jobs
         self._entry(jobs.ctypes.data, block_range.start)
+        del _running[thread]
         moments, work = Moments.from_summary(summary), layout.counted_work(jobs, len(block_range))
         moments.record_effort(*work, time.perf_counter() - started)
         return moments

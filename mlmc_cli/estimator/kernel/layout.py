@@ -82,8 +82,18 @@ class Layout:
             batch=record.Batch(
                 sampler.lanes, sampler.cold, self._rows((STATISTICS * outputs + TALLIES) * PASSES)
             ),
-            line=record.Line(directions, tables.pull(steps), self._rows(model.drivers)),
-            formulas=record.Formulas(tables.parameters, observables, self._rows(2 * observables)),
+            line=record.Line(
+                directions, tables.pull(steps, 1), self._rows(model.drivers), self._rows(1)
+            ),
+            steering=record.Steer(**vars(tables.steering(steps)) | {"likelihood": self._rows(1)}),
+            formulas=record.Formulas(
+                tables.parameters,
+                tables.slots,
+                tables.moved,
+                len(model.states),
+                observables,
+                self._rows(2 * observables),
+            ),
             quantity=record.Target(
                 outputs,
                 tables.thresholds,
@@ -95,7 +105,7 @@ class Layout:
             accuracy=self._effort(sampler.fine),
             solver=record.Solver(self._rows(2 * outputs + directions)),
             outcome=self._outcome(),
-            scratch=self._rows(max(scratch, model.drivers)),
+            scratch=self._rows(max(scratch, model.drivers, tables.slots // WIDTH + 1)),
             noise=self._noise(),
             slope_sweep=self._sweep(),
             integrand_sweep=self._sweep(),
@@ -106,7 +116,7 @@ class Layout:
         steps = fine.path.steps // 2
         path = self._path(steps)
         path.known_increment = _Offset(fine.path.increments + (fine.path.steps - 2) * _ROW_BYTES)
-        line = replace(fine.line, pull=self._tables.pull(steps))
+        line = replace(fine.line, pull=self._tables.pull(fine.path.steps, 2))
         return replace(
             fine, path=path, line=line, accuracy=self._effort(accuracy), outcome=self._outcome()
         )
@@ -170,6 +180,8 @@ class Layout:
         ]
         drivers, noise = fine.path.drivers, fine.noise
         per_step = drivers * (work.NORMAL_WORK + noise.mixed * drivers * work.MIXING_WORK)
+        steered = fine.steering.tilt_count + bool(fine.steering.mirror)
+        per_step += drivers * steered * work.STEERING_WORK
         sobol_extra = noise.sobol_dimensions * (work.SOBOL_NORMAL_WORK - work.NORMAL_WORK)
         draw = fine.path.steps * per_step + sobol_extra
         shared = blocks * (draw + fine.quantity.outputs * work.SAMPLE_WORK)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..limits import LANES
+from ..pilots.coverage import Coverage
 from ..rounding import NONZERO
 from .error_bar import Estimate
 from .level import Level
@@ -61,7 +62,9 @@ class Round(NamedTuple):
     """Of this round and of those that are expected to follow."""
 
 
-def next_round(levels: Sequence[Level], estimate: Estimate, error_limit: np.ndarray) -> Round:
+def next_round(
+    levels: Sequence[Level], estimate: Estimate, error_limit: np.ndarray, coverage: Coverage
+) -> Round:
     demands = [Demand.of(levels, p, estimate, error_limit) for p in range(len(levels))]
     blocks, variances, costs, _, unseen = np.array(demands).T
     # A starved level has seen too few events for its variance to mean much. It doubles until
@@ -77,6 +80,8 @@ def next_round(levels: Sequence[Level], estimate: Estimate, error_limit: np.ndar
     # A level that has seen no event at all may have to grow until one could not matter.
     eventless = np.array([np.isnan(level.moments.kurtosis).all() for level in levels])
     in_the_end = np.maximum(wanted, eventless * starved * blocks * np.sqrt(unseen))
+    to_meet_routes = min(coverage.samples_needed(error_limit) / LANES, _LARGEST_RATIO)
+    in_the_end = np.maximum(in_the_end, starved * to_meet_routes)
     now = [math.ceil(count) for count in np.minimum(wanted, _GROWTH * blocks)]
     return Round(now, float((in_the_end - blocks) @ costs))
 

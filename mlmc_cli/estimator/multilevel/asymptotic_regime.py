@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..limits import WINDOW
 from ..pilots.plan import Findings
 from ..rounding import NONZERO, PATH_ROUNDING, UNDERFLOW
-from .discretisation_bias import WINDOW
 from .level import Level
 from .unseen_events import unresolved
 

@@ -8,10 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..limits import WINDOW
 from ..rounding import NONZERO
-
-WINDOW = 3
-"""Levels that the test looks at, so that one mean crossing zero cannot end the run."""
 
 SLOWEST_RATE = 0.5
 """Euler's strong order, which bounds the bias even where the weak order fails."""

@@ -1,19 +1,23 @@
 """The adaptive estimator: add levels and samples until bias² + variance ≤ TOL²."""
 
+from dataclasses import replace
 from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
 
+from ..execution.executor import TimeIsUpError
+from ..limits import WINDOW
 from ..pilots.plan import Plan
 from ..problem.goal import Tolerance
 from .allocation import Round, next_round
 from .budget import Budget, share_tolerance
-from .discretisation_bias import WINDOW
 from .error_bar import Estimate, estimate_with_errors
 from .hierarchy import Hierarchy
+from .level import Level
 from .numerical_bias import NumericalBias
-from .restart import Restart, reason_to_restart
+from .restart import Restart, reason_to_drop_smoothing, reason_to_restart
+from .witness import Witness
 
 _HOPELESS_WORK = 1e17  # months on one core
 
@@ -23,11 +27,15 @@ class Stop(Enum):
     OUT_OF_TIME = auto()
     OUT_OF_LEVELS = auto()
     TOO_MUCH_WORK = auto()
+    NO_STABLE_GRID = auto()
 
 
 class Finish(NamedTuple):
     stop: Stop
     estimate: Estimate
+    levels: list[Level]
+    is_checked: bool
+    """Whether the grids were fine enough, and the witness was heard, for the error to be known."""
 
 
 class Driver:
@@ -38,15 +46,31 @@ class Driver:
         self.plan, self.hierarchy, self._known_bias = plan, hierarchy, known_bias
         self.numerical_bias = NumericalBias(hierarchy, plan.findings.natural_size)
         self._pool = hierarchy.pool
+        self._witness = Witness(plan.witness, self._pool, must_vouch=plan.flaw is not None)
         self._last_tightened: float | None = None
+        self.so_far: Finish | None = None
+        """What to report if time is up before the next estimate."""
+        self.aliased_steps = 0
+        """The finest grid that was found to miss what another grid sees."""
         hierarchy.add_levels(WINDOW + 1 if known_bias is None else 1)
 
     def run(self, goal: Tolerance, may_rebase: bool = False) -> Finish | Restart:
+        try:
+            return self._run(goal, may_rebase)
+        except TimeIsUpError:
+            if self.so_far is None:
+                raise
+            return self.so_far
+
+    def _run(self, goal: Tolerance, may_rebase: bool) -> Finish | Restart:
         while True:
-            estimate = self._estimate(goal)
+            estimate, levels = self._estimate(goal), self.hierarchy.levels
             budget = share_tolerance(estimate, self._can_refine)
+            self.so_far = self._finish(Stop.OUT_OF_TIME, estimate)
             if self._pool.out_of_time and (budget.needs_level or budget.needs_samples):
-                return Finish(Stop.OUT_OF_TIME, estimate)
+                if not self._witness.has_spoken and self._witness.hear(levels, estimate):
+                    continue
+                return self.so_far
             if budget.needs_level and self._can_refine:
                 self.hierarchy.add_levels()
                 continue
@@ -54,11 +78,16 @@ class Driver:
                 return restart
             if self._tighten_numerics(estimate):
                 continue
+            if self._witness.hear(levels, estimate) or self._distrust_grids(estimate):
+                continue
+            is_disputed = self._witness.disputes(levels, estimate)
+            if restart := reason_to_drop_smoothing(self.plan, estimate, is_disputed):
+                return restart
             if not budget.needs_samples:
-                return Finish(self._verdict(estimate, budget), estimate)
-            more = next_round(self.hierarchy.levels, estimate, budget.error_limit)
+                return self._finish(self._verdict(estimate, budget), estimate)
+            more = next_round(levels, estimate, budget.error_limit, self.plan.findings.coverage)
             if self._is_hopeless(more):
-                return Finish(Stop.TOO_MUCH_WORK, estimate)
+                return self._finish(Stop.TOO_MUCH_WORK, estimate)
             self._pool.expect(more.work_to_finish)
             self.hierarchy.sample_up_to(more.blocks)
 
@@ -68,7 +97,13 @@ class Driver:
 
     def _estimate(self, goal: Tolerance) -> Estimate:
         levels = self.hierarchy.levels
-        return estimate_with_errors(levels, self.numerical_bias, goal, self.plan, self._known_bias)
+        own = estimate_with_errors(levels, self.numerical_bias, goal, self.plan, self._known_bias)
+        return replace(own, disputed=self._witness.disputed_error(levels, own))
+
+    def _finish(self, stop: Stop, estimate: Estimate) -> Finish:
+        is_fine = self.hierarchy.finest.sampler.steps >= self.plan.findings.min_steps
+        levels = [replace(level) for level in self.hierarchy.levels]
+        return Finish(stop, estimate, levels, is_fine and self._witness.has_spoken)
 
     def _reason_to_restart(
         self, estimate: Estimate, budget: Budget, may_rebase: bool
@@ -87,6 +122,18 @@ class Driver:
             return False
         self._last_tightened = error
         return self.numerical_bias.tighten(estimate.material_bias, estimate.weights[-1])
+
+    def _distrust_grids(self, estimate: Estimate) -> bool:
+        """Whether the witness has shown all the grids to alias, so that finer ones are needed."""
+        levels, witness = self.hierarchy.levels, self._witness
+        if not (self._can_refine and witness.disputes(levels, estimate)):
+            return False
+        if not witness.blames_the_grid(levels, estimate):
+            return False
+        self.aliased_steps = levels[-1].sampler.steps
+        findings = self.plan.findings._replace(min_steps=2 * self.aliased_steps)
+        self.plan = replace(self.plan, findings=findings)
+        return True
 
     def _verdict(self, estimate: Estimate, budget: Budget) -> Stop:
         """With no finer grid left the budget gives way to the bias, so TOL itself is checked."""

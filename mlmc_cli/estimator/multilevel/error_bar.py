@@ -40,6 +40,11 @@ class Discretisation(NamedTuple):
     is_settled: bool = True
     is_extrapolated: bool = False
 
+    def at_least(self, bias: np.ndarray) -> "Discretisation":
+        plain = self.plain._replace(bias=np.maximum(self.plain.bias, bias))
+        proven = np.maximum(self.proven, bias)
+        return self._replace(bias=np.maximum(self.bias, bias), proven=proven, plain=plain)
+
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
@@ -57,6 +62,8 @@ class Estimate:
     """The bias from root finding and quadrature."""
     unresolved: np.ndarray
     """The bias from failed solves and from roots that may have been missed."""
+    disputed: np.ndarray
+    """The bias that the witness has found, or cannot rule out in a run known to be flawed."""
 
     @property
     def standard_error(self) -> np.ndarray:
@@ -65,7 +72,8 @@ class Estimate:
     @property
     def fixed_bias(self) -> np.ndarray:
         """The part that neither samples nor levels reduce."""
-        return self.numerical + self.unresolved + PATH_ROUNDING * np.abs(self.value) + UNDERFLOW
+        found = self.numerical + self.unresolved + self.disputed
+        return found + PATH_ROUNDING * np.abs(self.value) + UNDERFLOW
 
     @property
     def bias(self) -> np.ndarray:
@@ -117,6 +125,7 @@ def estimate_with_errors(
     unseen[-1] = np.hypot(unseen[-1], hidden.by_chance)
     if known_bias is None:
         discretisation = _discretisation(levels, np.hypot(errors, unseen), tolerance, plan)
+        discretisation = discretisation.at_least(plan.findings.time_jump / levels[-1].sampler.steps)
     else:
         known = Remainder(known_bias, known_bias, np.ones_like(known_bias))
         discretisation = Discretisation(known_bias, known_bias, known)
@@ -132,4 +141,5 @@ def estimate_with_errors(
         discretisation,
         numerical.total(weights[-1]),
         hidden.bias,
+        np.zeros_like(value),
     )

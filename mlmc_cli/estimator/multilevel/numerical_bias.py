@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..limits import WINDOW
 from ..pilots.strictness import CAUSES, Cause
-from .discretisation_bias import WINDOW
 from .hierarchy import PILOT_BLOCKS, Hierarchy
 from .rerun import Rerun, extend, size_of
 

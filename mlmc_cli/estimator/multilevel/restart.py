@@ -9,13 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..limits import WINDOW
+from ..pilots.flaws import Flaw
 from ..pilots.plan import Plan
 from .allocation import Demand, wanted_blocks
-from .discretisation_bias import WINDOW
 from .error_bar import Estimate
 from .level import Level
 
 _MATERIAL_FOLDS = 0.1  # of TOL; the safe direction would not have this bias
+_CROWDS_OUT_TOL = 0.5  # beyond a material bias; what is left would take ten times the samples
 _UNSOUND_DOUBT = 0.01  # more unresolved mass than on the finest level: the grid is to blame
 _REQUIRED_GAIN = 1.25  # plans are noisy
 _RESTART_WORK = 1e7  # the driver's own time, in counted work
@@ -30,12 +32,15 @@ class Reason(Enum):
     """The coarsest levels cost more in variance than they save."""
     ROOTS_OUT_OF_REACH = auto()
     """The plan was made for a far looser tolerance, and ignores roots that now matter."""
+    SMOOTHING_FAILS = auto()
+    """No accuracy or grid mends it, and the user has left the smoothing open."""
 
 
 class Restart(NamedTuple):
     reason: Reason
     base_steps: int = 0
     """Of the new level 0, where that is the remedy."""
+    flaw: Flaw | None = None
 
 
 def reason_to_restart(
@@ -48,6 +53,19 @@ def reason_to_restart(
     if plan.fallback and (estimate.unresolved > _MATERIAL_FOLDS * estimate.tolerance).any():
         return Restart(Reason.DIRECTION_FOLDS)
     return _finer_base(levels, estimate, error_limit) if may_rebase else None
+
+
+def reason_to_drop_smoothing(plan: Plan, estimate: Estimate, is_disputed: bool) -> Restart | None:
+    """Asked once the numerics are as strict as they get. A user's own are not overruled."""
+    method = plan.method
+    if method.smoothing != "auto":
+        return None
+    if is_disputed:
+        return Restart(Reason.SMOOTHING_FAILS, flaw=Flaw.DISPUTED)
+    stuck = estimate.unresolved + (not (method.TOL_Newton or method.M_Lag)) * estimate.numerical
+    if (stuck > _CROWDS_OUT_TOL * estimate.tolerance + estimate.material_bias).any():
+        return Restart(Reason.SMOOTHING_FAILS, flaw=Flaw.UNRESOLVED_ROOTS)
+    return None
 
 
 def _finer_base(

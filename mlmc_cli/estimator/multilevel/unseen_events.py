@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..pilots.plan import Findings
+from ..rounding import PATH_ROUNDING
 from .level import Level
 
 SAMPLES_PER_KURTOSIS = 20
@@ -38,7 +39,15 @@ def unresolved(finest: Level, findings: Findings) -> Unresolved:
 
 def unseen_errors(levels: Sequence[Level], findings: Findings) -> np.ndarray:
     """Shaped (level, output): the error that events not yet seen would bring."""
-    return np.maximum(_one_more_event(levels, findings), _seen_by_neighbours(levels))
+    own = np.maximum(_one_more_event(levels, findings), _seen_by_neighbours(levels))
+    return np.maximum(own, _routes_not_met(levels, findings))
+
+
+def _routes_not_met(levels: Sequence[Level], findings: Findings) -> np.ndarray:
+    """Past a grid that resolves a route, a level holds only a falling part of its mass."""
+    samples = np.array([level.moments.samples for level in levels])
+    parts = [min(findings.min_steps / level.sampler.steps, 1.0) for level in levels[1:]]
+    return np.asarray(np.array([1.0, *parts])[:, None] * findings.coverage.unseen(samples))
 
 
 def _one_more_event(levels: Sequence[Level], findings: Findings) -> np.ndarray:
@@ -52,11 +61,11 @@ def _one_more_event(levels: Sequence[Level], findings: Findings) -> np.ndarray:
         return few * np.minimum(_SURPRISE * largest, findings.natural_size) / samples
     fine = np.array([level.moments.mean_fine for level in levels])
     at_a_bound = (np.abs(fine) < _VANISHED) | (
-        (fine == 1) & integrand.problem.quantity.is_probability
+        (np.abs(fine - 1) < PATH_ROUNDING) & integrand.problem.quantity.is_probability
     )
     # Smoothed samples that all agree on some other value are exact, as on a grid of one step.
     none = np.isnan(kurtosis) & (at_a_bound | (not integrand.directions))
-    return np.asarray((few | none) * findings.natural_size / samples)
+    return np.asarray((few | none) * findings.coverage.event_size / samples)
 
 
 def _seen_by_neighbours(levels: Sequence[Level]) -> np.ndarray:

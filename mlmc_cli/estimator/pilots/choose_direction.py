@@ -1,14 +1,31 @@
-"""The direction to smooth along. `auto` takes the steepest, unless it folds or costs more."""
+"""The direction to smooth along.
+
+`auto` takes the steepest terminal value, unless it folds or costs more. Where no terminal value
+has much to do with the event, or one would miss a route to it, it takes the likeliest path.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from ..limits import MAX_REACH
 from ..problem.problem import ProblemError
+from ..problem.smoothing import DirectionSetting
 from ..sampling.moments import Moments
 from ..sampling.sampler import Accuracy
-from .directions import Direction, joint_directions, stated_direction, steepest_direction
+from .directions import (
+    LIKELIEST,
+    Direction,
+    joint_directions,
+    likeliest_direction,
+    stated_direction,
+    steepest_direction,
+    terminal_share,
+    unsmoothed_direction,
+)
+from .flaws import is_blind
+from .route_search import RARE
 from .trials import Trials
 
 _SAME_SHARE = 1e-6  # the steepest direction is rounded to six digits
@@ -16,6 +33,9 @@ _TRIAL_BLOCKS = 8  # 256 paths show folds that occur once in a hundred
 _TRIAL_ACCURACY = Accuracy(1e-4, reach=6.0)  # enough to compare variances
 _SUSPECT_KURTOSIS = 20  # well above a smooth integrand's; it hints at near-folds
 _TOLERATED_FOLDS = 0.01  # of the paths, where a fold costs only a scan
+_FAIR_SHARE = 0.5  # of the path's noise; with more, a terminal value leaves little to gain
+_EASILY_SEEN = 500  # samples, which every level starts with
+_CLEAR_GAIN = 1.5  # in effort; trials are noisy, and tilted paths gain less from Sobol points
 
 
 class DirectionChoice(NamedTuple):
@@ -31,18 +51,23 @@ def choose_direction(trials: Trials) -> DirectionChoice:
     if not finds_roots or problem.quantity.is_joint:
         if setting == "auto":  # it plays no part here, but a result's config must be valid
             setting = "diagonal" if problem.private_driver is None else "independent"
-        return DirectionChoice(
-            joint_directions(setting, plain) if finds_roots else Direction(setting)
-        )
+        if finds_roots:
+            return DirectionChoice(joint_directions(setting, plain))
+        return DirectionChoice(unsmoothed_direction(setting, trials.routes))
     if setting != "auto":
-        return _checked(stated_direction(setting, problem, plain))
-    steepest = steepest_direction(problem, plain)
-    safe = stated_direction("independent", problem, plain)
-    if not safe.basis or safe.is_weak:
-        return DirectionChoice(steepest)
-    if safe.share > steepest.share - _SAME_SHARE or not _beats(steepest, safe, trials):
-        return DirectionChoice(safe)
-    return DirectionChoice(steepest, fallback="independent")
+        return _checked(_named(setting, trials))
+    terminal = _terminal(trials)
+    if _may_do_better(terminal.direction, trials):
+        likeliest = likeliest_direction(problem, trials.routes)
+        if likeliest.basis and _beats_terminal(likeliest, terminal.direction, trials):
+            return DirectionChoice(likeliest)
+    return terminal
+
+
+def _named(setting: DirectionSetting, trials: Trials) -> Direction:
+    if setting == LIKELIEST:
+        return likeliest_direction(trials.problem, trials.routes)
+    return stated_direction(setting, trials.problem, trials.plain)
 
 
 def _checked(direction: Direction) -> DirectionChoice:
@@ -59,6 +84,29 @@ def _checked(direction: Direction) -> DirectionChoice:
     return DirectionChoice(direction, warnings=(warning,) if direction.is_weak else ())
 
 
+def _is_blind(direction: Direction, trials: Trials) -> bool:
+    line = direction.line(trials.routes)
+    return line is None or is_blind(line, trials.routes)
+
+
+def _terminal(trials: Trials) -> DirectionChoice:
+    steepest = steepest_direction(trials.problem, trials.plain, trials.routes)
+    safe = _named("independent", trials)
+    if safe.is_weak or _is_blind(safe, trials):
+        return DirectionChoice(steepest)
+    if safe.share > steepest.share - _SAME_SHARE or not _beats(steepest, safe, trials):
+        return DirectionChoice(safe)
+    return DirectionChoice(steepest, fallback="independent")
+
+
+def _trial(direction: Direction, trials: Trials) -> Moments:
+    reach = _TRIAL_ACCURACY.reach + math.floor(trials.routes.rarity.max())
+    accuracy = _TRIAL_ACCURACY._replace(
+        always_scan=not trials.problem.is_linear, reach=min(reach, MAX_REACH)
+    )
+    return trials.run(trials.integrand(direction), accuracy, _TRIAL_BLOCKS)
+
+
 def _beats(steepest: Direction, safe: Direction, trials: Trials) -> bool:
     """Whether it is cheaper, and folds no more often."""
     problem, quantity = trials.problem, trials.problem.quantity
@@ -67,18 +115,51 @@ def _beats(steepest: Direction, safe: Direction, trials: Trials) -> bool:
     minds_clipping = quantity.needs_quadrature or (quantity.is_dirac and not problem.is_linear)
     if minds_clipping and steepest.moves_a_clipped_state(problem.model):
         return False
-    accuracy = _TRIAL_ACCURACY._replace(always_scan=not problem.is_linear)
-    bold = trials.run(trials.integrand(steepest), accuracy, _TRIAL_BLOCKS)
+    bold = _trial(steepest, trials)
     if not (bold.fold_share or bold.failures or (bold.kurtosis > _SUSPECT_KURTOSIS).any()):
         return True
-    careful = trials.run(trials.integrand(safe), accuracy, _TRIAL_BLOCKS)
-    extra_folds = bold.fold_share + bold.doubt - careful.fold_share - careful.doubt
-    if extra_folds > (0.0 if quantity.is_dirac else _TOLERATED_FOLDS):
+    careful = _trial(safe, trials)
+    if _folds_more(bold, careful, trials):
         return False
-    return _effort(bold, trials.plain.steps) < _effort(careful, trials.plain.steps)
+    return _effort(bold, trials) < _effort(careful, trials)
 
 
-def _effort(pair: Moments, steps: int) -> float:
-    """Roughly Σ √(V_l C_l), whose square is the work: the base, and two levels at β = γ."""
-    deviation = np.sqrt(pair.variance_fine) + 2 * np.sqrt(pair.variance * steps)
-    return float(deviation.max() * math.sqrt(pair.cost))
+def _folds_more(bold: Moments, careful: Moments, trials: Trials) -> bool:
+    extra_folds = bold.fold_share + bold.doubt - careful.fold_share - careful.doubt
+    return extra_folds > (0.0 if trials.problem.quantity.is_dirac else _TOLERATED_FOLDS)
+
+
+def _samples_needed(terminal: Direction, trials: Trials) -> float:
+    """On every level, to meet each route, or where all are rare to rule out a surprise."""
+    routes, coverage = trials.routes, trials.coverage(terminal)
+    samples = coverage.samples_needed(routes.tolerance)
+    if (routes.rarity > RARE).all() and not routes.is_material.any():
+        return max(samples, float((coverage.event_size / routes.tolerance).max()))
+    return samples
+
+
+def _may_do_better(terminal: Direction, trials: Trials) -> bool:
+    if not terminal.basis or _samples_needed(terminal, trials) > _EASILY_SEEN:
+        return True
+    return terminal_share(trials.routes) < _FAIR_SHARE
+
+
+def _beats_terminal(likeliest: Direction, terminal: Direction, trials: Trials) -> bool:
+    if not terminal.basis:
+        return True
+    bold, careful = _trial(likeliest, trials), _trial(terminal, trials)
+    to_see = math.sqrt(_samples_needed(terminal, trials) * careful.cost)
+    bold_effort = _effort(bold, trials) + math.sqrt(_EASILY_SEEN * bold.cost)
+    careful_effort = _effort(careful, trials) + math.sqrt(_EASILY_SEEN * careful.cost)
+    if to_see < careful_effort and _folds_more(bold, careful, trials):
+        return terminal.is_weak
+    # What the trial of a terminal value has not seen would only add to its variance.
+    is_unseen = _samples_needed(terminal, trials) > careful.samples
+    return bold_effort * (1 / _CLEAR_GAIN if is_unseen else _CLEAR_GAIN) < careful_effort + to_see
+
+
+def _effort(pair: Moments, trials: Trials) -> float:
+    """Roughly Σ √(V_l C_l) / TOL, whose square is the work: the base, and two levels at β = γ."""
+    refinement = trials.plain.steps / trials.plain.grid.least_base
+    deviation = np.sqrt(pair.variance_fine) + 2 * np.sqrt(pair.variance * refinement)
+    return float((deviation / trials.routes.tolerance).max() * math.sqrt(pair.cost / refinement))

@@ -3,20 +3,18 @@
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from ..execution.pool import Pool
+import numpy as np
+
 from ..method import Method
 from ..problem.goal import Tolerance
-from ..problem.problem import Problem, ProblemError
-from ..smoothing.unsmoothed import Unsmoothed
 from .choose_accuracy import AccuracyTuner
 from .choose_direction import choose_direction
 from .choose_sampler import sobol_pays
+from .choose_witness import WitnessPlan, choose_witness
+from .coverage import Coverage
 from .directions import Direction
-from .plain_paths import PlainPaths
+from .flaws import Flaw, is_blind
 from .trials import Trials
-
-_TIME_DEPENDENT_STEPS = 256  # coarser grids can step over a feature of the coefficients
-_TOO_MANY_ROOTS = "the formula has roots closer than the finest scan, and some would be missed"
 
 
 class Findings(NamedTuple):
@@ -24,11 +22,15 @@ class Findings(NamedTuple):
 
     natural_size: float
     smoothed_share: float
+    """Of the noise of the whole path."""
     is_deterministic: bool
     min_steps: int
     """Of a finest level whose bias test can be believed."""
     folds_are_suspect: bool
     """Whether a falling path hints at roots too close for any scan."""
+    coverage: Coverage
+    time_jump: np.ndarray
+    """By output. Over the steps, it bounds the bias from jumps in time that fall between nodes."""
 
 
 @dataclass(frozen=True)
@@ -36,71 +38,58 @@ class Plan:
     method: Method
     """With the direction, sampler and extrapolation decided."""
     tuner: AccuracyTuner
+    witness: WitnessPlan
     findings: Findings
     fallback: str | None
     """A safe direction to start again with, should the chosen one prove to fold."""
+    flaw: Flaw | None
     warnings: tuple[str, ...]
 
 
-def make_plan(
-    problem: Problem,
-    method: Method,
-    plain: PlainPaths,
-    goal: Tolerance,
-    pool: Pool,
-    bandwidths: tuple[float, ...] = (),
-) -> Plan:
-    warnings = []
-    if plain.is_deterministic:
-        _check_needs_no_noise(problem)
-        method = replace(method, smoothing=Unsmoothed.name)
-        warnings.append("No noise reaches the quantity, so there is nothing to smooth.")
-    trials = Trials(problem, method, plain, pool)
+def make_plan(trials: Trials, goal: Tolerance, bandwidths: tuple[float, ...] = ()) -> Plan:
+    problem, method, plain = trials.problem, trials.method, trials.plain
     choice = choose_direction(trials)
     tuner = AccuracyTuner(trials, trials.integrand(choice.direction, bandwidths), goal)
-    may_have_many_roots = method.smoother.finds_roots and not problem.is_linear
-    if may_have_many_roots and not tuner.choose_scan(plain.steps):
-        return _plan_without_smoothing(trials, goal)
+    flaw = _flaw(trials, choice.direction, tuner) if method.smoother.finds_roots else None
 
-    sampler, extrapolation = method.sampler, method.extrapolation
+    sampler, extrapolation, base_steps = method.sampler, method.extrapolation, method.base_steps
     if extrapolation == "auto":  # fixed base steps ask for the textbook estimator
-        extrapolation = "richardson" if method.base_steps == "auto" else "none"
+        extrapolation = "richardson" if base_steps == "auto" else "none"
+    if base_steps == "auto":
+        base_steps = min(plain.grid.least_base, problem.max_base_steps)
     if sampler == "auto":
         sampler = "sobol" if sobol_pays(trials, tuner) else "random"
     tuner.integrand = replace(tuner.integrand, sobol=sampler == "sobol")
     decided = replace(
-        method, direction=choice.direction.setting, sampler=sampler, extrapolation=extrapolation
+        method,
+        direction=choice.direction.setting,
+        sampler=sampler,
+        extrapolation=extrapolation,
+        base_steps=base_steps,
     )
-    findings = _findings(problem, plain, choice.direction)
-    return Plan(decided, tuner, findings, choice.fallback, (*warnings, *choice.warnings))
+    witness, findings = choose_witness(trials, tuner.integrand), _findings(trials, choice.direction)
+    return Plan(decided, tuner, witness, findings, choice.fallback, flaw, choice.warnings)
 
 
-def _check_needs_no_noise(problem: Problem) -> None:
-    if problem.quantity.is_dirac or problem.quantity.quantile:
-        raise ProblemError(
-            "quantity",
-            "no noise reaches the state in question, so it takes one value and has no density; "
-            "give it a volatility above 0, or ask for a cdf",
-        )
+def _flaw(trials: Trials, direction: Direction, tuner: AccuracyTuner) -> Flaw | None:
+    problem, line = trials.problem, direction.line(trials.routes)
+    has_every_root = problem.is_linear or tuner.choose_scan(trials.plain.steps)
+    if problem.quantity.is_dirac and line is not None and is_blind(line, trials.routes):
+        return trials.flaw or Flaw.BLIND_DIRECTION
+    return trials.flaw or (None if has_every_root else Flaw.TOO_MANY_ROOTS)
 
 
-def _plan_without_smoothing(trials: Trials, goal: Tolerance) -> Plan:
-    if trials.problem.quantity.is_dirac:
-        raise ProblemError(
-            "quantity", f"{_TOO_MANY_ROOTS}; simplify it, or for a density use smoothing: kernel"
-        )
-    method = replace(trials.method, smoothing=Unsmoothed.name)
-    plan = make_plan(trials.problem, method, trials.plain, goal, trials.pool)
-    return replace(plan, warnings=(f"Smoothing is off: {_TOO_MANY_ROOTS}.",))
-
-
-def _findings(problem: Problem, plain: PlainPaths, direction: Direction) -> Findings:
+def _findings(trials: Trials, direction: Direction) -> Findings:
+    problem, plain, routes = trials.problem, trials.plain, trials.routes
     quantity, is_clipped = problem.quantity, direction.moves_a_clipped_state(problem.model)
+    coverage = trials.coverage(direction)
+    for_tails = routes.paths.steps // 2 if routes.paths.steps > plain.steps else 0
     return Findings(
         plain.natural_size(problem),
-        direction.share,
-        plain.is_deterministic,
-        _TIME_DEPENDENT_STEPS if problem.depends_on_time else plain.least_steps,
-        folds_are_suspect=quantity.is_joint
-        or (quantity.is_dirac and problem.is_linear and is_clipped),
+        direction.share_of_path(routes),
+        plain.grid.is_deterministic,
+        max(plain.grid.least_finest, for_tails),
+        quantity.is_joint or (quantity.is_dirac and problem.is_linear and is_clipped),
+        coverage,
+        plain.grid.time_jump * coverage.event_size / 2,
     )

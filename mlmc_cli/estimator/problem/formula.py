@@ -91,15 +91,15 @@ def as_lists(formula: Formula) -> list[Any]:
     return [formula.operation, *arguments]
 
 
-def _nodes(formula: Formula) -> Iterator[Formula]:
+def nodes(formula: Formula) -> Iterator[Formula]:
     yield formula
     for argument in formula.arguments:
         if isinstance(argument, Formula):
-            yield from _nodes(argument)
+            yield from nodes(argument)
 
 
 def names_in(formula: Formula) -> set[str]:
-    return {node.arguments[0] for node in _nodes(formula) if node.operation == "name"}
+    return {node.arguments[0] for node in nodes(formula) if node.operation == "name"}
 
 
 def is_linear(formula: Formula, variables: Collection[str]) -> bool:
@@ -135,6 +135,7 @@ class _Parser:
     """Recursive descent; constant parts are folded, and checked, as they are read."""
 
     def __init__(self, text: str, known: Collection[str]) -> None:
+        self.respelled: dict[str, str] = {}
         self.text, self.known, self.position, self.depth = text, known, 0, 0
         self.tokens = [
             (match.lastgroup, _SPELLINGS.get(match.group(), match.group()), match.start() + 1)
@@ -207,6 +208,8 @@ class _Parser:
         if self.take("("):
             return self.call(token, start)
         if known := match_name(token, self.known):
+            if known != token:
+                self.respelled[token] = known
             return name(known)
         if token.casefold() == "pi":
             return number(math.pi)
@@ -243,12 +246,17 @@ class _Parser:
         return self.error(f"unexpected {token!r}; the operators are + - * / ^")
 
 
-def parse(text: str, known: Collection[str]) -> Formula:
-    """Read a formula in the `known` names, or raise a `FormulaError` that points at the column."""
+def parse(text: str, known: Collection[str], respelled: dict[str, str] | None = None) -> Formula:
+    """Read a formula in the `known` names, or raise a `FormulaError` that points at the column.
+
+    `respelled` receives each name that was taken for a known one in another letter case.
+    """
     if len(text) > MAX_LENGTH:
         raise FormulaError(f"longer than {MAX_LENGTH} characters", text, MAX_LENGTH + 1)
     parser = _Parser(text, known)
     formula = parser.sum()
     if parser.tokens[parser.position][0] != "end":
         raise parser.unexpected()
+    if respelled is not None:
+        respelled |= parser.respelled
     return formula

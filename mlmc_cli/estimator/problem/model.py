@@ -45,6 +45,10 @@ class Model:
         """The value of every name at time 0."""
         return self.states | self.parameters | {TIME: 0.0, HORIZON: self.horizon}
 
+    @property
+    def coefficients(self) -> list[Formula]:
+        return [*self.drift, *(b for row in self.diffusion for b in row)]
+
     def correlation_matrix(self) -> np.ndarray:
         return np.eye(self.drivers) if self.correlation is None else np.array(self.correlation)
 

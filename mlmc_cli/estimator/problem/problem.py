@@ -1,9 +1,9 @@
 """A quantity of a model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from ..limits import MAX_PATH_VALUES
-from .formula import is_linear, names_in
+from ..limits import MAX_PATH_VALUES, WINDOW
+from .formula import Formula, evaluate, is_linear, names_in
 from .model import TIME, Model
 from .quantity import Quantity
 
@@ -26,14 +26,39 @@ class Problem:
         return MAX_PATH_VALUES // self.model.drivers
 
     @property
-    def is_linear(self) -> bool:
-        """Whether the observables are linear in the states."""
-        return all(is_linear(f, self.model.states) for f in self.quantity.observables)
+    def max_base_steps(self) -> int:
+        """It leaves room for the levels that the bias test needs."""
+        return self.max_steps >> WINDOW
 
     @property
-    def depends_on_time(self) -> bool:
-        coefficients = [*self.model.drift, *(b for row in self.model.diffusion for b in row)]
-        return any(TIME in names_in(formula) for formula in coefficients)
+    def is_linear(self) -> bool:
+        """Whether the observables are linear in the states."""
+        return not any(map(self.sees_clipped, self.quantity.observables))
+
+    def sees_clipped(self, observable: Formula) -> bool:
+        """Whether an observable reads `nonnegative` states as max(state, 0).
+
+        A linear one reads them as they are, which keeps a slope for Newton to follow. But a path
+        that has overshot 0 must not cross a threshold that one resting at 0 would not.
+        """
+        model, quantity = self.model, self.quantity
+        if not is_linear(observable, model.states):
+            return True
+        states = names_in(observable) & model.states.keys()
+        if not (quantity.is_probability and states <= set(model.nonnegative)):
+            return False
+
+        def signed(overshot: str | None = None) -> float:
+            at = model.start | {name: -1.0 * (name == overshot) for name in states}
+            return float(quantity.sign * evaluate(observable, at | {TIME: model.horizon}))
+
+        falls = {signed(state) < signed() for state in states}
+        excesses = [signed() - quantity.sign * point for (point,) in quantity.points]
+        return any(falls == {e > 0 if quantity.strict else e >= 0} for e in excesses)
+
+    def twice(self) -> "Problem":
+        """With its outputs repeated, to be given two bandwidths."""
+        return replace(self, quantity=replace(self.quantity, points=self.quantity.points * 2))
 
     @property
     def private_driver(self) -> int | None:

@@ -8,6 +8,7 @@ The observable f is a formula of X(T), and K is a threshold.
     ∂f/∂θ     its derivative in θ        a probability's derivative in θ
 """
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
@@ -60,6 +61,13 @@ class Quantity:
     def needs_quadrature(self) -> bool:
         """Whether its integral beyond a root has no closed form."""
         return self.is_weighted and not self.is_dirac
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """Of its true value. Noise can carry an estimate past them."""
+        if self.sensitivity or self.quantile is not None:
+            return -math.inf, math.inf
+        return 0.0, 1.0 if self.is_probability else math.inf
 
     def at(self, thresholds: Iterable[float]) -> "Quantity":
         return replace(self, points=tuple((float(value),) for value in thresholds))

@@ -12,12 +12,15 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..limits import LANES
 from ..problem.formula import as_lists
 from ..problem.model import Matrix
 from ..problem.problem import Problem
 from ..problem.schemes.scheme import Scheme
 from ..problem.smoothing import Smoothing
+from .steering import Steering
 from .work import NORMAL_WORK
 
 Description = dict[str, Any]
@@ -69,6 +72,16 @@ class Integrand:
     """Orthonormal rows, in independent Brownian coordinates."""
     scales: tuple[float, ...] = ()
     """The observables' spreads; for a smoothing with a bandwidth, that at each output."""
+    steering: Steering | None = None
+
+    @property
+    def line(self) -> np.ndarray | None:
+        """The direction, if it varies in time. `directions` then only says that there is one."""
+        return self.steering.line if self.steering else None
+
+    @property
+    def tilt_count(self) -> int:
+        return len(self.steering.tilts) if self.steering else 0
 
     @property
     def outputs(self) -> int:
@@ -101,7 +114,7 @@ class Integrand:
             "sobol": self.sobol,
             "directions": self.directions,
             "scales": self.scales if self.smoothing.reads_scales(quantity) else (),
-        }
+        } | ({"steering": self.steering.description} if self.steering else {})
 
     @cached_property
     def key(self) -> str:
@@ -150,7 +163,8 @@ class LevelSampler:
         sweeps = _NEWTON_SWEEPS + 2 * self.fine.laguerre_points * quantity.needs_quadrature
         sweeps *= len(quantity.points) * len(self.integrand.directions)
         sweeps += 1 + _SCAN_SWEEPS * self.fine.scan_density * self.fine.always_scan
-        step_work = _DRAW_WORK * model.drivers + sweeps * len(model.states)
+        step_work = (_DRAW_WORK + self.integrand.tilt_count) * model.drivers
+        step_work += sweeps * len(model.states)
         return LANES * (self.steps + _FIXED_STEPS) * step_work
 
     @property

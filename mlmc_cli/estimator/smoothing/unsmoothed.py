@@ -19,12 +19,11 @@ def evaluate(job: Job, _warm: int) -> None:
     value, derivative = tb.observe_integrand(job, tb.as_lanes(0.0))
     for output in range(quantity.outputs):
         excess = value - tb.floats(quantity.thresholds)[output]
-        inside = excess > 0.0 if quantity.strict else excess >= 0.0
         if quantity.weight == Weight.ONE.value:
             weight = tb.as_lanes(1.0)
         else:
             weight = excess if quantity.weight == Weight.EXCESS.value else derivative
-        sample = tb.where(inside, weight, 0.0)
+        sample = tb.where(tb.is_inside(job, excess), weight, 0.0)
         tb.rows(job.outcome.values)[output] = tb.where(tb.is_finite(value), sample, math.nan)
 
 
@@ -50,5 +49,6 @@ class Unsmoothed(Smoothing):
         elif problem.quantity.is_dirac:
             yield Objection(
                 "smoothing",
-                "an unsmoothed indicator has derivative 0 on almost every path; use numerical",
+                "an unsmoothed indicator has derivative 0 on almost every path; use numerical "
+                "or difference",
             )

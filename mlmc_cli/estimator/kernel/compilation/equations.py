@@ -45,6 +45,19 @@ _OPERATIONS = {
 }
 
 
+def _without_floors(expression: Any, exact: dict[Any, Any]) -> Any:
+    """With `exact` for what stands in for 0, except where 0 itself would give infinity."""
+    if expression in exact:
+        return exact[expression]
+    is_singular = isinstance(expression, sympy.log) or (
+        (expression.is_Pow and expression.exp.is_negative)
+        or (isinstance(expression, Power) and not expression.args[1].is_Symbol)
+    )
+    if is_singular or not expression.has(*exact):
+        return expression
+    return expression.func(*(_without_floors(part, exact) for part in expression.args))
+
+
 def _symbols(prefix: str, count: int) -> list[Any]:
     return [sympy.Symbol(f"{prefix}{i}") for i in range(count)]
 
@@ -90,6 +103,21 @@ class Equations:
             return int(j == k)
         return self.slots[-(drivers**2) :][j * drivers + k]
 
+    def steps(self) -> dict[Any, Any]:
+        scheme = self.program.scheme
+        return {x: sympy.factor_terms(scheme.step(self, i)) for i, x in enumerate(self.states)}
+
+    def observables(self) -> list[Any]:
+        return [self._expression(formula) for formula in self.program.observables]
+
+    def exact_step(self, step: Any) -> Any:
+        """`TINY` is for tangents. In a value, max(x, 0) is 0, or an atom there would be lost."""
+        return _without_floors(step, {sympy.Float(TINY): sympy.S.Zero})
+
+    def exact_observable(self, observable: Any) -> Any:
+        clips = {clipped: Select(x, x, 0) for x, (clipped, _) in self.clips.items()}
+        return _without_floors(self.exact_step(observable), clips)
+
     def _seeds(self, tangent: Tangent) -> dict[Any, Any]:
         """The rates at which the tangent's own variable moves the symbols."""
         size = len(self.states)
@@ -107,13 +135,10 @@ class Equations:
         A state that the tangent never reaches, like Heston's variance along the asset's private
         Brownian motion, carries none.
         """
-        steps = {
-            state: sympy.factor_terms(self.program.scheme.step(self, i))
-            for i, state in enumerate(self.states)
-        }
-        rates = self._seeds(tangent)
+        steps, observables, rates = self.steps(), self.observables(), self._seeds(tangent)
         while reached := [x for x in steps if x not in rates and self.along(steps[x], rates) != 0]:
             rates |= {state: self.tangents[state] for state in reached}
         moved = {self.tangents[x]: self.along(steps[x], rates) for x in steps if x in rates}
-        observables = [self._expression(formula) for formula in self.program.observables]
-        return steps | moved, observables + [self.along(f, rates) for f in observables]
+        values = list(map(self.exact_observable, observables))
+        stepped = {x: self.exact_step(step) for x, step in steps.items()}
+        return stepped | moved, values + [self.along(f, rates) for f in observables]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ...problem.formula import ZERO, Formula, is_linear, number
+from ...problem.formula import ZERO, Formula, number
 from ...problem.model import HORIZON, TIME, Model
 from ...problem.problem import Problem
 from ...problem.schemes.scheme import Scheme
@@ -36,6 +36,8 @@ class Tangent(NamedTuple):
     slots: tuple[int, ...] = ()
     sole_driver: int | None = None
     """Set if y moves this Brownian motion alone: whatever it does not reach is computed once."""
+    varies: bool = False
+    """Whether y moves each time step by an amount of its own."""
 
 
 def slot_names(model: Model) -> list[str]:
@@ -72,9 +74,8 @@ def split(problem: Problem, scheme: Scheme) -> tuple[Program, list[float]]:
 
     drift = tuple(map(shape, model.drift))
     diffusion = tuple(tuple(map(shape, row)) for row in model.diffusion)
-    # A linear observable sees the unclipped state, which keeps a slope for Newton to follow.
     observables = tuple(
-        shape(Formula("mul", (number(quantity.sign), formula)), not is_linear(formula, states))
+        shape(Formula("mul", (number(quantity.sign), formula)), problem.sees_clipped(formula))
         for formula in quantity.observables
     )
     correlated = scheme.reads_correlation and model.correlation is not None

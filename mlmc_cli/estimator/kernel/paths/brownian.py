@@ -13,6 +13,7 @@ from ..simd.lanes import as_lanes, bits_of, count_from, device, floats, from_bit
 from ..simd.normal import quantile
 from .generators import normal_pair, philox, scramble
 from .sobol import INDEX_BITS
+from .steer import steer
 
 SPARE_ROWS = 3  # behind the increments, since normals come in fours
 _SCRAMBLE_DRAWS = 1 << 30  # counters that no path reaches
@@ -64,6 +65,7 @@ def draw_random(job: Job, block: int) -> None:
             drift *= 1.0 / steps
         for step in range(steps):
             increments[step * drivers + j] = deviation * (increments[step * drivers + j] - drift)
+    steer(job, block)
     _mix_and_coarsen(job)
 
 
@@ -126,4 +128,5 @@ def draw_sobol(job: Job, block: int) -> None:
             whole = increments[left + j]
             part = share * whole + deviation * increments[right + j]
             increments[left + j], increments[right + j] = part, whole - part
+    steer(job, block)
     _mix_and_coarsen(job)

@@ -1,8 +1,10 @@
 """The observable as a function of y, the terminal value along the smoothing direction."""
 
+import math
+
 from ..compilation.calling import call
 from ..job import Job
-from ..simd.lanes import Lanes, floats, inlined, rows
+from ..simd.lanes import Lanes, Mask, as_lanes, device, floats, inlined, rows
 
 
 @inlined
@@ -10,6 +12,7 @@ def _move_to(job: Job, y: Lanes) -> None:
     shift, pull = rows(job.line.shift), floats(job.line.pull)
     for j in range(job.path.drivers):
         shift[j] = pull[j] * y
+    rows(job.line.position)[0] = y
 
 
 @inlined
@@ -19,9 +22,16 @@ def _value_and_tangent(job: Job) -> tuple[Lanes, Lanes]:
 
 
 @inlined
+def is_inside(job: Job, excess: Lanes) -> Mask:
+    """Whether a path is in the event. A tie matters where the observable has an atom."""
+    return excess > 0.0 if job.quantity.strict else excess >= 0.0
+
+
+@inlined
 def sweep_slopes(job: Job, direction: int) -> None:
     """Fill `formulas.observed` at the present shift, with tangents along one direction."""
-    call(job.stages.slope_sweep, job, direction)
+    if not job.path.abandoned:
+        call(job.stages.slope_sweep, job, direction)
     job.slope_sweep.calls += 1
 
 
@@ -37,6 +47,30 @@ def observe(job: Job, y: Lanes) -> tuple[Lanes, Lanes]:
 def observe_integrand(job: Job, y: Lanes) -> tuple[Lanes, Lanes]:
     """The observable and, for a sensitivity only, its derivative in the parameter."""
     _move_to(job, y)
-    call(job.stages.integrand_sweep, job, 0)
+    if not job.path.abandoned:
+        call(job.stages.integrand_sweep, job, 0)
     job.integrand_sweep.calls += 1
     return _value_and_tangent(job)
+
+
+@inlined
+def _scale_increments(job: Job, factor: float) -> None:
+    if factor != 1.0:
+        for row in range(job.path.steps * job.path.drivers):
+            rows(job.path.increments)[row] *= factor
+
+
+@device
+def observe_bumped(job: Job, bump: float) -> Lanes:
+    """The observable at y = 0 with a sensitivity's parameter moved. T stretches the path."""
+    formulas, parameters, dt = job.formulas, job.formulas.parameters, job.path.dt
+    bumped = floats(job.scratch)
+    for slot in range(formulas.slots):
+        bumped[slot] = floats(parameters)[slot] + bump * floats(formulas.moved)[slot]
+    stretch = bumped[formulas.horizon_slot] / floats(parameters)[formulas.horizon_slot]
+    formulas.parameters, job.path.dt = job.scratch, dt * stretch
+    _scale_increments(job, math.sqrt(stretch))
+    value = observe_integrand(job, as_lanes(0.0))[0]
+    _scale_increments(job, 1.0 / math.sqrt(stretch))
+    formulas.parameters, job.path.dt = parameters, dt
+    return value

@@ -5,7 +5,7 @@ costs no sweep. The same curvature carries the last tangent over to the root, fo
 """
 
 from ..job import Job
-from ..paths.observing import observe
+from ..paths.observing import is_inside, observe
 from ..simd.elementary import clamp, is_finite
 from ..simd.lanes import Lanes, Mask, absolute, any_lane, as_lanes, at_least, device, inlined, where
 
@@ -79,10 +79,14 @@ def solve_bracketed(
         excess = value - threshold
         curvature = _updated_curvature(curvature, y - last_y, slope, last_slope)
         step = _halley_step(excess, slope, curvature)
-        low, high = where(sign * excess < 0.0, y, low), where(sign * excess > 0.0, y, high)
+        is_past = is_inside(job, excess) ^ (sign < 0.0)
+        low, high = (
+            where(~is_past & is_finite(excess), y, low),
+            where(is_past & is_finite(excess), y, high),
+        )
         rising = sign * slope > 0.0
         small = rising & _is_small(job, step, curvature)
-        pinched = (high - low < _CLOSED_BRACKET) | (excess == 0.0)
+        pinched = (high - low < _CLOSED_BRACKET) | ((excess == 0.0) & rising)
         if iteration > 0:
             root = where(small, y + step, where(pinched, y, root))
             root_slope = where(small, slope * (1.0 + curvature * step), root_slope)

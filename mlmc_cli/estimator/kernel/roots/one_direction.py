@@ -1,6 +1,7 @@
 """The stage of numerical smoothing along one direction: find the roots, then preintegrate."""
 
 from ..job import Job
+from ..paths.observing import is_inside
 from ..simd.elementary import is_finite
 from ..simd.lanes import (
     Lanes,
@@ -32,7 +33,7 @@ def _is_left(root: Lanes) -> Lanes:
 @device
 def _sum_over_all_roots(job: Job, threshold: float) -> Lanes:
     count, leftmost = refine(job, threshold), rows(job.scratch)[1]
-    covers_mode = where(leftmost > threshold, 1.0, 0.0)
+    covers_mode = where(is_inside(job, leftmost - threshold), 1.0, 0.0)
     shares, done = where(is_finite(leftmost), 0.0, float("nan")), as_lanes(-1.0)
     doubt, folded = rows(job.outcome.doubt), rows(job.outcome.folded)
     while True:

@@ -8,7 +8,7 @@ from typing import Any
 
 from ...sampling.sampler import Accuracy
 from ..job import Job
-from ..paths.observing import observe
+from ..paths.observing import is_inside, observe
 from ..simd.elementary import is_finite
 from ..simd.lanes import (
     Lanes,
@@ -78,12 +78,15 @@ def lay_grid(job: Job) -> None:
 
 @inlined
 def _is_plain(knots: Any, row: int, threshold: float) -> Mask:
-    """A cheap test that clears most intervals: nearly straight, or far from the threshold."""
+    """A cheap test that clears most intervals: nearly straight, far from the threshold, or with
+    one end on a flat stretch at the threshold."""
     width = knots[row + 3] - knots[row]
     start, rise = knots[row + 1] - threshold, knots[row + 4] - knots[row + 1]
     first, last, span = width * knots[row + 2], width * knots[row + 5], absolute(rise)
     bend = at_least(absolute(first - rise), absolute(last - rise))
-    return (bend <= _NEARLY_STRAIGHT * span) | (absolute(start) > _FAR_IN_RISES * span + 2.0 * bend)
+    is_far = absolute(start) > _FAR_IN_RISES * span + 2.0 * bend
+    rests = ((start == 0.0) & (first == 0.0)) | ((knots[row + 4] == threshold) & (last == 0.0))
+    return (bend <= _NEARLY_STRAIGHT * span) | is_far | rests
 
 
 @inlined
@@ -155,11 +158,11 @@ def next_bracket(
     guess = low = high = sign = as_lanes(0.0)
     for knot in range(count - 2, -1, -1):
         left, right = knots[3 * knot + 1] - threshold, knots[3 * knot + 4] - threshold
-        crosses = ((left > 0.0) ^ (right > 0.0)) & (done < knot)
+        crosses = (is_inside(job, left) ^ is_inside(job, right)) & (done < knot)
         if any_lane(crosses):
             interval = where(crosses, knot, interval)
             low = where(crosses, knots[3 * knot], low)
             high = where(crosses, knots[3 * knot + 3], high)
             guess = where(crosses, low + (high - low) * left / (left - right), guess)
-            sign = where(crosses, where(right > 0.0, 1.0, -1.0), sign)
+            sign = where(crosses, where(is_inside(job, right), 1.0, -1.0), sign)
     return interval, guess, low, high, sign

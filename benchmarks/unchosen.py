@@ -1,0 +1,98 @@
+"""Do the error bars hold on problems that nobody chose? One run on each of many random ones."""
+
+import argparse
+import json
+import math
+import sys
+from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+import mlmc_cli
+from mlmc_cli.estimator.execution.executor import usable_cores
+
+from .families.questions import BULK, FAMILIES, KINDS, Question, question
+from .measuring import print_header, print_row
+
+ERROR_BARS, LEAST_CONVERGED = 4, 0.85
+_BY_CHANCE = 2 * stats.t.sf(ERROR_BARS, 31)  # Sobol errors come from 32 scramblings
+
+
+class Answer(NamedTuple):
+    seed: int
+    asked: Question
+    result: mlmc_cli.EstimateResult
+
+    @property
+    def error_bars(self) -> float:
+        """By which it is off; 0 if it says that its error is unknown."""
+        if math.isinf(self.result.rmse):
+            return 0.0
+        return float(np.abs(np.subtract(self.result.estimate, self.asked.exact)) / self.result.rmse)
+
+
+def answer(seed: int, max_seconds: float) -> Answer:
+    asked, execution = question(seed), mlmc_cli.Execution(workers=1)
+    experiment = mlmc_cli.build_experiment(asked.config)
+    result = mlmc_cli.estimate(experiment, asked.tol, max_seconds=max_seconds, execution=execution)
+    return Answer(seed, asked, result)
+
+
+def most_by_chance(count: int) -> int:
+    """Honest error bars leave more runs than this that far off once in a hundred tries."""
+    return int(stats.binom.ppf(0.99, count, _BY_CHANCE))
+
+
+def _print_group(title: str, answers: Sequence[Answer]) -> None:
+    if not answers:
+        return
+    converged = [a for a in answers if a.result.converged]
+    errors = [np.subtract(a.result.estimate, a.asked.exact) / a.asked.tol for a in converged]
+    print_row(
+        title,
+        len(answers),
+        f"{len(converged) / len(answers):.0%}",
+        sum(math.isinf(a.result.rmse) for a in answers),
+        f"{math.sqrt(np.mean(np.square(errors or [0]))):.2f}",
+        f"{max(a.error_bars for a in answers):.1f}",
+        f"{np.median([a.result.seconds for a in answers]):.2f}",
+    )
+
+
+def report(answers: Sequence[Answer]) -> None:
+    print_header("problems", "runs", "converged", "error unknown", "RMSE / TOL", "worst", "seconds")
+    for family in FAMILIES:
+        _print_group(family, [a for a in answers if a.asked.family == family])
+    for kind in KINDS:
+        _print_group(kind, [a for a in answers if a.asked.kind == kind])
+    _print_group("bulk", [a for a in answers if a.asked.tail >= BULK])
+    _print_group("tails", [a for a in answers if a.asked.tail < BULK])
+    _print_group("all", answers)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--first", type=int, default=0, help="the seed of the first problem")
+    parser.add_argument("--count", type=int, default=640)
+    parser.add_argument("--max-seconds", type=float, default=10, help="for each, on one core")
+    arguments = parser.parse_args()
+    seeds = range(arguments.first, arguments.first + arguments.count)
+    with ProcessPoolExecutor(usable_cores()) as processes:
+        answers = list(processes.map(partial(answer, max_seconds=arguments.max_seconds), seeds))
+    report(answers)
+    wrong = [a for a in answers if a.error_bars > ERROR_BARS]
+    for a in wrong:
+        print(f"\n{a.error_bars:.1f} error bars from {a.asked.exact:.6g} at TOL {a.asked.tol:g}:")
+        print(json.dumps(a.asked.config))
+    if len(wrong) > most_by_chance(len(answers)):
+        sys.exit(f"{len(wrong)} runs are off by more than {ERROR_BARS} of their error bars")
+    if np.mean([a.result.converged for a in answers]) < LEAST_CONVERGED:
+        sys.exit(f"fewer than {LEAST_CONVERGED:.0%} converged")
+
+
+if __name__ == "__main__":
+    main()

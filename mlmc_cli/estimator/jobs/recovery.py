@@ -1,0 +1,55 @@
+"""The method that was asked, or where numerical smoothing fails, the one that needs no roots."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ..pilots.directions import LIKELIEST
+from ..pilots.flaws import Flaw
+from ..pilots.trials import Trials
+from ..problem.goal import Tolerance
+from ..problem.problem import ProblemError
+from ..smoothing import baseline_for
+from ..smoothing.unsmoothed import Unsmoothed
+from .bandwidth import solve_with_bandwidth
+from .expectation import solve
+from .solution import Solution
+from .warnings import recovery_warning
+
+
+def without_needless_smoothing(trials: Trials) -> tuple[Trials, tuple[str, ...]]:
+    """Where no path and no push moves the observable, there is no direction to smooth along."""
+    quantity, plain = trials.problem.quantity, trials.plain
+    moves = trials.routes or plain.gradients.any() or trials.routes.paths.slopes().lengths.any()
+    if moves and not plain.grid.is_deterministic:
+        return trials, ()
+    if quantity.is_dirac or quantity.quantile:
+        raise ProblemError(
+            "quantity",
+            "no noise reaches the state in question, so it takes one value and has no density; "
+            "give it a volatility above 0, or ask for a cdf",
+        )
+    reach = "reaches" if plain.grid.is_deterministic else "was seen to reach"
+    warning = f"No noise {reach} the quantity, so there is nothing to smooth."
+    return trials.using(smoothing=Unsmoothed.name), (warning,)
+
+
+def with_baseline(trials: Trials) -> Trials:
+    """It keeps the tilts that an open direction would have brought."""
+    direction = LIKELIEST if trials.method.direction == "auto" else trials.method.direction
+    return trials.using(smoothing=baseline_for(trials.problem.quantity).name, direction=direction)
+
+
+def _attempt(trials: Trials, goals: Sequence[Tolerance]) -> Solution | Flaw:
+    if trials.flaw and trials.method.smoothing == "auto":
+        return trials.flaw
+    return (solve_with_bandwidth if trials.method.smoother.has_bandwidth else solve)(trials, goals)
+
+
+def solve_or_recover(trials: Trials, goals: Sequence[Tolerance]) -> Solution:
+    trials, warnings = without_needless_smoothing(trials)
+    if isinstance(outcome := _attempt(trials, goals), Flaw):
+        trials = with_baseline(trials)
+        warnings = (recovery_warning(outcome, trials.method),)
+        outcome = _attempt(trials, goals)
+    assert isinstance(outcome, Solution)
+    return replace(outcome, warnings=(*warnings, *outcome.warnings))

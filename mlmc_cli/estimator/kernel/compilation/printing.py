@@ -1,0 +1,85 @@
+"""SymPy's expressions as lines of kernel code.
+
+Only slot numbers reach the source. No name or number that a user wrote is ever part of it.
+"""
+
+from collections.abc import Iterable
+from typing import Any
+
+import sympy
+
+from .equations import TINY, Equations
+from .program import MAX_PLAIN_EXPONENT
+
+IMPORTS = """\
+from mlmc_cli.estimator.kernel.simd.elementary import cosh, exp, log, power, sinh, tanh
+from mlmc_cli.estimator.kernel.simd.lanes import as_lanes, at_least, cos, floats, rows, sin
+from mlmc_cli.estimator.kernel.simd.lanes import absolute, sqrt, where
+
+
+"""
+
+
+class Printer:
+    """Prints terms that are constant in time first, so that LLVM lifts them out of the loop."""
+
+    def __init__(self, constants: set[Any]) -> None:
+        self.constants = constants
+
+    def __call__(self, expression: Any) -> str:
+        if expression.is_Symbol:
+            return str(expression)
+        if expression.is_Number:
+            return f"({float(expression)!r})"
+        if expression.is_Add or expression.is_Mul:
+            terms = sorted(expression.args, key=lambda term: not self.is_constant(term))
+            return "(" + (" + " if expression.is_Add else " * ").join(map(self, terms)) + ")"
+        if expression.is_Pow:
+            return self._power(self(expression.base), expression.exp)
+        name, arguments = type(expression).__name__.lower(), list(map(self, expression.args))
+        if name == "select":
+            return "where(as_lanes({}) > 0.0, {}, {})".format(*arguments)
+        return f"{name}({', '.join(f'as_lanes({argument})' for argument in arguments)})"
+
+    def is_constant(self, expression: Any) -> bool:
+        return bool(expression.free_symbols <= self.constants)
+
+    def _power(self, base: str, exponent: Any) -> str:
+        if not (exponent.is_Rational and exponent.q <= 2 and abs(exponent) <= MAX_PLAIN_EXPONENT):
+            return f"power({base}, {self(exponent)})"
+        factors = [base] * int(abs(exponent)) + [f"sqrt({base})"] * (exponent.q - 1)
+        product = f"({' * '.join(factors)})"
+        return product if exponent > 0 else f"(1.0 / {product})"
+
+    def assign(self, targets: dict[Any, Any], prefix: str) -> list[str]:
+        """Statements that set all targets at once, each shared subexpression computed once."""
+        shared, results = sympy.cse(list(targets.values()), sympy.numbered_symbols(prefix))
+        lines = []
+        for symbol, expression in shared:
+            if self.is_constant(expression):
+                self.constants.add(symbol)
+            lines.append(f"{symbol} = {self(expression)}")
+        lines += [f"{prefix}_{i} = as_lanes({self(value)})" for i, value in enumerate(results)]
+        return lines + [f"{target} = {prefix}_{i}" for i, target in enumerate(targets)]
+
+
+def clipping(equations: Equations) -> list[str]:
+    return [
+        line
+        for state, (clipped, gate) in equations.clips.items()
+        for line in (
+            f"{clipped} = at_least({state}, {TINY!r})",
+            f"{gate} = where({state} > 0.0, 1.0, 0.0)",
+        )
+    ]
+
+
+def indented(lines: list[str]) -> list[str]:
+    return [f"    {line}" for line in lines]
+
+
+def loading(equations: Equations, formulas: Iterable[Any]) -> list[str]:
+    """The slots that these formulas read, and the initial states."""
+    used = set().union(*(formula.free_symbols for formula in formulas))
+    lines = [f"{slot} = parameters[{i}]" for i, slot in enumerate(equations.slots) if slot in used]
+    return lines + [f"{x} = as_lanes(parameters[{i}])" for i, x in enumerate(equations.states)]

@@ -1,0 +1,95 @@
+"""Paths with increments of the caller's choosing, and their gradients in every increment.
+
+Pilots use it to look at the model itself. It runs in this process, a few paths at a time.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..problem.problem import Problem
+from ..problem.schemes.scheme import Scheme
+from .compilation.cache import sweep_address
+from .compilation.program import Program, slot_names, split
+from .job import JOB
+from .launch import STAGE
+from .simd.lanes import WIDTH
+
+_NO_GRADIENT = -1
+
+
+class Trace(NamedTuple):
+    """The last axis is the lane."""
+
+    values: np.ndarray
+    """Of the observables, each times the quantity's sign."""
+    states: np.ndarray
+    peaks: np.ndarray
+    """The largest size that each state had on the way."""
+    gradient: np.ndarray
+    """In the increments, and shaped like them; empty unless it was asked for."""
+
+
+def _address(program: Program) -> int:
+    def write_source() -> str:
+        from .compilation.adjoint import trace_source
+
+        return trace_source(program)
+
+    return sweep_address(repr((program, "trace")), write_source)
+
+
+class Tracer:
+    lanes = WIDTH
+
+    def __init__(self, problem: Problem, scheme: Scheme) -> None:
+        program, parameters = split(problem, scheme)
+        self._sweep, self._parameters = STAGE(_address(program)), np.array(parameters)
+        self._states, self._observables = len(program.drift), len(program.observables)
+        self._moved = np.zeros_like(self._parameters)
+        slots = slot_names(problem.model)
+        self._moved[[slots.index(name) for name in problem.quantity.sensitivity]] = 1.0
+
+    def __call__(
+        self,
+        increments: np.ndarray,
+        dt: float,
+        push: np.ndarray,
+        amounts: float | np.ndarray,
+        of: int = _NO_GRADIENT,
+        bump: float = 0.0,
+    ) -> Trace:
+        """Run `increments`, shaped (step, Brownian motion, lane), plus `push` times `amounts`.
+
+        `of` numbers the observables and then the states. `bump` moves the sensitivity's θ.
+        """
+        parameters = self._parameters + bump * self._moved
+        if (stretch := parameters[self._states] / self._parameters[self._states]) != 1:
+            increments, push = increments * math.sqrt(stretch), push * math.sqrt(stretch)
+        steps, drivers = push.shape
+        recorded = steps * (of != _NO_GRADIENT)
+        arrays = (
+            np.ascontiguousarray(increments),
+            np.ascontiguousarray(push),
+            np.zeros(WIDTH) + amounts,
+            parameters,
+            ends := np.empty((self._observables + 2 * self._states, WIDTH)),
+            np.empty((max(recorded, 1), self._states, WIDTH)),
+            gradient := np.empty((recorded, drivers, WIDTH)),
+        )
+        job = np.zeros(1, JOB)
+        path, line, formulas = job["path"], job["line"], job["formulas"]
+        path["steps"], path["dt"] = steps, dt * stretch
+        (
+            path["increments"],
+            line["pull"],
+            line["position"],
+            formulas["parameters"],
+            formulas["observed"],
+            job["scratch"],
+            job["outcome"]["values"],
+        ) = (array.ctypes.data for array in arrays)
+        self._sweep(job.ctypes.data, of)
+        values, states = ends[: self._observables], ends[self._observables :]
+        return Trace(values, states[: self._states], states[self._states :], gradient)

@@ -1,0 +1,96 @@
+"""The witness: the plainest estimator of the same quantity, to hold the run against.
+
+It shares neither the run's roots, tangents and direction, nor its random numbers, nor its grid.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..problem.model import HORIZON
+from ..problem.problem import Problem
+from ..sampling.sampler import Integrand
+from ..sampling.steering import Steering
+from ..smoothing import baseline_for
+from .coverage import coverage_of, mixture, tilts_towards
+from .plain_paths import PlainPaths
+from .route_search import RARE
+from .routes import Routes
+from .trials import Trials
+
+_WINDOW = 0.2  # in local deviations; a bias of 2% is then well below the witness's noise
+_PAYOFF_TILTS = (2.0, 4.0)  # deviations upward, where a heavy tail keeps a payoff's mass
+_SAFE_BUMP = 0.8  # of a parameter that must stay positive: twice the widest window fits in it
+
+
+@dataclass(frozen=True, eq=False)
+class WitnessPlan:
+    integrand: Integrand
+    usual: np.ndarray
+    event_size: np.ndarray
+    """What one of its samples may be worth, which bounds its noise when it has seen few."""
+    has_own_window: bool = False
+    """Then its outputs are repeated with twice the window, whose effect is the window's bias."""
+
+    def narrowed(self) -> "WitnessPlan":
+        if not self.has_own_window:
+            return self
+        scales = tuple(scale / 2 for scale in self.integrand.scales)
+        size = self.event_size * 2 ** len(self.integrand.problem.quantity.observables)
+        return replace(self, integrand=replace(self.integrand, scales=scales), event_size=size)
+
+
+def window_units(problem: Problem, plain: PlainPaths) -> np.ndarray:
+    """What a `bandwidth` is measured in: each observable's spread, or for a sensitivity the
+    change in the parameter that moves the observable by its spread."""
+    model, names = problem.model, problem.quantity.sensitivity
+    positive = [model.start[name] for name in names if name in (HORIZON, *model.nonnegative)]
+    most = min([_SAFE_BUMP * value for value in positive if value] or [np.inf])
+    return np.minimum(plain.spreads / plain.sensitivity, most)
+
+
+def sharpness(plain: PlainPaths, routes: Routes) -> np.ndarray:
+    """By output: how many times faster than in the bulk the density changes there."""
+    local = routes.at_main(routes.slopes / routes.sensitivities, np.inf)
+    narrowing = np.maximum(plain.spreads[0] / plain.sensitivity / local, 1.0)
+    return np.asarray(narrowing * np.maximum(routes.rarity, 1.0))
+
+
+def _steering(problem: Problem, routes: Routes) -> Steering | None:
+    if not (routes and problem.quantity.needs_quadrature):
+        return tilts_towards(routes, None) if (routes.rarity > RARE).all() else None
+    counts = (routes.is_material | routes.is_main)[:, 0]
+    starts = np.maximum(routes.lengths[counts], 0.0)
+    lengths = starts + np.array([0.0, *_PAYOFF_TILTS])
+    pushes = lengths[:, :, None] * routes.headings[counts][:, None, :]
+    weights = routes.masses[counts] * (lengths == starts)
+    return mixture(pushes.reshape(lengths.size, -1), weights.ravel(), routes)
+
+
+def choose_witness(trials: Trials, run: Integrand) -> WitnessPlan:
+    problem, plain, routes, quantity = (
+        trials.problem,
+        trials.plain,
+        trials.routes,
+        run.problem.quantity,
+    )
+    baseline, steering = baseline_for(quantity), _steering(problem, routes)
+    size = coverage_of(routes, quantity, plain.natural_size(problem), None, steering).event_size
+    witness = Integrand(problem, run.scheme, baseline, run.seed, steering=steering)
+    if not baseline.has_bandwidth:
+        return WitnessPlan(witness, routes.usual, size)
+    units = window_units(problem, plain)
+    scales = np.reshape(run.scales, (-1, units.size))
+    if not run.smoothing.has_bandwidth:
+        scales = np.outer(_WINDOW / sharpness(plain, routes), units)
+    if quantity.is_dirac:
+        size = size / np.prod(scales * plain.sensitivity / plain.spreads, axis=1)
+    if run.smoothing.has_bandwidth:  # the same windows, so that their bias cancels
+        return WitnessPlan(replace(witness, scales=run.scales), routes.usual, size)
+    witness = replace(
+        witness,
+        problem=problem.twice(),
+        scales=tuple(np.append(scales, 2 * scales).tolist()),
+        steering=steering and replace(steering, usual=steering.usual * 2),
+    )
+    return WitnessPlan(witness, routes.usual, size, has_own_window=True)

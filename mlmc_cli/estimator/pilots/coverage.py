@@ -1,0 +1,117 @@
+"""How often a way of sampling meets each route, and tilts that make it meet them all."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..limits import MAX_REACH
+from ..problem.quantity import Quantity
+from ..rounding import NONZERO
+from ..sampling.steering import Steering
+from .route_search import RARE
+from .routes import Routes, normal_tail
+
+_UNTILTED = 0.1  # of the paths; they bound every weight, and can still meet an unknown route
+_MOST_TILTS = 48  # each costs a tenth of a normal draw for every increment
+_TILT_SPACING = 1.0  # deviations between the tilts along one route of a curve
+_NEEDS_NO_TILT = 1.0  # deviations off the line, which one path in six covers by itself
+_STEEP_ENOUGH = 0.25  # at a smaller cosine, a Dirac delta's roots lie too far out to be met
+_MASS_MARGIN = 3.0  # by which a route may be heavier, and harder to meet, than it seems
+_UNFOUND_MASS = 10.0  # times that of the known routes, where the search could not find all
+_DIGITS = 6  # of a path vector, so that other processors' rounding seldom changes its digest
+
+
+class Coverage(NamedTuple):
+    """Shaped (route, output)."""
+
+    masses: np.ndarray
+    chances: np.ndarray
+    """That one sample carries some of that mass."""
+    event_size: np.ndarray
+    """By output: what one sample that has not been seen yet may be worth."""
+
+    def unseen(self, samples: np.ndarray) -> np.ndarray:
+        """Shaped (level, output): the mass that so many samples are expected to have missed."""
+        missed = np.exp(-samples[:, None, None] * self.chances)
+        return np.asarray((missed * self.masses).sum(axis=1))
+
+    def samples_needed(self, tolerance: np.ndarray) -> float:
+        """For each route to be met, or else to be too light to matter."""
+        odds = np.log(np.maximum(self.masses / tolerance, 1.0))
+        return float((odds / (self.chances + NONZERO)).max(initial=0.0))
+
+
+def path_vector(flat: np.ndarray, routes: Routes) -> np.ndarray:
+    return np.round(flat.reshape(routes.shape), _DIGITS + len(str(flat.size)) // 2) + 0.0
+
+
+def _off_line(vectors: np.ndarray, line: np.ndarray | None) -> np.ndarray:
+    return vectors if line is None else vectors - np.outer(vectors @ line, line)
+
+
+def coverage_of(
+    routes: Routes,
+    quantity: Quantity,
+    natural_size: float,
+    line: np.ndarray | None,
+    steering: Steering | None,
+) -> Coverage:
+    """`line` is the flat unit vector that is integrated out, along which nothing can hide."""
+    if not routes:
+        return Coverage(routes.masses, routes.masses, np.full(routes.usual.shape, natural_size))
+    tilts, shares = np.zeros((1, routes.headings.shape[1])), np.ones(1)
+    if steering and steering.tilts:
+        tilts, shares = (
+            np.array([tilt.ravel() for tilt in steering.tilts]),
+            np.array(steering.shares),
+        )
+    headings, tilts = _off_line(routes.headings, line), _off_line(tilts, line)
+    lengths = routes.lengths[:, :, None]
+    squares = lengths**2 * (headings**2).sum(axis=1)[:, None, None] + (tilts**2).sum(axis=1)
+    squares = squares - 2 * lengths * (headings @ tilts.T)[:, None, :]
+    chances = normal_tail(np.sqrt(np.maximum(squares, 0.0))) @ shares
+    if quantity.is_dirac and line is not None:
+        chances *= np.minimum(np.abs(routes.headings @ line) / _STEEP_ENOUGH, 1.0)[:, None]
+    counts = routes.is_material | routes.is_main
+    sizes = _MASS_MARGIN * (counts * routes.masses / (chances + NONZERO)).max(axis=0)
+    untilted = normal_tail(np.abs(routes.lengths))
+    largest = np.maximum(natural_size, routes.at_main(routes.masses / (untilted + NONZERO), 0.0))
+    event_size = np.where(routes.rarity > RARE, np.minimum(sizes, largest), natural_size)
+    masses, chances = _MASS_MARGIN * routes.masses, chances / _MASS_MARGIN
+    if not routes.is_exhaustive:
+        masses = np.vstack([masses, _UNFOUND_MASS * masses.sum(axis=0)])
+        chances = np.vstack([chances, _UNTILTED * normal_tail(routes.rarity)])
+    return Coverage(masses, chances, event_size)
+
+
+def mixture(pushes: np.ndarray, weights: np.ndarray, routes: Routes) -> Steering:
+    """Half of the tilted paths go by weight, and half evenly, since the weights are guesses."""
+    shares = (1 - _UNTILTED) * (weights / (weights.sum() + NONZERO) + 1 / len(weights))
+    shares = np.round(shares * (1 - _UNTILTED) / shares.sum(), _DIGITS)
+    return Steering(
+        tilts=tuple(path_vector(push, routes) for push in (0 * pushes[0], *pushes)),
+        shares=(1 - float(shares.sum()), *shares.tolist()),
+        usual=tuple(routes.usual.tolist()),
+    )
+
+
+def tilts_towards(routes: Routes, line: np.ndarray | None) -> Steering | None:
+    """Towards every route that counts; None if untilted paths meet them anyway."""
+    weights: dict[tuple[int, float], float] = {}
+    counts = (routes.is_material | routes.is_main) & (np.abs(routes.lengths) < MAX_REACH)
+    for route, output in np.argwhere(counts):
+        length = routes.lengths[route, output]
+        if np.ptp(routes.lengths[route]):
+            length = _TILT_SPACING * round(length / _TILT_SPACING)
+        weight = routes.masses[route, output] / routes.tolerance[output]
+        weights[route, length] = max(weights.get((route, length), 0.0), weight)
+    if len(weights) > _MOST_TILTS:  # the heavier ones, evenly spread among equals
+        ranked = sorted(weights, key=lambda key: -round(np.log(weights[key] + NONZERO)))
+        heavy = [
+            key for key in ranked if weights[key] * _MASS_MARGIN >= weights[ranked[_MOST_TILTS]]
+        ]
+        weights = {key: weights[key] for key in heavy[:: -(-len(heavy) // _MOST_TILTS)]}
+    pushes = np.array([length * routes.headings[route] for route, length in weights])
+    if not weights or np.linalg.norm(_off_line(pushes, line), axis=1).max() < _NEEDS_NO_TILT:
+        return None
+    return mixture(pushes, np.array(list(weights.values())), routes)

@@ -1,0 +1,161 @@
+"""The likeliest pushes that bring paths to a threshold: one for each way of reaching it.
+
+This is the design-point search of reliability theory (Hasofer and Lind), run on a bundle of noisy
+paths rather than on one smooth path. The noise keeps Itô's correction in, and rounds off kinks.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..limits import MAX_REACH
+from ..problem.structure import feeding_states
+from ..rounding import NONZERO
+from .traced_paths import Slopes, TracedPaths, middle, unit
+
+# Lengths are in standard deviations of the noise.
+RARE = 2.0
+"""Fewer than one path in forty goes this far along a given direction."""
+_ITERATIONS = 40  # enough to stride out to MAX_REACH and then settle
+_STRIDE = 3.0  # a linearisation is not trusted further
+_SETTLED = 0.15  # a push this near the best one samples just as well
+_ARRIVED = 1.0  # a search that has not settled still counts, if it ends this near the threshold
+_SAME_ROUTE = 1.5  # the paths around one push also cover another this near
+_LEAST_COSINE = 0.3  # bounds the step where the heading lags far behind the gradient
+_FURTHER = 30.0  # added to the squared length; such a route is a million times less likely
+_MOST_ROUTES = 160  # both ends of 64 assets, and some more
+_FRUITLESS_STARTS = 4  # in a row; then no further route is expected
+_OVERDRIVE = 1.0  # added to a push that is moved in time, where the last steps no longer help
+_MOVED_APART = 2.0  # between one such push and the next
+_STILL_ARRIVES = 0.25  # of the paths
+
+
+class Arrival(NamedTuple):
+    heading: np.ndarray
+    """A flat unit path vector."""
+    length: float
+    slopes: Slopes
+    """Of the paths that are pushed this far."""
+
+    @property
+    def push(self) -> np.ndarray:
+        return self.length * self.heading
+
+
+class RouteSearch:
+    def __init__(self, paths: TracedPaths, threshold: float) -> None:
+        self._paths, self._threshold, self._start = paths, threshold, paths.slopes()
+        self._usual_side = np.sign(middle(self._start.values) - threshold)
+        self.arrivals: list[Arrival] = []
+        self.outposts: list[tuple[np.ndarray, Slopes]] = []
+        """Each starting push, and what the paths showed there."""
+        self.is_exhaustive = True
+        """False if new routes were still turning up when the search had to end."""
+
+    @property
+    def _horizon(self) -> float:
+        """Routes beyond it do not matter beside those that are known."""
+        nearest = min((arrival.length for arrival in self.arrivals), default=0.0)
+        return min(math.sqrt(nearest**2 + _FURTHER), MAX_REACH)
+
+    def _has_crossed(self, values: np.ndarray) -> np.ndarray:
+        return np.asarray(np.sign(values - self._threshold) != self._usual_side)
+
+    def _newton_step(self, slopes: Slopes, heading: np.ndarray) -> tuple[np.ndarray, float]:
+        """The direction of the gradients, and how far along it the threshold lies."""
+        cosines, shortfall = heading @ slopes.units, self._threshold - slopes.values
+        signs = np.where(np.where(cosines == 0, shortfall, cosines) < 0, -1.0, 1.0)
+        gaps = np.where(self._has_crossed(slopes.values), -MAX_REACH, MAX_REACH)  # if flat
+        gaps = np.where(slopes.lengths > 0, shortfall * signs / (slopes.lengths + NONZERO), gaps)
+        wanted = unit(slopes.units @ signs) if slopes.lengths.any() else heading
+        return wanted, middle(np.where(np.isfinite(gaps), gaps, -MAX_REACH))
+
+    def _is_known(self, push: np.ndarray) -> bool:
+        return any(np.linalg.norm(push - known.push) < _SAME_ROUTE for known in self.arrivals)
+
+    def _descend(self, heading: np.ndarray, length: float, slopes: Slopes) -> Arrival | None:
+        """Steps that turn back on the last one are halved, which settles corners and cliffs."""
+        stride, turning, last_gap, last_turn = _STRIDE, 1.0, 0.0, np.zeros_like(heading)
+        for _ in range(_ITERATIONS):
+            wanted, gap = self._newton_step(slopes, heading)
+            turn = wanted - heading
+            stride /= 2 if gap * last_gap < 0 else 1
+            turning /= 2 if turn @ last_turn < 0 else 1
+            is_aligned = turning * length * np.linalg.norm(turn) < _SETTLED
+            if is_aligned and min(abs(gap), 2 * stride) < _SETTLED:
+                break
+            if gap > 0 and length >= (self._horizon if self.arrivals else MAX_REACH) and is_aligned:
+                return None if self.arrivals else Arrival(heading, length, slopes)
+            if self.arrivals and gap < -length < 0 and not self._has_crossed(slopes.values).any():
+                return None  # it points away from the threshold
+            reach = length * (heading @ wanted) + min(max(gap, -stride), stride)
+            heading, last_gap, last_turn = unit(heading + turning * turn), gap, turn
+            length = min(reach / max(heading @ wanted, _LEAST_COSINE), MAX_REACH)
+            if length < 0:
+                heading, length, last_gap, last_turn = -heading, -length, -gap, -turn
+            if self._is_known(length * heading):
+                return None
+            slopes = self._paths.slopes(length * heading)
+        crossed = self._has_crossed(slopes.values)
+        has_arrived = abs(gap) < _ARRIVED or 0 < crossed.sum() < crossed.size
+        return Arrival(heading, length, slopes) if has_arrived else None
+
+    def _try(self, heading: np.ndarray) -> bool:
+        """Start far out along a heading; say whether that led to a new route."""
+        length = self._horizon
+        slopes = self._paths.slopes(length * heading)
+        self.outposts.append((length * heading, slopes))
+        arrival = self._descend(heading, length, slopes)
+        self.arrivals += [arrival] if arrival else []
+        return arrival is not None
+
+    def _moved_in_time(self, arrival: Arrival, sense: int) -> Iterator[Arrival]:
+        """The same push earlier or later, while it still arrives: an escape has no set time."""
+        heading, steps = arrival.heading.reshape(self._paths.shape), self._paths.steps
+
+        def moved(by: int) -> np.ndarray:
+            rolled = np.roll(heading, sense * by, axis=0)
+            rolled[slice(by) if sense > 0 else slice(steps - by, None)] = 0.0
+            return rolled.ravel()
+
+        apart = max(steps // _MOST_ROUTES, 1)
+        while (
+            apart < steps
+            and np.linalg.norm(moved(apart) - arrival.heading) * arrival.length < _MOVED_APART
+        ):
+            apart += max(apart // 2, 1)
+        for by in range(apart, steps, apart):
+            if np.linalg.norm(push := moved(by)) ** 2 < 1 / 2:
+                return
+            if self._is_known(arrival.length * (push := unit(push))):
+                continue
+            slopes = self._paths.slopes((arrival.length + _OVERDRIVE) * push)
+            if self._has_crossed(slopes.values).mean() < _STILL_ARRIVES:
+                return
+            yield Arrival(push, arrival.length, arrival.slopes)
+
+    def run(self) -> "RouteSearch":
+        """From no push, from both ends of every state, and then from mixtures of those."""
+        if self._start.lengths.any():
+            first = self._descend(self._start.mean_unit(), 0.0, self._start)
+            self.arrivals += [first] if first else []
+        problem = self._paths.problem
+        states = feeding_states(problem.quantity.observables, problem.model)
+        headings = [self._paths.slopes(of=1 + state).mean_unit() for state in states]
+        headings = [heading for heading in headings if heading.any()]
+        for heading in headings:
+            self._try(heading)
+            self._try(-heading)
+        generator, fruitless = np.random.default_rng(self._paths.seed), 0
+        while min(len(headings), len(self.arrivals)) > 1 and fruitless < _FRUITLESS_STARTS:
+            if len(self.arrivals) >= _MOST_ROUTES:
+                self.is_exhaustive = False
+                break
+            mixture = unit(generator.standard_normal(len(headings)) @ np.array(headings))
+            fruitless = 0 if self._try(mixture) else fruitless + 1
+        for arrival in [a for a in self.arrivals if RARE < a.length < MAX_REACH]:
+            for sense in (-1, 1):
+                self.arrivals += self._moved_in_time(arrival, sense)
+        return self

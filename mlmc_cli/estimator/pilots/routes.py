@@ -1,0 +1,181 @@
+"""The ways in which paths reach the thresholds, and about how much of the answer each carries.
+
+They are found by a search, not by sampling, so they show what an estimator has yet to see.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..limits import MAX_REACH
+from ..problem.goal import Tolerance
+from ..problem.problem import Problem
+from ..problem.quantity import Quantity
+from ..rounding import NONZERO, UNDERFLOW
+from .plain_paths import PlainPaths
+from .route_search import RARE, Arrival, RouteSearch
+from .traced_paths import Slopes, TracedPaths, middle
+
+_IMMATERIAL = 1e-3  # of TOL; a route's mass is only a first-order guess, so the margin is wide
+_PROFILE_SPACING = 1.0  # deviations between the points at which a curve's route is looked at
+_GRID_EFFECT = 0.7  # on the logarithm of a route's mass; with more, the grid misplaces the route
+_REFINEMENT = 4  # of the grid, for the next search
+
+normal_tail = np.vectorize(lambda z: math.erfc(z / math.sqrt(2)) / 2, otypes=[float])
+
+
+@dataclass(frozen=True, eq=False)
+class Routes:
+    """Arrays are shaped (route, output), unless they say otherwise."""
+
+    shape: tuple[int, int]
+    """Of the path vectors, which are kept flat."""
+    headings: np.ndarray
+    """One unit vector for each route, along which the observable rises."""
+    lengths: np.ndarray
+    """How far along its heading, up or down, a route meets an output's threshold."""
+    slopes: np.ndarray
+    """The length of the observable's gradient there."""
+    sensitivities: np.ndarray
+    masses: np.ndarray
+    """What a route adds to an output, or takes from its `usual` value."""
+    usual: np.ndarray
+    """By output: 1 for a probability whose event holds on most paths, else 0."""
+    tolerance: np.ndarray
+    """By output, for these guesses."""
+    outposts: list[tuple[np.ndarray, Slopes]]
+    """Pushes to every extreme, and what the paths showed there."""
+    paths: TracedPaths
+    is_exhaustive: bool
+
+    def __bool__(self) -> bool:
+        return bool(len(self.headings))
+
+    @property
+    def is_main(self) -> np.ndarray:
+        """The likeliest route to each output."""
+        distances = np.abs(self.lengths)
+        return np.asarray(distances == distances.min(axis=0, initial=math.inf))
+
+    @property
+    def is_material(self) -> np.ndarray:
+        return np.asarray(self.masses > _IMMATERIAL * self.tolerance)
+
+    @property
+    def rarity(self) -> np.ndarray:
+        """By output: the length of its likeliest route, or 0 if none is known."""
+        return self.at_main(np.abs(self.lengths), 0.0)
+
+    def at_main(self, values: np.ndarray, default: float) -> np.ndarray:
+        if not self:
+            return np.full(self.usual.shape, default)
+        return np.take_along_axis(values, np.abs(self.lengths).argmin(axis=0)[None], axis=0)[0]
+
+    def twice(self) -> "Routes":
+        """For a problem that repeats its outputs."""
+        names = ("lengths", "slopes", "sensitivities", "masses", "usual", "tolerance")
+        doubled: dict[str, Any] = {name: np.tile(getattr(self, name), 2) for name in names}
+        return replace(self, **doubled)
+
+
+def _typical_slope(slopes: Slopes) -> float:
+    live = slopes.lengths[slopes.lengths > 0]
+    return middle(live) if live.size else NONZERO
+
+
+def _profile(
+    arrival: Arrival, paths: TracedPaths, thresholds: np.ndarray, target: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The length and the slope at each threshold that the route passes on its way to `target`."""
+    slope = _typical_slope(arrival.slopes)
+    if (thresholds == target).all():
+        return np.full(thresholds.shape, arrival.length), np.full(thresholds.shape, slope)
+    lengths = np.append(
+        np.arange(-_PROFILE_SPACING, arrival.length, _PROFILE_SPACING), arrival.length
+    )
+    passed = [paths.slopes(length * arrival.heading) for length in lengths[:-1]]
+    values = np.array([*(middle(slopes.values) for slopes in passed), target])
+    sense = math.copysign(1.0, target - values[0])
+    values, wanted = np.fmax.accumulate(sense * values), sense * thresholds
+    at = np.interp(wanted, values, lengths, left=MAX_REACH, right=MAX_REACH)
+    return at, np.interp(wanted, values, [*map(_typical_slope, passed), slope])
+
+
+def _masses(
+    quantity: Quantity, lengths: np.ndarray, slopes: np.ndarray, sensitivities: np.ndarray
+) -> np.ndarray:
+    """Exact if the observable is linear in the noise."""
+    density = np.exp(-(lengths**2) / 2) / math.sqrt(2 * math.pi)
+    if quantity.is_dirac:
+        return np.asarray(sensitivities * density / np.maximum(slopes, UNDERFLOW))
+    if quantity.is_weighted and not quantity.sensitivity:
+        return np.asarray(slopes * density / (1 + lengths**2))
+    return np.asarray(sensitivities * normal_tail(np.abs(lengths)))
+
+
+def _search(problem: Problem, plain: PlainPaths, paths: TracedPaths, goal: Tolerance) -> Routes:
+    quantity, centre = problem.quantity, middle(plain.values[:, 0])
+    thresholds = quantity.sign * np.array(quantity.points)[:, 0]
+    # The routes to a curve's outermost points pass all the others.
+    targets = {thresholds.max()} if thresholds.max() >= centre else set()
+    targets |= {thresholds.min()} if thresholds.min() < centre else set()
+    if quantity.is_joint or plain.grid.is_deterministic:
+        targets = set()
+    searches = {target: RouteSearch(paths, target).run() for target in sorted(targets)}
+    headings, found = [], []
+    for target, search in searches.items():
+        for arrival in search.arrivals:
+            sense = -1.0 if (arrival.heading @ arrival.slopes.units).sum() < 0 else 1.0
+            length, slope = _profile(arrival, paths, thresholds, target)
+            rate = paths.sensitivity(arrival.push) if quantity.sensitivity else 1.0
+            headings.append(sense * arrival.heading)
+            found.append([sense * length, slope, np.full_like(slope, rate or plain.sensitivity)])
+    lengths, slopes, rates = np.reshape(found, (len(found), 3, thresholds.size)).swapaxes(0, 1)
+    masses = _masses(quantity, lengths, slopes, rates)
+    is_inside = (centre > thresholds) | ((centre == thresholds) & (not quantity.strict))
+    usual = 1.0 * (is_inside & quantity.is_probability)
+    guess = np.abs(usual - masses.sum(axis=0))
+    if quantity.needs_quadrature:
+        guess = np.where(is_inside, plain.natural_size(problem), guess)
+    return Routes(
+        paths.shape,
+        np.reshape(headings, (len(found), math.prod(paths.shape))),
+        lengths,
+        slopes,
+        rates,
+        masses,
+        usual,
+        np.maximum(goal(guess), UNDERFLOW),
+        [outpost for search in searches.values() for outpost in search.outposts],
+        paths,
+        all(search.is_exhaustive for search in searches.values()),
+    )
+
+
+def _is_misplaced(routes: Routes) -> bool:
+    """Whether a rare route that may matter moves much when the grid is halved."""
+    paths = routes.paths
+    for index in np.flatnonzero((np.abs(routes.lengths) > RARE).any(axis=1)):
+        lengths, heading = np.abs(routes.lengths[index]), routes.headings[index]
+        output = np.where(lengths < MAX_REACH, lengths * routes.is_material[index], -1).argmax()
+        pushed = paths.pushed(routes.lengths[index, output] * heading)
+        gaps = pushed.run().values[0] - pushed.coarsened().run().values[0]
+        effect = lengths[output] * abs(middle(gaps)) / routes.slopes[index, output]
+        odds = math.log(routes.masses[index, output] + NONZERO) + 2 * effect
+        may_matter = odds > math.log(_IMMATERIAL * routes.tolerance[output])
+        if effect > _GRID_EFFECT and may_matter and lengths[output] < MAX_REACH:
+            return True
+    return False
+
+
+def find_routes(problem: Problem, plain: PlainPaths, goal: Tolerance) -> Routes:
+    """On a grid that is fine enough for them, which a tail may need where the bulk does not."""
+    paths = plain.traced
+    with np.errstate(all="ignore"):
+        while True:
+            routes = _search(problem, plain, paths, goal)
+            if _REFINEMENT * paths.steps > problem.max_steps or not _is_misplaced(routes):
+                return routes
+            paths = paths.drawn(_REFINEMENT * paths.steps)

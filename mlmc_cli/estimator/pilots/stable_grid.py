@@ -1,0 +1,158 @@
+"""The coarsest grid on which the paths themselves can be believed.
+
+A probability cannot show this: it is bounded, and grids that all blow up agree on it. So the same
+Brownian paths are stepped on a grid and on one half as fine, and the states are compared.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..limits import LARGEST_VALUE
+from ..problem.formula import evaluate
+from ..problem.model import TIME
+from ..problem.problem import ProblemError
+from ..problem.structure import feeding_states, unguarded_states
+from ..rounding import NONZERO, PATH_ROUNDING
+from .time_features import find_time_features
+from .traced_paths import TracedPaths, middle
+
+_FIRST_STEPS = 32  # cheap, and fine enough for mild models
+_REFINEMENT = 4  # from one try to the next, so that few are needed
+_GROUPS = 4  # 64 paths; an unstable grid shows on most
+_PATHS_AGREE = 0.1  # of the observable's variance: the mean square between fine and coarse ends
+_LAWS_SUFFICE = 2048  # steps; paths that still differ there are chaotic or rough, not unstable
+_LAWS_AGREE = 0.35  # deviations between the sorted ends; unrelated samples of one law give 0.2
+_FAR_THRESHOLD = 0.02  # of the distance to the nearest threshold; a smaller gap cannot matter
+_SIZES_AGREE, _BLOWN_UP = 0.25, 1.0  # the logarithm of the ratio of a state's two peaks
+_SAME_FAILURES = 0.15  # shares of failed paths this close are the model's doing, not the grid's
+_TIME_DEPENDENT_STEPS = 256  # a slow change in time can mask a faint ripple on coarser grids
+_STILL_FINITE = 1e30  # a state that large is blowing up, and its drift can still be differenced
+_JACOBIAN_BUMP = 1e-6  # relative; only the order of the eigenvalues is needed
+_NEUTRAL = 0.1  # an eigenvalue this near the imaginary axis oscillates more than it grows
+
+
+class Grid(NamedTuple):
+    steps: int
+    """Its paths agree with those of half as many steps, unless it is not `is_sound`."""
+    is_sound: bool
+    least_base: int
+    """Coarser grids blow up, or miss what the coefficients do in time."""
+    least_finest: int
+    """Of a finest level whose bias test can be believed."""
+    is_deterministic: bool
+    """Whether no state that the observables depend on has any noise."""
+    time_jump: float
+    """Deviations by which jumps in time move a state, if they are missed by the whole horizon."""
+
+
+class _Ends(NamedTuple):
+    """Shaped (observable or state, path); NaN in every row of a path that failed."""
+
+    values: np.ndarray
+    states: np.ndarray
+    peaks: np.ndarray
+
+    @classmethod
+    def of(cls, groups: list[TracedPaths], feeding: list[int]) -> "_Ends":
+        traces = [group.run()[:-1] for group in groups]
+        values, states, peaks = map(np.hstack, zip(*traces, strict=True))
+        is_sound = (np.abs(np.vstack([values, peaks[feeding]])) < LARGEST_VALUE).all(axis=0)
+        return cls(*(np.where(is_sound, part, np.nan) for part in (values, states, peaks[feeding])))
+
+    @property
+    def is_sound(self) -> np.ndarray:
+        return np.asarray(np.isfinite(self.values[0]))
+
+
+def _growth(fine: _Ends, coarse: _Ends) -> float:
+    """The most by which a state's typical size depends on the grid, as a logarithm."""
+    both = fine.is_sound & coarse.is_sound
+    if abs(fine.is_sound.mean() - coarse.is_sound.mean()) > _SAME_FAILURES or not both.any():
+        return math.inf
+    sizes = [[middle(row[both]) + NONZERO for row in ends.peaks] for ends in (fine, coarse)]
+    return float(np.abs(np.log(sizes[0]) - np.log(sizes[1])).max(initial=0.0))
+
+
+def _agree(fine: np.ndarray, coarse: np.ndarray, thresholds: np.ndarray, in_law: bool) -> bool:
+    both = np.isfinite(fine + coarse)
+    if not (both.all() or in_law):
+        return False
+    fine, coarse = fine[both], coarse[both]
+    gap, deviation = math.sqrt(np.mean((fine - coarse) ** 2)), fine.std()
+    if np.ptp(fine) <= PATH_ROUNDING * abs(fine[0]):  # no noise to measure the gap by
+        return True
+    distance = np.abs(thresholds[:, None] - fine).min() if thresholds.size else 0.0
+    if gap <= max(math.sqrt(_PATHS_AGREE) * deviation, _FAR_THRESHOLD * distance):
+        return True
+    return in_law and middle(np.abs(np.sort(fine) - np.sort(coarse))) <= _LAWS_AGREE * deviation
+
+
+def _is_stiff(paths: TracedPaths) -> bool:
+    """Whether the steps amplify a mode that the model does not, where the first path blows up."""
+    model, finite, failed = paths.problem.model, 0, paths.steps + 1
+    while failed - finite > 1:
+        count = (finite + failed) // 2
+        is_finite = (np.abs(paths.first_steps(count).states[:, 0]) < _STILL_FINITE).all()
+        finite, failed = (count, failed) if is_finite else (finite, count)
+    state = paths.first_steps(finite).states[:, 0]
+    bumps = _JACOBIAN_BUMP * (np.abs(state) + np.abs(state).max() + 1)
+    points = state[:, None] + np.column_stack([np.zeros_like(state), np.diag(bumps)])
+    at = model.start | dict(zip(model.states, points, strict=True)) | {TIME: finite * paths.dt}
+    drift = np.array([evaluate(formula, at) + np.zeros(len(bumps) + 1) for formula in model.drift])
+    jacobian = np.nan_to_num((drift[:, 1:] - drift[:, :1]) / bumps, posinf=0.0, neginf=0.0)
+    rates = np.linalg.eigvals(jacobian)
+    amplified = np.log(np.abs(1 + rates * paths.dt) + NONZERO) * paths.steps > _BLOWN_UP
+    return bool((amplified & (rates.real <= _NEUTRAL * np.abs(rates))).any())
+
+
+def _time_jump(jumps: tuple[float, ...], ends: _Ends, horizon: float) -> float:
+    if not any(jumps):
+        return 0.0
+    states = ends.states[:, ends.is_sound]
+    sizes = [row.std() or np.abs(row).max() or 1.0 for row in states]
+    scales = [scale for size in sizes for scale in (size, size**2)]
+    return float(horizon * np.sum(np.divide(jumps, scales)))
+
+
+def find_stable_grid(paths: TracedPaths, thresholds: np.ndarray, base_steps: int) -> Grid:
+    """`thresholds` are shaped (output, observable), and signed as the observables are."""
+    problem, model = paths.problem, paths.problem.model
+    feeding, features = (
+        feeding_states(problem.quantity.observables, model),
+        find_time_features(model),
+    )
+    most = 1 << problem.max_steps.bit_length() - 1
+    steps = min(max(_FIRST_STEPS, 2 * base_steps, 2 * features.steps), most)
+    least_base = features.steps // 2 if features.steps > _FIRST_STEPS else 1
+    while True:
+        groups = [paths.drawn(steps, group) for group in range(_GROUPS)]
+        fine, coarse = _Ends.of(groups, feeding), _Ends.of([g.coarsened() for g in groups], feeding)
+        growth, in_law = _growth(fine, coarse), steps >= _LAWS_SUFFICE
+        rows = zip(fine.values, coarse.values, thresholds.T, strict=True)
+        is_sound = growth <= _SIZES_AGREE and all(_agree(*row, in_law) for row in rows)
+        if is_sound or steps == most:
+            break
+        least_base = 2 * steps if growth > _BLOWN_UP else least_base
+        steps = min(_REFINEMENT * steps, most)
+    if not fine.is_sound.any() and not _is_stiff(groups[0]):
+        unguarded = ", ".join(unguarded_states(model))
+        raise ProblemError(
+            "model",
+            f"the paths overflow or leave the formulas' domain, even with {steps:,} time steps; "
+            "check the parameters" + f", and list {unguarded} in nonnegative" * bool(unguarded),
+        )
+    if not is_sound:
+        return Grid(steps, False, steps, steps, False, 0.0)
+    spans = np.ptp(fine.states[feeding][:, fine.is_sound], axis=1)
+    is_still = (spans <= PATH_ROUNDING * np.nanmax(fine.peaks, axis=1, initial=0.0)).all()
+    in_time = max(2 * features.steps, _TIME_DEPENDENT_STEPS) if features.steps else 1
+    return Grid(
+        steps,
+        True,
+        least_base,
+        min(max(steps // _REFINEMENT, _REFINEMENT * least_base, in_time), most),
+        bool(is_still),
+        _time_jump(features.jumps, fine, model.horizon),
+    )

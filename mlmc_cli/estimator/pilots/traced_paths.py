@@ -1,0 +1,139 @@
+"""A few paths in the pilots' own hands, to be pushed about and differentiated.
+
+A push is a path vector (see `sampling/steering.py`), added to every path's standard normals.
+"""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ..execution.pool import Pool
+from ..method import Method
+from ..problem.problem import Problem
+from ..rounding import NONZERO
+from ..sampling.work import GRADIENT_SWEEPS
+
+if TYPE_CHECKING:
+    from ..kernel.tracer import Trace, Tracer
+
+_BUMP = 1e-6  # of a parameter's size: above rounding, and below any curvature
+
+
+def unit(vector: np.ndarray) -> np.ndarray:
+    return np.asarray(vector / (np.linalg.norm(vector) + NONZERO))
+
+
+def middle(values: np.ndarray) -> float:
+    """The median, at a twentieth of NumPy's fixed cost. NaN counts as the largest value."""
+    ordered = np.sort(values)
+    return (float(ordered[(ordered.size - 1) // 2]) + float(ordered[ordered.size // 2])) / 2
+
+
+class Slopes(NamedTuple):
+    """The last axis is the path."""
+
+    values: np.ndarray
+    units: np.ndarray
+    """The gradients as flat unit vectors; 0 where a path is flat or undefined."""
+    lengths: np.ndarray
+
+    def mean_unit(self, along: np.ndarray | None = None) -> np.ndarray:
+        """Gradients that oppose `along`, by default their own sum, are turned round first."""
+        if along is None:
+            along = self.units.sum(axis=1) + self.units[:, self.lengths.argmax()]
+        return unit(self.units @ np.where(along @ self.units < 0, -1.0, 1.0))
+
+
+@dataclass(frozen=True, eq=False)
+class TracedPaths:
+    problem: Problem
+    seed: int
+    pool: Pool
+    tracer: "Tracer"
+    root: np.ndarray
+    """Of the correlation matrix."""
+    increments: np.ndarray
+    """Shaped (step, Brownian motion, path)."""
+
+    @classmethod
+    def of(cls, problem: Problem, method: Method, pool: Pool) -> "TracedPaths":
+        """With no paths yet."""
+
+        def load() -> "Tracer":
+            from ..kernel.tracer import Tracer
+
+            return Tracer(problem, method.stepper)
+
+        root = problem.model.correlation_root()
+        return cls(problem, method.seed, pool, pool.compiled(load), root, np.zeros(0))
+
+    @property
+    def steps(self) -> int:
+        return len(self.increments)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Of a path vector."""
+        return self.steps, len(self.root)
+
+    @property
+    def dt(self) -> float:
+        return self.problem.model.horizon / self.steps
+
+    def drawn(self, steps: int, group: int = 0) -> "TracedPaths":
+        """In mirrored pairs, so that so few paths still have the right centre."""
+        shape = steps, len(self.root), self.tracer.lanes // 2
+        half = np.random.default_rng([self.seed, steps, group]).standard_normal(shape)
+        half *= (self.problem.model.horizon / steps) ** 0.5
+        if self.problem.model.correlation is not None:
+            half = self.root @ half
+        return replace(self, increments=np.concatenate([half, -half], axis=2))
+
+    def coarsened(self) -> "TracedPaths":
+        return replace(self, increments=self.increments[::2] + self.increments[1::2])
+
+    def _as_increments(self, push: np.ndarray | None) -> np.ndarray:
+        if push is None:
+            return np.zeros(self.shape)
+        return np.asarray(push.reshape(self.shape) @ (self.root * self.dt**0.5))
+
+    def pushed(self, push: np.ndarray) -> "TracedPaths":
+        return replace(self, increments=self.increments + self._as_increments(push)[:, :, None])
+
+    def _charge(self, sweeps: float) -> None:
+        self.pool.charge(sweeps * self.tracer.lanes * self.steps * len(self.problem.model.states))
+
+    def run(
+        self, push: np.ndarray | None = None, amounts: float | np.ndarray = 1.0, bump: float = 0.0
+    ) -> "Trace":
+        self._charge(1)
+        return self.tracer(self.increments, self.dt, self._as_increments(push), amounts, bump=bump)
+
+    def first_steps(self, count: int) -> "Trace":
+        self._charge(count / self.steps)
+        return self.tracer(self.increments[:count], self.dt, np.zeros(self.shape)[:count], 0.0)
+
+    def slopes(self, push: np.ndarray | None = None, of: int = 0) -> Slopes:
+        """`of` numbers the observables and then the states."""
+        self._charge(GRADIENT_SWEEPS)
+        trace = self.tracer(self.increments, self.dt, self._as_increments(push), 1.0, of)
+        gradient = trace.gradient
+        if self.problem.model.correlation is not None:
+            gradient = self.root @ gradient
+        gradient = gradient.reshape(-1, self.tracer.lanes)
+        lengths = np.sqrt(np.einsum("ij,ij->j", gradient, gradient))
+        if not (is_sound := np.isfinite(lengths)).all():
+            gradient[:, ~is_sound], lengths[~is_sound] = 0.0, 0.0
+        gradient *= np.where(lengths > 0, 1 / (lengths + NONZERO), 0.0)
+        return Slopes(trace.values[0], gradient, lengths * self.dt**0.5)
+
+    def sensitivity(self, push: np.ndarray | None = None) -> float:
+        """How fast the observable typically moves with a sensitivity's parameter."""
+        start = self.problem.model.start
+        bump = _BUMP * min(abs(start[name]) or 1.0 for name in self.problem.quantity.sensitivity)
+        down, here, up = (self.run(push, bump=b).values[0] for b in (-bump, 0.0, bump))
+        # The smaller side: the other may leave the parameter's domain, or cross a jump.
+        rates = np.fmin(np.abs(up - here), np.abs(here - down)) / bump
+        rates = rates[np.isfinite(rates)]
+        return (middle(rates) or float(rates.mean())) if rates.size else 0.0

@@ -1,0 +1,70 @@
+"""What a problem's formulas show before any path is drawn."""
+
+from collections.abc import Iterable
+
+from .formula import Formula, evaluate, names_in, nodes
+from .model import TIME, Model
+
+_KINKED = {"abs", "min", "max"}
+_GENTLE = {"name", "number", "add", "neg", "mul", "sqrt", "log", "sin", "cos"}
+
+
+def _is_zero(formula: Formula, model: Model) -> bool:
+    """For these parameters, whatever the states and the time."""
+    if names_in(formula).isdisjoint([*model.states, TIME]):
+        return bool(evaluate(formula, model.start) == 0)
+    return formula.operation == "mul" and any(_is_zero(a, model) for a in formula.arguments)
+
+
+def _states_read(formula: Formula, model: Model) -> set[str]:
+    if formula.operation in ("name", "number"):
+        return names_in(formula) & model.states.keys()
+    if _is_zero(formula, model):
+        return set()
+    return set().union(*(_states_read(argument, model) for argument in formula.arguments))
+
+
+def feeding_states(observables: Iterable[Formula], model: Model) -> list[int]:
+    """The states that the observables depend on, directly or through others, by index."""
+    equations = dict(zip(model.states, zip(model.drift, model.diffusion, strict=True), strict=True))
+    found: set[str] = set()
+    waiting = list(observables)
+    while waiting:
+        for state in _states_read(waiting.pop(), model) - found:
+            found.add(state)
+            waiting += [equations[state][0], *equations[state][1]]
+    return [index for index, state in enumerate(model.states) if state in found]
+
+
+def _applied_to(names: set[str], formulas: Iterable[Formula]) -> Iterable[Formula]:
+    return (node for formula in formulas for node in nodes(formula) if names_in(node) & names)
+
+
+def has_kinks(formulas: Iterable[Formula], model: Model) -> bool:
+    return any(node.operation in _KINKED for node in _applied_to(set(model.states), formulas))
+
+
+def may_jump(formulas: Iterable[Formula], model: Model) -> bool:
+    """False if they are built of operations that cannot make a step in a state, however steep."""
+
+    def is_gentle(node: Formula) -> bool:
+        if node.operation == "pow" and node.arguments[1].operation == "number":
+            return bool(node.arguments[1].arguments[0] > 0)
+        return node.operation in _GENTLE
+
+    return not all(map(is_gentle, _applied_to(set(model.states), formulas)))
+
+
+def unguarded_states(model: Model) -> list[str]:
+    """Those under a root, a logarithm or a fractional power that are not `nonnegative`."""
+
+    def is_partial(node: Formula) -> bool:
+        if node.operation == "pow" and names_in(node.arguments[1]).isdisjoint(
+            [*model.states, TIME]
+        ):
+            return not float(evaluate(node.arguments[1], model.start)).is_integer()
+        return node.operation in ("sqrt", "log", "pow")
+
+    partial = filter(is_partial, _applied_to(set(model.states), model.coefficients))
+    read = set().union(*(names_in(node.arguments[0]) for node in partial))
+    return [state for state in model.states if state in read and state not in model.nonnegative]
