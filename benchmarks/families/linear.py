@@ -68,7 +68,8 @@ def draw(generator: np.random.Generator) -> Member:
 
     def law(p: Parameters, start: Any = None) -> Any:
         start = [p[name] for name in drift] if start is None else start
-        return normal_law(*matrices(p), start, p, p["T"])
+        drift_matrix, noise = matrices(p)
+        return normal_law(drift_matrix, noise, start, p, p["T"])
 
     # The start and the forcing move the mean by a few deviations.
     rest, fixed = [0.0] * len(drift), parameters | {"T": horizon}

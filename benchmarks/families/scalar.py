@@ -54,7 +54,7 @@ def _density(drift: Any, diffusion: Any, start: float, horizon: float, x: Any, s
 
 
 class FokkerPlanck:
-    """Two solutions, extrapolated on the logarithmic scale. 0 is a node, since drifts jump there."""
+    """Two solutions, whose logarithms are extrapolated. 0 is a node, since drifts jump there."""
 
     def __init__(
         self, drift: Any, diffusion: Any, start: float, horizon: float, domain: tuple[float, float]

@@ -49,7 +49,7 @@ def run_estimate(
     """The result for the last goal, and the method with its automatic choices filled in."""
     solution = _solve(problem, method, goals, pool)
     bias, error, tolerance = solution.bias, solution.standard_error, solution.tolerance
-    rmse = np.hypot(bias, error)
+    rmse = solution.rmse
     worst = int((np.log(rmse) - np.log(tolerance + NONZERO)).argmax())
     converged = solution.stop == Stop.FINISHED and bool((rmse <= tolerance).all())
     output = worst if solution.tabulated is None else solution.tabulated

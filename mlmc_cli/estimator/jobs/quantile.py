@@ -11,10 +11,12 @@ from statistics import NormalDist
 
 import numpy as np
 
+from ..execution.executor import TimeIsUpError
 from ..execution.pool import Pool
 from ..method import Method
 from ..multilevel.driver import Stop
 from ..pilots.plain_paths import PlainPaths
+from ..pilots.route_search import RARE, furthest_within
 from ..pilots.trials import Trials
 from ..problem.goal import Goal
 from ..problem.problem import Problem
@@ -33,9 +35,14 @@ _BELOW_ONE = 1e-16  # the gap between 1 and the float before it
 _LEAST_SLOPE = 1e-3  # in probits per spread; a flatter CDF would ask for endless samples
 
 
-def _rough_quantile(problem: Problem, plain: PlainPaths) -> float:
-    assert problem.quantity.quantile is not None
-    return float(np.quantile(problem.quantity.sign * plain.values, problem.quantity.quantile))
+def _rough_quantile(problem: Problem, plain: PlainPaths) -> tuple[float, float]:
+    """And the observable's scale there. Plain paths do not reach a tail, but pushed ones do."""
+    level, sign = problem.quantity.quantile, problem.quantity.sign
+    assert level is not None
+    rarity = sign * _NORMAL.inv_cdf(level)
+    if abs(rarity) > RARE and (found := furthest_within(plain.traced, rarity)):
+        return sign * found[0], found[1] * RARE / abs(rarity)
+    return float(np.quantile(sign * plain.values, level)), float(plain.spreads[0])
 
 
 @dataclass(frozen=True)
@@ -76,32 +83,37 @@ class _Stencil:
 def solve_quantile(
     problem: Problem, method: Method, plain: PlainPaths, goals: Sequence[Goal], pool: Pool
 ) -> Solution:
-    level, spread = problem.quantity.quantile, float(plain.spreads[0])
+    level, goal = problem.quantity.quantile, goals[-1]
     assert level is not None
-    centre, width, last_offset = _rough_quantile(problem, plain), spread / 2, 0.0
-    finest, coarsest = _AIM_IN_WIDTHS
+    centre, spread = _rough_quantile(problem, plain)
+    width, last_offset, (finest, coarsest) = spread / 2, 0.0, _AIM_IN_WIDTHS
+    best = Solution.unknown(Stop.OUT_OF_TIME, method, 1, goal)
     for _ in range(_STAGES):
-        tolerance = float(goals[-1](np.array(centre)))
+        tolerance = float(goal(np.array(centre)))
         aim = min(max(tolerance, finest * width), coarsest * width)
         stencil = _Stencil(level, width, aim, spread)
         points = replace(problem, quantity=problem.quantity.at(centre + width * _OFFSETS))
-        cdf = solve_or_recover(Trials.of(points, method, plain, stencil, pool), [stencil])
+        try:
+            cdf = solve_or_recover(Trials.of(points, method, plain, stencil, pool), [stencil])
+        except TimeIsUpError:
+            return replace(best, stop=Stop.OUT_OF_TIME)
+        plain = plain.starting_at(cdf.method.first_steps // 2)
         offset, interpolation = stencil.invert(cdf.estimate)
+        is_last = cdf.stop != Stop.FINISHED or bool((cdf.bias > cdf.tolerance).any())
+        centre += width * (math.copysign(_STRIDE, offset) if math.isinf(offset) else offset)
+        solution = _as_quantile(cdf, stencil, centre, interpolation * width, goal)
+        if (solution.rmse <= solution.tolerance).all():
+            return solution
+        best = replace(best, stop=cdf.stop) if best.rmse < solution.rmse else solution
+        if is_last:
+            break
         if math.isinf(offset):
-            centre += math.copysign(_STRIDE * width, offset)
             width *= 2 if offset == last_offset else 1
         else:
-            centre += offset * width
-            solution = _as_quantile(cdf, stencil, centre, interpolation * width, goals[-1])
-            finished = np.hypot(solution.bias, solution.standard_error) <= solution.tolerance
-            if finished or cdf.stop != Stop.FINISHED or (cdf.bias > cdf.tolerance).any():
-                return solution
             # At TOL already, only the interpolation can be at fault, and halving quarters it.
             width = max(width / _NARROWING, tolerance / coarsest) if aim > tolerance else width / 2
         last_offset = offset
-        if cdf.stop != Stop.FINISHED:
-            break
-    return _as_quantile(cdf, stencil, centre, math.inf, goals[-1])
+    return best
 
 
 def _as_quantile(
@@ -110,9 +122,11 @@ def _as_quantile(
     densities = stencil.densities(cdf.estimate)
     bias, error = cdf.bias / densities, cdf.standard_error / densities
     worst = [np.hypot(bias, error).argmax()]
+    if not np.hypot(bias, error)[worst] < stencil.width:  # the CDF's slope is then a guess too
+        interpolation = math.inf
     return replace(
         cdf,
-        estimate=np.array([quantile]),
+        estimate=np.array([quantile]) + 0 * cdf.estimate[1],
         bias=bias[worst] + interpolation,
         standard_error=error[worst],
         tolerance=goal(np.array([quantile])),

@@ -34,6 +34,10 @@ class Solution:
     tabulated: int | None = None
     """The output of the levels that the estimate was derived from, if it is not one of them."""
 
+    @property
+    def rmse(self) -> np.ndarray:
+        return np.asarray(np.hypot(self.bias, self.standard_error))
+
     @classmethod
     def unknown(cls, stop: Stop, method: Method, outputs: int, goal: Tolerance) -> "Solution":
         """Of a run that ended before it had any levels."""

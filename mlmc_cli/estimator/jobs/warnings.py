@@ -30,6 +30,7 @@ _FLAWS = {
     Flaw.BLIND_DIRECTION: "some paths do not move along the direction, so their mass has no root",
     Flaw.TOO_MANY_ROOTS: "roots lie closer than the finest scan, and some would be missed",
     Flaw.UNRESOLVED_ROOTS: "paths fold or solves fail too often, even on fine grids",
+    Flaw.NO_GAIN: "paths fold so often that it costs more than it saves",
     Flaw.DISPUTED: "plain paths on another grid give another answer",
 }
 _STOPS = {
@@ -51,7 +52,7 @@ def stop_warning(stop: Stop, is_error_known: bool) -> str:
 
 
 def flaw_warning(flaw: Flaw) -> str:
-    return f"Numerical smoothing is unsound here: {_FLAWS[flaw]}."
+    return f"Numerical smoothing fails here: {_FLAWS[flaw]}."
 
 
 def recovery_warning(flaw: Flaw, method: Method) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..execution.executor import TimeIsUpError
 from ..limits import WINDOW
+from ..pilots.flaws import Flaw
 from ..pilots.plan import Plan
 from ..problem.goal import Tolerance
 from .allocation import Round, next_round
@@ -16,7 +17,13 @@ from .error_bar import Estimate, estimate_with_errors
 from .hierarchy import Hierarchy
 from .level import Level
 from .numerical_bias import NumericalBias
-from .restart import Restart, reason_to_drop_smoothing, reason_to_restart
+from .restart import (
+    Reason,
+    Restart,
+    reason_to_drop_smoothing,
+    reason_to_restart,
+    scanning_does_not_pay,
+)
 from .witness import Witness
 
 _HOPELESS_WORK = 1e17  # months on one core
@@ -71,6 +78,8 @@ class Driver:
                 if not self._witness.has_spoken and self._witness.hear(levels, estimate):
                     continue
                 return self.so_far
+            if scanning_does_not_pay(self.plan, levels[-1], self._pool):
+                return Restart(Reason.SMOOTHING_FAILS, flaw=Flaw.NO_GAIN)
             if budget.needs_level and self._can_refine:
                 self.hierarchy.add_levels()
                 continue

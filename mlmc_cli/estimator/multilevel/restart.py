@@ -9,9 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..execution.pool import Pool
 from ..limits import WINDOW
 from ..pilots.flaws import Flaw
 from ..pilots.plan import Plan
+from ..sampling.sampler import Accuracy, LevelSampler
 from .allocation import Demand, wanted_blocks
 from .error_bar import Estimate
 from .level import Level
@@ -20,6 +22,9 @@ _MATERIAL_FOLDS = 0.1  # of TOL; the safe direction would not have this bias
 _CROWDS_OUT_TOL = 0.5  # beyond a material bias; what is left would take ten times the samples
 _UNSOUND_DOUBT = 0.01  # more unresolved mass than on the finest level: the grid is to blame
 _REQUIRED_GAIN = 1.25  # plans are noisy
+_TYPICAL_STEPS = 64  # coarser grids fold where finer ones do not
+_BARE_BLOCKS = 64  # about the work of one scanning block
+_BARE_GAIN = 3  # in variance times cost; smoothing would still gain a little on finer levels
 _RESTART_WORK = 1e7  # the driver's own time, in counted work
 
 
@@ -53,6 +58,19 @@ def reason_to_restart(
     if plan.fallback and (estimate.unresolved > _MATERIAL_FOLDS * estimate.tolerance).any():
         return Restart(Reason.DIRECTION_FOLDS)
     return _finer_base(levels, estimate, error_limit) if may_rebase else None
+
+
+def scanning_does_not_pay(plan: Plan, finest: Level, pool: Pool) -> bool:
+    """Where folds make a level dear, try the same level on the bare indicator or payoff."""
+    sampler, smoothed, bare = finest.sampler, finest.moments, plan.witness
+    is_open = plan.method.smoothing == "auto" and not bare.has_own_window
+    folds = sampler.fine.always_scan and sampler.integrand.problem.is_linear
+    if not (is_open and folds and sampler.steps >= max(plan.findings.min_steps, _TYPICAL_STEPS)):
+        return False
+    pair = LevelSampler(bare.integrand, sampler.steps, Accuracy(), Accuracy(), pilot=True)
+    (m,) = pool.first_blocks([pair], _BARE_BLOCKS)
+    variance = m.variance + bare.event_size**2 / m.samples
+    return bool((_BARE_GAIN * variance * m.cost < smoothed.variance * smoothed.cost).all())
 
 
 def reason_to_drop_smoothing(plan: Plan, estimate: Estimate, is_disputed: bool) -> Restart | None:

@@ -13,7 +13,7 @@ SAMPLES_PER_KURTOSIS = 20
 """Below this many, a variance rests on a handful of samples."""
 
 _MOSTLY_SMOOTHED = 0.9  # of the noise; what is left can hardly bring a surprise
-_SURPRISE = 10  # there, an unseen sample is taken to be this many times the largest seen
+_SURPRISE = 10  # an unseen sample is taken to be at least this many times the largest seen
 _VANISHED = 1e-70  # samples this small have no kurtosis: their fourth power underflows
 _DISAGREEMENT = 3  # a ratio of two measurements of one standard deviation that is not chance
 _CHANCE_EVENTS = 2  # so few failures or folds say little of their frequency
@@ -56,16 +56,17 @@ def _one_more_event(levels: Sequence[Level], findings: Findings) -> np.ndarray:
     samples = np.array([[level.moments.samples] for level in levels])
     kurtosis = np.array([level.moments.kurtosis for level in levels])
     few = kurtosis * SAMPLES_PER_KURTOSIS > samples
+    largest = np.array([level.moments.largest_deviation for level in levels])
+    surprise = np.minimum(_SURPRISE * largest, findings.natural_size)
     if findings.smoothed_share > _MOSTLY_SMOOTHED or findings.is_deterministic:
-        largest = np.array([level.moments.largest_deviation for level in levels])
-        return few * np.minimum(_SURPRISE * largest, findings.natural_size) / samples
+        return np.asarray(few * surprise / samples)
     fine = np.array([level.moments.mean_fine for level in levels])
     at_a_bound = (np.abs(fine) < _VANISHED) | (
         (np.abs(fine - 1) < PATH_ROUNDING) & integrand.problem.quantity.is_probability
     )
     # Smoothed samples that all agree on some other value are exact, as on a grid of one step.
     none = np.isnan(kurtosis) & (at_a_bound | (not integrand.directions))
-    return np.asarray((few | none) * findings.coverage.event_size / samples)
+    return np.asarray((few | none) * np.maximum(findings.coverage.event_size, surprise) / samples)
 
 
 def _seen_by_neighbours(levels: Sequence[Level]) -> np.ndarray:

@@ -7,6 +7,8 @@ import numpy as np
 
 from ..limits import LANES, MAX_REACH
 from ..problem.goal import Tolerance
+from ..problem.problem import Problem
+from ..problem.structure import has_kinks
 from ..rounding import NONZERO, PATH_ROUNDING, UNDERFLOW
 from ..sampling.moments import Moments
 from ..sampling.sampler import Accuracy, Integrand, LevelSampler
@@ -38,11 +40,18 @@ def _at_level(values: tuple[Value, ...], level: int) -> Value:
     return values[min(level, len(values) - 1)]
 
 
-def _first_newton_tolerance(rough: Moments, tolerance: np.ndarray) -> float:
-    """The last Newton step is applied, so the error left is about the tolerance squared."""
+def _first_newton_tolerance(rough: Moments, tolerance: np.ndarray, problem: Problem) -> float:
+    """The last Newton step is applied, so the error left is about the tolerance squared.
+
+    Not so for a Dirac delta if that step may cross a kink: the slope is then wholly wrong, with a
+    chance that is only as small as the step.
+    """
     relative = float((tolerance / np.maximum(rough.size_fine, tolerance)).min())
     tightest, loosest = _FIRST_NEWTON_RANGE
-    rounded_up = 10.0 ** math.ceil(math.log10(math.sqrt(relative)))
+    fitting = math.sqrt(relative)
+    if problem.quantity.is_dirac and has_kinks(problem):
+        fitting = _SHARE_OF_TOL * relative
+    rounded_up = 10.0 ** math.ceil(math.log10(fitting))
     return min(max(rounded_up, tightest), loosest)
 
 
@@ -56,7 +65,7 @@ class AccuracyTuner:
         tolerance = np.maximum(goal(rough.mean_fine), UNDERFLOW)
         self._budget = _SHARE_OF_TOL * tolerance
         self._start = Accuracy(
-            _first_newton_tolerance(rough, tolerance),
+            _first_newton_tolerance(rough, tolerance, trials.problem),
             laguerre_points=_LAGUERRE_LADDER[0] if integrand.uses_quadrature else 0,
             reach=self._reach_for(tolerance.min()),
         )

@@ -147,19 +147,24 @@ def _may_do_better(terminal: Direction, trials: Trials) -> bool:
 def _beats_terminal(likeliest: Direction, terminal: Direction, trials: Trials) -> bool:
     if not terminal.basis:
         return True
+    samples = _samples_needed(terminal, trials)
+    if samples > _EASILY_SEEN and (trials.routes.rarity > RARE).all():
+        return True  # a trial of the terminal value would see nothing to judge it by
     bold, careful = _trial(likeliest, trials), _trial(terminal, trials)
-    to_see = math.sqrt(_samples_needed(terminal, trials) * careful.cost)
-    bold_effort = _effort(bold, trials) + math.sqrt(_EASILY_SEEN * bold.cost)
-    careful_effort = _effort(careful, trials) + math.sqrt(_EASILY_SEEN * careful.cost)
-    if to_see < careful_effort and _folds_more(bold, careful, trials):
-        return terminal.is_weak
-    # What the trial of a terminal value has not seen would only add to its variance.
-    is_unseen = _samples_needed(terminal, trials) > careful.samples
-    return bold_effort * (1 / _CLEAR_GAIN if is_unseen else _CLEAR_GAIN) < careful_effort + to_see
+    if _folds_more(bold, careful, trials) and likeliest.moves_a_clipped_state(
+        trials.problem.model
+    ) > terminal.moves_a_clipped_state(trials.problem.model):
+        return False
+
+    def effort(pair: Moments, least_samples: float) -> float:
+        return _effort(pair, trials) + math.sqrt(max(least_samples, _EASILY_SEEN) * pair.cost)
+
+    least = trials.coverage(likeliest).samples_needed(trials.routes.tolerance)
+    return _CLEAR_GAIN * effort(bold, least) < effort(careful, samples)
 
 
 def _effort(pair: Moments, trials: Trials) -> float:
     """Roughly Σ √(V_l C_l) / TOL, whose square is the work: the base, and two levels at β = γ."""
-    refinement = trials.plain.steps / trials.plain.grid.least_base
+    refinement = max(trials.steps / trials.least_base, 1)
     deviation = np.sqrt(pair.variance_fine) + 2 * np.sqrt(pair.variance * refinement)
     return float((deviation / trials.routes.tolerance).max() * math.sqrt(pair.cost / refinement))

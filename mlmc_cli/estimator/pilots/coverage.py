@@ -17,7 +17,6 @@ _TILT_SPACING = 1.0  # deviations between the tilts along one route of a curve
 _NEEDS_NO_TILT = 1.0  # deviations off the line, which one path in six covers by itself
 _STEEP_ENOUGH = 0.25  # at a smaller cosine, a Dirac delta's roots lie too far out to be met
 _MASS_MARGIN = 3.0  # by which a route may be heavier, and harder to meet, than it seems
-_UNFOUND_MASS = 10.0  # times that of the known routes, where the search could not find all
 _DIGITS = 6  # of a path vector, so that other processors' rounding seldom changes its digest
 
 
@@ -29,16 +28,19 @@ class Coverage(NamedTuple):
     """That one sample carries some of that mass."""
     event_size: np.ndarray
     """By output: what one sample that has not been seen yet may be worth."""
+    unfound_size: float = 0.0
+    """The same on a route that the search may have missed, which only untilted paths can meet."""
 
     def unseen(self, samples: np.ndarray) -> np.ndarray:
         """Shaped (level, output): the mass that so many samples are expected to have missed."""
         missed = np.exp(-samples[:, None, None] * self.chances)
-        return np.asarray((missed * self.masses).sum(axis=1))
+        return np.asarray((missed * self.masses).sum(axis=1) + self.unfound_size / samples[:, None])
 
     def samples_needed(self, tolerance: np.ndarray) -> float:
         """For each route to be met, or else to be too light to matter."""
         odds = np.log(np.maximum(self.masses / tolerance, 1.0))
-        return float((odds / (self.chances + NONZERO)).max(initial=0.0))
+        known = (odds / (self.chances + NONZERO)).max(initial=0.0)
+        return float(max(known, self.unfound_size / tolerance.min()))
 
 
 def path_vector(flat: np.ndarray, routes: Routes) -> np.ndarray:
@@ -58,7 +60,10 @@ def coverage_of(
 ) -> Coverage:
     """`line` is the flat unit vector that is integrated out, along which nothing can hide."""
     if not routes:
-        return Coverage(routes.masses, routes.masses, np.full(routes.usual.shape, natural_size))
+        sizes = np.full(routes.usual.shape, natural_size)
+        return Coverage(
+            routes.masses, routes.masses, sizes, natural_size * (not routes.is_exhaustive)
+        )
     tilts, shares = np.zeros((1, routes.headings.shape[1])), np.ones(1)
     if steering and steering.tilts:
         tilts, shares = (
@@ -77,17 +82,15 @@ def coverage_of(
     untilted = normal_tail(np.abs(routes.lengths))
     largest = np.maximum(natural_size, routes.at_main(routes.masses / (untilted + NONZERO), 0.0))
     event_size = np.where(routes.rarity > RARE, np.minimum(sizes, largest), natural_size)
-    masses, chances = _MASS_MARGIN * routes.masses, chances / _MASS_MARGIN
-    if not routes.is_exhaustive:
-        masses = np.vstack([masses, _UNFOUND_MASS * masses.sum(axis=0)])
-        chances = np.vstack([chances, _UNTILTED * normal_tail(routes.rarity)])
-    return Coverage(masses, chances, event_size)
+    unfound = 0.0 if routes.is_exhaustive else natural_size / shares[0]
+    return Coverage(_MASS_MARGIN * routes.masses, chances / _MASS_MARGIN, event_size, unfound)
 
 
 def mixture(pushes: np.ndarray, weights: np.ndarray, routes: Routes) -> Steering:
     """Half of the tilted paths go by weight, and half evenly, since the weights are guesses."""
-    shares = (1 - _UNTILTED) * (weights / (weights.sum() + NONZERO) + 1 / len(weights))
-    shares = np.round(shares * (1 - _UNTILTED) / shares.sum(), _DIGITS)
+    shares = weights / (weights.sum() + NONZERO) + 1 / len(weights)
+    tilted = 1 - _UNTILTED if routes.is_exhaustive else 1 / 2
+    shares = np.round(shares * tilted / shares.sum(), _DIGITS)
     return Steering(
         tilts=tuple(path_vector(push, routes) for push in (0 * pushes[0], *pushes)),
         shares=(1 - float(shares.sum()), *shares.tolist()),

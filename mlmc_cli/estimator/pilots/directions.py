@@ -98,9 +98,7 @@ def _balanced(start: np.ndarray, gradients: np.ndarray, drivers: int) -> np.ndar
 
 
 def _has_branches(problem: Problem) -> bool:
-    model = problem.model
-    formulas = [*problem.quantity.observables, *model.coefficients]
-    return model.drivers > 1 and has_kinks(formulas, model)
+    return problem.model.drivers > 1 and has_kinks(problem)
 
 
 def _unit_gradients(plain: PlainPaths) -> np.ndarray:

@@ -6,18 +6,11 @@ import numpy as np
 
 from ..problem.problem import Problem, ProblemError
 from ..problem.quantity import Weight
-from ..problem.structure import may_jump
+from ..problem.structure import feeding_states
+from .coefficients import any_jumps
 from .plain_paths import PlainPaths
 from .routes import Routes
-from .traced_paths import TracedPaths, unit
 
-_GROUPS = 8  # 128 paths meet a jump that one path in thirty crosses
-_MOST_OUTPOSTS = 8  # pushed groups beside them, for jumps that only the tails cross
-_STRETCH = 0.5  # deviations along which each path is searched
-_PIECES = 8  # of the stretch; the search zooms in on the one that stands out
-_ZOOMS = 5  # down to 1e-5; a change within that is a jump to any scan or sample
-_PERSISTS = 0.5  # of its size over the last two zooms; a kink keeps 1/64 and a square root 1/8
-_LEAST_JUMP = 1e-7  # of the spread: well above rounding, and below any tolerance
 _NO_SLOPE = 1e-6  # a cosine that is 0 but for rounding
 
 
@@ -33,39 +26,17 @@ class Flaw(Enum):
     """Folds or failed solves leave too much in doubt, however fine the grid."""
     DISPUTED = auto()
     """Plain paths give another answer."""
-
-
-def _jumps_along(paths: TracedPaths, line: np.ndarray, spread: float) -> bool:
-    """Zoom in on the oddest change along each path. Only a jump keeps its size."""
-    low, width, sizes = np.zeros(paths.tracer.lanes), _STRETCH, []
-    for _ in range(_ZOOMS):
-        width /= _PIECES
-        values = [paths.run(line, low + piece * width).values[0] for piece in range(_PIECES + 1)]
-        changes = np.diff(values, axis=0)
-        changes -= np.arange(_PIECES)[:, None] * np.median(np.diff(changes, axis=0), axis=0)
-        oddness = np.nan_to_num(np.abs(changes - np.median(changes, axis=0)), posinf=0.0)
-        low = low + width * oddness.argmax(axis=0)
-        sizes.append(oddness.max(axis=0))
-        if (sizes[-1] < _LEAST_JUMP * spread).all():
-            return False
-    return bool(((sizes[-1] > _PERSISTS * sizes[-3]) & (sizes[-1] > _LEAST_JUMP * spread)).any())
+    NO_GAIN = auto()
+    """Paths fold so often that looking for their roots costs more than it saves."""
 
 
 def _has_jump(problem: Problem, plain: PlainPaths, routes: Routes) -> bool:
-    model, paths = problem.model, routes.paths
+    model, observables = problem.model, problem.quantity.observables
     if problem.quantity.sensitivity and plain.grid.time_jump:
         return True
-    if not may_jump([*model.coefficients, *problem.quantity.observables], model):
-        return False
-    # Uneven weights, so that no sum or difference of Brownian motions stands still.
-    line = unit(np.tile(np.sqrt(np.arange(1, model.drivers + 1)), paths.steps))
-    line = unit(line + 2 * paths.slopes().mean_unit())
-    main = routes.at_main(routes.lengths, 0.0)[0] * routes.headings[:1].sum(axis=0)
-    pushes = [main * (group % 2) for group in range(_GROUPS)]
-    pushes += [push / 2 for push, _ in routes.outposts[:_MOST_OUTPOSTS]]
-    groups = (paths.drawn(paths.steps, group).pushed(push) for group, push in enumerate(pushes))
-    with np.errstate(all="ignore"):
-        return any(_jumps_along(group, line, float(plain.spreads[0])) for group in groups)
+    feeding = feeding_states(observables, model)
+    formulas = [*observables, *(f for i in feeding for f in (model.drift[i], *model.diffusion[i]))]
+    return any_jumps(formulas, model, routes.visited)
 
 
 def _atom(problem: Problem, plain: PlainPaths, routes: Routes) -> float | None:

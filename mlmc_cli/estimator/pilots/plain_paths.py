@@ -35,6 +35,11 @@ class PlainPaths:
     def steps(self) -> int:
         return self.grid.steps
 
+    def starting_at(self, base_steps: int) -> "PlainPaths":
+        """For a run that is like one whose best base is known."""
+        grid = self.grid._replace(least_base=max(self.grid.least_base, base_steps))
+        return replace(self, grid=grid)
+
     def natural_size(self, problem: Problem) -> float:
         """How large the quantity is at a typical threshold; what one sample can be worth."""
         quantity = problem.quantity

@@ -47,7 +47,7 @@ class Plan:
 
 
 def make_plan(trials: Trials, goal: Tolerance, bandwidths: tuple[float, ...] = ()) -> Plan:
-    problem, method, plain = trials.problem, trials.method, trials.plain
+    method = trials.method
     choice = choose_direction(trials)
     tuner = AccuracyTuner(trials, trials.integrand(choice.direction, bandwidths), goal)
     flaw = _flaw(trials, choice.direction, tuner) if method.smoother.finds_roots else None
@@ -56,7 +56,7 @@ def make_plan(trials: Trials, goal: Tolerance, bandwidths: tuple[float, ...] = (
     if extrapolation == "auto":  # fixed base steps ask for the textbook estimator
         extrapolation = "richardson" if base_steps == "auto" else "none"
     if base_steps == "auto":
-        base_steps = min(plain.grid.least_base, problem.max_base_steps)
+        base_steps = trials.least_base
     if sampler == "auto":
         sampler = "sobol" if sobol_pays(trials, tuner) else "random"
     tuner.integrand = replace(tuner.integrand, sobol=sampler == "sobol")

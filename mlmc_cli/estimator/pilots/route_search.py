@@ -19,9 +19,10 @@ from .traced_paths import Slopes, TracedPaths, middle, unit
 RARE = 2.0
 """Fewer than one path in forty goes this far along a given direction."""
 _ITERATIONS = 40  # enough to stride out to MAX_REACH and then settle
+_TURNS = 6  # towards the gradient, each gentler than the last; a first guess needs no more
 _STRIDE = 3.0  # a linearisation is not trusted further
 _SETTLED = 0.15  # a push this near the best one samples just as well
-_ARRIVED = 1.0  # a search that has not settled still counts, if it ends this near the threshold
+_ARRIVED = 0.7  # where no path crosses, as in a narrow corridor, they must end this near
 _SAME_ROUTE = 1.5  # the paths around one push also cover another this near
 _LEAST_COSINE = 0.3  # bounds the step where the heading lags far behind the gradient
 _FURTHER = 30.0  # added to the squared length; such a route is a million times less likely
@@ -29,6 +30,9 @@ _MOST_ROUTES = 160  # both ends of 64 assets, and some more
 _FRUITLESS_STARTS = 4  # in a row; then no further route is expected
 _OVERDRIVE = 1.0  # added to a push that is moved in time, where the last steps no longer help
 _MOVED_APART = 2.0  # between one such push and the next
+_FORGOTTEN = 0.01  # of a heading's squared length; the steps before it hardly move the end
+_IDLE_SHARE = 0.25  # of the steps; with fewer that are forgotten, the gradients see all times
+_LASTING = 2.0  # times what the gradient promises, and one deviation more
 _STILL_ARRIVES = 0.25  # of the paths
 
 
@@ -44,6 +48,27 @@ class Arrival(NamedTuple):
         return self.length * self.heading
 
 
+def _state_headings(paths: TracedPaths) -> list[np.ndarray]:
+    """For each state that matters and that noise reaches, the push that raises it most."""
+    states = feeding_states(paths.problem.quantity.observables, paths.problem.model)
+    headings = (paths.slopes(of=1 + state).mean_unit() for state in states)
+    return [heading for heading in headings if heading.any()]
+
+
+def furthest_within(paths: TracedPaths, length: float) -> tuple[float, float] | None:
+    """The highest value that a push of this length brings, or if it is negative the lowest, and
+    the length of the gradient there."""
+    found = []
+    for heading in _state_headings(paths):
+        slopes = paths.slopes(length * heading)
+        for turn in range(_TURNS):
+            heading = unit(turn * heading + 2 * unit(slopes.units.sum(axis=1)))
+            slopes = paths.slopes(length * heading)
+        found.append((middle(slopes.values), middle(slopes.lengths)))
+    sound = [(value, slope) for value, slope in found if math.isfinite(value) and slope > 0]
+    return max(sound, key=lambda pair: length * pair[0], default=None)
+
+
 class RouteSearch:
     def __init__(self, paths: TracedPaths, threshold: float) -> None:
         self._paths, self._threshold, self._start = paths, threshold, paths.slopes()
@@ -52,7 +77,7 @@ class RouteSearch:
         self.outposts: list[tuple[np.ndarray, Slopes]] = []
         """Each starting push, and what the paths showed there."""
         self.is_exhaustive = True
-        """False if new routes were still turning up when the search had to end."""
+        """False if new routes were still turning up at the end, or the model has other wells."""
 
     @property
     def _horizon(self) -> float:
@@ -63,14 +88,14 @@ class RouteSearch:
     def _has_crossed(self, values: np.ndarray) -> np.ndarray:
         return np.asarray(np.sign(values - self._threshold) != self._usual_side)
 
-    def _newton_step(self, slopes: Slopes, heading: np.ndarray) -> tuple[np.ndarray, float]:
-        """The direction of the gradients, and how far along it the threshold lies."""
+    def _newton_step(self, slopes: Slopes, heading: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The direction of the gradients, and how far along it each path has the threshold."""
         cosines, shortfall = heading @ slopes.units, self._threshold - slopes.values
         signs = np.where(np.where(cosines == 0, shortfall, cosines) < 0, -1.0, 1.0)
         gaps = np.where(self._has_crossed(slopes.values), -MAX_REACH, MAX_REACH)  # if flat
         gaps = np.where(slopes.lengths > 0, shortfall * signs / (slopes.lengths + NONZERO), gaps)
         wanted = unit(slopes.units @ signs) if slopes.lengths.any() else heading
-        return wanted, middle(np.where(np.isfinite(gaps), gaps, -MAX_REACH))
+        return wanted, np.where(np.isfinite(gaps), gaps, -MAX_REACH)
 
     def _is_known(self, push: np.ndarray) -> bool:
         return any(np.linalg.norm(push - known.push) < _SAME_ROUTE for known in self.arrivals)
@@ -79,8 +104,8 @@ class RouteSearch:
         """Steps that turn back on the last one are halved, which settles corners and cliffs."""
         stride, turning, last_gap, last_turn = _STRIDE, 1.0, 0.0, np.zeros_like(heading)
         for _ in range(_ITERATIONS):
-            wanted, gap = self._newton_step(slopes, heading)
-            turn = wanted - heading
+            wanted, gaps = self._newton_step(slopes, heading)
+            turn, gap = wanted - heading, middle(gaps)
             stride /= 2 if gap * last_gap < 0 else 1
             turning /= 2 if turn @ last_turn < 0 else 1
             is_aligned = turning * length * np.linalg.norm(turn) < _SETTLED
@@ -99,7 +124,7 @@ class RouteSearch:
                 return None
             slopes = self._paths.slopes(length * heading)
         crossed = self._has_crossed(slopes.values)
-        has_arrived = abs(gap) < _ARRIVED or 0 < crossed.sum() < crossed.size
+        has_arrived = crossed.any() or middle(np.abs(gaps)) < _ARRIVED
         return Arrival(heading, length, slopes) if has_arrived else None
 
     def _try(self, heading: np.ndarray) -> bool:
@@ -110,6 +135,29 @@ class RouteSearch:
         arrival = self._descend(heading, length, slopes)
         self.arrivals += [arrival] if arrival else []
         return arrival is not None
+
+    def _leaves_its_well(self, heading: np.ndarray) -> bool:
+        """Whether a strong push at the start has a lasting effect where gradients promise none.
+
+        Then the paths have another stable state, and gradients cannot find the routes through it.
+        """
+        heading, start = heading.reshape(self._paths.shape), self._start
+        energy = (heading**2).sum(axis=1).cumsum()
+        idle = int(np.searchsorted(energy, _FORGOTTEN))
+        if idle < _IDLE_SHARE * self._paths.steps:
+            return False
+        early = unit(np.vstack([heading[idle:], 0 * heading[:idle]]).ravel())
+        steady = np.zeros_like(heading)
+        steady[:idle] = heading.sum(axis=0)
+        towards = -self._usual_side or 1.0
+        for push in np.multiply.outer(
+            [self._horizon, -self._horizon], [early, unit(steady.ravel())]
+        ).reshape(-1, early.size):
+            moved = towards * (self._paths.run(push).values[0] - start.values)
+            promised = np.abs(push @ start.units) * start.lengths
+            if (moved > _LASTING * (promised + start.lengths)).mean() > _STILL_ARRIVES:
+                return True
+        return False
 
     def _moved_in_time(self, arrival: Arrival, sense: int) -> Iterator[Arrival]:
         """The same push earlier or later, while it still arrives: an escape has no set time."""
@@ -141,10 +189,7 @@ class RouteSearch:
         if self._start.lengths.any():
             first = self._descend(self._start.mean_unit(), 0.0, self._start)
             self.arrivals += [first] if first else []
-        problem = self._paths.problem
-        states = feeding_states(problem.quantity.observables, problem.model)
-        headings = [self._paths.slopes(of=1 + state).mean_unit() for state in states]
-        headings = [heading for heading in headings if heading.any()]
+        headings = _state_headings(self._paths)
         for heading in headings:
             self._try(heading)
             self._try(-heading)
@@ -155,7 +200,9 @@ class RouteSearch:
                 break
             mixture = unit(generator.standard_normal(len(headings)) @ np.array(headings))
             fruitless = 0 if self._try(mixture) else fruitless + 1
-        for arrival in [a for a in self.arrivals if RARE < a.length < MAX_REACH]:
-            for sense in (-1, 1):
-                self.arrivals += self._moved_in_time(arrival, sense)
+        if any(map(self._leaves_its_well, [*headings, *(a.heading for a in self.arrivals[:1])])):
+            self.is_exhaustive = False
+            for arrival in [a for a in self.arrivals if RARE < a.length < MAX_REACH]:
+                self.arrivals += self._moved_in_time(arrival, -1)
+                self.arrivals += self._moved_in_time(arrival, 1)
         return self

@@ -5,11 +5,12 @@ They are found by a search, not by sampling, so they show what an estimator has 
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..limits import MAX_REACH
+from ..limits import LARGEST_VALUE, MAX_REACH
 from ..problem.goal import Tolerance
 from ..problem.problem import Problem
 from ..problem.quantity import Quantity
@@ -21,6 +22,7 @@ from .traced_paths import Slopes, TracedPaths, middle
 _IMMATERIAL = 1e-3  # of TOL; a route's mass is only a first-order guess, so the margin is wide
 _PROFILE_SPACING = 1.0  # deviations between the points at which a curve's route is looked at
 _GRID_EFFECT = 0.7  # on the logarithm of a route's mass; with more, the grid misplaces the route
+_ENDS_PER_OUTPOST = 2  # its paths end near each other
 _REFINEMENT = 4  # of the grid, for the next search
 
 normal_tail = np.vectorize(lambda z: math.erfc(z / math.sqrt(2)) / 2, otypes=[float])
@@ -67,6 +69,16 @@ class Routes:
     def rarity(self) -> np.ndarray:
         """By output: the length of its likeliest route, or 0 if none is known."""
         return self.at_main(np.abs(self.lengths), 0.0)
+
+    @cached_property
+    def visited(self) -> np.ndarray:
+        """Where ordinary and pushed paths end, shaped (state, point)."""
+        ends = [
+            self.paths.run().states,
+            *(s.states[:, :_ENDS_PER_OUTPOST] for _, s in self.outposts),
+        ]
+        points = np.hstack(ends)
+        return np.asarray(points[:, (np.abs(points) < LARGEST_VALUE).all(axis=0)])
 
     def at_main(self, values: np.ndarray, default: float) -> np.ndarray:
         if not self:

@@ -10,11 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..limits import LARGEST_VALUE
-from ..problem.formula import evaluate
-from ..problem.model import TIME
 from ..problem.problem import ProblemError
 from ..problem.structure import feeding_states, unguarded_states
 from ..rounding import NONZERO, PATH_ROUNDING
+from .coefficients import drift_rates
 from .time_features import find_time_features
 from .traced_paths import TracedPaths, middle
 
@@ -29,7 +28,6 @@ _SIZES_AGREE, _BLOWN_UP = 0.25, 1.0  # the logarithm of the ratio of a state's t
 _SAME_FAILURES = 0.15  # shares of failed paths this close are the model's doing, not the grid's
 _TIME_DEPENDENT_STEPS = 256  # a slow change in time can mask a faint ripple on coarser grids
 _STILL_FINITE = 1e30  # a state that large is blowing up, and its drift can still be differenced
-_JACOBIAN_BUMP = 1e-6  # relative; only the order of the eigenvalues is needed
 _NEUTRAL = 0.1  # an eigenvalue this near the imaginary axis oscillates more than it grows
 
 
@@ -96,13 +94,8 @@ def _is_stiff(paths: TracedPaths) -> bool:
         count = (finite + failed) // 2
         is_finite = (np.abs(paths.first_steps(count).states[:, 0]) < _STILL_FINITE).all()
         finite, failed = (count, failed) if is_finite else (finite, count)
-    state = paths.first_steps(finite).states[:, 0]
-    bumps = _JACOBIAN_BUMP * (np.abs(state) + np.abs(state).max() + 1)
-    points = state[:, None] + np.column_stack([np.zeros_like(state), np.diag(bumps)])
-    at = model.start | dict(zip(model.states, points, strict=True)) | {TIME: finite * paths.dt}
-    drift = np.array([evaluate(formula, at) + np.zeros(len(bumps) + 1) for formula in model.drift])
-    jacobian = np.nan_to_num((drift[:, 1:] - drift[:, :1]) / bumps, posinf=0.0, neginf=0.0)
-    rates = np.linalg.eigvals(jacobian)
+    state = paths.first_steps(finite).states[:, :1]
+    rates = drift_rates(model, state, np.abs(state[:, 0]), finite * paths.dt)
     amplified = np.log(np.abs(1 + rates * paths.dt) + NONZERO) * paths.steps > _BLOWN_UP
     return bool((amplified & (rates.real <= _NEUTRAL * np.abs(rates))).any())
 

@@ -37,6 +37,7 @@ class Slopes(NamedTuple):
     units: np.ndarray
     """The gradients as flat unit vectors; 0 where a path is flat or undefined."""
     lengths: np.ndarray
+    states: np.ndarray
 
     def mean_unit(self, along: np.ndarray | None = None) -> np.ndarray:
         """Gradients that oppose `along`, by default their own sum, are turned round first."""
@@ -126,7 +127,7 @@ class TracedPaths:
         if not (is_sound := np.isfinite(lengths)).all():
             gradient[:, ~is_sound], lengths[~is_sound] = 0.0, 0.0
         gradient *= np.where(lengths > 0, 1 / (lengths + NONZERO), 0.0)
-        return Slopes(trace.values[0], gradient, lengths * self.dt**0.5)
+        return Slopes(trace.values[0], gradient, lengths * self.dt**0.5, trace.states)
 
     def sensitivity(self, push: np.ndarray | None = None) -> float:
         """How fast the observable typically moves with a sensitivity's parameter."""

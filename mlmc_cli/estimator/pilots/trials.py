@@ -1,20 +1,27 @@
 """What every choice is made from: the problem, its plain paths, and short runs of a candidate."""
 
+import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from ..execution.pool import Pool
 from ..method import Method
+from ..problem.formula import is_linear
 from ..problem.goal import Tolerance
 from ..problem.problem import Problem
 from ..sampling.moments import Moments
 from ..sampling.sampler import Accuracy, Integrand, LevelSampler
+from .coefficients import drift_rates
 from .coverage import Coverage, coverage_of
 from .directions import Direction
 from .flaws import Flaw, flaw_of_problem
 from .plain_paths import PlainPaths
 from .routes import Routes, find_routes
 
+_ROUNDED_DOWN = 0.99  # a rate of exactly one per step is still safe
 _LAGUERRE_POINTS = 6  # a trial needs only the size of a payoff and of its variance
 
 
@@ -34,6 +41,23 @@ class Trials:
     ) -> "Trials":
         routes = find_routes(problem, plain, goal)
         return cls(problem, method, plain, routes, flaw_of_problem(problem, plain, routes), pool)
+
+    @property
+    def steps(self) -> int:
+        """Of a grid that is stable, and that places the routes well."""
+        return self.routes.paths.steps
+
+    @cached_property
+    def least_base(self) -> int:
+        """On a coarser grid a step overshoots the drift's pull, where some paths go. Such paths
+        fold, and their levels cost more than they bring."""
+        model, points = self.problem.model, self.routes.visited
+        ranges = np.ptp(points, axis=1)
+        if all(is_linear(formula, model.states) for formula in model.drift):
+            points = points[:, :1]
+        fastest = np.abs(drift_rates(model, points, ranges, model.horizon)).max() * model.horizon
+        for_drift = min(1 << math.ceil(math.log2(max(fastest * _ROUNDED_DOWN, 1.0))), self.steps)
+        return min(max(self.plain.grid.least_base, for_drift), self.problem.max_base_steps)
 
     def using(self, **settings: Any) -> "Trials":
         return replace(self, method=replace(self.method, **settings))
@@ -55,8 +79,8 @@ class Trials:
         )
 
     def run(self, integrand: Integrand, accuracy: Accuracy, blocks: int) -> Moments:
-        """A level pair on the grid that the plain paths found stable."""
+        """A level pair on that grid."""
         points = _LAGUERRE_POINTS if integrand.uses_quadrature else 0
         accuracy = accuracy._replace(laguerre_points=points)
-        sampler = LevelSampler(integrand, self.plain.steps, accuracy, accuracy, pilot=True)
+        sampler = LevelSampler(integrand, self.steps, accuracy, accuracy, pilot=True)
         return self.pool.first_blocks([sampler], blocks)[0]

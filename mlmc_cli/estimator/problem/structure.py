@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from .formula import Formula, evaluate, names_in, nodes
 from .model import TIME, Model
+from .problem import Problem
 
 _KINKED = {"abs", "min", "max"}
 _GENTLE = {"name", "number", "add", "neg", "mul", "sqrt", "log", "sin", "cos"}
@@ -40,8 +41,10 @@ def _applied_to(names: set[str], formulas: Iterable[Formula]) -> Iterable[Formul
     return (node for formula in formulas for node in nodes(formula) if names_in(node) & names)
 
 
-def has_kinks(formulas: Iterable[Formula], model: Model) -> bool:
-    return any(node.operation in _KINKED for node in _applied_to(set(model.states), formulas))
+def has_kinks(problem: Problem) -> bool:
+    model = problem.model
+    parts = _applied_to(set(model.states), [*problem.quantity.observables, *model.coefficients])
+    return any(node.operation in _KINKED for node in parts)
 
 
 def may_jump(formulas: Iterable[Formula], model: Model) -> bool:
