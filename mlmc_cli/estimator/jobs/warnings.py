@@ -30,7 +30,7 @@ _FLAWS = {
     Flaw.BLIND_DIRECTION: "some paths do not move along the direction, so their mass has no root",
     Flaw.TOO_MANY_ROOTS: "roots lie closer than the finest scan, and some would be missed",
     Flaw.UNRESOLVED_ROOTS: "paths fold or solves fail too often, even on fine grids",
-    Flaw.NO_GAIN: "paths fold so often that it costs more than it saves",
+    Flaw.NO_GAIN: "paths fold or part so often that it costs more than it saves",
     Flaw.DISPUTED: "plain paths on another grid give another answer",
 }
 _STOPS = {

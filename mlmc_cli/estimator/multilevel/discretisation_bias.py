@@ -14,6 +14,7 @@ from ..rounding import NONZERO
 SLOWEST_RATE = 0.5
 """Euler's strong order, which bounds the bias even where the weak order fails."""
 
+_CRAWLING_RATE = 0.1  # the bias is then 14 times the last mean; three means tell no slower rate
 _FASTEST_MEASURED = 2.5  # a steeper fall between two levels is an accident, not a rate
 _EXTRAPOLATED_ORDER = 2.0  # what theory gives once the first order is removed
 _EXTRAPOLATED_RATE = 1.5  # assumed until measured, since a slower term may hide in the noise
@@ -63,14 +64,20 @@ def remainder(
     errors: np.ndarray,
     prior_rate: float | np.ndarray,
     fastest_rate: float | np.ndarray,
+    paths_stall: bool | np.ndarray = False,
 ) -> Remainder:
-    """Project each mean onto the finest level, and sum the geometric series beyond it."""
+    """Project each mean onto the finest level, and sum the geometric series beyond it.
+
+    Where the paths do not converge, nothing keeps the means to `SLOWEST_RATE`.
+    """
     means, errors = means[-WINDOW:], errors[-WINDOW:]
     rates, weights = _measured_rates(means, errors)
     weighted, weight = (weights * rates).sum(axis=0), weights.sum(axis=0)
     rate = (weighted + _PRIOR_WEIGHT * prior_rate) / (weight + _PRIOR_WEIGHT)
     crosses = _crosses_zero(means, errors)
-    rate = np.where(crosses, SLOWEST_RATE, np.clip(rate, SLOWEST_RATE, fastest_rate))
+    is_clear = (np.sign(means[-1]) * means > _PROVEN * errors).all(axis=0)
+    slowest = np.where(paths_stall & is_clear, _CRAWLING_RATE, SLOWEST_RATE)
+    rate = np.where(crosses, SLOWEST_RATE, np.clip(rate, slowest, fastest_rate))
     decay = 2.0 ** (-rate * np.arange(len(means) - 1, -1, -1)[:, None])
     projected, noise = means * decay, errors * decay + NONZERO
     projected = np.where(crosses, np.abs(projected), projected)

@@ -22,7 +22,7 @@ from .restart import (
     Restart,
     reason_to_drop_smoothing,
     reason_to_restart,
-    scanning_does_not_pay,
+    smoothing_does_not_pay,
 )
 from .witness import Witness
 
@@ -78,7 +78,7 @@ class Driver:
                 if not self._witness.has_spoken and self._witness.hear(levels, estimate):
                     continue
                 return self.so_far
-            if scanning_does_not_pay(self.plan, levels[-1], self._pool):
+            if smoothing_does_not_pay(self.plan, levels[-1], estimate.tolerance, self._pool):
                 return Restart(Reason.SMOOTHING_FAILS, flaw=Flaw.NO_GAIN)
             if budget.needs_level and self._can_refine:
                 self.hierarchy.add_levels()

@@ -92,7 +92,7 @@ def _discretisation(
     differences = means[1:], errors[1:]
     unsettled, stagnant = regime_of(levels, tolerance, plan.findings)
     rate = np.where(stagnant, _STAGNANT_RATE, plan.method.stepper.weak_order)
-    plain = remainder(*differences, rate, rate)
+    plain = remainder(*differences, rate, rate, paths_stall=unsettled | stagnant)
     if unsettled.any():
         # A mean is at most the root mean square, taken to fall at the slowest rate from here on.
         bound = np.sqrt(levels[-1].moments.variance + means[-1] ** 2) / (2**SLOWEST_RATE - 1)

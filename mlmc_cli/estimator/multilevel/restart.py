@@ -23,6 +23,7 @@ _CROWDS_OUT_TOL = 0.5  # beyond a material bias; what is left would take ten tim
 _UNSOUND_DOUBT = 0.01  # more unresolved mass than on the finest level: the grid is to blame
 _REQUIRED_GAIN = 1.25  # plans are noisy
 _TYPICAL_STEPS = 64  # coarser grids fold where finer ones do not
+_WILD_KURTOSIS = 1000  # fifty times that of smooth samples: a few paths pass a watershed
 _BARE_BLOCKS = 64  # about the work of one scanning block
 _BARE_GAIN = 3  # in variance times cost; smoothing would still gain a little on finer levels
 _RESTART_WORK = 1e7  # the driver's own time, in counted work
@@ -60,16 +61,18 @@ def reason_to_restart(
     return _finer_base(levels, estimate, error_limit) if may_rebase else None
 
 
-def scanning_does_not_pay(plan: Plan, finest: Level, pool: Pool) -> bool:
-    """Where folds make a level dear, try the same level on the bare indicator or payoff."""
+def smoothing_does_not_pay(plan: Plan, finest: Level, tolerance: np.ndarray, pool: Pool) -> bool:
+    """Where paths fold or tangents run wild, try the same level on the witness's estimator."""
     sampler, smoothed, bare = finest.sampler, finest.moments, plan.witness
-    is_open = plan.method.smoothing == "auto" and not bare.has_own_window
     folds = sampler.fine.always_scan and sampler.integrand.problem.is_linear
-    if not (is_open and folds and sampler.steps >= max(plan.findings.min_steps, _TYPICAL_STEPS)):
+    is_wild = bare.has_own_window and (smoothed.kurtosis > _WILD_KURTOSIS).all()
+    is_typical = sampler.steps >= max(plan.findings.min_steps, _TYPICAL_STEPS)
+    if not (plan.method.smoothing == "auto" and is_typical and (folds or is_wild)):
         return False
     pair = LevelSampler(bare.integrand, sampler.steps, Accuracy(), Accuracy(), pilot=True)
     (m,) = pool.first_blocks([pair], _BARE_BLOCKS)
-    variance = m.variance + bare.event_size**2 / m.samples
+    variance = m.variance[: tolerance.size] + bare.event_size**2 / m.samples
+    variance *= bare.narrowing_for(tolerance / (np.abs(smoothed.mean_fine) + tolerance))
     return bool((_BARE_GAIN * variance * m.cost < smoothed.variance * smoothed.cost).all())
 
 

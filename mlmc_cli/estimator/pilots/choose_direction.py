@@ -35,6 +35,7 @@ _SUSPECT_KURTOSIS = 20  # well above a smooth integrand's; it hints at near-fold
 _TOLERATED_FOLDS = 0.01  # of the paths, where a fold costs only a scan
 _FAIR_SHARE = 0.5  # of the path's noise; with more, a terminal value leaves little to gain
 _EASILY_SEEN = 500  # samples, which every level starts with
+_HARDLY_SEEN = 5000  # samples; a trial then meets the route once, or not at all
 _CLEAR_GAIN = 1.5  # in effort; trials are noisy, and tilted paths gain less from Sobol points
 
 
@@ -148,12 +149,15 @@ def _beats_terminal(likeliest: Direction, terminal: Direction, trials: Trials) -
     if not terminal.basis:
         return True
     samples = _samples_needed(terminal, trials)
-    if samples > _EASILY_SEEN and (trials.routes.rarity > RARE).all():
+    if samples > _HARDLY_SEEN and (trials.routes.rarity > RARE).all():
         return True  # a trial of the terminal value would see nothing to judge it by
     bold, careful = _trial(likeliest, trials), _trial(terminal, trials)
-    if _folds_more(bold, careful, trials) and likeliest.moves_a_clipped_state(
-        trials.problem.model
-    ) > terminal.moves_a_clipped_state(trials.problem.model):
+    is_safe = not terminal.moves_a_clipped_state(trials.problem.model)
+    if (
+        is_safe
+        and likeliest.moves_a_clipped_state(trials.problem.model)
+        and _folds_more(bold, careful, trials)
+    ):
         return False
 
     def effort(pair: Moments, least_samples: float) -> float:

@@ -32,6 +32,12 @@ class WitnessPlan:
     has_own_window: bool = False
     """Then its outputs are repeated with twice the window, whose effect is the window's bias."""
 
+    def narrowing_for(self, relative_tolerance: np.ndarray) -> np.ndarray:
+        """By which its variance would grow, with a window whose bias fits that tolerance."""
+        quantity = self.integrand.problem.quantity
+        dimensions = len(quantity.observables) * (self.has_own_window and quantity.is_dirac)
+        return np.asarray(np.maximum(_WINDOW / np.sqrt(relative_tolerance / 2), 1.0) ** dimensions)
+
     def narrowed(self) -> "WitnessPlan":
         if not self.has_own_window:
             return self

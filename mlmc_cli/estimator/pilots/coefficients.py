@@ -1,16 +1,17 @@
-"""What the formulas do among the states that paths visit: how stiff they are, and if they jump.
+"""What the formulas do among the states that paths visit: stiffness, jumps, and the edge at 0.
 
 Points are shaped (state, ...).
 """
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from ..limits import MAX_PATH_VALUES
 from ..problem.formula import Formula, evaluate
 from ..problem.model import TIME, Model
-from ..problem.structure import may_jump
+from ..problem.problem import Problem
+from ..problem.structure import feeding_states, may_jump
 
 _BUMP = 1e-2  # of a state's range; wide, so that a jump is not taken for an infinite rate
 _ZOOMS = (256, 16, 16)  # down to 1e-5 of a segment; a change within that is a jump to any scan
@@ -49,10 +50,45 @@ def _jumps(formula: Formula, model: Model, starts: np.ndarray, spans: np.ndarray
     return bool((sizes[-1] > np.maximum(_PERSISTS * sizes[0], least)).any())
 
 
-def any_jumps(formulas: Sequence[Formula], model: Model, points: np.ndarray) -> bool:
+def any_jumps(problem: Problem, points: np.ndarray) -> bool:
     """Between the start and the points, or between one point and the next."""
+    model, observables = problem.model, problem.quantity.observables
+    feeding = feeding_states(observables, model)
+    formulas = [*observables, *(f for i in feeding for f in (model.drift[i], *model.diffusion[i]))]
     start = np.array(list(model.states.values()))[:, None] + 0 * points
     ends = np.hstack([points, np.roll(points, 1, axis=1)])
     starts = np.hstack([start, points])
     suspects = [formula for formula in formulas if may_jump([formula], model)]
     return any(_jumps(formula, model, starts, ends - starts) for formula in suspects)
+
+
+def refinement_at_zero(problem: Problem, ends: np.ndarray) -> int:
+    """How much finer a grid must be to tell a threshold from the 0 that paths bounce off.
+
+    Steps overshoot 0 by a depth that falls with Δt. Nearer than that, all grids give much the
+    same wrong answer. A path that 0 absorbs is in the right place however far it overshot.
+    """
+    model, quantity, refinement = problem.model, problem.quantity, 1
+    if quantity.is_joint or quantity.needs_quadrature:
+        return refinement
+    for index in map(list(model.states).index, model.nonnegative):
+        overshot = ends[:, ends[index] < 0]
+        if (
+            not overshot.size
+            or not _values(model.drift[index], model, overshot, model.horizon).any()
+        ):
+            continue
+        depth, bounced = -overshot[index].mean(), overshot.copy()
+        at_zero = _values(quantity.observables[0], model, overshot, model.horizon)
+        while refinement < MAX_PATH_VALUES:
+            bounced[index] = depth / refinement
+            beyond = _values(quantity.observables[0], model, bounced, model.horizon)
+            points = np.array(quantity.points)
+            if (
+                not (((points - at_zero) * (beyond - points) >= 0) & (beyond != at_zero))
+                .all(axis=1)
+                .any()
+            ):
+                break
+            refinement *= 2
+    return refinement

@@ -4,10 +4,9 @@ from enum import Enum, auto
 
 import numpy as np
 
+from ..method import Method
 from ..problem.problem import Problem, ProblemError
 from ..problem.quantity import Weight
-from ..problem.structure import feeding_states
-from .coefficients import any_jumps
 from .plain_paths import PlainPaths
 from .routes import Routes
 
@@ -27,16 +26,7 @@ class Flaw(Enum):
     DISPUTED = auto()
     """Plain paths give another answer."""
     NO_GAIN = auto()
-    """Paths fold so often that looking for their roots costs more than it saves."""
-
-
-def _has_jump(problem: Problem, plain: PlainPaths, routes: Routes) -> bool:
-    model, observables = problem.model, problem.quantity.observables
-    if problem.quantity.sensitivity and plain.grid.time_jump:
-        return True
-    feeding = feeding_states(observables, model)
-    formulas = [*observables, *(f for i in feeding for f in (model.drift[i], *model.diffusion[i]))]
-    return any_jumps(formulas, model, routes.visited)
+    """Paths fold, or part at a watershed, so often that it costs more than it saves."""
 
 
 def _atom(problem: Problem, plain: PlainPaths, routes: Routes) -> float | None:
@@ -47,11 +37,14 @@ def _atom(problem: Problem, plain: PlainPaths, routes: Routes) -> float | None:
     return float(quantity.sign * met[0]) + 0.0 if met.size else None
 
 
-def flaw_of_problem(problem: Problem, plain: PlainPaths, routes: Routes) -> Flaw | None:
-    """Only a density or a sensitivity rests on tangents; a probability needs just the roots."""
+def flaw_of_problem(
+    problem: Problem, method: Method, plain: PlainPaths, routes: Routes
+) -> Flaw | None:
+    """Only a density or a sensitivity rests on tangents. A probability needs just the roots, but
+    a jump makes so many that it is cheaper without them."""
     quantity = problem.quantity
     if not (quantity.is_dirac or quantity.weight == Weight.TANGENT):
-        return None
+        return Flaw.JUMP if routes.has_jumps and method.smoothing == "auto" else None
     if quantity.is_dirac and (atom := _atom(problem, plain, routes)) is not None:
         if quantity.is_density:
             raise ProblemError(
@@ -60,7 +53,9 @@ def flaw_of_problem(problem: Problem, plain: PlainPaths, routes: Routes) -> Flaw
                 "ask for another point, or for a cdf",
             )
         return Flaw.ATOM
-    return Flaw.JUMP if _has_jump(problem, plain, routes) else None
+    return (
+        Flaw.JUMP if routes.has_jumps or (quantity.sensitivity and plain.grid.time_jump) else None
+    )
 
 
 def branch_gradients(routes: Routes) -> np.ndarray:

@@ -11,6 +11,7 @@ from .choose_accuracy import AccuracyTuner
 from .choose_direction import choose_direction
 from .choose_sampler import sobol_pays
 from .choose_witness import WitnessPlan, choose_witness
+from .coefficients import refinement_at_zero
 from .coverage import Coverage
 from .directions import Direction
 from .flaws import Flaw, is_blind
@@ -84,11 +85,13 @@ def _findings(trials: Trials, direction: Direction) -> Findings:
     quantity, is_clipped = problem.quantity, direction.moves_a_clipped_state(problem.model)
     coverage = trials.coverage(direction)
     for_tails = routes.paths.steps // 2 if routes.paths.steps > plain.steps else 0
+    refinement = refinement_at_zero(problem, plain.traced.run().states)
+    for_zero = plain.steps * refinement if refinement > 1 else 0
     return Findings(
         plain.natural_size(problem),
         direction.share_of_path(routes),
         plain.grid.is_deterministic,
-        max(plain.grid.least_finest, for_tails),
+        max(plain.grid.least_finest, for_tails, for_zero),
         quantity.is_joint or (quantity.is_dirac and problem.is_linear and is_clipped),
         coverage,
         plain.grid.time_jump * coverage.event_size / 2,

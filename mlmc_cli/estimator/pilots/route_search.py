@@ -28,9 +28,10 @@ _LEAST_COSINE = 0.3  # bounds the step where the heading lags far behind the gra
 _FURTHER = 30.0  # added to the squared length; such a route is a million times less likely
 _MOST_ROUTES = 160  # both ends of 64 assets, and some more
 _FRUITLESS_STARTS = 4  # in a row; then no further route is expected
+_WORTH_MOVING = 3.0  # in time; untilted paths meet a shorter push often enough at any time
 _OVERDRIVE = 1.0  # added to a push that is moved in time, where the last steps no longer help
 _MOVED_APART = 2.0  # between one such push and the next
-_FORGOTTEN = 0.01  # of a heading's squared length; the steps before it hardly move the end
+_FORGOTTEN = 0.01  # of a heading's squared length; steps that hold so little hardly move the end
 _IDLE_SHARE = 0.25  # of the steps; with fewer that are forgotten, the gradients see all times
 _LASTING = 2.0  # times what the gradient promises, and one deviation more
 _STILL_ARRIVES = 0.25  # of the paths
@@ -136,6 +137,10 @@ class RouteSearch:
         self.arrivals += [arrival] if arrival else []
         return arrival is not None
 
+    def _idle_share(self, heading: np.ndarray) -> float:
+        energy = np.sort((heading.reshape(self._paths.shape) ** 2).sum(axis=1)).cumsum()
+        return float((energy < _FORGOTTEN).mean())
+
     def _leaves_its_well(self, heading: np.ndarray) -> bool:
         """Whether a strong push at the start has a lasting effect where gradients promise none.
 
@@ -200,9 +205,13 @@ class RouteSearch:
                 break
             mixture = unit(generator.standard_normal(len(headings)) @ np.array(headings))
             fruitless = 0 if self._try(mixture) else fruitless + 1
-        if any(map(self._leaves_its_well, [*headings, *(a.heading for a in self.arrivals[:1])])):
+        nearest = sorted(self.arrivals, key=lambda arrival: arrival.length)[:1]
+        has_spare_time = all(self._idle_share(a.heading) >= _IDLE_SHARE for a in nearest)
+        if has_spare_time and any(
+            map(self._leaves_its_well, headings + [a.heading for a in nearest])
+        ):
             self.is_exhaustive = False
-            for arrival in [a for a in self.arrivals if RARE < a.length < MAX_REACH]:
+            for arrival in [a for a in self.arrivals if _WORTH_MOVING < a.length < MAX_REACH]:
                 self.arrivals += self._moved_in_time(arrival, -1)
                 self.arrivals += self._moved_in_time(arrival, 1)
         return self

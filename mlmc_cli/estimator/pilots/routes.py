@@ -15,6 +15,7 @@ from ..problem.goal import Tolerance
 from ..problem.problem import Problem
 from ..problem.quantity import Quantity
 from ..rounding import NONZERO, UNDERFLOW
+from .coefficients import any_jumps
 from .plain_paths import PlainPaths
 from .route_search import RARE, Arrival, RouteSearch
 from .traced_paths import Slopes, TracedPaths, middle
@@ -51,6 +52,9 @@ class Routes:
     """Pushes to every extreme, and what the paths showed there."""
     paths: TracedPaths
     is_exhaustive: bool
+    """False if there may be routes that no search by gradients finds."""
+    has_jumps: bool = False
+    """Whether a formula jumps where paths go. Gradients then miss a part of every push."""
 
     def __bool__(self) -> bool:
         return bool(len(self.headings))
@@ -189,5 +193,8 @@ def find_routes(problem: Problem, plain: PlainPaths, goal: Tolerance) -> Routes:
         while True:
             routes = _search(problem, plain, paths, goal)
             if _REFINEMENT * paths.steps > problem.max_steps or not _is_misplaced(routes):
-                return routes
+                break
             paths = paths.drawn(_REFINEMENT * paths.steps)
+        if any_jumps(problem, routes.visited):
+            return replace(routes, is_exhaustive=False, has_jumps=True)
+    return routes

@@ -40,7 +40,9 @@ class Trials:
         cls, problem: Problem, method: Method, plain: PlainPaths, goal: Tolerance, pool: Pool
     ) -> "Trials":
         routes = find_routes(problem, plain, goal)
-        return cls(problem, method, plain, routes, flaw_of_problem(problem, plain, routes), pool)
+        return cls(
+            problem, method, plain, routes, flaw_of_problem(problem, method, plain, routes), pool
+        )
 
     @property
     def steps(self) -> int:

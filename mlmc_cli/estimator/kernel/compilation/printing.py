@@ -12,8 +12,8 @@ from .equations import TINY, Equations
 from .program import MAX_PLAIN_EXPONENT
 
 IMPORTS = """\
-from mlmc_cli.estimator.kernel.simd.elementary import cosh, exp, log, power, sinh, tanh
-from mlmc_cli.estimator.kernel.simd.lanes import as_lanes, at_least, cos, floats, rows, sin
+from mlmc_cli.estimator.kernel.simd.elementary import cos, cosh, exp, log, power, sin, sinh, tanh
+from mlmc_cli.estimator.kernel.simd.lanes import as_lanes, at_least, floats, rows
 from mlmc_cli.estimator.kernel.simd.lanes import absolute, sqrt, where
 
 

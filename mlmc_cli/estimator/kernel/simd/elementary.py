@@ -25,6 +25,10 @@ _EXP_SERIES = tuple(1 / math.factorial(k) for k in range(14))
 _ATANH_SERIES = tuple(2 / (2 * k + 1) for k in range(10))
 _SHORT_ATANH_SERIES = _ATANH_SERIES[:7]
 _SINH_SERIES = tuple(1 / math.factorial(2 * k + 1) for k in range(8))
+_SIN_SERIES = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(9))
+_COS_SERIES = tuple((-1) ** k / math.factorial(2 * k) for k in range(9))
+# The first two have 26 bits, so that their products with a count of quarter turns are exact.
+_HALF_PI_PARTS = 1.5707963109016418, 1.5893254712295857e-08, 6.123233995736766e-17
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 ONE_BITS = 0x3FF0000000000000
 _MANTISSA = (1 << 52) - 1
@@ -88,6 +92,29 @@ def power(base: Lanes, exponent: Lanes) -> Lanes:
     whole = (p + _ROUNDER) - _ROUNDER == p
     parity = copysign(1.0, from_bits(bits_of(p + _ROUNDER) << 63))
     return where(x < 0.0, where(whole, parity * size, math.nan), size)
+
+
+@inlined
+def _sine_of_quarters(argument: Lanes, ahead: int) -> Lanes:
+    """sin(x + ahead π/2). Past |x| = 1e8 it slowly loses digits, but stays within ±1."""
+    x = as_lanes(argument)
+    shifted = x * (2 / math.pi) + _ROUNDER
+    quarters, bits = shifted - _ROUNDER, bits_of(shifted) + ahead
+    head, middle, tail = _HALF_PI_PARTS
+    rest = clamp(x - quarters * head - quarters * middle - quarters * tail, -1.0, 1.0)
+    sine, cosine = rest * polynomial(rest * rest, _SIN_SERIES), polynomial(rest * rest, _COS_SERIES)
+    value = where(copysign(1.0, from_bits(bits << 63)) < 0.0, cosine, sine)
+    return from_bits(bits_of(value) ^ (bits >> 1 << 63))
+
+
+@inlined
+def sin(x: Lanes) -> Lanes:
+    return _sine_of_quarters(x, 0)
+
+
+@inlined
+def cos(x: Lanes) -> Lanes:
+    return _sine_of_quarters(x, 1)
 
 
 @inlined

@@ -207,8 +207,6 @@ def _clip(symbol: str) -> Any:
 
 sqrt = _llvm_function("sqrt")
 absolute = _llvm_function("fabs")
-sin = _llvm_function("sin")
-cos = _llvm_function("cos")
 copysign = _llvm_function("copysign", arity=2)
 reverse_bits = _llvm_function("bitreverse", _BITS)
 at_least = _clip("<")  # a NaN in the first argument passes through
