@@ -1,5 +1,6 @@
 """Results in the terminal, within 80 columns. Markup is off, so users' text stays text."""
 
+import math
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -9,6 +10,8 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
+from ..config.scalars import as_list
+from ..estimator.pilots.directions import LIKELIEST
 from ..estimator.results.records import (
     ComplexityResult,
     ConvergenceResult,
@@ -20,9 +23,11 @@ from ..report.comparison import TABLE_NOTE, Part, Table
 from ..report.storage import SavedResult
 from ..report.wording import (
     RATE_SYMBOLS,
+    UNKNOWN,
     beside,
     count,
     duration,
+    error_size,
     figure,
     method_name,
     model_size,
@@ -82,7 +87,8 @@ def _choices(result: SavedResult) -> str:
     direction = config["direction"]
     if isinstance(direction, list):
         direction = f"[{', '.join(f'{entry:.3g}' for entry in direction)}]"
-    parts = [f"direction {direction}"] * SMOOTHINGS[config["smoothing"]].finds_roots
+    matters = SMOOTHINGS[config["smoothing"]].finds_roots or direction == LIKELIEST
+    parts = [f"direction {direction}"] * matters
     parts += [f"{key} {config[key]}" for key in ("sampler", "base_steps", "seed")]
     return ", ".join(parts + ["extrapolated"] * getattr(result, "extrapolated", False))
 
@@ -104,17 +110,24 @@ def _print_curve(result: EstimateResult) -> None:
 
 
 def _show_estimate(result: EstimateResult) -> None:
-    _print_levels(result.levels, result.levels_at, fixed_samples=False)
-    facts = []
-    if isinstance(result.estimate, list) or isinstance(result.half_width, list):
+    facts, is_known = [], math.isfinite(result.rmse)
+    has_estimate = not any(map(math.isnan, as_list(result.estimate)))
+    if has_estimate:
+        _print_levels(result.levels, result.levels_at, fixed_samples=False)
+    if not has_estimate:
+        facts.append(("estimate", UNKNOWN))
+    elif isinstance(result.estimate, list) or isinstance(result.half_width, list):
         _print_curve(result)
     else:
-        facts.append(("estimate", f"{with_error(result.estimate, result.half_width)} (95%)"))
+        facts.append(
+            ("estimate", f"{with_error(result.estimate, result.half_width)}{' (95%)' * is_known}")
+        )
         if isinstance(result.reference, float):
             facts.append(("exact", beside(result.reference, result.half_width)))
     verdict = "meets" if result.converged else "has NOT been brought within"
     parts = f"bias {result.bias:.1e}, standard error {result.standard_error:.1e}"
-    facts.append(("RMSE", f"{result.rmse:.1e} {verdict} TOL {result.tol:.3g} ({parts})"))
+    rmse = f"{result.rmse:.1e} {verdict} TOL {result.tol:.3g} ({parts})"
+    facts.append(("RMSE", rmse if is_known else f"{UNKNOWN}, so TOL {result.tol:.3g} is NOT met"))
     _print_facts([*facts, ("settings", _choices(result)), ("time", duration(result.seconds))])
 
 
@@ -146,7 +159,7 @@ def _show_convergence(result: ConvergenceResult) -> None:
 
 
 def _saving(other_cost: float | None, run: EstimateResult) -> str:
-    return "–" if other_cost is None else f"{other_cost / run.cost:.3g}×"
+    return "–" if other_cost is None or not run.cost else f"{other_cost / run.cost:.3g}×"
 
 
 def _show_complexity(result: ComplexityResult) -> None:
@@ -154,8 +167,8 @@ def _show_complexity(result: ComplexityResult) -> None:
         [
             f"{run.tol:.3g}{'' if run.converged else ' missed'}",
             "a curve" if isinstance(run.estimate, list) else beside(run.estimate, run.rmse),
-            f"{run.rmse:.1e}",
-            str(run.levels[-1].steps),
+            error_size(run.rmse),
+            str(run.levels[-1].steps) if run.levels else "–",
             f"{run.cost:.1e}",
             _saving(run.single_level_cost, run),
             _saving(run.unsmoothed_cost, run),

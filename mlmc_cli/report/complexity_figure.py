@@ -54,6 +54,8 @@ def _draw_guide(axes: Axes, slope: Slope, tolerances: list[float], last: float) 
 
 
 def _tolerance_axis(axes: Axes, label: str) -> None:
+    if not axes.dataLim.y1 > 0:  # no run got as far as its levels
+        axes.set(xlim=(0.1, 1), ylim=(1, 10))
     axes.set(xscale="log", yscale="log", xlabel="TOL", ylabel=label)
     for axis, (low, high) in ((axes.xaxis, axes.get_xlim()), (axes.yaxis, axes.get_ylim())):
         if high < 10 * low:  # make sure of two labelled ticks
@@ -66,6 +68,8 @@ def _draw_samples(axes: Axes, runs: list[EstimateResult], style: dict[str, Any])
     for shade, run in zip(np.linspace(1, 0.3, len(runs)), reversed(runs), strict=True):
         levels = [level.level for level in run.levels]
         axes.plot(levels, [level.samples for level in run.levels], alpha=shade, **style)
+    if not runs:
+        axes.set(ylim=(1, 10))
     axes.set(yscale="log", xlabel=r"level $\ell$", ylabel="samples", title="darker: smaller TOL")
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     axes.yaxis.set_minor_formatter(NullFormatter())
@@ -78,7 +82,7 @@ def draw(results: Sequence[ComplexityResult]) -> Figure:
     seconds, cost, *details = figure.subplots(1 + alone, 2, squeeze=False).flat
     guides: list[Slope] = []
     for result, one in zip(results, series, strict=True):
-        runs = sorted(result.runs, key=lambda run: -run.tol)
+        runs = sorted((run for run in result.runs if run.levels), key=lambda run: -run.tol)
         tolerances = [run.tol for run in runs]
         slopes = [s for s in _reference_slopes(result.config) if s not in guides and len(runs) > 1]
         guides += slopes

@@ -15,6 +15,7 @@ from .style import add_legend, literal, new_figure, series_of
 from .wording import quantity_name
 
 _EXACT: dict[str, Any] = {"color": "black", "linewidth": 0.8, "linestyle": "--"}
+_UPRIGHT: dict[str, Any] = {"rotation": 90, "ha": "center", "va": "center"}
 _CURVE_POINTS = 80
 
 
@@ -40,6 +41,8 @@ def _draw_curves(results: Sequence[EstimateResult]) -> Figure:
             np.array(values)[order]
             for values in (result.pointwise.grid, result.estimate, result.half_width)
         )
+        if not np.isfinite(width).all():
+            error.set_title("error unknown", loc="right")
         band: dict[str, Any] = {"color": one.colour, "alpha": 0.25, "linewidth": 0}
         line = one.line | {"markersize": 3, "markevery": 1 + grid.size // 50}
         curve.fill_between(grid, value - width, value + width, **band)
@@ -66,7 +69,13 @@ def _draw_values(results: Sequence[EstimateResult]) -> Figure:
         grid = result.pointwise.grid if result.pointwise else []
         point = grid.index(result.levels_at) if result.levels_at in grid else 0
         value, width = (np.ravel(part)[point] for part in (result.estimate, result.half_width))
-        values.errorbar(position, value, width, capsize=4, **one.line)
+        if np.isfinite(width):
+            values.errorbar(position, value, width, capsize=4, **one.line)
+        else:  # a bare point would look exact
+            place = values.get_xaxis_transform()
+            values.text(
+                position, 0.6, "error unknown", transform=place, color=one.colour, **_UPRIGHT
+            )
         if result.reference is not None:
             exact = np.ravel(result.reference)[point]
             values.plot([position - 0.45, position + 0.45], [exact, exact], **_EXACT)
@@ -74,6 +83,8 @@ def _draw_values(results: Sequence[EstimateResult]) -> Figure:
         samples.plot(levels, [level.samples for level in result.levels], **one.line)
     values.set(xticks=[], xlim=(-0.7, len(results) - 0.3), ylabel="estimate, 95% interval")
     values.ticklabel_format(axis="y", useOffset=False, scilimits=(-3, 6))
+    if not any(result.levels for result in results):
+        samples.set(xlim=(0, 3), ylim=(100, 2000))
     samples.set(yscale="log", xlabel=r"level $\ell$", ylabel="samples")
     samples.set_ylim(bottom=100, top=max(samples.get_ylim()[1], 2000))
     samples.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))

@@ -21,6 +21,9 @@ SavedResult = EstimateResult | ConvergenceResult | ComplexityResult
 _KINDS: dict[str, Any] = {
     kind.kind: kind for kind in (EstimateResult, ConvergenceResult, ComplexityResult)
 }
+_UNKNOWNS = {"estimate": math.nan} | dict.fromkeys(
+    ("rmse", "bias", "standard_error", "half_width"), math.inf
+)
 
 
 class ResultError(InputError):
@@ -33,6 +36,24 @@ def _strict(value: Any) -> Any:
     if isinstance(value, list):
         return [_strict(entry) for entry in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _with_unknowns(data: Any) -> Any:
+    """Undo `_strict` for the keys that are always numbers."""
+    if isinstance(data, list):
+        return list(map(_with_unknowns, data))
+    if not isinstance(data, dict):
+        return data
+
+    def filled(value: Any, unknown: float) -> Any:
+        if isinstance(value, list):
+            return [filled(entry, unknown) for entry in value]
+        return unknown if value is None else value
+
+    nested = {key: _with_unknowns(data[key]) for key in ("runs", "pointwise") if key in data}
+    return (
+        data | nested | {key: filled(data[key], v) for key, v in _UNKNOWNS.items() if key in data}
+    )
 
 
 def to_json(results: SavedResult | list[SavedResult]) -> str:
@@ -50,7 +71,9 @@ def load_result(path: str | Path) -> SavedResult:
         data = json.loads(Path(path).read_bytes())
         if data["format_version"] > FORMAT_VERSION:
             raise ResultError(f"{path}: written by a newer mlmc-smooth; upgrade to open it")
-        result: SavedResult = TypeAdapter(_KINDS[data["kind"]]).validate_python(data)
+        result: SavedResult = TypeAdapter(_KINDS[data["kind"]]).validate_python(
+            _with_unknowns(data)
+        )
     except ResultError:
         raise
     except OSError as error:

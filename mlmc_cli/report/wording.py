@@ -10,7 +10,7 @@ from ..estimator.problem.schemes import SCHEMES
 from ..estimator.smoothing import SMOOTHINGS
 
 RATE_SYMBOLS = {"alpha": "α", "beta": "β", "gamma": "γ"}
-UNDEFINED = "–"
+UNDEFINED, UNKNOWN = "–", "unknown"
 
 
 def printable(text: str) -> str:
@@ -20,6 +20,7 @@ def printable(text: str) -> str:
 
 def _to_decimals(value: float, error: float) -> tuple[int, int]:
     """A power of ten to take out, and the decimals that give the error two digits."""
+    error = error if math.isfinite(error) else abs(value) / 100
     size = max(abs(value), error) or 1.0
     power = math.floor(math.log10(size)) if not 1e-3 <= size < 1e7 else 0
     return power, max(1 - math.floor(math.log10(max(error, 1e-12 * size))) + power, 0)
@@ -28,6 +29,10 @@ def _to_decimals(value: float, error: float) -> tuple[int, int]:
 def with_error(value: float | None, error: float | None, decimals: int | None = None) -> str:
     if value is None:
         return UNDEFINED
+    if math.isnan(value):
+        return UNKNOWN
+    if error == math.inf:
+        return f"{figure(value)} ± {UNKNOWN}"
     if error is None:
         return f"{value:.{decimals}f}" if decimals else figure(value)
     if decimals:
@@ -41,10 +46,14 @@ def with_error(value: float | None, error: float | None, decimals: int | None = 
 
 def beside(value: float, error: float) -> str:
     """A value with as many digits as `with_error` would give it."""
-    if value == 0:
-        return "0"
+    if value == 0 or math.isnan(value):
+        return UNKNOWN if value else "0"
     power, decimals = _to_decimals(value, error)
     return f"{value / 10.0**power:.{decimals}f}" + (f"e{power:+03d}" if power else "")
+
+
+def error_size(error: float) -> str:
+    return f"{error:.1e}" if math.isfinite(error) else UNKNOWN
 
 
 def figure(value: float | None) -> str:

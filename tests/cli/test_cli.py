@@ -146,7 +146,8 @@ def test_reading_a_config_and_naming_its_method_load_no_compiler():
         "import sys, mlmc_cli; from mlmc_cli.report.wording import method_name;"
         "print(method_name(mlmc_cli.load_experiment(sys.argv[1]).to_config()), *sys.modules)"
     )
-    words = subprocess.check_output([sys.executable, "-c", code, write_config()], text=True).split()
+    config = write_config(smoothing="numerical")
+    words = subprocess.check_output([sys.executable, "-c", code, config], text=True).split()
     assert words[:2] == ["Euler,", "smoothed"]
     assert not {"numba", "sympy"} & set(words)
 

@@ -113,7 +113,7 @@ def test_an_experiment_shows_its_settings_as_plain_values_and_can_be_pickled():
     assert built == experiment(scheme="milstein", M_Lag=8)
     assert (built.model.sigma, built.quantity.strike) == (0.25, 110)
     method = built.method
-    assert (method.scheme, method.smoothing, method.M_Lag) == ("milstein", "numerical", (8,))
+    assert (method.scheme, method.smoothing, method.M_Lag) == ("milstein", "auto", (8,))
     assert built.to_config(method) == built.to_config()
 
 

@@ -27,6 +27,7 @@ _SECOND_HEARING = 8  # times the paths, so that chance seldom overturns a run
 _VOUCHING_WORK = 1e9  # a fifth of a second, where the error bar rests on the witness alone
 _PRECISE_ENOUGH = 0.25  # of TOL, for its own standard error
 _CHANCE_ERRORS = 4.0  # standard errors that a gap must exceed; a curve is granted more
+_IMMATERIAL = 0.05  # of TOL; roots that carry less are ignored on purpose
 _WINDOW_BIAS = 2.0  # times what doubling the window changes: an atom nearby needs that much
 _HEAVY_TAIL = 10.0  # times a payoff's mean, which one unseen path may be worth
 
@@ -62,9 +63,10 @@ def _compare(hearing: _Hearing, levels: Sequence[Level], estimate: Estimate) -> 
     variance += (estimate.errors[:count] ** 2 + estimate.unseen[:count] ** 2).sum(axis=0)
     slack = np.abs(means[-1]) / 2 if count > 1 else estimate.discretisation.bias
     slack = slack + estimate.numerical + estimate.unresolved + m.doubt * size
+    slack += _IMMATERIAL * estimate.tolerance + PATH_ROUNDING * np.abs(claim)
     if plan.has_own_window:
         slack += _WINDOW_BIAS * np.abs(m.mean[outputs:] - value)
-    return _Comparison(np.abs(value - claim), np.sqrt(variance), slack + PATH_ROUNDING * abs(claim))
+    return _Comparison(np.abs(value - claim), np.sqrt(variance), slack)
 
 
 class Witness:

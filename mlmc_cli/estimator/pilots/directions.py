@@ -23,6 +23,7 @@ from .traced_paths import unit
 
 LIKELIEST = "likeliest"
 _FAIR_SLOPE = 0.5  # of the cosine that each would have if all Brownian motions moved alike
+_WORTH_SMOOTHING = 0.01  # of the noise; less would leave a Dirac delta next to unsmoothed
 _WEAK_SHARE = 0.15  # of the noise; smoothing less than this gains next to nothing
 _OFTEN_FALLING = 0.1  # of the paths; then roots come in pairs, and every block is scanned
 _NO_SLOPE = 1e-7  # of a unit gradient; less is rounding, or a correlation of ±1
@@ -151,6 +152,17 @@ def steepest_direction(problem: Problem, plain: PlainPaths, routes: Routes) -> D
     return stated_direction(tuple(vector.tolist()), problem, plain)
 
 
+def _sparing_clipped_states(line: np.ndarray, model: Model, routes: Routes) -> np.ndarray:
+    """Paths that touch 0 fold along whatever moves them there, so that noise is left alone."""
+    ends = dict(zip(model.states, routes.paths.run().states, strict=True))
+    drivers = sorted(model.drivers_of([x for x in model.nonnegative if (ends[x] < 0).any()]))
+    if not drivers:
+        return line
+    moving = model.correlation_root()[drivers]
+    rest = line.reshape(routes.shape) @ (np.eye(model.drivers) - np.linalg.pinv(moving) @ moving)
+    return unit(rest.ravel()) if (rest**2).sum() > _WORTH_SMOOTHING else line
+
+
 def likeliest_direction(problem: Problem, routes: Routes) -> Direction:
     """Along the routes to the threshold, with paths tilted towards those that it leaves aside."""
     line, drivers = routes.paths.slopes().mean_unit(), problem.model.drivers
@@ -162,6 +174,7 @@ def likeliest_direction(problem: Problem, routes: Routes) -> Direction:
         line = unit(signs * weights / weights.max() @ headings)
         if problem.quantity.is_dirac:
             line = _balanced(line, headings, max(drivers, len(headings)))
+    line = _sparing_clipped_states(line, problem.model, routes)
     if _has_branches(problem):
         line = _balanced(line, branch_gradients(routes), drivers)
     if not line.any():

@@ -1,4 +1,8 @@
-"""Results as plain data. Field names are the keys of the JSON files; None means undefined."""
+"""Results as plain data. Field names are the keys of the JSON files; None means undefined.
+
+An estimate that is unknown is NaN and an unknown error infinite, so that they stay numbers. JSON
+has null for both.
+"""
 
 from dataclasses import dataclass, field
 from typing import Any

@@ -76,8 +76,19 @@ class Equations:
         self.clips = {self.states[i]: (clipped[i], gates[i]) for i in program.nonnegative}
         self._leaves = {"state": self.states, "clipped": clipped, "slot": self.slots}
         self._leaves["time"] = [self.t]
-        self.drift = [self._expression(formula) for formula in program.drift]
-        self.diffusion = [[self._expression(b) for b in row] for row in program.diffusion]
+        self.drift = list(map(self._coefficient, program.drift))
+        self.diffusion = [list(map(self._coefficient, row)) for row in program.diffusion]
+
+    def _coefficient(self, formula: Formula) -> Any:
+        """A root of a clipped state is gated to 0. Roots of `TINY` would grow step by step."""
+        expression, gated = self._expression(formula), {}
+        for power in expression.atoms(sympy.Pow, Power):
+            base, exponent = power.args
+            factors = sympy.Mul.make_args(base)
+            gates = [gate for clipped, gate in self.clips.values() if clipped in factors]
+            if gates and not (exponent.is_integer or exponent.is_negative):
+                gated[power] = sympy.Mul(*gates, power)
+        return _without_floors(expression, gated)
 
     def _expression(self, formula: Formula) -> Any:
         operation, arguments = formula

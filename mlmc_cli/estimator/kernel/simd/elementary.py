@@ -103,7 +103,8 @@ def _sine_of_quarters(argument: Lanes, ahead: int) -> Lanes:
     head, middle, tail = _HALF_PI_PARTS
     rest = clamp(x - quarters * head - quarters * middle - quarters * tail, -1.0, 1.0)
     sine, cosine = rest * polynomial(rest * rest, _SIN_SERIES), polynomial(rest * rest, _COS_SERIES)
-    value = where(copysign(1.0, from_bits(bits << 63)) < 0.0, cosine, sine)
+    parity = copysign(1.0, from_bits(bits << 63))
+    value = where(parity < 0.0, cosine, sine)
     return from_bits(bits_of(value) ^ (bits >> 1 << 63))
 
 
