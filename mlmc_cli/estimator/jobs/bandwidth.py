@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..multilevel.driver import Stop
-from ..pilots.choose_witness import sharpness, window_units
+from ..pilots.choose_witness import sharpness
 from ..pilots.plain_paths import PlainPaths
 from ..pilots.route_search import RARE
 from ..pilots.trials import Trials
@@ -35,7 +35,7 @@ def _two_digits(width: float) -> float:
 
 
 def bandwidths(bandwidth: float, trials: Trials) -> tuple[float, ...]:
-    units = window_units(trials.problem, trials.plain)
+    units = trials.plain.window_units
     return tuple((bandwidth * units).tolist()) * len(trials.problem.quantity.points)
 
 

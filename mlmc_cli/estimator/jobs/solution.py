@@ -64,7 +64,7 @@ class Solution:
         size = plan.findings.natural_size + np.abs(finish.levels[-1].moments.mean_fine)
         if not finish.is_checked or not plan.tuner.integrand.problem.quantity.needs_quadrature:
             size = plan.findings.natural_size + plan.findings.coverage.masses.sum(axis=0)
-        if (np.hypot(estimate.bias, estimate.standard_error) < _ABSURD * size).all():
+        if (estimate.rmse < _ABSURD * size).all():
             return solution
         unknown = np.full_like(estimate.value, np.inf)
         return replace(

@@ -71,6 +71,11 @@ def check_warnings(driver: Driver, estimate: Estimate) -> list[str]:
             f"Grids of up to {driver.aliased_steps:,} steps all missed something that a grid with "
             "other nodes saw, so the run went on to finer ones."
         )
+    if (plan.findings.steps_at_zero > driver.hierarchy.finest.sampler.steps).any():
+        warnings.append(
+            "A threshold lies so near 0, where a state bounces, that the time steps blur the two. "
+            "Move it away from 0."
+        )
     if not estimate.disputed.any():
         return warnings
     counted = (

@@ -74,12 +74,16 @@ class Driver:
             estimate, levels = self._estimate(goal), self.hierarchy.levels
             budget = share_tolerance(estimate, self._can_refine)
             self.so_far = self._finish(Stop.OUT_OF_TIME, estimate)
+            if self._is_fine_enough and not self._witness.has_spoken:
+                self._witness.hear(levels, estimate)
+                continue
             if self._pool.out_of_time and (budget.needs_level or budget.needs_samples):
-                if not self._witness.has_spoken and self._witness.hear(levels, estimate):
-                    continue
-                return self.so_far
+                is_within = (estimate.rmse <= estimate.tolerance).all() and not budget.needs_level
+                return self._finish(Stop.FINISHED, estimate) if is_within else self.so_far
             if smoothing_does_not_pay(self.plan, levels[-1], estimate.tolerance, self._pool):
                 return Restart(Reason.SMOOTHING_FAILS, flaw=Flaw.NO_GAIN)
+            if self.plan.findings.min_steps > levels[-1].sampler.integrand.problem.max_steps:
+                return self._finish(Stop.OUT_OF_LEVELS, estimate)
             if budget.needs_level and self._can_refine:
                 self.hierarchy.add_levels()
                 continue
@@ -104,15 +108,18 @@ class Driver:
     def _can_refine(self) -> bool:
         return self._known_bias is None and self.hierarchy.doublings_left > 0
 
+    @property
+    def _is_fine_enough(self) -> bool:
+        return self.hierarchy.finest.sampler.steps >= self.plan.findings.min_steps
+
     def _estimate(self, goal: Tolerance) -> Estimate:
         levels = self.hierarchy.levels
         own = estimate_with_errors(levels, self.numerical_bias, goal, self.plan, self._known_bias)
         return replace(own, disputed=self._witness.disputed_error(levels, own))
 
     def _finish(self, stop: Stop, estimate: Estimate) -> Finish:
-        is_fine = self.hierarchy.finest.sampler.steps >= self.plan.findings.min_steps
         levels = [replace(level) for level in self.hierarchy.levels]
-        return Finish(stop, estimate, levels, is_fine and self._witness.has_spoken)
+        return Finish(stop, estimate, levels, self._is_fine_enough and self._witness.has_spoken)
 
     def _reason_to_restart(
         self, estimate: Estimate, budget: Budget, may_rebase: bool

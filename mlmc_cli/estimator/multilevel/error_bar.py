@@ -80,6 +80,10 @@ class Estimate:
         return self.discretisation.bias + self.fixed_bias
 
     @property
+    def rmse(self) -> np.ndarray:
+        return np.asarray(np.hypot(self.bias, self.standard_error))
+
+    @property
     def material_bias(self) -> np.ndarray:
         """A fixed bias above this is tightened if it can be, and otherwise warned of."""
         return _MATERIAL_SHARE * self.tolerance + _RERUN_ROUNDING * np.abs(self.value)
@@ -109,6 +113,16 @@ def _discretisation(
     return Discretisation(plain.bias, proven, plain)
 
 
+def _unseen_by_levels(finest: Level, plan: Plan) -> np.ndarray:
+    """The bias from time steps that level means may not show, however many samples they have."""
+    steps, findings, bias = finest.sampler.steps, plan.findings, 0.0 * finest.moments.mean
+    if finest.sampler.integrand.problem.quantity.is_probability:
+        # All the mass that is blurred against the edge may lie on the other side.
+        blurred = np.abs(np.minimum(finest.moments.mean_fine, 1 - finest.moments.mean_fine))
+        bias = np.where(steps < findings.steps_at_zero, blurred, 0.0)
+    return np.asarray(bias + findings.time_jump / steps)
+
+
 def estimate_with_errors(
     levels: Sequence[Level],
     numerical: NumericalBias,
@@ -125,7 +139,7 @@ def estimate_with_errors(
     unseen[-1] = np.hypot(unseen[-1], hidden.by_chance)
     if known_bias is None:
         discretisation = _discretisation(levels, np.hypot(errors, unseen), tolerance, plan)
-        discretisation = discretisation.at_least(plan.findings.time_jump / levels[-1].sampler.steps)
+        discretisation = discretisation.at_least(_unseen_by_levels(levels[-1], plan))
     else:
         known = Remainder(known_bias, known_bias, np.ones_like(known_bias))
         discretisation = Discretisation(known_bias, known_bias, known)

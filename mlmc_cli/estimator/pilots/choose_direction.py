@@ -12,6 +12,7 @@ import numpy as np
 from ..limits import MAX_REACH
 from ..problem.problem import ProblemError
 from ..problem.smoothing import DirectionSetting
+from ..rounding import NONZERO
 from ..sampling.moments import Moments
 from ..sampling.sampler import Accuracy
 from .directions import (
@@ -134,8 +135,11 @@ def _samples_needed(terminal: Direction, trials: Trials) -> float:
     """On every level, to meet each route, or where all are rare to rule out a surprise."""
     routes, coverage = trials.routes, trials.coverage(terminal)
     samples = coverage.samples_needed(routes.tolerance)
-    if (routes.rarity > RARE).all() and not routes.is_material.any():
-        return max(samples, float((coverage.event_size / routes.tolerance).max()))
+    if (routes.rarity > RARE).all():
+        to_meet = 1 / (routes.at_main(coverage.chances, 1.0) + NONZERO)
+        return max(
+            samples, float(np.minimum(to_meet, coverage.event_size / routes.tolerance).max())
+        )
     return samples
 
 

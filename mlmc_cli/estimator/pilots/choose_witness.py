@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..problem.model import HORIZON
 from ..problem.problem import Problem
 from ..sampling.sampler import Integrand
 from ..sampling.steering import Steering
@@ -20,7 +19,6 @@ from .trials import Trials
 
 _WINDOW = 0.2  # in local deviations; a bias of 2% is then well below the witness's noise
 _PAYOFF_TILTS = (2.0, 4.0)  # deviations upward, where a heavy tail keeps a payoff's mass
-_SAFE_BUMP = 0.8  # of a parameter that must stay positive: twice the widest window fits in it
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,15 +42,6 @@ class WitnessPlan:
         scales = tuple(scale / 2 for scale in self.integrand.scales)
         size = self.event_size * 2 ** len(self.integrand.problem.quantity.observables)
         return replace(self, integrand=replace(self.integrand, scales=scales), event_size=size)
-
-
-def window_units(problem: Problem, plain: PlainPaths) -> np.ndarray:
-    """What a `bandwidth` is measured in: each observable's spread, or for a sensitivity the
-    change in the parameter that moves the observable by its spread."""
-    model, names = problem.model, problem.quantity.sensitivity
-    positive = [model.start[name] for name in names if name in (HORIZON, *model.nonnegative)]
-    most = min([_SAFE_BUMP * value for value in positive if value] or [np.inf])
-    return np.minimum(plain.spreads / plain.sensitivity, most)
 
 
 def sharpness(plain: PlainPaths, routes: Routes) -> np.ndarray:
@@ -85,7 +74,7 @@ def choose_witness(trials: Trials, run: Integrand) -> WitnessPlan:
     witness = Integrand(problem, run.scheme, baseline, run.seed, steering=steering)
     if not baseline.has_bandwidth:
         return WitnessPlan(witness, routes.usual, size)
-    units = window_units(problem, plain)
+    units = plain.window_units
     scales = np.reshape(run.scales, (-1, units.size))
     if not run.smoothing.has_bandwidth:
         scales = np.outer(_WINDOW / sharpness(plain, routes), units)

@@ -1,4 +1,4 @@
-"""What the formulas do among the states that paths visit: stiffness, jumps, and the edge at 0.
+"""What the formulas do among the states that paths visit: how stiff they are, and if they jump.
 
 Points are shaped (state, ...).
 """
@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from ..limits import MAX_PATH_VALUES
 from ..problem.formula import Formula, evaluate
 from ..problem.model import TIME, Model
 from ..problem.problem import Problem
@@ -60,35 +59,3 @@ def any_jumps(problem: Problem, points: np.ndarray) -> bool:
     starts = np.hstack([start, points])
     suspects = [formula for formula in formulas if may_jump([formula], model)]
     return any(_jumps(formula, model, starts, ends - starts) for formula in suspects)
-
-
-def refinement_at_zero(problem: Problem, ends: np.ndarray) -> int:
-    """How much finer a grid must be to tell a threshold from the 0 that paths bounce off.
-
-    Steps overshoot 0 by a depth that falls with Δt. Nearer than that, all grids give much the
-    same wrong answer. A path that 0 absorbs is in the right place however far it overshot.
-    """
-    model, quantity, refinement = problem.model, problem.quantity, 1
-    if quantity.is_joint or quantity.needs_quadrature:
-        return refinement
-    for index in map(list(model.states).index, model.nonnegative):
-        overshot = ends[:, ends[index] < 0]
-        if (
-            not overshot.size
-            or not _values(model.drift[index], model, overshot, model.horizon).any()
-        ):
-            continue
-        depth, bounced = -overshot[index].mean(), overshot.copy()
-        at_zero = _values(quantity.observables[0], model, overshot, model.horizon)
-        while refinement < MAX_PATH_VALUES:
-            bounced[index] = depth / refinement
-            beyond = _values(quantity.observables[0], model, bounced, model.horizon)
-            points = np.array(quantity.points)
-            if (
-                not (((points - at_zero) * (beyond - points) >= 0) & (beyond != at_zero))
-                .all(axis=1)
-                .any()
-            ):
-                break
-            refinement *= 2
-    return refinement

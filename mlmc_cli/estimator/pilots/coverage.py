@@ -8,8 +8,8 @@ from ..limits import MAX_REACH
 from ..problem.quantity import Quantity
 from ..rounding import NONZERO
 from ..sampling.steering import Steering
-from .route_search import RARE
-from .routes import Routes, normal_tail
+from .route_search import RARE, normal_tail
+from .routes import Routes
 
 _UNTILTED = 0.1  # of the paths; they bound every weight, and can still meet an unknown route
 _MOST_TILTS = 48  # each costs a tenth of a normal draw for every increment

@@ -11,9 +11,9 @@ from .choose_accuracy import AccuracyTuner
 from .choose_direction import choose_direction
 from .choose_sampler import sobol_pays
 from .choose_witness import WitnessPlan, choose_witness
-from .coefficients import refinement_at_zero
 from .coverage import Coverage
 from .directions import Direction
+from .edge_at_zero import steps_to_resolve_zero
 from .flaws import Flaw, is_blind
 from .trials import Trials
 
@@ -32,6 +32,8 @@ class Findings(NamedTuple):
     coverage: Coverage
     time_jump: np.ndarray
     """By output. Over the steps, it bounds the bias from jumps in time that fall between nodes."""
+    steps_at_zero: np.ndarray
+    """By output. Coarser grids cannot tell its threshold from a state's edge at 0."""
 
 
 @dataclass(frozen=True)
@@ -85,14 +87,14 @@ def _findings(trials: Trials, direction: Direction) -> Findings:
     quantity, is_clipped = problem.quantity, direction.moves_a_clipped_state(problem.model)
     coverage = trials.coverage(direction)
     for_tails = routes.paths.steps // 2 if routes.paths.steps > plain.steps else 0
-    refinement = refinement_at_zero(problem, plain.traced.run().states)
-    for_zero = plain.steps * refinement if refinement > 1 else 0
+    for_zero = steps_to_resolve_zero(problem)
     return Findings(
         plain.natural_size(problem),
         direction.share_of_path(routes),
         plain.grid.is_deterministic,
-        max(plain.grid.least_finest, for_tails, for_zero),
+        max(plain.grid.least_finest, for_tails, int(for_zero.max()) * quantity.is_dirac),
         quantity.is_joint or (quantity.is_dirac and problem.is_linear and is_clipped),
         coverage,
         plain.grid.time_jump * coverage.event_size / 2,
+        for_zero,
     )

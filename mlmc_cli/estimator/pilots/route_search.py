@@ -6,6 +6,7 @@ paths rather than on one smooth path. The noise keeps Itô's correction in, and 
 
 import math
 from collections.abc import Iterator
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -21,8 +22,10 @@ RARE = 2.0
 _ITERATIONS = 40  # enough to stride out to MAX_REACH and then settle
 _TURNS = 6  # towards the gradient, each gentler than the last; a first guess needs no more
 _STRIDE = 3.0  # a linearisation is not trusted further
+_RECOVERY = 1.2  # of a step that was halved, each time that it goes on the same way
 _SETTLED = 0.15  # a push this near the best one samples just as well
 _ARRIVED = 0.7  # where no path crosses, as in a narrow corridor, they must end this near
+_LINE_STEPS = 3  # of at most one deviation each; a corner of ten assets needs no more
 _SAME_ROUTE = 1.5  # the paths around one push also cover another this near
 _LEAST_COSINE = 0.3  # bounds the step where the heading lags far behind the gradient
 _FURTHER = 30.0  # added to the squared length; such a route is a million times less likely
@@ -35,6 +38,8 @@ _FORGOTTEN = 0.01  # of a heading's squared length; steps that hold so little ha
 _IDLE_SHARE = 0.25  # of the steps; with fewer that are forgotten, the gradients see all times
 _LASTING = 2.0  # times what the gradient promises, and one deviation more
 _STILL_ARRIVES = 0.25  # of the paths
+
+normal_tail = np.vectorize(lambda z: math.erfc(z / math.sqrt(2)) / 2, otypes=[float])
 
 
 class Arrival(NamedTuple):
@@ -107,8 +112,8 @@ class RouteSearch:
         for _ in range(_ITERATIONS):
             wanted, gaps = self._newton_step(slopes, heading)
             turn, gap = wanted - heading, middle(gaps)
-            stride /= 2 if gap * last_gap < 0 else 1
-            turning /= 2 if turn @ last_turn < 0 else 1
+            stride = stride / 2 if gap * last_gap < 0 else min(_RECOVERY * stride, _STRIDE)
+            turning = turning / 2 if turn @ last_turn < 0 else min(_RECOVERY * turning, 1.0)
             is_aligned = turning * length * np.linalg.norm(turn) < _SETTLED
             if is_aligned and min(abs(gap), 2 * stride) < _SETTLED:
                 break
@@ -127,6 +132,23 @@ class RouteSearch:
         crossed = self._has_crossed(slopes.values)
         has_arrived = crossed.any() or middle(np.abs(gaps)) < _ARRIVED
         return Arrival(heading, length, slopes) if has_arrived else None
+
+    def _effective(self, arrival: Arrival) -> Arrival:
+        """With the length that gives its probability, by line sampling on these few paths.
+
+        The search brings half of them across. At a corner, where several things must happen at
+        once, that takes a far longer push than those that carry the probability.
+        """
+        if not RARE < arrival.length < MAX_REACH:
+            return arrival
+        heading, own = arrival.heading, self._paths.noise_along(arrival.heading)
+        roots = np.full_like(own, arrival.length)
+        for _ in range(_LINE_STEPS):
+            slopes = self._paths.slopes(heading, roots - own)
+            steps = (self._threshold - slopes.values) / (heading @ slopes.units * slopes.lengths)
+            roots += np.clip(np.nan_to_num(steps, posinf=0.0, neginf=0.0), -1.0, 1.0)
+        tail = normal_tail(np.clip(roots, RARE, MAX_REACH)).mean()
+        return arrival._replace(length=min(-NormalDist().inv_cdf(tail), arrival.length))
 
     def _try(self, heading: np.ndarray) -> bool:
         """Start far out along a heading; say whether that led to a new route."""
@@ -205,6 +227,7 @@ class RouteSearch:
                 break
             mixture = unit(generator.standard_normal(len(headings)) @ np.array(headings))
             fruitless = 0 if self._try(mixture) else fruitless + 1
+        self.arrivals = list(map(self._effective, self.arrivals))
         nearest = sorted(self.arrivals, key=lambda arrival: arrival.length)[:1]
         has_spare_time = all(self._idle_share(a.heading) >= _IDLE_SHARE for a in nearest)
         if has_spare_time and any(

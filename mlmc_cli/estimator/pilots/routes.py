@@ -17,7 +17,7 @@ from ..problem.quantity import Quantity
 from ..rounding import NONZERO, UNDERFLOW
 from .coefficients import any_jumps
 from .plain_paths import PlainPaths
-from .route_search import RARE, Arrival, RouteSearch
+from .route_search import RARE, Arrival, RouteSearch, normal_tail
 from .traced_paths import Slopes, TracedPaths, middle
 
 _IMMATERIAL = 1e-3  # of TOL; a route's mass is only a first-order guess, so the margin is wide
@@ -25,8 +25,6 @@ _PROFILE_SPACING = 1.0  # deviations between the points at which a curve's route
 _GRID_EFFECT = 0.7  # on the logarithm of a route's mass; with more, the grid misplaces the route
 _ENDS_PER_OUTPOST = 2  # its paths end near each other
 _REFINEMENT = 4  # of the grid, for the next search
-
-normal_tail = np.vectorize(lambda z: math.erfc(z / math.sqrt(2)) / 2, otypes=[float])
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,6 +3,7 @@
 A push is a path vector (see `sampling/steering.py`), added to every path's standard normals.
 """
 
+import math
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -17,6 +18,7 @@ from ..sampling.work import GRADIENT_SWEEPS
 if TYPE_CHECKING:
     from ..kernel.tracer import Trace, Tracer
 
+_UNRELATED = 0.382  # a ratio of two bumps that shares no period with them
 _BUMP = 1e-6  # of a parameter's size: above rounding, and below any curvature
 
 
@@ -56,6 +58,8 @@ class TracedPaths:
     """Of the correlation matrix."""
     increments: np.ndarray
     """Shaped (step, Brownian motion, path)."""
+    normals: np.ndarray
+    """That the first half of the paths were drawn from; the second half mirrors them."""
 
     @classmethod
     def of(cls, problem: Problem, method: Method, pool: Pool) -> "TracedPaths":
@@ -67,7 +71,7 @@ class TracedPaths:
             return Tracer(problem, method.stepper)
 
         root = problem.model.correlation_root()
-        return cls(problem, method.seed, pool, pool.compiled(load), root, np.zeros(0))
+        return cls(problem, method.seed, pool, pool.compiled(load), root, np.zeros(0), np.zeros(0))
 
     @property
     def steps(self) -> int:
@@ -85,11 +89,16 @@ class TracedPaths:
     def drawn(self, steps: int, group: int = 0) -> "TracedPaths":
         """In mirrored pairs, so that so few paths still have the right centre."""
         shape = steps, len(self.root), self.tracer.lanes // 2
-        half = np.random.default_rng([self.seed, steps, group]).standard_normal(shape)
-        half *= (self.problem.model.horizon / steps) ** 0.5
+        normals = np.random.default_rng([self.seed, steps, group]).standard_normal(shape)
+        half = normals * (self.problem.model.horizon / steps) ** 0.5
         if self.problem.model.correlation is not None:
             half = self.root @ half
-        return replace(self, increments=np.concatenate([half, -half], axis=2))
+        return replace(self, increments=np.concatenate([half, -half], axis=2), normals=normals)
+
+    def noise_along(self, heading: np.ndarray) -> np.ndarray:
+        """How far each path's own noise has pushed it that way."""
+        half = heading @ self.normals.reshape(heading.size, -1)
+        return np.append(half, -half)
 
     def coarsened(self) -> "TracedPaths":
         return replace(self, increments=self.increments[::2] + self.increments[1::2])
@@ -115,10 +124,12 @@ class TracedPaths:
         self._charge(count / self.steps)
         return self.tracer(self.increments[:count], self.dt, np.zeros(self.shape)[:count], 0.0)
 
-    def slopes(self, push: np.ndarray | None = None, of: int = 0) -> Slopes:
+    def slopes(
+        self, push: np.ndarray | None = None, amounts: float | np.ndarray = 1.0, of: int = 0
+    ) -> Slopes:
         """`of` numbers the observables and then the states."""
         self._charge(GRADIENT_SWEEPS)
-        trace = self.tracer(self.increments, self.dt, self._as_increments(push), 1.0, of)
+        trace = self.tracer(self.increments, self.dt, self._as_increments(push), amounts, of)
         gradient = trace.gradient
         if self.problem.model.correlation is not None:
             gradient = self.root @ gradient
@@ -138,3 +149,12 @@ class TracedPaths:
         rates = np.fmin(np.abs(up - here), np.abs(here - down)) / bump
         rates = rates[np.isfinite(rates)]
         return (middle(rates) or float(rates.mean())) if rates.size else 0.0
+
+    def bend(self, bump: float) -> float:
+        """By how much a central difference in that parameter depends on its bump, relatively."""
+        wide, narrow = (
+            (self.run(bump=b).values[0] - self.run(bump=-b).values[0]) / b
+            for b in (bump, _UNRELATED * bump)
+        )
+        bend = middle(np.abs(wide - narrow)) / (middle(np.abs(narrow)) + NONZERO)
+        return bend if math.isfinite(bend) else math.inf

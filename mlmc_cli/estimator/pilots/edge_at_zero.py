@@ -1,0 +1,52 @@
+"""Thresholds so near a reflecting 0 that no grid tells them from it.
+
+A square-root state with ν = 2 a(0) x / b(x)² has mass xᵛ near 0. A time step blurs it over a depth
+of about Δt b²/x, so within that depth the levels converge like Δtᵛ, and a density like Δtᵛ⁻¹. With
+a small ν, all levels give much the same wrong answer.
+"""
+
+import numpy as np
+
+from ..limits import MAX_PATH_VALUES
+from ..problem.formula import evaluate, names_in
+from ..problem.problem import Problem
+
+_NEAR_ZERO = 1e-9  # of the state's size, where the coefficients have their limiting form
+_SLOWEST_SEEN = 0.35  # the bias test takes a rate to be a half, and so errs by less than 1.5 times
+
+
+def _blurred_depth(problem: Problem, state: str) -> float:
+    """For one time step of length T; 0 if the levels converge fast enough within it."""
+    model = problem.model
+    index = list(model.states).index(state)
+
+    def coefficients(x: float) -> tuple[float, float]:
+        at = model.start | {state: np.float64(x)}
+        return evaluate(model.drift[index], at), sum(
+            evaluate(b, at) ** 2 for b in model.diffusion[index]
+        )
+
+    push, noise = coefficients(0.0)
+    if not (push > 0 and noise == 0):  # 0 absorbs the state, or is no edge to it
+        return 0.0
+    near = _NEAR_ZERO * (model.states[state] + push * model.horizon)
+    spread = coefficients(near)[1] / near
+    is_slow = 2 * push < (_SLOWEST_SEEN + problem.quantity.is_density) * spread
+    return spread * model.horizon * is_slow
+
+
+def steps_to_resolve_zero(problem: Problem) -> np.ndarray:
+    """By output. More than any grid has, if the threshold is the edge itself."""
+    model, quantity = problem.model, problem.quantity
+    steps, grids = np.zeros(len(quantity.points)), 2.0 ** np.arange(MAX_PATH_VALUES.bit_length())
+    for observable, points in zip(quantity.observables, np.array(quantity.points).T, strict=True):
+        state, *others = sorted(names_in(observable) & model.states.keys())
+        if others or state not in model.nonnegative or quantity.needs_quadrature:
+            continue
+        if depth := _blurred_depth(problem, state):
+            edge, *blurred = evaluate(
+                observable, model.start | {state: np.append(0, depth / grids)}
+            )
+            within = (points[:, None] - edge) * (np.array(blurred) - points[:, None]) >= 0
+            steps = np.maximum(steps, (within * 2 * grids).max(axis=1))
+    return steps
