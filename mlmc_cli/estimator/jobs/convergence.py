@@ -35,7 +35,6 @@ _NEWTON_TOLERANCE = (1e-7,)  # leaves errors near rounding, below the finest lev
 _KERNEL_RELATIVE_BIAS = 0.01  # what a user of kernel densities would typically accept
 _BANDWIDTH_DECIMALS = 3  # so that the result's config is readable, and repeats the run
 _SOLVER_NOISE = 1e-10  # relative; that tolerance and rounding leave no larger corrections
-_MILD_STEPS = 128  # a model that settles by then shows its trouble in the levels themselves
 _BATCHES = 16  # of the finest level, for the jackknife; its error is then known to a fifth
 
 
@@ -119,11 +118,6 @@ def run_convergence(
     rates = {"alpha": weak_rate(table), "beta": variance_rate(table), "gamma": cost_rate(table)}
     rounding = _SOLVER_NOISE * abs(table[-1].mean_fine)
     warnings = [*plan.warnings, *level_warnings(table, problem, asked, plan.method, rounding)]
-    if hierarchy.sampler(finest).steps < plan.findings.min_steps and plain.steps > _MILD_STEPS:
-        warnings.append(
-            f"The paths need about {plan.findings.min_steps:,} steps to settle, so these levels "
-            "may all be wrong alike. Raise base_steps or levels."
-        )
     warnings += [
         f"{symbol} is not resolved: the fine levels' {what} lost in the noise. Try more samples."
         for symbol, name, what in (("α", "alpha", "means are"), ("β", "beta", "variances are"))

@@ -54,7 +54,8 @@ def run_estimate(
     converged = solution.stop == Stop.FINISHED and bool((rmse <= tolerance).all())
     output = worst if solution.tabulated is None else solution.tabulated
     slack = 0.0 if solution.tabulated is not None else float(_HARMLESS_GAP * tolerance[worst])
-    table = level_table(solution.levels, output, solution.weights.tolist(), slack)
+    harmless = slack if converged else max(slack, float(rmse[worst]))
+    table = level_table(solution.levels, output, solution.weights.tolist(), harmless)
     warnings = list(solution.warnings)
     if not np.isnan(solution.estimate).any():
         negligible = _NEGLIGIBLE * slack

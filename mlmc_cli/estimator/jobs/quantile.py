@@ -77,7 +77,9 @@ class _Stencil:
         discriminant = slope**2 - 4 * bend * z[1]  # of the parabola through the three probits
         offset = -2 * z[1] / (slope + math.sqrt(max(discriminant, 0.0)))
         # The error is taken to be that of straight lines, which is largest halfway between two.
-        return offset, abs(bend / slope) / 4
+        # A bend as large as the slope is an atom, which may lie anywhere between them.
+        crooked = abs(bend / slope)
+        return offset, max(crooked / 4, crooked**2)
 
 
 def solve_quantile(
@@ -97,7 +99,8 @@ def solve_quantile(
             cdf = solve_or_recover(Trials.of(points, method, plain, stencil, pool), [stencil])
         except TimeIsUpError:
             return replace(best, stop=Stop.OUT_OF_TIME)
-        plain = plain.starting_at(cdf.method.first_steps // 2)
+        if method.base_steps == "auto":
+            plain = plain.starting_at(cdf.method.first_steps // 2)
         offset, interpolation = stencil.invert(cdf.estimate)
         is_last = cdf.stop != Stop.FINISHED or bool((cdf.bias > cdf.tolerance).any())
         centre += width * (math.copysign(_STRIDE, offset) if math.isinf(offset) else offset)

@@ -10,7 +10,7 @@ from ..multilevel.hierarchy import Hierarchy
 from ..multilevel.level import Level
 from ..multilevel.single_level import single_level_costs
 from ..problem.goal import Tolerance
-from .warnings import OVERFLOW, bias_warnings, check_warnings
+from .warnings import bias_warnings, check_warnings
 
 _ABSURD = 1e6  # times the size of the quantity; such an error comes from paths that blew up
 
@@ -72,7 +72,8 @@ class Solution:
             estimate=unknown * np.nan,
             bias=unknown,
             standard_error=unknown,
-            warnings=(OVERFLOW, *plan.warnings),
+            stop=Stop.OVERFLOW,
+            warnings=plan.warnings,
         )
 
 

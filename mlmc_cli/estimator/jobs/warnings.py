@@ -20,10 +20,6 @@ _FAR_BELOW = 0.6  # of the rate in theory; coarse levels alone seldom lose that 
 _RATE_ERRORS = 2  # standard errors by which a rate must be that low
 _TELLING_LEVELS = 3  # a line through fewer has no scatter to judge it by
 
-OVERFLOW = (
-    "Paths overflowed on some levels, so there is no estimate. Start on a finer grid with "
-    "base_steps; if they overflow there too, the model may explode."
-)
 _FLAWS = {
     Flaw.JUMP: "a coefficient or the observable jumps, which tangents do not see",
     Flaw.ATOM: "paths come to rest on the threshold, where there is no root",
@@ -40,6 +36,7 @@ _STOPS = {
     "Loosen it, or set --max-seconds to get the best estimate in that time.",
     Stop.FINISHED: "The tolerance is out of reach: it is below a bias that neither samples nor "
     "levels reduce (rounding, or what another warning names).",
+    Stop.OVERFLOW: "There is no estimate: paths overflowed on some levels.",
     Stop.NO_STABLE_GRID: "There is no estimate: even on the finest grid allowed, the paths "
     "overflow or still change with the time step. The model is too stiff, or T too long, for "
     "this scheme.",
@@ -66,12 +63,14 @@ def _other_smoothing(problem: Problem) -> str:
 def check_warnings(driver: Driver, estimate: Estimate) -> list[str]:
     """What the evidence from outside the levels has found."""
     plan, warnings = driver.plan, []
+    quantity = plan.tuner.integrand.problem.quantity
     if driver.aliased_steps:
         warnings.append(
             f"Grids of up to {driver.aliased_steps:,} steps all missed something that a grid with "
             "other nodes saw, so the run went on to finer ones."
         )
-    if (plan.findings.steps_at_zero > driver.hierarchy.finest.sampler.steps).any():
+    is_blurred = plan.findings.steps_at_zero > driver.hierarchy.finest.sampler.steps
+    if (is_blurred & ((estimate.rmse > estimate.tolerance) | quantity.is_dirac)).any():
         warnings.append(
             "A threshold lies so near 0, where a state bounces, that the time steps blur the two. "
             "Move it away from 0."

@@ -34,6 +34,7 @@ class Stop(Enum):
     OUT_OF_TIME = auto()
     OUT_OF_LEVELS = auto()
     TOO_MUCH_WORK = auto()
+    OVERFLOW = auto()
     NO_STABLE_GRID = auto()
 
 

@@ -71,7 +71,18 @@ def make_plan(trials: Trials, goal: Tolerance, bandwidths: tuple[float, ...] = (
         base_steps=base_steps,
     )
     witness, findings = choose_witness(trials, tuner.integrand), _findings(trials, choice.direction)
-    return Plan(decided, tuner, witness, findings, choice.fallback, flaw, choice.warnings)
+    warnings = (*choice.warnings, *_base_warnings(trials))
+    return Plan(decided, tuner, witness, findings, choice.fallback, flaw, warnings)
+
+
+def _base_warnings(trials: Trials) -> list[str]:
+    base, least = trials.method.base_steps, trials.plain.grid.least_base
+    if isinstance(base, str) or base >= least:
+        return []
+    return [
+        f"On fewer than {least:,} time steps the paths blow up, or miss what the coefficients do "
+        f"in time, and level 0 has {base:,}. Raise base_steps."
+    ]
 
 
 def _flaw(trials: Trials, direction: Direction, tuner: AccuracyTuner) -> Flaw | None:
