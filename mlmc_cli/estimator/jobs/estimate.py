@@ -8,7 +8,7 @@ from ..execution.executor import TimeIsUpError
 from ..execution.pool import Pool
 from ..method import Method
 from ..multilevel.driver import Stop
-from ..pilots.plain_paths import draw_plain_paths
+from ..pilots.plain_paths import PlainPaths, draw_plain_paths
 from ..pilots.trials import Trials
 from ..problem.goal import Goal
 from ..problem.problem import Problem
@@ -30,6 +30,16 @@ def as_values(array: np.ndarray, problem: Problem) -> Values:
     return array.tolist() if problem.quantity.is_curve else float(array[0])
 
 
+def _trials_and_goals(
+    problem: Problem, method: Method, plain: PlainPaths, goals: Sequence[Goal], pool: Pool
+) -> tuple[Trials, Sequence[Goal]]:
+    """Looser goals come first for their samples' sake, unless they would dismiss a route."""
+    last = Trials.of(problem, method, plain, goals[-1], pool)
+    first = Trials.of(problem, method, plain, goals[0], pool) if len(goals) > 1 else last
+    is_alike = np.array_equal(first.routes.is_material, last.routes.is_material)
+    return (first, goals) if is_alike and first.steps == last.steps else (last, goals[-1:])
+
+
 def _solve(problem: Problem, method: Method, goals: Sequence[Goal], pool: Pool) -> Solution:
     outputs = len(problem.quantity.points)
     try:
@@ -38,7 +48,7 @@ def _solve(problem: Problem, method: Method, goals: Sequence[Goal], pool: Pool) 
             return Solution.unknown(Stop.NO_STABLE_GRID, method, outputs, goals[-1])
         if problem.quantity.quantile is not None:
             return solve_quantile(problem, method, plain, goals, pool)
-        return solve_or_recover(Trials.of(problem, method, plain, goals[0], pool), goals)
+        return solve_or_recover(*_trials_and_goals(problem, method, plain, goals, pool))
     except TimeIsUpError:
         return Solution.unknown(Stop.OUT_OF_TIME, method, outputs, goals[-1])
 

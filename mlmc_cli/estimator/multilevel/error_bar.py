@@ -154,6 +154,6 @@ def estimate_with_errors(
         unseen,
         discretisation,
         numerical.total(weights[-1]),
-        hidden.bias,
+        hidden.bias + plan.findings.dismissed * tolerance,
         np.zeros_like(value),
     )

@@ -46,8 +46,8 @@ def unseen_errors(levels: Sequence[Level], findings: Findings) -> np.ndarray:
 def _routes_not_met(levels: Sequence[Level], findings: Findings) -> np.ndarray:
     """Past a grid that resolves a route, a level holds only a falling part of its mass."""
     samples = np.array([level.moments.samples for level in levels])
-    parts = [min(findings.min_steps / level.sampler.steps, 1.0) for level in levels[1:]]
-    return np.asarray(np.array([1.0, *parts])[:, None] * findings.coverage.unseen(samples))
+    parts = [min(2 * findings.min_steps / level.sampler.steps, 1.0) for level in levels[1:]]
+    return findings.coverage.unseen(samples, np.array([1.0, *parts]))
 
 
 def _one_more_event(levels: Sequence[Level], findings: Findings) -> np.ndarray:

@@ -14,7 +14,7 @@ import numpy as np
 from ..execution.pool import Pool
 from ..limits import LANES
 from ..pilots.choose_witness import WitnessPlan
-from ..rounding import PATH_ROUNDING
+from ..rounding import PATH_ROUNDING, UNDERFLOW
 from ..sampling.moments import Moments
 from ..sampling.sampler import Accuracy, LevelSampler
 from .error_bar import Estimate
@@ -92,10 +92,8 @@ class Witness:
         deviation = np.sqrt(
             m.variance[: estimate.value.size] + self._plan.event_size**2 / m.samples
         )
-        enough = (
-            deviation / np.maximum(estimate.tolerance, estimate.fixed_bias - estimate.disputed)
-        ).max()
-        samples = min(math.sqrt(work / cost), enough / _PRECISE_ENOUGH) ** 2
+        aim = estimate.tolerance + estimate.numerical + estimate.unresolved + UNDERFLOW
+        samples = min(math.sqrt(work / cost), (deviation / aim).max() / _PRECISE_ENOUGH) ** 2
         return 1 << int(math.log2(max(samples / LANES, _LEAST_BLOCKS)))
 
     def hear(self, levels: Sequence[Level], estimate: Estimate) -> bool:

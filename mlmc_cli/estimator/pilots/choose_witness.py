@@ -55,10 +55,10 @@ def _steering(problem: Problem, routes: Routes) -> Steering | None:
     if not (routes and problem.quantity.needs_quadrature):
         return tilts_towards(routes, None) if (routes.rarity > RARE).all() else None
     counts = (routes.is_material | routes.is_main)[:, 0]
-    starts = np.maximum(routes.lengths[counts], 0.0)
+    starts = np.maximum(routes.lengths[counts, :1], 0.0)
     lengths = starts + np.array([0.0, *_PAYOFF_TILTS])
     pushes = lengths[:, :, None] * routes.headings[counts][:, None, :]
-    weights = routes.masses[counts] * (lengths == starts)
+    weights = routes.masses[counts, :1] * (lengths == starts)
     return mixture(pushes.reshape(lengths.size, -1), weights.ravel(), routes)
 
 

@@ -50,11 +50,11 @@ def _jumps(formula: Formula, model: Model, starts: np.ndarray, spans: np.ndarray
 
 
 def any_jumps(problem: Problem, points: np.ndarray) -> bool:
-    """Between the start and the points, or between one point and the next."""
+    """Between the first point and any other, or between one point and the next."""
     model, observables = problem.model, problem.quantity.observables
     feeding = feeding_states(observables, model)
     formulas = [*observables, *(f for i in feeding for f in (model.drift[i], *model.diffusion[i]))]
-    start = np.array(list(model.states.values()))[:, None] + 0 * points
+    start = points[:, :1] + 0 * points
     ends = np.hstack([points, np.roll(points, 1, axis=1)])
     starts = np.hstack([start, points])
     suspects = [formula for formula in formulas if may_jump([formula], model)]

@@ -17,6 +17,7 @@ _TILT_SPACING = 1.0  # deviations between the tilts along one route of a curve
 _NEEDS_NO_TILT = 1.0  # deviations off the line, which one path in six covers by itself
 _STEEP_ENOUGH = 0.25  # at a smaller cosine, a Dirac delta's roots lie too far out to be met
 _MASS_MARGIN = 3.0  # by which a route may be heavier, and harder to meet, than it seems
+_HIDDEN = 1e-3  # a chance that needs more samples than a level starts with
 _DIGITS = 6  # of a path vector, so that other processors' rounding seldom changes its digest
 
 
@@ -31,10 +32,16 @@ class Coverage(NamedTuple):
     unfound_size: float = 0.0
     """The same on a route that the search may have missed, which only untilted paths can meet."""
 
-    def unseen(self, samples: np.ndarray) -> np.ndarray:
-        """Shaped (level, output): the mass that so many samples are expected to have missed."""
-        missed = np.exp(-samples[:, None, None] * self.chances)
-        return np.asarray((missed * self.masses).sum(axis=1) + self.unfound_size / samples[:, None])
+    def unseen(self, samples: np.ndarray, parts: np.ndarray) -> np.ndarray:
+        """Shaped (level, output): the mass that each level's samples are expected to have missed.
+
+        A level holds a part of each route's mass. Where smoothing hardly reaches a route, that
+        part lies on the fewer paths whose fine and coarse ends straddle the threshold.
+        """
+        straddling = np.where(self.chances < _HIDDEN, np.sqrt(parts)[:, None, None], 1.0)
+        missed = np.exp(-samples[:, None, None] * self.chances * straddling)
+        unfound = self.unfound_size / samples[:, None]
+        return np.asarray(parts[:, None] * ((missed * self.masses).sum(axis=1) + unfound))
 
     def samples_needed(self, tolerance: np.ndarray) -> float:
         """For each route to be met, or else to be too light to matter."""

@@ -34,6 +34,8 @@ class Findings(NamedTuple):
     """By output. Over the steps, it bounds the bias from jumps in time that fall between nodes."""
     steps_at_zero: np.ndarray
     """By output. Coarser grids cannot tell its threshold from a state's edge at 0."""
+    dismissed: np.ndarray
+    """By output, as a share of TOL: mass so far out that no grid or reach was chosen for it."""
 
 
 @dataclass(frozen=True)
@@ -108,4 +110,5 @@ def _findings(trials: Trials, direction: Direction) -> Findings:
         coverage,
         plain.grid.time_jump * coverage.event_size / 2,
         for_zero,
+        routes.dismissed * (not (plain.grid.is_deterministic or quantity.is_joint)),
     )

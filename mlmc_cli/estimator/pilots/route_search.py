@@ -61,6 +61,7 @@ def _state_headings(paths: TracedPaths) -> list[np.ndarray]:
     return [heading for heading in headings if heading.any()]
 
 
+@np.errstate(all="ignore")
 def furthest_within(paths: TracedPaths, length: float) -> tuple[float, float] | None:
     """The highest value that a push of this length brings, or if it is negative the lowest, and
     the length of the gradient there."""

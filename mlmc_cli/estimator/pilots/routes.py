@@ -72,14 +72,20 @@ class Routes:
         """By output: the length of its likeliest route, or 0 if none is known."""
         return self.at_main(np.abs(self.lengths), 0.0)
 
+    @property
+    def dismissed(self) -> np.ndarray:
+        """By output: the share of TOL that it may be worth, if no route to it is material."""
+        return np.asarray(_IMMATERIAL * ~self.is_material.any(axis=0))
+
     @cached_property
     def visited(self) -> np.ndarray:
-        """Where ordinary and pushed paths end, shaped (state, point)."""
+        """The start, and where ordinary and pushed paths end, shaped (state, point)."""
         ends = [
             self.paths.run().states,
             *(s.states[:, :_ENDS_PER_OUTPOST] for _, s in self.outposts),
         ]
-        points = np.hstack(ends)
+        start = np.array(list(self.paths.problem.model.states.values()))
+        points = np.column_stack([start, *ends])
         return np.asarray(points[:, (np.abs(points) < LARGEST_VALUE).all(axis=0)])
 
     def at_main(self, values: np.ndarray, default: float) -> np.ndarray:
@@ -147,6 +153,7 @@ def _search(problem: Problem, plain: PlainPaths, paths: TracedPaths, goal: Toler
             headings.append(sense * arrival.heading)
             found.append([sense * length, slope, np.full_like(slope, rate or plain.sensitivity)])
     lengths, slopes, rates = np.reshape(found, (len(found), 3, thresholds.size)).swapaxes(0, 1)
+    lengths, slopes = np.nan_to_num(lengths, nan=MAX_REACH), np.nan_to_num(slopes, nan=1.0)
     masses = _masses(quantity, lengths, slopes, rates)
     is_inside = (centre > thresholds) | ((centre == thresholds) & (not quantity.strict))
     usual = 1.0 * (is_inside & quantity.is_probability)

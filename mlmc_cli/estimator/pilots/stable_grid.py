@@ -26,6 +26,7 @@ _LAWS_AGREE = 0.35  # deviations between the sorted ends; unrelated samples of o
 _FAR_THRESHOLD = 0.02  # of the distance to the nearest threshold; a smaller gap cannot matter
 _SIZES_AGREE, _BLOWN_UP = 0.25, 1.0  # the logarithm of the ratio of a state's two peaks
 _SAME_FAILURES = 0.15  # shares of failed paths this close are the model's doing, not the grid's
+_FEWEST_SOUND = 0.1  # of the paths; fewer are too few to learn from
 _TIME_DEPENDENT_STEPS = 256  # a slow change in time can mask a faint ripple on coarser grids
 _STILL_FINITE = 1e30  # a state that large is blowing up, and its drift can still be differenced
 _NEUTRAL = 0.1  # an eigenvalue this near the imaginary axis oscillates more than it grows
@@ -67,7 +68,10 @@ class _Ends(NamedTuple):
 def _growth(fine: _Ends, coarse: _Ends) -> float:
     """The most by which a state's typical size depends on the grid, as a logarithm."""
     both = fine.is_sound & coarse.is_sound
-    if abs(fine.is_sound.mean() - coarse.is_sound.mean()) > _SAME_FAILURES or not both.any():
+    if (
+        abs(fine.is_sound.mean() - coarse.is_sound.mean()) > _SAME_FAILURES
+        or both.mean() < _FEWEST_SOUND
+    ):
         return math.inf
     sizes = [[middle(row[both]) + NONZERO for row in ends.peaks] for ends in (fine, coarse)]
     return float(np.abs(np.log(sizes[0]) - np.log(sizes[1])).max(initial=0.0))
@@ -129,7 +133,7 @@ def find_stable_grid(paths: TracedPaths, thresholds: np.ndarray, base_steps: int
             break
         least_base = 2 * steps if growth > _BLOWN_UP else least_base
         steps = min(_REFINEMENT * steps, most)
-    if not fine.is_sound.any() and not _is_stiff(groups[0]):
+    if fine.is_sound.mean() < _FEWEST_SOUND and not _is_stiff(groups[0]):
         unguarded = ", ".join(unguarded_states(model))
         raise ProblemError(
             "model",

@@ -124,6 +124,7 @@ class TracedPaths:
         self._charge(count / self.steps)
         return self.tracer(self.increments[:count], self.dt, np.zeros(self.shape)[:count], 0.0)
 
+    @np.errstate(all="ignore")
     def slopes(
         self, push: np.ndarray | None = None, amounts: float | np.ndarray = 1.0, of: int = 0
     ) -> Slopes:
@@ -140,6 +141,7 @@ class TracedPaths:
         gradient *= np.where(lengths > 0, 1 / (lengths + NONZERO), 0.0)
         return Slopes(trace.values[0], gradient, lengths * self.dt**0.5, trace.states)
 
+    @np.errstate(all="ignore")
     def sensitivity(self, push: np.ndarray | None = None) -> float:
         """How fast the observable typically moves with a sensitivity's parameter."""
         start = self.problem.model.start
@@ -150,6 +152,7 @@ class TracedPaths:
         rates = rates[np.isfinite(rates)]
         return (middle(rates) or float(rates.mean())) if rates.size else 0.0
 
+    @np.errstate(all="ignore")
     def bend(self, bump: float) -> float:
         """By how much a central difference in that parameter depends on its bump, relatively."""
         wide, narrow = (
