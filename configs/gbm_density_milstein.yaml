@@ -4,6 +4,7 @@ quantity: {name: density, at: 1}
 
 # The paper's method. Leave these keys out for the faster defaults.
 scheme: milstein
+smoothing: numerical
 TOL_Newton: 1.0e-4
 direction: independent
 sampler: random

@@ -4,6 +4,7 @@ quantity: {name: digital, strike: 100}
 
 # The paper's method. Leave these keys out for the faster defaults.
 scheme: milstein
+smoothing: numerical
 TOL_Newton: 1.0e-4
 M_Lag: 8
 direction: independent

@@ -5,6 +5,7 @@ quantity: {name: digital, strike: 100}
 # The paper's method. Leave these keys out for the faster defaults.
 estimator: mc
 scheme: euler
+smoothing: numerical
 TOL_Newton: 1.0e-3
 M_Lag: 32
 direction: independent

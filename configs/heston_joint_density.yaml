@@ -4,6 +4,7 @@ quantity: {name: density, at: [1, 0.04]}
 
 # The paper's method. Leave these keys out for the faster defaults.
 scheme: euler
+smoothing: numerical
 TOL_Newton: 1.0e-2
 direction: independent
 sampler: random

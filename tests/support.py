@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from click.testing import CliRunner
+from scipy import stats
 
 import mlmc_cli
 from mlmc_cli.cli import main
@@ -22,6 +23,16 @@ DIGITAL = {"name": "digital", "strike": 110}
 PAIR = GBM | {"x0": [100, 100], "correlation": [[1, 0.4], [0.4, 1]]}
 SPREAD = {"name": "digital", "strike": 0, "weights": [1, -1]}
 AT_THE_MONEY = {"name": "digital", "strike": 1}
+REVERTING = {
+    "name": "sde",
+    "T": 20,
+    "states": {"x": 0},
+    "drift": {"x": "-x"},
+    "diffusion": {"x": 1},
+}
+TWINS = {"name": "gbm", "x0": [100, 100], "sigma": 0.2, "T": 1}
+# The laws of REVERTING at its end, and of either twin.
+SETTLED, TWIN = stats.norm(0, 0.5**0.5), stats.lognorm(0.2, scale=100 * np.exp(-0.02))
 BENT = {"name": "density", "of": "x + (x - 100)^3 / 50", "at": 4000}  # Newton needs many steps
 TEXTBOOK = {"direction": "independent", "sampler": "random", "base_steps": 1}
 
@@ -33,6 +44,30 @@ def experiment(model=GBM, quantity=DIGITAL, **settings):
 def sde(start, drift, diffusion, **more):
     equation = {"drift": {"x": drift}, "diffusion": {"x": diffusion}}
     return {"name": "sde", "T": 1, "states": {"x": start}, **equation, **more}
+
+
+def system(drift, diffusion, horizon=1, start=None, **more):
+    states = dict.fromkeys(drift, 0) | (start or {})
+    equations = {"drift": drift, "diffusion": diffusion}
+    return {"name": "sde", "T": horizon, "states": states, **equations, **more}
+
+
+def event(phi, **more):
+    return {"name": "probability", "phi": phi, **more}
+
+
+def density(at, **more):
+    return {"name": "density", "at": at, **more}
+
+
+def warned(result, words):
+    return any(words in warning for warning in result.warnings)
+
+
+def assert_says_so(result, exact):
+    """Not converged, with an error bar that is known and covers the truth."""
+    assert not result.converged
+    assert abs(result.estimate - exact) <= result.half_width < np.inf
 
 
 def assert_meets(result, exact=None):

@@ -11,11 +11,13 @@ from ..multilevel.driver import Driver, Finish, Stop
 from ..multilevel.hierarchy import Hierarchy
 from ..multilevel.restart import Reason, Restart
 from ..multilevel.single_level import single_level_driver
+from ..pilots.directions import LIKELIEST
 from ..pilots.flaws import Flaw
 from ..pilots.plan import Plan, make_plan
 from ..pilots.trials import Trials
 from ..problem.goal import Tolerance
 from .solution import Solution
+from .warnings import REMEDIES
 
 Planner = Callable[[Method, Tolerance], Plan]
 Outcome = tuple[Driver, Finish] | Flaw
@@ -36,12 +38,13 @@ def _meet_goals(driver: Driver, goals: Sequence[Tolerance], may_rebase: bool) ->
 def _multilevel(
     planner: Planner, method: Method, goals: Sequence[Tolerance], pool: Pool
 ) -> Outcome:
-    plan, earlier = planner(method, goals[0]), None
+    plan, earlier, remedies = planner(method, goals[0]), None, dict[Reason, str]()
     while True:
         if plan.flaw and method.smoothing == "auto":
             return plan.flaw
         try:
-            driver = Driver(plan, Hierarchy(plan.tuner, plan.method.first_steps, pool))
+            told = replace(plan, warnings=(*plan.warnings, *remedies.values()))
+            driver = Driver(told, Hierarchy(plan.tuner, plan.method.first_steps, pool))
             outcome = _meet_goals(driver, goals, may_rebase=method.base_steps == "auto")
         except TimeIsUpError:
             if earlier and earlier.so_far:
@@ -49,13 +52,17 @@ def _multilevel(
             raise
         if isinstance(outcome, Finish):
             return driver, outcome
+        if outcome.reason in REMEDIES:
+            remedies[outcome.reason] = REMEDIES[outcome.reason]
         match outcome.reason:
             case Reason.COARSE_LEVELS_FAIL | Reason.FINER_BASE_IS_CHEAPER:
                 rebased = replace(plan.method, base_steps=outcome.base_steps)
-                plan, earlier = replace(driver.plan, method=rebased), driver
-            case Reason.DIRECTION_FOLDS:
-                assert plan.fallback
-                method = replace(method, direction=plan.fallback)
+                plan, earlier = replace(plan, method=rebased, findings=driver.plan.findings), driver
+            case Reason.DIRECTION_FOLDS | Reason.DIRECTION_DISPUTED:
+                is_fold = outcome.reason is Reason.DIRECTION_FOLDS
+                method = replace(
+                    method, direction=(plan.fallback if is_fold else None) or LIKELIEST
+                )
                 plan = planner(method, goals[0])
             case Reason.ROOTS_OUT_OF_REACH:
                 goals = goals[-1:]

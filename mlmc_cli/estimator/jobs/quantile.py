@@ -99,8 +99,7 @@ def solve_quantile(
             cdf = solve_or_recover(Trials.of(points, method, plain, stencil, pool), [stencil])
         except TimeIsUpError:
             return replace(best, stop=Stop.OUT_OF_TIME)
-        if method.base_steps == "auto":
-            plain = plain.starting_at(cdf.method.first_steps // 2)
+        plain = replace(plain, known_base=cdf.method.first_steps // 2)
         offset, interpolation = stencil.invert(cdf.estimate)
         is_last = cdf.stop != Stop.FINISHED or bool((cdf.bias > cdf.tolerance).any())
         centre += width * (math.copysign(_STRIDE, offset) if math.isinf(offset) else offset)

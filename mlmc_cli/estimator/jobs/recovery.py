@@ -19,7 +19,7 @@ from .warnings import recovery_warning
 def without_needless_smoothing(trials: Trials) -> tuple[Trials, tuple[str, ...]]:
     """Where no path and no push moves the observable, there is no direction to smooth along."""
     quantity, plain = trials.problem.quantity, trials.plain
-    moves = trials.routes or plain.gradients.any() or trials.routes.paths.slopes().lengths.any()
+    moves = trials.routes or plain.gradients.any() or trials.routes.paths.unpushed.lengths.any()
     if moves and not plain.grid.is_deterministic:
         return trials, ()
     if quantity.is_dirac or quantity.quantile:

@@ -49,9 +49,11 @@ class Solution:
     @classmethod
     def of(cls, driver: Driver, finish: Finish) -> "Solution":
         plan, estimate = driver.plan, finish.estimate
+        # A relative goal is 0 where nothing at all was seen, and then nothing bounds the answer.
+        is_known = finish.is_checked & ((estimate.tolerance > 0) | plan.findings.is_deterministic)
         solution = cls(
             estimate.value,
-            estimate.bias if finish.is_checked else estimate.bias + np.inf,
+            np.where(is_known, estimate.bias, np.inf),
             estimate.standard_error,
             estimate.tolerance,
             finish.stop,

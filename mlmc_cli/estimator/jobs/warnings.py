@@ -6,6 +6,7 @@ from ..execution.executor import TimeIsUpError
 from ..method import Method
 from ..multilevel.driver import Driver, Stop
 from ..multilevel.error_bar import Estimate
+from ..multilevel.restart import Reason
 from ..multilevel.unseen_events import SAMPLES_PER_KURTOSIS
 from ..pilots.flaws import Flaw
 from ..pilots.strictness import CAUSES, Cause
@@ -20,6 +21,14 @@ _FAR_BELOW = 0.6  # of the rate in theory; coarse levels alone seldom lose that 
 _RATE_ERRORS = 2  # standard errors by which a rate must be that low
 _TELLING_LEVELS = 3  # a line through fewer has no scatter to judge it by
 
+REMEDIES = {
+    Reason.COARSE_LEVELS_FAIL: "Solves failed on the coarsest grids, so the run started again "
+    "on a finer base.",
+    Reason.DIRECTION_FOLDS: "Paths folded along the steepest direction, so the run started again "
+    "with direction: independent.",
+    Reason.DIRECTION_DISPUTED: "Plain paths gave another answer, so the run started again with "
+    "direction: likeliest.",
+}
 _FLAWS = {
     Flaw.JUMP: "a coefficient or the observable jumps, which tangents do not see",
     Flaw.ATOM: "paths come to rest on the threshold, where there is no root",
@@ -64,9 +73,9 @@ def check_warnings(driver: Driver, estimate: Estimate) -> list[str]:
     """What the evidence from outside the levels has found."""
     plan, warnings = driver.plan, []
     quantity = plan.tuner.integrand.problem.quantity
-    if driver.aliased_steps:
+    if plan.findings.aliased_steps:
         warnings.append(
-            f"Grids of up to {driver.aliased_steps:,} steps all missed something that a grid with "
+            f"Grids of up to {plan.findings.aliased_steps:,} steps all missed something that a grid with "
             "other nodes saw, so the run went on to finer ones."
         )
     is_blurred = plan.findings.steps_at_zero > driver.hierarchy.finest.sampler.steps

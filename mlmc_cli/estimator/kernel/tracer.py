@@ -4,7 +4,7 @@ Pilots use it to look at the model itself. It runs in this process, a few paths 
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,29 @@ from .launch import STAGE
 from .simd.lanes import WIDTH
 
 _NO_GRADIENT = -1
+
+
+def _word(*names: str) -> int:
+    """An entry's place in the job, since setting it by name takes longer than a short trace."""
+    kind: Any = JOB
+    offset = 0
+    for name in names:
+        kind, offset = kind[name], offset + kind.fields[name][1]
+    return offset // kind.itemsize
+
+
+_STEPS, _DT = _word("path", "steps"), _word("path", "dt")
+_POINTERS = np.array(
+    [
+        _word("path", "increments"),
+        _word("line", "pull"),
+        _word("line", "position"),
+        _word("formulas", "parameters"),
+        _word("formulas", "observed"),
+        _word("scratch"),
+        _word("outcome", "values"),
+    ]
+)
 
 
 class Trace(NamedTuple):
@@ -47,6 +70,8 @@ class Tracer:
         program, parameters = split(problem, scheme)
         self._sweep, self._parameters = STAGE(_address(program)), np.array(parameters)
         self._states, self._observables = len(program.drift), len(program.observables)
+        self._job = np.zeros(1, JOB).view(np.int64)
+        self._job_address = self._job.ctypes.data
         self._moved = np.zeros_like(self._parameters)
         slots = slot_names(problem.model)
         self._moved[[slots.index(name) for name in problem.quantity.sensitivity]] = 1.0
@@ -78,18 +103,9 @@ class Tracer:
             np.empty((max(recorded, 1), self._states, WIDTH)),
             gradient := np.empty((recorded, drivers, WIDTH)),
         )
-        job = np.zeros(1, JOB)
-        path, line, formulas = job["path"], job["line"], job["formulas"]
-        path["steps"], path["dt"] = steps, dt * stretch
-        (
-            path["increments"],
-            line["pull"],
-            line["position"],
-            formulas["parameters"],
-            formulas["observed"],
-            job["scratch"],
-            job["outcome"]["values"],
-        ) = (array.ctypes.data for array in arrays)
-        self._sweep(job.ctypes.data, of)
+        job = self._job
+        job[_POINTERS] = [array.ctypes.data for array in arrays]
+        job[_STEPS], job.view(float)[_DT] = steps, dt * stretch
+        self._sweep(self._job_address, of)
         values, states = ends[: self._observables], ends[self._observables :]
         return Trace(values, states[: self._states], states[self._states :], gradient)

@@ -20,7 +20,7 @@ from .numerical_bias import NumericalBias
 from .restart import (
     Reason,
     Restart,
-    reason_to_drop_smoothing,
+    reason_to_recover,
     reason_to_restart,
     smoothing_does_not_pay,
 )
@@ -58,8 +58,6 @@ class Driver:
         self._last_tightened: float | None = None
         self.so_far: Finish | None = None
         """What to report if time is up before the next estimate."""
-        self.aliased_steps = 0
-        """The finest grid that was found to miss what another grid sees."""
         hierarchy.add_levels(WINDOW + 1 if known_bias is None else 1)
 
     def run(self, goal: Tolerance, may_rebase: bool = False) -> Finish | Restart:
@@ -95,7 +93,7 @@ class Driver:
             if self._witness.hear(levels, estimate) or self._distrust_grids(estimate):
                 continue
             is_disputed = self._witness.disputes(levels, estimate)
-            if restart := reason_to_drop_smoothing(self.plan, estimate, is_disputed):
+            if restart := reason_to_recover(self.plan, estimate, is_disputed):
                 return restart
             if not budget.needs_samples:
                 return self._finish(self._verdict(estimate, budget), estimate)
@@ -147,8 +145,8 @@ class Driver:
             return False
         if not witness.blames_the_grid(levels, estimate):
             return False
-        self.aliased_steps = levels[-1].sampler.steps
-        findings = self.plan.findings._replace(min_steps=2 * self.aliased_steps)
+        steps = levels[-1].sampler.steps
+        findings = self.plan.findings._replace(min_steps=2 * steps, aliased_steps=steps)
         self.plan = replace(self.plan, findings=findings)
         return True
 

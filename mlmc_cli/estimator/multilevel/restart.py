@@ -32,6 +32,8 @@ _RESTART_WORK = 1e7  # the driver's own time, in counted work
 class Reason(Enum):
     DIRECTION_FOLDS = auto()
     """The chosen direction hides roots, and the plan has a safe one."""
+    DIRECTION_DISPUTED = auto()
+    """The witness gives another answer, and the likeliest path has not been tried."""
     COARSE_LEVELS_FAIL = auto()
     """Their solves fail where those of the finest level do not."""
     FINER_BASE_IS_CHEAPER = auto()
@@ -76,9 +78,11 @@ def smoothing_does_not_pay(plan: Plan, finest: Level, tolerance: np.ndarray, poo
     return bool((_BARE_GAIN * variance * m.cost < smoothed.variance * smoothed.cost).all())
 
 
-def reason_to_drop_smoothing(plan: Plan, estimate: Estimate, is_disputed: bool) -> Restart | None:
+def reason_to_recover(plan: Plan, estimate: Estimate, is_disputed: bool) -> Restart | None:
     """Asked once the numerics are as strict as they get. A user's own are not overruled."""
     method = plan.method
+    if is_disputed and plan.may_turn and not plan.flaw:
+        return Restart(Reason.DIRECTION_DISPUTED)
     if method.smoothing != "auto":
         return None
     if is_disputed:

@@ -18,6 +18,7 @@ from .routes import Routes
 from .trials import Trials
 
 _WINDOW = 0.2  # in local deviations; a bias of 2% is then well below the witness's noise
+_NARROWEST = 1e-9  # of the spread; a smaller slope is a flat stretch, and no scale
 _PAYOFF_TILTS = (2.0, 4.0)  # deviations upward, where a heavy tail keeps a payoff's mass
 
 
@@ -47,7 +48,8 @@ class WitnessPlan:
 def sharpness(plain: PlainPaths, routes: Routes) -> np.ndarray:
     """By output: how many times faster than in the bulk the density changes there."""
     local = routes.at_main(routes.slopes / routes.sensitivities, np.inf)
-    narrowing = np.maximum(plain.spreads[0] / plain.sensitivity / local, 1.0)
+    bulk = plain.spreads[0] / plain.sensitivity
+    narrowing = bulk / np.clip(local, _NARROWEST * bulk, bulk)
     return np.asarray(narrowing * np.maximum(routes.rarity, 1.0))
 
 

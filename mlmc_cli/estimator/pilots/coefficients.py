@@ -3,6 +3,7 @@
 Points are shaped (state, ...).
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from ..problem.formula import Formula, evaluate
 from ..problem.model import TIME, Model
 from ..problem.problem import Problem
-from ..problem.structure import feeding_states, may_jump
+from ..problem.structure import may_jump
 
 _BUMP = 1e-2  # of a state's range; wide, so that a jump is not taken for an infinite rate
 _ZOOMS = (256, 16, 16)  # down to 1e-5 of a segment; a change within that is a jump to any scan
@@ -49,13 +50,10 @@ def _jumps(formula: Formula, model: Model, starts: np.ndarray, spans: np.ndarray
     return bool((sizes[-1] > np.maximum(_PERSISTS * sizes[0], least)).any())
 
 
-def any_jumps(problem: Problem, points: np.ndarray) -> bool:
+def any_jumps(problem: Problem, feeding: Sequence[int], points: np.ndarray) -> bool:
     """Between the first point and any other, or between one point and the next."""
     model, observables = problem.model, problem.quantity.observables
-    feeding = feeding_states(observables, model)
     formulas = [*observables, *(f for i in feeding for f in (model.drift[i], *model.diffusion[i]))]
-    start = points[:, :1] + 0 * points
-    ends = np.hstack([points, np.roll(points, 1, axis=1)])
-    starts = np.hstack([start, points])
-    suspects = [formula for formula in formulas if may_jump([formula], model)]
-    return any(_jumps(formula, model, starts, ends - starts) for formula in suspects)
+    starts = np.hstack([points[:, :1] + 0 * points, points])
+    spans = np.hstack([points, np.roll(points, 1, axis=1)]) - starts
+    return any(may_jump(f, model) and _jumps(f, model, starts, spans) for f in formulas)

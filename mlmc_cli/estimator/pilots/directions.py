@@ -78,7 +78,7 @@ class Direction(NamedTuple):
 def terminal_share(routes: Routes) -> float:
     """How much of the first observable's squared gradient lies along any terminal value."""
     main = routes.headings[routes.is_main.any(axis=1)]
-    vectors = main if routes else routes.paths.slopes().units.T
+    vectors = main if routes else routes.paths.unpushed.units.T
     return float((_terminal_part(vectors, routes) ** 2).sum(axis=1).mean())
 
 
@@ -154,7 +154,7 @@ def steepest_direction(problem: Problem, plain: PlainPaths, routes: Routes) -> D
 
 def _sparing_clipped_states(line: np.ndarray, model: Model, routes: Routes) -> np.ndarray:
     """Paths that touch 0 fold along whatever moves them there, so that noise is left alone."""
-    ends = dict(zip(model.states, routes.paths.run().states, strict=True))
+    ends = dict(zip(model.states, routes.paths.unpushed.states, strict=True))
     drivers = sorted(model.drivers_of([x for x in model.nonnegative if (ends[x] < 0).any()]))
     if not drivers:
         return line
@@ -165,7 +165,7 @@ def _sparing_clipped_states(line: np.ndarray, model: Model, routes: Routes) -> n
 
 def likeliest_direction(problem: Problem, routes: Routes) -> Direction:
     """Along the routes to the threshold, with paths tilted towards those that it leaves aside."""
-    line, drivers = routes.paths.slopes().mean_unit(), problem.model.drivers
+    line, drivers = routes.paths.unpushed.mean_unit(), problem.model.drivers
     if routes:
         counts = (routes.is_material | routes.is_main).any(axis=1)
         headings = routes.headings[counts]

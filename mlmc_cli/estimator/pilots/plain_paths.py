@@ -10,6 +10,7 @@ from ..execution.task import Task
 from ..method import Method
 from ..problem.model import HORIZON
 from ..problem.problem import Problem
+from ..rounding import UNDERFLOW
 from ..sampling.sampler import Accuracy, Integrand, LevelSampler
 from ..smoothing.probe import Probe
 from .stable_grid import Grid, find_stable_grid
@@ -35,6 +36,8 @@ class PlainPaths:
     """Each observable's scale, robust against outliers."""
     sensitivity: float
     """How fast the observable moves with a sensitivity's parameter; else 1."""
+    known_base: int = 1
+    """Steps below which an earlier run, much like the next, found no level worth having."""
 
     @property
     def steps(self) -> int:
@@ -58,11 +61,6 @@ class PlainPaths:
                 break
         return np.array([min(bends, key=bends.__getitem__)])
 
-    def starting_at(self, base_steps: int) -> "PlainPaths":
-        """For a run that is like one whose best base is known."""
-        grid = self.grid._replace(least_base=max(self.grid.least_base, base_steps))
-        return replace(self, grid=grid)
-
     def natural_size(self, problem: Problem) -> float:
         """How large the quantity is at a typical threshold; what one sample can be worth."""
         quantity = problem.quantity
@@ -75,7 +73,8 @@ class PlainPaths:
 def _spread(values: np.ndarray) -> float:
     ordered = np.sort(values)
     quartiles = ordered[3 * ordered.size // 4] - ordered[ordered.size // 4]
-    return float(quartiles / _NORMAL_QUARTILE_RANGE or values.std() or abs(values[0]) or 1.0)
+    sizes = quartiles / _NORMAL_QUARTILE_RANGE, values.std(), abs(values[0])
+    return next((float(size) for size in sizes if size > UNDERFLOW), 1.0)
 
 
 def draw_plain_paths(problem: Problem, method: Method, pool: Pool) -> PlainPaths:
@@ -98,5 +97,5 @@ def draw_plain_paths(problem: Problem, method: Method, pool: Pool) -> PlainPaths
     sensitivity = 1.0
     if quantity.sensitivity:
         size = min(abs(problem.model.start[name]) or 1.0 for name in quantity.sensitivity)
-        sensitivity = traced.sensitivity() or float(spreads[0]) / size
+        sensitivity = rate if (rate := traced.sensitivity()) > UNDERFLOW else spreads[0] / size
     return PlainPaths(grid, traced, values, gradients, spreads, sensitivity)

@@ -36,6 +36,8 @@ class Findings(NamedTuple):
     """By output. Coarser grids cannot tell its threshold from a state's edge at 0."""
     dismissed: np.ndarray
     """By output, as a share of TOL: mass so far out that no grid or reach was chosen for it."""
+    aliased_steps: int = 0
+    """The finest grid that the witness has since shown to miss what other grids see."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,8 @@ class Plan:
     findings: Findings
     fallback: str | None
     """A safe direction to start again with, should the chosen one prove to fold."""
+    may_turn: bool
+    """Whether the likeliest path is left to try, should the witness dispute this direction."""
     flaw: Flaw | None
     warnings: tuple[str, ...]
 
@@ -73,17 +77,24 @@ def make_plan(trials: Trials, goal: Tolerance, bandwidths: tuple[float, ...] = (
         base_steps=base_steps,
     )
     witness, findings = choose_witness(trials, tuner.integrand), _findings(trials, choice.direction)
+    is_terminal = len(choice.direction.basis) == 1 and not choice.direction.steering
+    may_turn = method.direction == "auto" and is_terminal
     warnings = (*choice.warnings, *_base_warnings(trials))
-    return Plan(decided, tuner, witness, findings, choice.fallback, flaw, warnings)
+    return Plan(decided, tuner, witness, findings, choice.fallback, may_turn, flaw, warnings)
 
 
 def _base_warnings(trials: Trials) -> list[str]:
     base, least = trials.method.base_steps, trials.plain.grid.least_base
-    if isinstance(base, str) or base >= least:
+    if trials.method.first_steps >= least:
         return []
+    remedy = (
+        "so the levels start finer."
+        if base == "auto"
+        else f"and level 0 has {base:,}. Raise base_steps."
+    )
     return [
         f"On fewer than {least:,} time steps the paths blow up, or miss what the coefficients do "
-        f"in time, and level 0 has {base:,}. Raise base_steps."
+        f"in time, {remedy}"
     ]
 
 

@@ -5,15 +5,14 @@ paths rather than on one smooth path. The noise keeps Itô's correction in, and 
 """
 
 import math
-from collections.abc import Iterator
 from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
 from ..limits import MAX_REACH
-from ..problem.structure import feeding_states
 from ..rounding import NONZERO
+from .other_wells import has_spare_time, leaves_its_well, moved_in_time
 from .traced_paths import Slopes, TracedPaths, middle, unit
 
 # Lengths are in standard deviations of the noise.
@@ -33,10 +32,6 @@ _MOST_ROUTES = 160  # both ends of 64 assets, and some more
 _FRUITLESS_STARTS = 4  # in a row; then no further route is expected
 _WORTH_MOVING = 3.0  # in time; untilted paths meet a shorter push often enough at any time
 _OVERDRIVE = 1.0  # added to a push that is moved in time, where the last steps no longer help
-_MOVED_APART = 2.0  # between one such push and the next
-_FORGOTTEN = 0.01  # of a heading's squared length; steps that hold so little hardly move the end
-_IDLE_SHARE = 0.25  # of the steps; with fewer that are forgotten, the gradients see all times
-_LASTING = 2.0  # times what the gradient promises, and one deviation more
 _STILL_ARRIVES = 0.25  # of the paths
 
 normal_tail = np.vectorize(lambda z: math.erfc(z / math.sqrt(2)) / 2, otypes=[float])
@@ -56,8 +51,7 @@ class Arrival(NamedTuple):
 
 def _state_headings(paths: TracedPaths) -> list[np.ndarray]:
     """For each state that matters and that noise reaches, the push that raises it most."""
-    states = feeding_states(paths.problem.quantity.observables, paths.problem.model)
-    headings = (paths.slopes(of=1 + state).mean_unit() for state in states)
+    headings = (paths.slopes(of=1 + state).mean_unit() for state in paths.feeding)
     return [heading for heading in headings if heading.any()]
 
 
@@ -78,7 +72,7 @@ def furthest_within(paths: TracedPaths, length: float) -> tuple[float, float] | 
 
 class RouteSearch:
     def __init__(self, paths: TracedPaths, threshold: float) -> None:
-        self._paths, self._threshold, self._start = paths, threshold, paths.slopes()
+        self._paths, self._threshold, self._start = paths, threshold, paths.unpushed
         self._usual_side = np.sign(middle(self._start.values) - threshold)
         self.arrivals: list[Arrival] = []
         self.outposts: list[tuple[np.ndarray, Slopes]] = []
@@ -160,57 +154,23 @@ class RouteSearch:
         self.arrivals += [arrival] if arrival else []
         return arrival is not None
 
-    def _idle_share(self, heading: np.ndarray) -> float:
-        energy = np.sort((heading.reshape(self._paths.shape) ** 2).sum(axis=1)).cumsum()
-        return float((energy < _FORGOTTEN).mean())
-
-    def _leaves_its_well(self, heading: np.ndarray) -> bool:
-        """Whether a strong push at the start has a lasting effect where gradients promise none.
-
-        Then the paths have another stable state, and gradients cannot find the routes through it.
-        """
-        heading, start = heading.reshape(self._paths.shape), self._start
-        energy = (heading**2).sum(axis=1).cumsum()
-        idle = int(np.searchsorted(energy, _FORGOTTEN))
-        if idle < _IDLE_SHARE * self._paths.steps:
-            return False
-        early = unit(np.vstack([heading[idle:], 0 * heading[:idle]]).ravel())
-        steady = np.zeros_like(heading)
-        steady[:idle] = heading.sum(axis=0)
+    def _has_other_wells(self, headings: list[np.ndarray]) -> bool:
+        """It matters only if the nearest route leaves time to reach one."""
+        nearest = [a.heading for a in sorted(self.arrivals, key=lambda a: a.length)[:1]]
         towards = -self._usual_side or 1.0
-        for push in np.multiply.outer(
-            [self._horizon, -self._horizon], [early, unit(steady.ravel())]
-        ).reshape(-1, early.size):
-            moved = towards * (self._paths.run(push).values[0] - start.values)
-            promised = np.abs(push @ start.units) * start.lengths
-            if (moved > _LASTING * (promised + start.lengths)).mean() > _STILL_ARRIVES:
-                return True
-        return False
+        return all(has_spare_time(heading, self._paths) for heading in nearest) and any(
+            leaves_its_well(heading, self._horizon, towards, self._paths)
+            for heading in headings + nearest
+        )
 
-    def _moved_in_time(self, arrival: Arrival, sense: int) -> Iterator[Arrival]:
+    def _add_copies(self, arrival: Arrival, sense: int) -> None:
         """The same push earlier or later, while it still arrives: an escape has no set time."""
-        heading, steps = arrival.heading.reshape(self._paths.shape), self._paths.steps
-
-        def moved(by: int) -> np.ndarray:
-            rolled = np.roll(heading, sense * by, axis=0)
-            rolled[slice(by) if sense > 0 else slice(steps - by, None)] = 0.0
-            return rolled.ravel()
-
-        apart = max(steps // _MOST_ROUTES, 1)
-        while (
-            apart < steps
-            and np.linalg.norm(moved(apart) - arrival.heading) * arrival.length < _MOVED_APART
-        ):
-            apart += max(apart // 2, 1)
-        for by in range(apart, steps, apart):
-            if np.linalg.norm(push := moved(by)) ** 2 < 1 / 2:
-                return
-            if self._is_known(arrival.length * (push := unit(push))):
-                continue
-            slopes = self._paths.slopes((arrival.length + _OVERDRIVE) * push)
-            if self._has_crossed(slopes.values).mean() < _STILL_ARRIVES:
-                return
-            yield Arrival(push, arrival.length, arrival.slopes)
+        for heading in moved_in_time(arrival.heading, arrival.length, sense, self._paths):
+            if not self._is_known(arrival.length * heading):
+                values = self._paths.run(heading, arrival.length + _OVERDRIVE).values[0]
+                if self._has_crossed(values).mean() < _STILL_ARRIVES:
+                    return
+                self.arrivals.append(arrival._replace(heading=heading))
 
     def run(self) -> "RouteSearch":
         """From no push, from both ends of every state, and then from mixtures of those."""
@@ -229,13 +189,9 @@ class RouteSearch:
             mixture = unit(generator.standard_normal(len(headings)) @ np.array(headings))
             fruitless = 0 if self._try(mixture) else fruitless + 1
         self.arrivals = list(map(self._effective, self.arrivals))
-        nearest = sorted(self.arrivals, key=lambda arrival: arrival.length)[:1]
-        has_spare_time = all(self._idle_share(a.heading) >= _IDLE_SHARE for a in nearest)
-        if has_spare_time and any(
-            map(self._leaves_its_well, headings + [a.heading for a in nearest])
-        ):
+        if self._has_other_wells(headings):
             self.is_exhaustive = False
             for arrival in [a for a in self.arrivals if _WORTH_MOVING < a.length < MAX_REACH]:
-                self.arrivals += self._moved_in_time(arrival, -1)
-                self.arrivals += self._moved_in_time(arrival, 1)
+                self._add_copies(arrival, -1)
+                self._add_copies(arrival, 1)
         return self

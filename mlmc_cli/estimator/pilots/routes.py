@@ -81,7 +81,7 @@ class Routes:
     def visited(self) -> np.ndarray:
         """The start, and where ordinary and pushed paths end, shaped (state, point)."""
         ends = [
-            self.paths.run().states,
+            self.paths.unpushed.states,
             *(s.states[:, :_ENDS_PER_OUTPOST] for _, s in self.outposts),
         ]
         start = np.array(list(self.paths.problem.model.states.values()))
@@ -200,6 +200,6 @@ def find_routes(problem: Problem, plain: PlainPaths, goal: Tolerance) -> Routes:
             if _REFINEMENT * paths.steps > problem.max_steps or not _is_misplaced(routes):
                 break
             paths = paths.drawn(_REFINEMENT * paths.steps)
-        if any_jumps(problem, routes.visited):
+        if any_jumps(problem, paths.feeding, routes.visited):
             return replace(routes, is_exhaustive=False, has_jumps=True)
     return routes

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..limits import LARGEST_VALUE
 from ..problem.problem import ProblemError
-from ..problem.structure import feeding_states, unguarded_states
+from ..problem.structure import unguarded_states
 from ..rounding import NONZERO, PATH_ROUNDING
 from .coefficients import drift_rates
 from .time_features import find_time_features
@@ -116,10 +116,7 @@ def _time_jump(jumps: tuple[float, ...], ends: _Ends, horizon: float) -> float:
 def find_stable_grid(paths: TracedPaths, thresholds: np.ndarray, base_steps: int) -> Grid:
     """`thresholds` are shaped (output, observable), and signed as the observables are."""
     problem, model = paths.problem, paths.problem.model
-    feeding, features = (
-        feeding_states(problem.quantity.observables, model),
-        find_time_features(model),
-    )
+    feeding, features = paths.feeding, find_time_features(model)
     most = 1 << problem.max_steps.bit_length() - 1
     steps = min(max(_FIRST_STEPS, 2 * base_steps, 2 * features.steps), most)
     least_base = features.steps // 2 if features.steps > _FIRST_STEPS else 1
@@ -142,8 +139,8 @@ def find_stable_grid(paths: TracedPaths, thresholds: np.ndarray, base_steps: int
         )
     if not is_sound:
         return Grid(steps, False, steps, steps, False, 0.0)
-    spans = np.ptp(fine.states[feeding][:, fine.is_sound], axis=1)
-    is_still = (spans <= PATH_ROUNDING * np.nanmax(fine.peaks, axis=1, initial=0.0)).all()
+    seen = np.vstack([fine.states[feeding], fine.peaks])
+    is_still = (seen == seen[:, :1]).all()
     in_time = max(2 * features.steps, _TIME_DEPENDENT_STEPS) if features.steps else 1
     return Grid(
         steps,

@@ -5,6 +5,7 @@ A push is a path vector (see `sampling/steering.py`), added to every path's stan
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from ..execution.pool import Pool
 from ..method import Method
 from ..problem.problem import Problem
+from ..problem.structure import feeding_states
 from ..rounding import NONZERO
 from ..sampling.work import GRADIENT_SWEEPS
 
@@ -54,6 +56,8 @@ class TracedPaths:
     seed: int
     pool: Pool
     tracer: "Tracer"
+    feeding: list[int]
+    """The states that the observables depend on."""
     root: np.ndarray
     """Of the correlation matrix."""
     increments: np.ndarray
@@ -70,8 +74,9 @@ class TracedPaths:
 
             return Tracer(problem, method.stepper)
 
-        root = problem.model.correlation_root()
-        return cls(problem, method.seed, pool, pool.compiled(load), root, np.zeros(0), np.zeros(0))
+        feeding = feeding_states(problem.quantity.observables, problem.model)
+        root, none = problem.model.correlation_root(), np.zeros(0)
+        return cls(problem, method.seed, pool, pool.compiled(load), feeding, root, none, none)
 
     @property
     def steps(self) -> int:
@@ -94,6 +99,10 @@ class TracedPaths:
         if self.problem.model.correlation is not None:
             half = self.root @ half
         return replace(self, increments=np.concatenate([half, -half], axis=2), normals=normals)
+
+    @cached_property
+    def unpushed(self) -> Slopes:
+        return self.slopes()
 
     def noise_along(self, heading: np.ndarray) -> np.ndarray:
         """How far each path's own noise has pushed it that way."""

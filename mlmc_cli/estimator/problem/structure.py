@@ -47,15 +47,15 @@ def has_kinks(problem: Problem) -> bool:
     return any(node.operation in _KINKED for node in parts)
 
 
-def may_jump(formulas: Iterable[Formula], model: Model) -> bool:
-    """False if they are built of operations that cannot make a step in a state, however steep."""
+def may_jump(formula: Formula, model: Model) -> bool:
+    """False if it is built of operations that cannot make a step in a state, however steep."""
 
     def is_gentle(node: Formula) -> bool:
         if node.operation == "pow" and node.arguments[1].operation == "number":
             return bool(node.arguments[1].arguments[0] > 0)
         return node.operation in _GENTLE
 
-    return not all(map(is_gentle, _applied_to(set(model.states), formulas)))
+    return not all(map(is_gentle, _applied_to(set(model.states), [formula])))
 
 
 def unguarded_states(model: Model) -> list[str]:

@@ -71,10 +71,11 @@ def test_an_unfinished_run_draws_only_what_is_missing(drawn):
     result, notices = resume("unfinished")
     assert_as_saved(result, "unfinished")
     assert NOTICE not in notices
-    resumed = steps_in(drawn)
+    resumed = steps_in(counted(drawn))
     run("unfinished")
-    unbroken = steps_in(drawn) - resumed
-    saved = sum(m.blocks * int(json.loads(key.level).split()[0]) for key, m in samples.items())
+    unbroken = steps_in(counted(drawn)) - resumed
+    levels = [(json.loads(key.level).split(), m) for key, m in samples.items()]
+    saved = sum(m.blocks * int(words[0]) for words, m in levels if words[-3] == "0")  # no pilot
     assert 0 < resumed <= unbroken - saved
 
 

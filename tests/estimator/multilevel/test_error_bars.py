@@ -4,7 +4,7 @@ import math
 
 import pytest
 from scipy import stats
-from support import BENT, GBM, HESTON, TEXTBOOK, assert_meets, experiment, sde
+from support import BENT, GBM, HESTON, TEXTBOOK, assert_meets, experiment, sde, warned
 
 import mlmc_cli
 from benchmarks.calibrate import calibrate
@@ -14,10 +14,6 @@ from mlmc_cli import estimate
 
 def digital(strike):
     return {"name": "digital", "strike": strike}
-
-
-def warned(result, words):
-    return any(words in warning for warning in result.warnings)
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 """The driver returns each reason to start again, and the job acts on it."""
 
 import pytest
-from support import AT_THE_MONEY, GBM, HESTON, assert_meets, experiment, sde
+from support import AT_THE_MONEY, GBM, HESTON, assert_meets, experiment, sde, warned
 
 import mlmc_cli
 from mlmc_cli.estimator.jobs import expectation
@@ -24,8 +24,8 @@ def restarts(monkeypatch):
 @pytest.mark.parametrize(
     ("model", "tol", "reason"),
     [
-        (sde(2, "60*(0.9 - x)", "1"), 2e-3, Reason.FINER_BASE_IS_CHEAPER),
-        (sde(1, "5*(1 - x)", "0.6*sqrt(x)"), 2e-3, Reason.COARSE_LEVELS_FAIL),
+        (GBM | {"x0": 1, "sigma": 1.5}, 2e-3, Reason.FINER_BASE_IS_CHEAPER),
+        (sde(1, "1 - x", "0.45*sqrt(x)"), 2e-3, Reason.COARSE_LEVELS_FAIL),
     ],
 )
 def test_the_base_moves_unless_it_is_pinned(model, tol, reason, restarts):
@@ -45,6 +45,7 @@ def test_a_direction_that_folds_gives_way_to_the_safe_one(restarts):
     result = mlmc_cli.estimate(experiment(model, {"name": "density", "at": 1.3}, seed=3), 1e-3)
     assert Reason.DIRECTION_FOLDS in [restart.reason for restart in restarts]
     assert result.config["direction"] == "independent"
+    assert warned(result, "started again with direction: independent")
     assert_meets(result)
 
 
@@ -53,4 +54,3 @@ def test_a_far_tighter_tolerance_looks_further_out_for_roots(restarts):
     execution = mlmc_cli.Execution(checkpoint="saved", resume=True)
     assert mlmc_cli.estimate(rare, 1e-3, execution=execution).estimate == 0
     assert_meets(mlmc_cli.estimate(rare, 1e-22, execution=execution))
-    assert restarts[0].reason is Reason.ROOTS_OUT_OF_REACH

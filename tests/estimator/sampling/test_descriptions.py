@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, fields, replace
 
+import numpy as np
 import pytest
 from single_samples import sampler
 from support import HESTON
@@ -10,6 +11,7 @@ from mlmc_cli.estimator.problem.formula import name, number
 from mlmc_cli.estimator.problem.quantity import Weight
 from mlmc_cli.estimator.problem.schemes import SCHEMES
 from mlmc_cli.estimator.sampling.sampler import Accuracy, Integrand
+from mlmc_cli.estimator.sampling.steering import Steering
 from mlmc_cli.estimator.smoothing import SMOOTHINGS
 
 LEVEL = sampler(HESTON, {"name": "density", "at": [1, 0.04]})
@@ -43,6 +45,7 @@ CHANGES = {
         "sobol": True,
         "directions": ((0.0, 1.0), (1.0, 0.0)),
         "scales": (0.1, 0.02),
+        "steering": Steering(np.ones((4, 2))),
     },
     "accuracy": {
         "newton_tolerance": 1e-3,
@@ -90,6 +93,15 @@ def test_every_field_is_described_or_known_not_to_matter():
 @pytest.mark.parametrize(("part", "field"), [(p, f) for p in CHANGES for f in CHANGES[p]])
 def test_a_change_gives_another_key(part, field):
     assert key_with(part, **{field: CHANGES[part][field]}) != key_with()
+
+
+def test_every_part_of_a_steering_is_in_the_key():
+    ones = np.ones((4, 2))
+    steering = Steering(ones, (0 * ones, ones), (0.5, 0.5), (0.0,))
+    other = {"line": -ones, "tilts": (0 * ones, 2 * ones), "shares": (0.1, 0.9), "usual": (1.0,)}
+    assert other.keys() == {field.name for field in fields(steering)}
+    variants = [steering, *(replace(steering, **{name: other[name]}) for name in other)]
+    assert len({key_with("integrand", steering=each) for each in variants}) == len(variants)
 
 
 def test_what_no_sample_depends_on_leaves_the_key():

@@ -28,6 +28,8 @@ def across_lanes(function, values):
         (elementary.log, np.log, np.geomspace(1e-300, 1e300, COUNT), 1e-15),
         (elementary.sinh, np.sinh, WIDE / 4, 2e-15),
         (elementary.cosh, np.cosh, WIDE, 2e-15),
+        (elementary.sin, np.sin, 1e4 * WIDE, 1e-15),
+        (elementary.cos, np.cos, WIDE, 1e-15),
         (elementary.tanh, np.tanh, WIDE, 2e-15),
         (inlined(lambda x: elementary.power(x, 3.0)), lambda x: x**3, WIDE, 1e-14),
         (normal.upper_tail, lambda y: stats.norm.sf(abs(y)), WIDE, 2e-12),
@@ -43,4 +45,5 @@ def test_undefined_values_stay_undefined():
     np.testing.assert_equal(
         across_lanes(elementary.log, values)[:4], [np.nan, np.nan, -np.inf, np.inf]
     )
+    np.testing.assert_equal(across_lanes(elementary.sin, values)[[0, 2, 3]], [np.nan, 0, np.nan])
     np.testing.assert_equal(across_lanes(elementary.exp, values)[[0, 2, 3]], [np.nan, 1, np.inf])

@@ -1,0 +1,59 @@
+"""Any line and any tilts leave the mean of every grid as it is."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+from single_samples import sample, sampler
+from support import density, event, system
+
+from mlmc_cli.estimator.sampling.steering import Steering, on_grid
+
+MODEL = system({"x": "y - 2*x", "y": "-y"}, {"x": [0.3, 0], "y": [0, 1]})
+MODEL["correlation"] = [[1, 0.5], [0.5, 1]]
+STEPS, LEVEL = 12, 0.4
+
+
+def euler_gradient(steps):
+    """X(T) is this vector times the independent standard normals."""
+    step, root = np.eye(2) + np.array([[-2, 1], [0, -1]]) / steps, np.sqrt([1.5, 0.5])
+    mixing = np.array([[1, 1], [1, -1]]) @ np.diag(root) @ np.array([[1, 1], [1, -1]]) / 2
+    ends = [np.linalg.matrix_power(step, steps - 1 - n)[0] * [0.3, 1] for n in range(steps)]
+    return np.array(ends) @ mixing / steps**0.5
+
+
+def steered(quantity, smoothing, steering, sobol=False):
+    level = sampler(MODEL, quantity, smoothing=smoothing, steps=STEPS)
+    return replace(level, integrand=replace(level.integrand, steering=steering, sobol=sobol))
+
+
+def test_along_the_gradient_of_a_linear_model_every_sample_is_exact():
+    gradient = euler_gradient(STEPS)
+    moments = sample(steered(density(LEVEL), "numerical", Steering(gradient)), range(1))
+    exact = stats.norm.pdf(LEVEL, 0, np.linalg.norm(gradient))
+    np.testing.assert_allclose(moments.lanes[1, 0], exact, rtol=1e-9)
+
+
+@pytest.mark.parametrize("sobol", [False, True], ids=["random", "sobol"])
+@pytest.mark.parametrize("smoothing", ["numerical", "none"])
+@pytest.mark.parametrize("usual", [0.0, 1.0])
+def test_fine_and_coarse_means_are_those_of_their_grids(usual, smoothing, sobol):
+    generator = np.random.default_rng(3)
+    line = generator.uniform(-0.3, 1, (5, 2)) if smoothing == "numerical" else None
+    tilts = (np.zeros((5, 2)), *generator.standard_normal((2, 5, 2)) / 2)
+    steering = Steering(line, tilts, (0.2, 0.5, 0.3), (usual,))
+    m = sample(steered(event(f"x - {LEVEL}"), smoothing, steering, sobol), range(4096))
+    fine, coarse = (
+        stats.norm.sf(LEVEL, 0, np.linalg.norm(euler_gradient(n))) for n in (STEPS, STEPS // 2)
+    )
+    errors = np.sqrt(m.replicate_variances[:, 0])
+    assert abs(m.mean_fine[0] - fine) < 4 * errors[1]
+    assert abs(m.mean[0] - (fine - coarse)) < 4 * errors[0] < abs(fine - coarse) / 2
+
+
+@pytest.mark.parametrize("steps", [1, 3, 12, 17, 48])
+def test_a_path_vector_ends_at_the_same_value_on_every_grid(steps):
+    vector = np.random.default_rng(0).standard_normal((12, 2))
+    ends = on_grid(vector, steps).sum(axis=0) / steps**0.5
+    np.testing.assert_allclose(ends, vector.sum(axis=0) / 12**0.5)

@@ -1,0 +1,39 @@
+"""Traced paths against plain NumPy, and their gradients against finite differences."""
+
+import numpy as np
+import plain_numpy
+import pytest
+from support import AT_THE_MONEY, GBM, HESTON, experiment
+
+from mlmc_cli.estimator.kernel.tracer import Tracer
+from mlmc_cli.estimator.problem.schemes import SCHEMES
+
+STEPS = 8
+
+
+@pytest.mark.parametrize(
+    ("model", "scheme"), [(HESTON | {"xi": 0.6}, "euler"), (GBM, "milstein")], ids=["heston", "gbm"]
+)
+def test_values_and_gradients(model, scheme):
+    problem, generator = experiment(model, AT_THE_MONEY).problem, np.random.default_rng(1)
+    tracer, dt, shape = (
+        Tracer(problem, SCHEMES[scheme]),
+        model["T"] / STEPS,
+        (STEPS, problem.model.drivers),
+    )
+    noise = generator.standard_normal((*shape, tracer.lanes)) * dt**0.5
+    push, amounts = generator.standard_normal(shape) / 10, np.linspace(-1, 1, tracer.lanes)
+    bumps = 1e-7 * np.eye(push.size).reshape(-1, *shape)
+    for state in range(len(problem.model.states)):
+        trace = tracer(noise, dt, push, amounts, of=1 + state)
+        for lane, amount in enumerate(amounts):
+            path = noise[:, :, lane] + amount * push
+
+            def end(increments, state=state):
+                return plain_numpy.terminal_state(model, scheme, increments)[state]
+
+            assert trace.states[state, lane] == pytest.approx(end(path), rel=1e-12)
+            slopes = [(end(path + bump) - end(path - bump)) / 2e-7 for bump in bumps]
+            np.testing.assert_allclose(trace.gradient[..., lane].ravel(), slopes, 1e-5, 1e-7)
+    np.testing.assert_array_equal(trace.values[0], trace.states[0])
+    assert (trace.peaks >= np.abs(trace.states)).all()

@@ -1,0 +1,155 @@
+"""Mass with no root, and jumps that tangents miss: the answer is right, or the run says so."""
+
+import math
+
+import pytest
+from scipy import integrate, stats
+from support import (
+    TWIN,
+    TWINS,
+    assert_meets,
+    assert_says_so,
+    density,
+    event,
+    experiment,
+    sde,
+    system,
+    warned,
+)
+
+import mlmc_cli
+from benchmarks.families.roots import square_root_law
+from mlmc_cli import estimate
+
+NORMAL, FREE = stats.norm, sde(0, 0, 1)
+WORST, WORST_DENSITY = density(90, of="min(x1, x2)"), 2 * TWIN.pdf(90) * TWIN.sf(90)
+ABSORBED = sde(1, 0, "sqrt(x)", nonnegative=["x"])
+BOUNCING = sde(0.02, "0.1*(0.042 - x)", "0.3*sqrt(x)", nonnegative=["x"])
+BOUNCED = square_root_law({"k": 0.1, "m": 0.042, "s": 0.3, "x": 0.02, "T": 1})
+FRICTION = sde(0.2, "-x/max(abs(x), 1e-12)", 1)
+
+
+def friction_density(at, start=0.2):
+    """Karatzas and Shreve (1984), for a start and a point above 0, at T = 1."""
+    return NORMAL.pdf(start - at - 1) + math.exp(-2 * at) * NORMAL.sf(start + at - 1)
+
+
+def cdf(at, **more):
+    return {"name": "cdf", "at": at, **more}
+
+
+def test_the_density_of_a_minimum():
+    assert_meets(estimate(experiment(TWINS, WORST), 1e-4), WORST_DENSITY)
+
+
+def test_a_branch_that_few_paths_take():
+    other = stats.lognorm(0.2, scale=160 * math.exp(-0.02))
+    exact = TWIN.pdf(90) * other.sf(90) + other.pdf(90) * TWIN.sf(90)
+    assert_meets(estimate(experiment(TWINS | {"x0": [100, 160]}, WORST), 1e-5), exact)
+
+
+def test_a_greek_of_a_minimum():
+    def above(sigma):
+        return stats.lognorm(sigma, scale=100 * math.exp(-(sigma**2) / 2)).sf(90)
+
+    exact = TWIN.sf(90) * (above(0.2001) - above(0.1999)) / 0.0002
+    quantity = event("min(x1, x2) - 90", sensitivity="sigma2")
+    assert_meets(estimate(experiment(TWINS, quantity), 1e-3), exact)
+
+
+def test_a_pinned_direction_that_is_blind_is_kept_and_the_smoothing_gives_way():
+    result = estimate(experiment(TWINS, WORST, direction=[1, 0]), 5e-4)
+    assert_meets(result, WORST_DENSITY)
+    assert (result.config["direction"], result.config["smoothing"]) == ([1, 0], "kernel")
+    assert warned(result, "used smoothing: kernel instead")
+
+
+@pytest.mark.parametrize(
+    ("model", "quantity", "pinned", "exact", "mend"),
+    [
+        (TWINS, WORST, {"direction": [1, 0]}, WORST_DENSITY, "Use direction: auto"),
+        (FRICTION, density(0.5), {}, friction_density(0.5), "Try smoothing: kernel"),
+    ],
+)
+def test_a_pinned_smoothing_that_fails_is_kept_and_says_so(model, quantity, pinned, exact, mend):
+    result = estimate(experiment(model, quantity, smoothing="numerical", **pinned), 0.04 * exact)
+    assert_says_so(result, exact)
+    assert result.config["smoothing"] == "numerical"
+    assert warned(result, mend)
+
+
+@pytest.mark.parametrize("smoothing", ["numerical", "none"])
+@pytest.mark.parametrize(
+    ("quantity", "exact"),
+    [
+        (cdf(0, of="max(x, 0)"), 0.5),
+        (event("min(x, 0.5) - 0.5"), NORMAL.sf(0.5)),
+        (cdf(0, of="max(x - 0.2, 0) + min(x + 0.2, 0)"), NORMAL.cdf(0.2)),
+    ],
+    ids=["floor", "cap", "plateau"],
+)
+def test_an_atom_at_the_threshold(quantity, exact, smoothing):
+    assert_meets(estimate(experiment(FREE, quantity, smoothing=smoothing), 2e-3), exact)
+
+
+def test_a_state_that_stays_at_zero_is_not_above_it():
+    model = system({"a": "sqrt(max(x - 1, 0))", "x": 0}, {"a": 0, "x": 1})
+    result = estimate(experiment(model, {"name": "digital", "strike": 0}), 2e-2)
+    assert_meets(result, 2 * NORMAL.sf(1))
+
+
+def test_a_greek_and_a_quantile_at_an_atom_and_no_density_there():
+    assert_meets(
+        estimate(experiment(FREE, event("-max(x, 0)", sensitivity="x")), 5e-3), -NORMAL.pdf(0)
+    )
+    quantile = {"name": "quantile", "probability": 0.8, "of": "min(x, 0.5)"}
+    assert_meets(estimate(experiment(FREE, quantile), 1e-2), 0.5)
+    with pytest.raises(mlmc_cli.ConfigError, match="come to rest at exactly 0"):
+        estimate(experiment(FREE, density(0, of="max(x, 0)")), 1e-2)
+
+
+@pytest.mark.parametrize(
+    ("quantity", "exact"),
+    [
+        (cdf(0), math.exp(-2)),
+        (cdf(0, of="sqrt(x)"), math.exp(-2)),
+        (cdf(-1e-9), 0),
+        (event("x"), 1),
+    ],
+    ids=["at zero", "under a root", "below zero", "at or above zero"],
+)
+def test_absorbed_paths(quantity, exact):
+    assert_meets(estimate(experiment(ABSORBED, quantity), 5e-3), exact)
+
+
+def test_paths_that_bounce_off_zero_do_better_without_smoothing():
+    result = estimate(experiment(BOUNCING, cdf(0.001)), 1e-2)
+    assert_meets(result, BOUNCED.cdf(0.001))
+    assert warned(result, "used smoothing: none instead")
+    assert not warned(result, "nonnegative")
+    assert not warned(result, "Try smoothing")
+
+
+@pytest.mark.parametrize(("quantity", "tol"), [(cdf(1e-20), 0.05), (density(1e-12), 1e7)])
+def test_a_threshold_that_no_grid_tells_from_zero(quantity, tol):
+    result = estimate(experiment(BOUNCING, quantity), tol, max_seconds=2)
+    exact = (BOUNCED.cdf if quantity["name"] == "cdf" else BOUNCED.pdf)(quantity["at"])
+    assert not result.converged
+    assert abs(result.estimate - exact) < result.half_width
+    assert warned(result, "so near 0")
+
+
+def test_a_jump_in_the_drift():
+    result = estimate(experiment(FRICTION, density(0.5)), 1e-2)
+    assert_meets(result, friction_density(0.5))
+    assert warned(result, "jumps")
+    delta = estimate(experiment(FRICTION, event("x - 0.5", sensitivity="x")), 1e-2)
+    up, down = (integrate.quad(friction_density, 0.5, 20, (x,))[0] for x in (0.201, 0.199))
+    assert_meets(delta, (up - down) / 0.002)
+    assert delta.config["smoothing"] == "difference"
+
+
+@pytest.mark.parametrize("drift", ["-abs(x)", "-tanh(5*x)", "1 - sqrt(abs(x))"])
+def test_kinks_and_steep_slopes_are_no_jumps(drift):
+    result = estimate(experiment(sde(0.2, drift, 1), density(0.5)), 2e-2)
+    assert not warned(result, "jumps")

@@ -1,0 +1,60 @@
+"""A slice of the random problems of `make calibrate`, and their exact laws against each other."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import integrate, stats
+
+from benchmarks.families import assets, linear, roots, scalar
+from benchmarks.unchosen import ERROR_BARS, answer
+
+ASSETS = {"x1": 100, "x2": 60, "sigma1": 0.2, "sigma2": 0.5, "mu": 0.03, "T": 2}
+
+
+@pytest.mark.parametrize("seed", range(32))
+def test_no_answer_is_far_outside_its_error_bar(seed):
+    assert answer(seed, max_seconds=1).error_bars < ERROR_BARS
+
+
+def test_the_linear_law_and_the_fokker_planck_solver_agree_far_into_the_tails():
+    exact = linear.normal_law([[-2]], [[0.5]], [1], {"f": 0, "w": 1}, 1.5)
+    solved = scalar.FokkerPlanck(lambda x: -2 * x, lambda x: 0.5 + 0 * x, 1, 1.5, (-2.5, 3))
+    for x in exact.ppf([1e-9, 0.3, 1 - 1e-9]):
+        ours, theirs = ([law.cdf(x), law.sf(x), law.pdf(x)] for law in (solved, exact))
+        np.testing.assert_allclose(ours, theirs, rtol=1e-4)
+
+
+def test_the_forced_mean_solves_its_equation():
+    law = linear.normal_law([[0, 1], [-9, -0.3]], [[0], [1]], [1, 0], {"f": 2, "w": 5}, 4)
+
+    def rates(t, u):
+        return u[1], -9 * u[0] - 0.3 * u[1] + 2 * math.sin(5 * t) ** 2
+
+    solved = integrate.solve_ivp(rates, (0, 4), [1, 0], rtol=1e-10, atol=1e-12)
+    assert law.mean() == pytest.approx(solved.y[0, -1], rel=1e-7)
+
+
+def test_cev_keeps_its_mean_and_its_mass():
+    law = roots.Cev({"s": 0.9, "x": 1, "T": 2}, 0.6)
+    assert integrate.quad(law.sf, 0, 100)[0] == pytest.approx(1)
+    assert integrate.quad(law.pdf, 0.3, 2)[0] == pytest.approx(law.cdf(2) - law.cdf(0.3))
+
+
+@pytest.mark.parametrize(
+    ("law", "combine"),
+    [
+        (assets.Sum(ASSETS, 0.4), np.sum),
+        (assets.Extreme(ASSETS, 2, 0.4, 1), np.max),
+        (assets.Extreme(ASSETS, 2, 0.4, -1), np.min),
+    ],
+    ids=["sum", "max", "min"],
+)
+def test_the_laws_of_assets_against_exact_samples(law, combine):
+    normals = stats.multivariate_normal(cov=[[1, 0.4], [0.4, 1]], seed=1).rvs(400_000)
+    deviations = np.array([0.2, 0.5]) * 2**0.5
+    values = combine([100, 60] * np.exp(0.06 - deviations**2 / 2 + deviations * normals), axis=1)
+    low, high = np.quantile(values, [0.2, 0.9])
+    assert abs(law.cdf(low) - 0.2) < 4 * 0.4 / values.size**0.5
+    assert abs(law.sf(high) - 0.1) < 4 * 0.3 / values.size**0.5
+    assert integrate.quad(law.pdf, low, high)[0] == pytest.approx(law.cdf(high) - law.cdf(low))
