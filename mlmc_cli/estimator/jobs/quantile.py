@@ -32,6 +32,7 @@ _NARROWING = 4  # of the width; the next stencil still reaches two to four error
 _STRIDE = 1.9  # widths to move when the quantile lies outside, so that the stencils overlap
 _CDF_FLOOR = 1e-3  # of the level, or of its complement; keeps the probits finite
 _BELOW_ONE = 1e-16  # the gap between 1 and the float before it
+_MIDWAY = 1 / 4  # of its bend, by which a parabola leaves a straight line between two points
 _LEAST_SLOPE = 1e-3  # in probits per spread; a flatter CDF would ask for endless samples
 
 
@@ -79,7 +80,7 @@ class _Stencil:
         # The error is taken to be that of straight lines, which is largest halfway between two.
         # A bend as large as the slope is an atom, which may lie anywhere between them.
         crooked = abs(bend / slope)
-        return offset, max(crooked / 4, crooked**2)
+        return offset, crooked * max(_MIDWAY, crooked)
 
 
 def solve_quantile(

@@ -75,8 +75,8 @@ def check_warnings(driver: Driver, estimate: Estimate) -> list[str]:
     quantity = plan.tuner.integrand.problem.quantity
     if plan.findings.aliased_steps:
         warnings.append(
-            f"Grids of up to {plan.findings.aliased_steps:,} steps all missed something that a grid with "
-            "other nodes saw, so the run went on to finer ones."
+            f"Grids of up to {plan.findings.aliased_steps:,} steps all missed something that a "
+            "grid with other nodes saw, so the run went on to finer ones."
         )
     is_blurred = plan.findings.steps_at_zero > driver.hierarchy.finest.sampler.steps
     if (is_blurred & ((estimate.rmse > estimate.tolerance) | quantity.is_dirac)).any():

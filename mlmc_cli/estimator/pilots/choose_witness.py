@@ -12,13 +12,12 @@ from ..sampling.sampler import Integrand
 from ..sampling.steering import Steering
 from ..smoothing import baseline_for
 from .coverage import coverage_of, mixture, tilts_towards
-from .plain_paths import PlainPaths
 from .route_search import RARE
 from .routes import Routes
 from .trials import Trials
+from .windows import sharpness, window_units
 
 _WINDOW = 0.2  # in local deviations; a bias of 2% is then well below the witness's noise
-_NARROWEST = 1e-9  # of the spread; a smaller slope is a flat stretch, and no scale
 _PAYOFF_TILTS = (2.0, 4.0)  # deviations upward, where a heavy tail keeps a payoff's mass
 
 
@@ -45,14 +44,6 @@ class WitnessPlan:
         return replace(self, integrand=replace(self.integrand, scales=scales), event_size=size)
 
 
-def sharpness(plain: PlainPaths, routes: Routes) -> np.ndarray:
-    """By output: how many times faster than in the bulk the density changes there."""
-    local = routes.at_main(routes.slopes / routes.sensitivities, np.inf)
-    bulk = plain.spreads[0] / plain.sensitivity
-    narrowing = bulk / np.clip(local, _NARROWEST * bulk, bulk)
-    return np.asarray(narrowing * np.maximum(routes.rarity, 1.0))
-
-
 def _steering(problem: Problem, routes: Routes) -> Steering | None:
     if not (routes and problem.quantity.needs_quadrature):
         return tilts_towards(routes, None) if (routes.rarity > RARE).all() else None
@@ -76,7 +67,7 @@ def choose_witness(trials: Trials, run: Integrand) -> WitnessPlan:
     witness = Integrand(problem, run.scheme, baseline, run.seed, steering=steering)
     if not baseline.has_bandwidth:
         return WitnessPlan(witness, routes.usual, size)
-    units = plain.window_units
+    units = window_units(plain, routes)
     scales = np.reshape(run.scales, (-1, units.size))
     if not run.smoothing.has_bandwidth:
         scales = np.outer(_WINDOW / sharpness(plain, routes), units)

@@ -7,10 +7,11 @@ import numpy as np
 from ..method import Method
 from ..problem.problem import Problem, ProblemError
 from ..problem.quantity import Weight
+from ..problem.structure import has_kinks
 from .plain_paths import PlainPaths
 from .routes import Routes
 
-_NO_SLOPE = 1e-6  # a cosine that is 0 but for rounding
+_NO_SLOPE = 1e-12  # a cosine that is 0 but for rounding
 
 
 class Flaw(Enum):
@@ -66,4 +67,6 @@ def branch_gradients(routes: Routes) -> np.ndarray:
 
 
 def is_blind(line: np.ndarray, routes: Routes) -> bool:
-    return bool((np.abs(branch_gradients(routes) @ line) < _NO_SLOPE).any())
+    """Without branches, a slope is small only beside a gradient that has run wild."""
+    is_flat = (np.abs(branch_gradients(routes) @ line) < _NO_SLOPE).any()
+    return bool(is_flat) and has_kinks(routes.paths.problem)

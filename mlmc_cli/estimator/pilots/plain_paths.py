@@ -1,14 +1,12 @@
 """The first pilot: a few unsmoothed paths show how far the observables spread, and along what."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from ..execution.pool import Pool
 from ..execution.task import Task
 from ..method import Method
-from ..problem.model import HORIZON
 from ..problem.problem import Problem
 from ..rounding import UNDERFLOW
 from ..sampling.sampler import Accuracy, Integrand, LevelSampler
@@ -18,9 +16,6 @@ from .traced_paths import TracedPaths
 
 _BLOCKS = 4  # 128 paths place the quartiles to about a tenth of the spread
 _NORMAL_QUARTILE_RANGE = 1.35  # in standard deviations
-_SAFE_BUMP = 0.8  # of a parameter that must stay positive: twice the widest window fits in it
-_MOST_HALVINGS = 12  # of a bump; a forcing with more periods than that in it is too fine to step
-_STRAIGHT = 0.2  # relative difference of two central differences, of which the second order holds
 _NORMAL_PEAK = 0.4  # of the standard normal density
 
 
@@ -42,24 +37,6 @@ class PlainPaths:
     @property
     def steps(self) -> int:
         return self.grid.steps
-
-    @cached_property
-    def window_units(self) -> np.ndarray:
-        """What a `bandwidth` is measured in: each observable's spread. For a sensitivity, the
-        change in the parameter that moves the observable so far, or less if it stops being
-        straight before that."""
-        model, names = self.traced.problem.model, self.traced.problem.quantity.sensitivity
-        if not names:
-            return self.spreads
-        positive = [model.start[name] for name in names if name in (HORIZON, *model.nonnegative)]
-        widest = min([self.spreads[0] / self.sensitivity, *(_SAFE_BUMP * x for x in positive if x)])
-        bends = {}
-        for halvings in range(_MOST_HALVINGS):
-            width = widest / 2**halvings
-            bends[width] = self.traced.bend(width / 2)
-            if bends[width] < _STRAIGHT:
-                break
-        return np.array([min(bends, key=bends.__getitem__)])
 
     def natural_size(self, problem: Problem) -> float:
         """How large the quantity is at a typical threshold; what one sample can be worth."""

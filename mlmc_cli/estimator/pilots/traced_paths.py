@@ -163,10 +163,11 @@ class TracedPaths:
 
     @np.errstate(all="ignore")
     def bend(self, bump: float) -> float:
-        """By how much a central difference in that parameter depends on its bump, relatively."""
+        """By how much a central difference in that parameter depends on its bump, on most paths
+        alike. What differs from path to path averages out."""
         wide, narrow = (
             (self.run(bump=b).values[0] - self.run(bump=-b).values[0]) / b
             for b in (bump, _UNRELATED * bump)
         )
-        bend = middle(np.abs(wide - narrow)) / (middle(np.abs(narrow)) + NONZERO)
+        bend = abs(middle(wide - narrow)) / (middle(np.abs(narrow)) + NONZERO)
         return bend if math.isfinite(bend) else math.inf

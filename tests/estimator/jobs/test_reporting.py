@@ -67,7 +67,7 @@ def test_advice_names_no_setting_that_is_in_force_or_was_never_made():
 @pytest.mark.parametrize(
     ("model", "quantity"),
     [
-        (GBM, {"name": "digital", "strike": 110, "sensitivity": "sigma"}),
+        (GBM, {"name": "digital", "strike": 70, "sensitivity": "sigma"}),
         (GBM, {"name": "put", "strike": 110, "sensitivity": "T"}),
         (HESTON, {"name": "call", "strike": 1, "sensitivity": "x0"}),
     ],

@@ -24,8 +24,8 @@ def restarts(monkeypatch):
 @pytest.mark.parametrize(
     ("model", "tol", "reason"),
     [
-        (GBM | {"x0": 1, "sigma": 1.5}, 2e-3, Reason.FINER_BASE_IS_CHEAPER),
-        (sde(1, "1 - x", "0.45*sqrt(x)"), 2e-3, Reason.COARSE_LEVELS_FAIL),
+        (GBM | {"x0": 1, "sigma": 1.5}, 2e-4, Reason.FINER_BASE_IS_CHEAPER),
+        (sde(1, "1 - x", "0.8*sqrt(x)"), 2e-3, Reason.COARSE_LEVELS_FAIL),
     ],
 )
 def test_the_base_moves_unless_it_is_pinned(model, tol, reason, restarts):
