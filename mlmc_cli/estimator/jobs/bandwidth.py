@@ -13,7 +13,7 @@ from ..multilevel.driver import Stop
 from ..pilots.plain_paths import PlainPaths
 from ..pilots.route_search import RARE
 from ..pilots.trials import Trials
-from ..pilots.windows import sharpness, window_units
+from ..pilots.windows import sharpness
 from ..problem.goal import Tolerance
 from ..rounding import NONZERO
 from .expectation import solve
@@ -35,7 +35,7 @@ def _two_digits(width: float) -> float:
 
 
 def bandwidths(bandwidth: float, trials: Trials) -> tuple[float, ...]:
-    units = window_units(trials.plain, trials.routes)
+    units = trials.plain.window_units
     return tuple((bandwidth * units).tolist()) * len(trials.problem.quantity.points)
 
 

@@ -191,7 +191,7 @@ def level_warnings(
         )
     if not any(level.variance or level.mean for level in table[1:]) and table[0].mean in (0, 1):
         warnings.append(
-            "Every sample gave the same value. The point or strike lies outside the support of the "
-            "distribution, or further out than this tolerance can see."
+            "Every sample gave the same value. Whatever could change it lies outside the support "
+            "of the distribution, or further out than this tolerance can see."
         )
     return warnings + (_shape_warnings(table, used) if has_corrections(table, negligible) else [])

@@ -57,7 +57,8 @@ def _one_more_event(levels: Sequence[Level], findings: Findings) -> np.ndarray:
     kurtosis = np.array([level.moments.kurtosis for level in levels])
     few = kurtosis * SAMPLES_PER_KURTOSIS > samples
     largest = np.array([level.moments.largest_deviation for level in levels])
-    surprise = np.minimum(_SURPRISE * largest, findings.natural_size)
+    is_bounded = not integrand.problem.quantity.sensitivity  # a tangent can be of any size
+    surprise = np.minimum(_SURPRISE * largest, findings.natural_size if is_bounded else np.inf)
     if findings.smoothed_share > _MOSTLY_SMOOTHED or findings.is_deterministic:
         return np.asarray(few * surprise / samples)
     fine = np.array([level.moments.mean_fine for level in levels])

@@ -15,7 +15,7 @@ from .coverage import coverage_of, mixture, tilts_towards
 from .route_search import RARE
 from .routes import Routes
 from .trials import Trials
-from .windows import sharpness, window_units
+from .windows import sharpness, window_shares
 
 _WINDOW = 0.2  # in local deviations; a bias of 2% is then well below the witness's noise
 _PAYOFF_TILTS = (2.0, 4.0)  # deviations upward, where a heavy tail keeps a payoff's mass
@@ -67,14 +67,11 @@ def choose_witness(trials: Trials, run: Integrand) -> WitnessPlan:
     witness = Integrand(problem, run.scheme, baseline, run.seed, steering=steering)
     if not baseline.has_bandwidth:
         return WitnessPlan(witness, routes.usual, size)
-    units = window_units(plain, routes)
-    scales = np.reshape(run.scales, (-1, units.size))
-    if not run.smoothing.has_bandwidth:
-        scales = np.outer(_WINDOW / sharpness(plain, routes), units)
-    if quantity.is_dirac:
-        size = size / np.prod(scales * plain.sensitivity / plain.spreads, axis=1)
     if run.smoothing.has_bandwidth:  # the same windows, so that their bias cancels
+        size = size / window_shares(run.scales, plain)
         return WitnessPlan(replace(witness, scales=run.scales), routes.usual, size)
+    scales = np.outer(_WINDOW / sharpness(plain, routes), plain.window_units)
+    size = size / window_shares(scales, plain)
     witness = replace(
         witness,
         problem=problem.twice(),

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..limits import MAX_REACH
 from ..problem.quantity import Quantity
+from ..problem.structure import has_kinks
 from ..rounding import NONZERO
 from ..sampling.steering import Steering
 from .route_search import RARE, normal_tail
@@ -29,8 +30,8 @@ class Coverage(NamedTuple):
     """That one sample carries some of that mass."""
     event_size: np.ndarray
     """By output: what one sample that has not been seen yet may be worth."""
-    unfound_size: float = 0.0
-    """The same on a route that the search may have missed, which only untilted paths can meet."""
+    unfound_size: np.ndarray
+    """The same for what the search may have missed, however regular the samples look."""
 
     def unseen(self, samples: np.ndarray, parts: np.ndarray) -> np.ndarray:
         """Shaped (level, output): the mass that each level's samples are expected to have missed.
@@ -47,7 +48,7 @@ class Coverage(NamedTuple):
         """For each route to be met, or else to be too light to matter."""
         odds = np.log(np.maximum(self.masses / tolerance, 1.0))
         known = (odds / (self.chances + NONZERO)).max(initial=0.0)
-        return float(max(known, self.unfound_size / tolerance.min()))
+        return float(max(known, (self.unfound_size / tolerance).max()))
 
 
 def path_vector(flat: np.ndarray, routes: Routes) -> np.ndarray:
@@ -56,6 +57,15 @@ def path_vector(flat: np.ndarray, routes: Routes) -> np.ndarray:
 
 def _off_line(vectors: np.ndarray, line: np.ndarray | None) -> np.ndarray:
     return vectors if line is None else vectors - np.outer(vectors @ line, line)
+
+
+def _unfound_size(routes: Routes, event_size: np.ndarray, untilted_size: float) -> np.ndarray:
+    """An unknown route is met by untilted paths alone. And on a branch of a minimum or a maximum
+    that few paths take, a tangent may be nothing like those that were seen."""
+    problem = routes.paths.problem
+    if not routes.is_exhaustive:
+        return np.full_like(event_size, untilted_size)
+    return event_size * (problem.quantity.rests_on_tangents and has_kinks(problem))
 
 
 def coverage_of(
@@ -69,7 +79,7 @@ def coverage_of(
     if not routes:
         sizes = np.full(routes.usual.shape, natural_size)
         return Coverage(
-            routes.masses, routes.masses, sizes, natural_size * (not routes.is_exhaustive)
+            routes.masses, routes.masses, sizes, _unfound_size(routes, sizes, natural_size)
         )
     tilts, shares = np.zeros((1, routes.headings.shape[1])), np.ones(1)
     if steering and steering.tilts:
@@ -89,7 +99,7 @@ def coverage_of(
     untilted = normal_tail(np.abs(routes.lengths))
     largest = np.maximum(natural_size, routes.at_main(routes.masses / (untilted + NONZERO), 0.0))
     event_size = np.where(routes.rarity > RARE, np.minimum(sizes, largest), natural_size)
-    unfound = 0.0 if routes.is_exhaustive else natural_size / shares[0]
+    unfound = _unfound_size(routes, event_size, natural_size / shares[0])
     return Coverage(_MASS_MARGIN * routes.masses, chances / _MASS_MARGIN, event_size, unfound)
 
 

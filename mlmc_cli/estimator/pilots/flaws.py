@@ -6,7 +6,6 @@ import numpy as np
 
 from ..method import Method
 from ..problem.problem import Problem, ProblemError
-from ..problem.quantity import Weight
 from ..problem.structure import has_kinks
 from .plain_paths import PlainPaths
 from .routes import Routes
@@ -41,10 +40,9 @@ def _atom(problem: Problem, plain: PlainPaths, routes: Routes) -> float | None:
 def flaw_of_problem(
     problem: Problem, method: Method, plain: PlainPaths, routes: Routes
 ) -> Flaw | None:
-    """Only a density or a sensitivity rests on tangents. A probability needs just the roots, but
-    a jump makes so many that it is cheaper without them."""
+    """A jump does not mislead a probability, but makes so many roots that none is cheaper."""
     quantity = problem.quantity
-    if not (quantity.is_dirac or quantity.weight == Weight.TANGENT):
+    if not quantity.rests_on_tangents:
         return Flaw.JUMP if routes.has_jumps and method.smoothing == "auto" else None
     if quantity.is_dirac and (atom := _atom(problem, plain, routes)) is not None:
         if quantity.is_density:

@@ -38,6 +38,12 @@ class PlainPaths:
     def steps(self) -> int:
         return self.grid.steps
 
+    @property
+    def window_units(self) -> np.ndarray:
+        """What a `bandwidth` is measured in: each observable's spread, or for a sensitivity the
+        change in the parameter that moves the observable so far."""
+        return self.spreads / self.sensitivity
+
     def natural_size(self, problem: Problem) -> float:
         """How large the quantity is at a typical threshold; what one sample can be worth."""
         quantity = problem.quantity

@@ -16,6 +16,7 @@ from .directions import Direction
 from .edge_at_zero import steps_to_resolve_zero
 from .flaws import Flaw, is_blind
 from .trials import Trials
+from .windows import window_shares
 
 
 class Findings(NamedTuple):
@@ -76,7 +77,10 @@ def make_plan(trials: Trials, goal: Tolerance, bandwidths: tuple[float, ...] = (
         extrapolation=extrapolation,
         base_steps=base_steps,
     )
-    witness, findings = choose_witness(trials, tuner.integrand), _findings(trials, choice.direction)
+    witness, findings = (
+        choose_witness(trials, tuner.integrand),
+        _findings(trials, choice.direction, bandwidths),
+    )
     is_terminal = len(choice.direction.basis) == 1 and not choice.direction.steering
     may_turn = method.direction == "auto" and is_terminal
     warnings = (*choice.warnings, *_base_warnings(trials))
@@ -106,10 +110,15 @@ def _flaw(trials: Trials, direction: Direction, tuner: AccuracyTuner) -> Flaw | 
     return trials.flaw or (None if has_every_root else Flaw.TOO_MANY_ROOTS)
 
 
-def _findings(trials: Trials, direction: Direction) -> Findings:
+def _findings(trials: Trials, direction: Direction, bandwidths: tuple[float, ...]) -> Findings:
     problem, plain, routes = trials.problem, trials.plain, trials.routes
     quantity, is_clipped = problem.quantity, direction.moves_a_clipped_state(problem.model)
     coverage = trials.coverage(direction)
+    time_jump = plain.grid.time_jump * coverage.event_size / 2
+    if bandwidths:
+        coverage = coverage._replace(
+            event_size=coverage.event_size / window_shares(bandwidths, plain)
+        )
     for_tails = routes.paths.steps // 2 if routes.paths.steps > plain.steps else 0
     for_zero = steps_to_resolve_zero(problem)
     return Findings(
@@ -119,7 +128,7 @@ def _findings(trials: Trials, direction: Direction) -> Findings:
         max(plain.grid.least_finest, for_tails, int(for_zero.max()) * quantity.is_dirac),
         quantity.is_joint or (quantity.is_dirac and problem.is_linear and is_clipped),
         coverage,
-        plain.grid.time_jump * coverage.event_size / 2,
+        time_jump,
         for_zero,
         routes.dismissed * (not (plain.grid.is_deterministic or quantity.is_joint)),
     )

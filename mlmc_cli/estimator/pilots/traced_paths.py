@@ -20,7 +20,7 @@ from ..sampling.work import GRADIENT_SWEEPS
 if TYPE_CHECKING:
     from ..kernel.tracer import Trace, Tracer
 
-_UNRELATED = 0.382  # a ratio of two bumps that shares no period with them
+_TINY_BUMP = 1e-4  # of another bump, beside which it gives the tangent
 _BUMP = 1e-6  # of a parameter's size: above rounding, and below any curvature
 
 
@@ -152,22 +152,22 @@ class TracedPaths:
 
     @np.errstate(all="ignore")
     def sensitivity(self, push: np.ndarray | None = None) -> float:
-        """How fast the observable typically moves with a sensitivity's parameter."""
+        """The root mean square of the observable's derivative in a sensitivity's parameter."""
         start = self.problem.model.start
         bump = _BUMP * min(abs(start[name]) or 1.0 for name in self.problem.quantity.sensitivity)
         down, here, up = (self.run(push, bump=b).values[0] for b in (-bump, 0.0, bump))
         # The smaller side: the other may leave the parameter's domain, or cross a jump.
         rates = np.fmin(np.abs(up - here), np.abs(here - down)) / bump
         rates = rates[np.isfinite(rates)]
-        return (middle(rates) or float(rates.mean())) if rates.size else 0.0
+        return float(np.sqrt(np.mean(rates**2))) if rates.size else 0.0
 
     @np.errstate(all="ignore")
     def bend(self, bump: float) -> float:
-        """By how much a central difference in that parameter depends on its bump, on most paths
+        """By how much a central difference in that parameter leaves the tangent, on most paths
         alike. What differs from path to path averages out."""
         wide, narrow = (
             (self.run(bump=b).values[0] - self.run(bump=-b).values[0]) / b
-            for b in (bump, _UNRELATED * bump)
+            for b in (bump, _TINY_BUMP * bump)
         )
         bend = abs(middle(wide - narrow)) / (middle(np.abs(narrow)) + NONZERO)
         return bend if math.isfinite(bend) else math.inf

@@ -20,6 +20,7 @@ from .directions import Direction
 from .flaws import Flaw, flaw_of_problem
 from .plain_paths import PlainPaths
 from .routes import Routes, find_routes
+from .windows import with_straight_sensitivity
 
 _ROUNDED_DOWN = 0.99  # a rate of exactly one per step is still safe
 _LAGUERRE_POINTS = 6  # a trial needs only the size of a payoff and of its variance
@@ -40,6 +41,7 @@ class Trials:
         cls, problem: Problem, method: Method, plain: PlainPaths, goal: Tolerance, pool: Pool
     ) -> "Trials":
         routes = find_routes(problem, plain, goal)
+        plain = with_straight_sensitivity(plain, routes)
         return cls(
             problem, method, plain, routes, flaw_of_problem(problem, method, plain, routes), pool
         )

@@ -1,5 +1,7 @@
 """The scale of a kernel's window, or of a finite difference's bump."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..problem.model import HORIZON
@@ -7,31 +9,43 @@ from .plain_paths import PlainPaths
 from .routes import Routes
 
 _SAFE_BUMP = 0.8  # of a parameter that must stay positive: twice the widest window fits in it
-_MOST_HALVINGS = 12  # of a bump; a forcing with more periods than that in it is too fine to step
-_STRAIGHT = 0.2  # relative difference of two central differences, of which the second order holds
+_MOST_HALVINGS = 50  # a parameter that paths have forgotten suggests a bump that much too wide
+_STRAIGHT = 0.2  # relative; a difference this near the tangent has a bias of second order
 _NARROWEST = 1e-9  # of the spread; a smaller slope is a flat stretch, and no scale
 
 
-def window_units(plain: PlainPaths, routes: Routes) -> np.ndarray:
-    """What a `bandwidth` is measured in: each observable's spread. For a sensitivity, the change
-    in the parameter that moves the observable so far, or less if it bends before that."""
+def with_straight_sensitivity(plain: PlainPaths, routes: Routes) -> PlainPaths:
+    """Raised until a change in the parameter that it takes to move the observable by its spread
+    is one over which paths respond in a straight line.
+
+    Paths may forget a parameter, and yet be sent to another well by a modest change in it.
+    """
     model, names = plain.traced.problem.model, plain.traced.problem.quantity.sensitivity
     if not names:
-        return plain.spreads
+        return plain
     positive = [model.start[name] for name in names if name in (HORIZON, *model.nonnegative)]
-    widest = min([plain.spreads[0] / plain.sensitivity, *(_SAFE_BUMP * x for x in positive if x)])
+    widest = min([plain.window_units[0], *(_SAFE_BUMP * x for x in positive if x)])
     bends = {}
     for halvings in range(_MOST_HALVINGS):
         width = widest / 2**halvings
         bends[width] = plain.traced.bend(width / 2)
         if bends[width] < _STRAIGHT or routes.has_jumps:  # with jumps, no bump is straight
             break
-    return np.array([min(bends, key=bends.__getitem__)])
+    return replace(plain, sensitivity=plain.spreads[0] / min(bends, key=bends.__getitem__))
+
+
+def window_shares(scales: np.ndarray | tuple[float, ...], plain: PlainPaths) -> np.ndarray:
+    """By output: about the share of paths that fall in its window, and carry all its mean."""
+    if not plain.traced.problem.quantity.is_dirac:
+        return np.ones(1)
+    return np.asarray(
+        np.prod(np.reshape(scales, (-1, plain.spreads.size)) / plain.window_units, axis=1)
+    )
 
 
 def sharpness(plain: PlainPaths, routes: Routes) -> np.ndarray:
     """By output: how many times faster than in the bulk the density changes there."""
     local = routes.at_main(routes.slopes / routes.sensitivities, np.inf)
-    bulk = plain.spreads[0] / plain.sensitivity
+    bulk = plain.window_units[0]
     narrowing = bulk / np.clip(local, _NARROWEST * bulk, bulk)
     return np.asarray(narrowing * np.maximum(routes.rarity, 1.0))

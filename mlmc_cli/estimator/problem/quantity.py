@@ -58,6 +58,11 @@ class Quantity:
         return not self.is_weighted and self.is_dirac
 
     @property
+    def rests_on_tangents(self) -> bool:
+        """A probability or a payoff needs only the roots, and uses slopes just to find them."""
+        return self.is_dirac or self.weight == Weight.TANGENT
+
+    @property
     def needs_quadrature(self) -> bool:
         """Whether its integral beyond a root has no closed form."""
         return self.is_weighted and not self.is_dirac

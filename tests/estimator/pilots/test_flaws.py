@@ -18,7 +18,10 @@ from support import (
 )
 
 import mlmc_cli
+from benchmarks.families.assets import Extreme
+from benchmarks.families.linear import normal_law
 from benchmarks.families.roots import square_root_law
+from benchmarks.families.scalar import FokkerPlanck
 from mlmc_cli import estimate
 
 NORMAL, FREE = stats.norm, sde(0, 0, 1)
@@ -55,6 +58,35 @@ def test_a_greek_of_a_minimum():
     exact = TWIN.sf(90) * (above(0.2001) - above(0.1999)) / 0.0002
     quantity = event("min(x1, x2) - 90", sensitivity="sigma2")
     assert_meets(estimate(experiment(TWINS, quantity), 1e-3), exact)
+
+
+def test_a_greek_that_acts_only_on_a_branch_that_no_sample_took():
+    pair = TWINS | {"x0": [100, 45], "correlation": [[1, 0.5], [0.5, 1]]}
+    values = {"x1": 100, "x2": 45, "sigma1": 0.2, "mu": 0, "T": 1}
+    up, down = (Extreme(values | {"sigma2": s}, 2, 0.5, 1).sf(90) for s in (0.2001, 0.1999))
+    result = estimate(experiment(pair, event("max(x1, x2) - 90", sensitivity="sigma2")), 1e-2)
+    assert_meets(result, (up - down) / 0.0002)
+
+
+def test_a_greek_that_only_paths_between_two_wells_feel():
+    def above(start):
+        equation = lambda x: 2.6 * (x - x**3), lambda x: 0.85 + 0 * x
+        return FokkerPlanck(*equation, start, 2.8, (-3, 3)).sf(0.9)
+
+    model = sde(-1.1, "2.6*(x - x^3)", 0.85, T=2.8)
+    for smoothing in ("auto", "difference"):
+        case = experiment(model, event("x - 0.9", sensitivity="x"), smoothing=smoothing)
+        result = estimate(case, 1e-3, max_seconds=2)
+        assert abs(result.estimate - (above(-1.099) - above(-1.101)) / 0.002) < 4 * result.rmse
+
+
+def test_a_difference_in_the_horizon_stays_within_a_period_of_the_forcing():
+    def above(horizon):
+        return normal_law([[-0.02]], [[0.06]], [0], {"f": 0.02, "w": 1.5}, horizon).sf(0.6)
+
+    model = sde(0, "-0.02*x + 0.02*sin(1.5*t)^2", 0.06, T=67)
+    case = experiment(model, event("x - 0.6", sensitivity="T"), smoothing="difference")
+    assert_meets(estimate(case, 3e-3), (above(67.001) - above(66.999)) / 0.002)
 
 
 def test_a_pinned_direction_that_is_blind_is_kept_and_the_smoothing_gives_way():
