@@ -11,7 +11,7 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from ..config.scalars import as_list
-from ..estimator.pilots.directions import LIKELIEST
+from ..estimator.pilots.likeliest import LIKELIEST
 from ..estimator.results.records import (
     ComplexityResult,
     ConvergenceResult,

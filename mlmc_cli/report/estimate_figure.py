@@ -72,10 +72,9 @@ def _draw_values(results: Sequence[EstimateResult]) -> Figure:
         if np.isfinite(width):
             values.errorbar(position, value, width, capsize=4, **one.line)
         else:  # a bare point would look exact
+            words = "no estimate" if np.isnan(value) else "error unknown"
             place = values.get_xaxis_transform()
-            values.text(
-                position, 0.6, "error unknown", transform=place, color=one.colour, **_UPRIGHT
-            )
+            values.text(position, 0.6, words, transform=place, color=one.colour, **_UPRIGHT)
         if result.reference is not None:
             exact = np.ravel(result.reference)[point]
             values.plot([position - 0.45, position + 0.45], [exact, exact], **_EXACT)

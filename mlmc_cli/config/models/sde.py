@@ -133,7 +133,7 @@ def _with_noise(document: Document, section: Sde, rows: _Diffusion) -> _Diffusio
     if section.noise:
         return tuple(tuple(row[0] if i == j else ZERO for j in noisy) for i, row in enumerate(rows))
     message = (
-        f"all {len(noisy)} noisy states share one Brownian motion; add noise: shared if that is "
+        f"the {len(noisy)} noisy states share one Brownian motion; add noise: shared if that is "
         "meant, or noise: independent for one each"
     )
     is_contradicted = len(section.correlation or ()) > 1

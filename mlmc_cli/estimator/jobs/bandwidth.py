@@ -9,11 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..exploration.plain_paths import PlainPaths
+from ..exploration.route_search import RARE
+from ..exploration.windows import sharpness
 from ..multilevel.driver import Stop
-from ..pilots.plain_paths import PlainPaths
-from ..pilots.route_search import RARE
 from ..pilots.trials import Trials
-from ..pilots.windows import sharpness
 from ..problem.goal import Tolerance
 from ..rounding import NONZERO
 from .expectation import solve

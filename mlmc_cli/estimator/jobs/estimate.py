@@ -6,9 +6,9 @@ import numpy as np
 
 from ..execution.executor import TimeIsUpError
 from ..execution.pool import Pool
+from ..exploration.plain_paths import PlainPaths, draw_plain_paths
 from ..method import Method
 from ..multilevel.driver import Stop
-from ..pilots.plain_paths import PlainPaths, draw_plain_paths
 from ..pilots.trials import Trials
 from ..problem.goal import Goal
 from ..problem.problem import Problem

@@ -6,13 +6,13 @@ from typing import assert_never
 
 from ..execution.executor import TimeIsUpError
 from ..execution.pool import Pool
+from ..exploration.flaws import Flaw
 from ..method import Method
 from ..multilevel.driver import Driver, Finish, Stop
 from ..multilevel.hierarchy import Hierarchy
 from ..multilevel.restart import Reason, Restart
 from ..multilevel.single_level import single_level_driver
-from ..pilots.directions import LIKELIEST
-from ..pilots.flaws import Flaw
+from ..pilots.likeliest import LIKELIEST
 from ..pilots.plan import Plan, make_plan
 from ..pilots.trials import Trials
 from ..problem.goal import Tolerance

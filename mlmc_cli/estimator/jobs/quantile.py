@@ -13,10 +13,10 @@ import numpy as np
 
 from ..execution.executor import TimeIsUpError
 from ..execution.pool import Pool
+from ..exploration.plain_paths import PlainPaths
+from ..exploration.route_search import RARE, furthest_within
 from ..method import Method
 from ..multilevel.driver import Stop
-from ..pilots.plain_paths import PlainPaths
-from ..pilots.route_search import RARE, furthest_within
 from ..pilots.trials import Trials
 from ..problem.goal import Goal
 from ..problem.problem import Problem

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..pilots.directions import LIKELIEST
-from ..pilots.flaws import Flaw
+from ..exploration.flaws import Flaw
+from ..pilots.likeliest import LIKELIEST
 from ..pilots.trials import Trials
 from ..problem.goal import Tolerance
 from ..problem.problem import ProblemError

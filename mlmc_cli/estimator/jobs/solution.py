@@ -63,10 +63,7 @@ class Solution:
             *single_level_costs(finish.levels[-1], estimate),
             (*plan.warnings, *check_warnings(driver, estimate), *bias_warnings(driver, estimate)),
         )
-        size = plan.findings.natural_size + np.abs(finish.levels[-1].moments.mean_fine)
-        if not finish.is_checked or not plan.tuner.integrand.problem.quantity.needs_quadrature:
-            size = plan.findings.natural_size + plan.findings.coverage.masses.sum(axis=0)
-        if (estimate.rmse < _ABSURD * size).all():
+        if (estimate.rmse < _ABSURD * plan.findings.plausible_size).all():
             return solution
         unknown = np.full_like(estimate.value, np.inf)
         return replace(

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 from ..execution.executor import TimeIsUpError
+from ..exploration.flaws import Flaw
 from ..method import Method
 from ..multilevel.driver import Driver, Stop
 from ..multilevel.error_bar import Estimate
 from ..multilevel.restart import Reason
 from ..multilevel.unseen_events import SAMPLES_PER_KURTOSIS
-from ..pilots.flaws import Flaw
 from ..pilots.strictness import CAUSES, Cause
 from ..problem.problem import Problem
 from ..problem.structure import unguarded_states

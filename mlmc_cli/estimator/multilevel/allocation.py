@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..exploration.coverage import Coverage
 from ..limits import LANES
-from ..pilots.coverage import Coverage
 from ..rounding import NONZERO
 from .error_bar import Estimate
 from .level import Level

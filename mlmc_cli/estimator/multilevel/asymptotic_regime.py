@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..limits import WINDOW
-from ..pilots.plan import Findings
+from ..pilots.findings import Findings
 from ..rounding import NONZERO, PATH_ROUNDING, UNDERFLOW
 from .level import Level
 from .unseen_events import unresolved

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..execution.executor import TimeIsUpError
+from ..exploration.flaws import Flaw
 from ..limits import WINDOW
-from ..pilots.flaws import Flaw
 from ..pilots.plan import Plan
 from ..problem.goal import Tolerance
 from .allocation import Round, next_round

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..execution.pool import Pool
+from ..exploration.flaws import Flaw
 from ..limits import WINDOW
-from ..pilots.flaws import Flaw
 from ..pilots.plan import Plan
 from ..sampling.sampler import Accuracy, LevelSampler
 from .allocation import Demand, wanted_blocks

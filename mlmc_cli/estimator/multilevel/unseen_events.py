@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..pilots.plan import Findings
+from ..pilots.findings import Findings
 from ..rounding import PATH_ROUNDING
 from .level import Level
 

@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..exploration.branches import is_blind
+from ..exploration.route_search import RARE
 from ..limits import MAX_REACH
 from ..problem.problem import ProblemError
 from ..problem.smoothing import DirectionSetting
@@ -16,17 +18,13 @@ from ..rounding import NONZERO
 from ..sampling.moments import Moments
 from ..sampling.sampler import Accuracy
 from .directions import (
-    LIKELIEST,
     Direction,
     joint_directions,
-    likeliest_direction,
     stated_direction,
     steepest_direction,
     terminal_share,
-    unsmoothed_direction,
 )
-from .flaws import is_blind
-from .route_search import RARE
+from .likeliest import LIKELIEST, likeliest_direction, unsmoothed_direction
 from .trials import Trials
 
 _SAME_SHARE = 1e-6  # the steepest direction is rounded to six digits
@@ -88,7 +86,7 @@ def _checked(direction: Direction) -> DirectionChoice:
 
 def _is_blind(direction: Direction, trials: Trials) -> bool:
     line = direction.line(trials.routes)
-    return line is None or is_blind(line, trials.routes)
+    return line is None or (trials.problem.quantity.is_dirac and is_blind(line, trials.routes))
 
 
 def _terminal(trials: Trials) -> DirectionChoice:
@@ -137,9 +135,8 @@ def _samples_needed(terminal: Direction, trials: Trials) -> float:
     samples = coverage.samples_needed(routes.tolerance)
     if (routes.rarity > RARE).all():
         to_meet = 1 / (routes.at_main(coverage.chances, 1.0) + NONZERO)
-        return max(
-            samples, float(np.minimum(to_meet, coverage.event_size / routes.tolerance).max())
-        )
+        to_rule_out = coverage.event_size / routes.tolerance
+        return max(samples, float(np.minimum(to_meet, to_rule_out).max()))
     return samples
 
 
@@ -156,12 +153,9 @@ def _beats_terminal(likeliest: Direction, terminal: Direction, trials: Trials) -
     if samples > _HARDLY_SEEN and (trials.routes.rarity > RARE).all():
         return True  # a trial of the terminal value would see nothing to judge it by
     bold, careful = _trial(likeliest, trials), _trial(terminal, trials)
-    is_safe = not terminal.moves_a_clipped_state(trials.problem.model)
-    if (
-        is_safe
-        and likeliest.moves_a_clipped_state(trials.problem.model)
-        and _folds_more(bold, careful, trials)
-    ):
+    model = trials.problem.model
+    is_riskier = likeliest.moves_a_clipped_state(model) > terminal.moves_a_clipped_state(model)
+    if is_riskier and _folds_more(bold, careful, trials):
         return False
 
     def effort(pair: Moments, least_samples: float) -> float:

@@ -7,15 +7,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..exploration.coverage import coverage_of, mixture, tilts_towards
+from ..exploration.route_search import RARE
+from ..exploration.routes import Routes
+from ..exploration.windows import sharpness, window_shares
 from ..problem.problem import Problem
 from ..sampling.sampler import Integrand
 from ..sampling.steering import Steering
 from ..smoothing import baseline_for
-from .coverage import coverage_of, mixture, tilts_towards
-from .route_search import RARE
-from .routes import Routes
 from .trials import Trials
-from .windows import sharpness, window_shares
 
 _WINDOW = 0.2  # in local deviations; a bias of 2% is then well below the witness's noise
 _PAYOFF_TILTS = (2.0, 4.0)  # deviations upward, where a heavy tail keeps a payoff's mass
@@ -47,7 +47,7 @@ class WitnessPlan:
 def _steering(problem: Problem, routes: Routes) -> Steering | None:
     if not (routes and problem.quantity.needs_quadrature):
         return tilts_towards(routes, None) if (routes.rarity > RARE).all() else None
-    counts = (routes.is_material | routes.is_main)[:, 0]
+    counts = routes.counts[:, 0]
     starts = np.maximum(routes.lengths[counts, :1], 0.0)
     lengths = starts + np.array([0.0, *_PAYOFF_TILTS])
     pushes = lengths[:, :, None] * routes.headings[counts][:, None, :]

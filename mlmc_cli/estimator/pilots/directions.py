@@ -3,27 +3,19 @@
 A direction says how the model's Brownian motions, correlated as written, move with y.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from ..exploration.branches import balanced, branch_gradients, has_branches
+from ..exploration.plain_paths import PlainPaths
+from ..exploration.routes import Routes
+from ..exploration.traced_paths import unit
 from ..problem.model import Matrix, Model, as_matrix
 from ..problem.problem import Problem, ProblemError
 from ..problem.smoothing import DirectionSetting
-from ..problem.structure import has_kinks
-from ..rounding import NONZERO
 from ..sampling.steering import Steering
-from .coverage import path_vector, tilts_towards
-from .flaws import branch_gradients
-from .plain_paths import PlainPaths
-from .route_search import RARE
-from .routes import Routes
-from .traced_paths import unit
 
-LIKELIEST = "likeliest"
-_FAIR_SLOPE = 0.5  # of the cosine that each would have if all Brownian motions moved alike
-_WORTH_SMOOTHING = 0.01  # of the noise; less would leave a Dirac delta next to unsmoothed
 _WEAK_SHARE = 0.15  # of the noise; smoothing less than this gains next to nothing
 _OFTEN_FALLING = 0.1  # of the paths; then roots come in pairs, and every block is scanned
 _NO_SLOPE = 1e-7  # of a unit gradient; less is rounding, or a correlation of ±1
@@ -63,16 +55,15 @@ class Direction(NamedTuple):
         return unit(np.tile(self.basis[0], routes.shape[0]))
 
     def share_of_path(self, routes: Routes) -> float:
-        """Of the squared gradient in all increments, on ordinary paths and on pushed ones."""
+        """Of the squared gradient in all increments, where the routes meet the threshold."""
         line = self.line(routes)
         if line is None or not routes:
             return self.share * terminal_share(routes)
         pushes = routes.headings * routes.lengths[:, :1]
-        counts = (routes.is_material | routes.is_main).any(axis=1)
+        counts = routes.counts.any(axis=1)
         slopes = routes.paths.slopes(pushes[np.abs(routes.lengths[:, 0]).argmin()])
-        return float(
-            min(((line @ slopes.units) ** 2).mean(), ((routes.headings[counts] @ line) ** 2).min())
-        )
+        on_paths, on_routes = (line @ slopes.units) ** 2, (routes.headings[counts] @ line) ** 2
+        return float(min(on_paths.mean(), on_routes.min()))
 
 
 def terminal_share(routes: Routes) -> float:
@@ -85,21 +76,6 @@ def terminal_share(routes: Routes) -> float:
 def _terminal_part(vectors: np.ndarray, routes: Routes) -> np.ndarray:
     steps, drivers = routes.shape
     return np.asarray(vectors.reshape(-1, steps, drivers).sum(axis=1) / steps**0.5)
-
-
-def _balanced(start: np.ndarray, gradients: np.ndarray, drivers: int) -> np.ndarray:
-    """`start`, turned until it has some slope along every one of the unit `gradients`."""
-    least = _FAIR_SLOPE / drivers**0.5
-    for _ in range(2 * len(gradients)):
-        cosines = gradients @ start
-        if abs(cosines[flattest := np.abs(cosines).argmin()]) >= least:
-            break
-        start = unit(start + least * (-1 if cosines[flattest] < 0 else 1) * gradients[flattest])
-    return start
-
-
-def _has_branches(problem: Problem) -> bool:
-    return problem.model.drivers > 1 and has_kinks(problem)
 
 
 def _unit_gradients(plain: PlainPaths) -> np.ndarray:
@@ -142,51 +118,14 @@ def steepest_direction(problem: Problem, plain: PlainPaths, routes: Routes) -> D
     """The gradients' principal axis: their mean, but safe where they differ in sign."""
     gradients = _unit_gradients(plain)[:, 0]
     axis = np.linalg.eigh(gradients.T @ gradients)[1][:, -1]
-    if _has_branches(problem):  # the axis would follow the commonest branch alone
+    if has_branches(problem):  # the axis would follow the commonest branch alone
         axis *= -1 if (gradients @ axis).sum() < 0 else 1
         mean = unit(np.where(gradients @ axis < -_NO_SLOPE, -1, 1) @ gradients)
         branches = [unit(part) for part in _terminal_part(branch_gradients(routes), routes)]
-        axis = _balanced(mean if mean.any() else axis, np.array(branches), len(axis))
+        axis = balanced(mean if mean.any() else axis, np.array(branches), len(axis))
     vector = problem.model.correlation_root() @ axis
     vector = np.round(vector / vector[np.abs(vector).argmax()], _DIGITS) + 0.0
     return stated_direction(tuple(vector.tolist()), problem, plain)
-
-
-def _sparing_clipped_states(line: np.ndarray, model: Model, routes: Routes) -> np.ndarray:
-    """Paths that touch 0 fold along whatever moves them there, so that noise is left alone."""
-    ends = dict(zip(model.states, routes.paths.unpushed.states, strict=True))
-    drivers = sorted(model.drivers_of([x for x in model.nonnegative if (ends[x] < 0).any()]))
-    if not drivers:
-        return line
-    moving = model.correlation_root()[drivers]
-    rest = line.reshape(routes.shape) @ (np.eye(model.drivers) - np.linalg.pinv(moving) @ moving)
-    return unit(rest.ravel()) if (rest**2).sum() > _WORTH_SMOOTHING else line
-
-
-def likeliest_direction(problem: Problem, routes: Routes) -> Direction:
-    """Along the routes to the threshold, with paths tilted towards those that it leaves aside."""
-    line, drivers = routes.paths.unpushed.mean_unit(), problem.model.drivers
-    if routes:
-        counts = (routes.is_material | routes.is_main).any(axis=1)
-        headings = routes.headings[counts]
-        weights = (routes.masses / routes.tolerance).max(axis=1)[counts] + NONZERO
-        signs = np.where(headings @ headings[weights.argmax()] < -_NO_SLOPE, -1.0, 1.0)
-        line = unit(signs * weights / weights.max() @ headings)
-        if problem.quantity.is_dirac:
-            line = _balanced(line, headings, max(drivers, len(headings)))
-    line = _sparing_clipped_states(line, problem.model, routes)
-    if _has_branches(problem):
-        line = _balanced(line, branch_gradients(routes), drivers)
-    if not line.any():
-        return Direction(LIKELIEST)
-    steering = replace(tilts_towards(routes, line) or Steering(), line=path_vector(line, routes))
-    return Direction(LIKELIEST, as_matrix(np.eye(drivers)[:1]), share=1.0, steering=steering)
-
-
-def unsmoothed_direction(setting: DirectionSetting, routes: Routes) -> Direction:
-    """Nothing is integrated out, so all that is left of `likeliest` is its tilts."""
-    is_tilted = setting == LIKELIEST and (routes.rarity > RARE).all()
-    return Direction(setting, steering=tilts_towards(routes, None) if is_tilted else None)
 
 
 def joint_directions(setting: DirectionSetting, plain: PlainPaths) -> Direction:

@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 
 from ..execution.pool import Pool
+from ..exploration.coefficients import drift_rates
+from ..exploration.coverage import Coverage, coverage_of
+from ..exploration.flaws import Flaw, flaw_of_problem
+from ..exploration.plain_paths import PlainPaths
+from ..exploration.routes import Routes, find_routes
+from ..exploration.windows import with_straight_sensitivity
 from ..method import Method
 from ..problem.formula import is_linear
 from ..problem.goal import Tolerance
 from ..problem.problem import Problem
 from ..sampling.moments import Moments
 from ..sampling.sampler import Accuracy, Integrand, LevelSampler
-from .coefficients import drift_rates
-from .coverage import Coverage, coverage_of
 from .directions import Direction
-from .flaws import Flaw, flaw_of_problem
-from .plain_paths import PlainPaths
-from .routes import Routes, find_routes
-from .windows import with_straight_sensitivity
 
 _ROUNDED_DOWN = 0.99  # a rate of exactly one per step is still safe
 _LAGUERRE_POINTS = 6  # a trial needs only the size of a payoff and of its variance

@@ -13,7 +13,7 @@ from support import SAVED, TEXTBOOK, cli, steps_in, write_config
 
 from mlmc_cli.estimator.execution import checkpoint
 from mlmc_cli.estimator.execution.checkpoint_format import decode, encode
-from mlmc_cli.estimator.pilots import plain_paths
+from mlmc_cli.estimator.exploration import plain_paths
 from mlmc_cli.estimator.sampling.sampler import Accuracy, Integrand, LevelSampler
 
 FOLDERS = {folder.name: folder for folder in sorted(SAVED.glob("*/checkpoints/*"))}

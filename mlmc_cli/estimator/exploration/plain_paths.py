@@ -1,4 +1,4 @@
-"""The first pilot: a few unsmoothed paths show how far the observables spread, and along what."""
+"""A few unsmoothed paths show how far the observables spread, and along what."""
 
 from dataclasses import dataclass, replace
 

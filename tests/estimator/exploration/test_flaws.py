@@ -82,11 +82,11 @@ def test_a_greek_that_only_paths_between_two_wells_feel():
 
 def test_a_difference_in_the_horizon_stays_within_a_period_of_the_forcing():
     def above(horizon):
-        return normal_law([[-0.02]], [[0.06]], [0], {"f": 0.02, "w": 1.5}, horizon).sf(0.6)
+        return normal_law([[-0.02]], [[0.06]], [0], {"f": 0.2, "w": 1.5}, horizon).sf(3.7)
 
-    model = sde(0, "-0.02*x + 0.02*sin(1.5*t)^2", 0.06, T=67)
-    case = experiment(model, event("x - 0.6", sensitivity="T"), smoothing="difference")
-    assert_meets(estimate(case, 3e-3), (above(67.001) - above(66.999)) / 0.002)
+    model = sde(0, "-0.02*x + 0.2*sin(1.5*t)^2", 0.06, T=67)
+    case = experiment(model, event("x - 3.7", sensitivity="T"), smoothing="difference")
+    assert_meets(estimate(case, 2e-2), (above(67.001) - above(66.999)) / 0.002)
 
 
 def test_a_pinned_direction_that_is_blind_is_kept_and_the_smoothing_gives_way():

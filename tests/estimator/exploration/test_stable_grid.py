@@ -8,7 +8,7 @@ from support import GBM, assert_meets, density, event, experiment, sde, system, 
 
 import mlmc_cli
 from mlmc_cli import estimate
-from mlmc_cli.estimator.pilots.time_features import find_time_features
+from mlmc_cli.estimator.exploration.time_features import find_time_features
 
 OSCILLATOR = system({"x": "p", "p": "-x"}, {"x": 0, "p": 1}, 60)
 SWING = stats.norm(0, math.sqrt(30 - math.sin(120) / 4))

@@ -94,8 +94,7 @@ def coverage_of(
     chances = normal_tail(np.sqrt(np.maximum(squares, 0.0))) @ shares
     if quantity.is_dirac and line is not None:
         chances *= np.minimum(np.abs(routes.headings @ line) / _STEEP_ENOUGH, 1.0)[:, None]
-    counts = routes.is_material | routes.is_main
-    sizes = _MASS_MARGIN * (counts * routes.masses / (chances + NONZERO)).max(axis=0)
+    sizes = _MASS_MARGIN * (routes.counts * routes.masses / (chances + NONZERO)).max(axis=0)
     untilted = normal_tail(np.abs(routes.lengths))
     largest = np.maximum(natural_size, routes.at_main(routes.masses / (untilted + NONZERO), 0.0))
     event_size = np.where(routes.rarity > RARE, np.minimum(sizes, largest), natural_size)
@@ -118,7 +117,7 @@ def mixture(pushes: np.ndarray, weights: np.ndarray, routes: Routes) -> Steering
 def tilts_towards(routes: Routes, line: np.ndarray | None) -> Steering | None:
     """Towards every route that counts; None if untilted paths meet them anyway."""
     weights: dict[tuple[int, float], float] = {}
-    counts = (routes.is_material | routes.is_main) & (np.abs(routes.lengths) < MAX_REACH)
+    counts = routes.counts & (np.abs(routes.lengths) < MAX_REACH)
     for route, output in np.argwhere(counts):
         length = routes.lengths[route, output]
         if np.ptp(routes.lengths[route]):

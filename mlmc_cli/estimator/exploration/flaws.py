@@ -6,11 +6,8 @@ import numpy as np
 
 from ..method import Method
 from ..problem.problem import Problem, ProblemError
-from ..problem.structure import has_kinks
 from .plain_paths import PlainPaths
 from .routes import Routes
-
-_NO_SLOPE = 1e-12  # a cosine that is 0 but for rounding
 
 
 class Flaw(Enum):
@@ -40,7 +37,7 @@ def _atom(problem: Problem, plain: PlainPaths, routes: Routes) -> float | None:
 def flaw_of_problem(
     problem: Problem, method: Method, plain: PlainPaths, routes: Routes
 ) -> Flaw | None:
-    """A jump does not mislead a probability, but makes so many roots that none is cheaper."""
+    """A jump does not mislead a probability, but its many roots make smoothing dear."""
     quantity = problem.quantity
     if not quantity.rests_on_tangents:
         return Flaw.JUMP if routes.has_jumps and method.smoothing == "auto" else None
@@ -52,19 +49,5 @@ def flaw_of_problem(
                 "ask for another point, or for a cdf",
             )
         return Flaw.ATOM
-    return (
-        Flaw.JUMP if routes.has_jumps or (quantity.sensitivity and plain.grid.time_jump) else None
-    )
-
-
-def branch_gradients(routes: Routes) -> np.ndarray:
-    """Flat unit vectors: one path's gradient at every extreme, so one for each branch of a
-    minimum or a maximum that any path can take."""
-    vectors = [s.units[:, np.abs(push @ s.units).argmax()] for push, s in routes.outposts]
-    return np.reshape([v for v in vectors if v.any()], (-1, routes.headings.shape[1]))
-
-
-def is_blind(line: np.ndarray, routes: Routes) -> bool:
-    """Without branches, a slope is small only beside a gradient that has run wild."""
-    is_flat = (np.abs(branch_gradients(routes) @ line) < _NO_SLOPE).any()
-    return bool(is_flat) and has_kinks(routes.paths.problem)
+    has_jumps = routes.has_jumps or (quantity.sensitivity and plain.grid.time_jump)
+    return Flaw.JUMP if has_jumps else None

@@ -24,6 +24,7 @@ _IMMATERIAL = 1e-3  # of TOL; a route's mass is only a first-order guess, so the
 _PROFILE_SPACING = 1.0  # deviations between the points at which a curve's route is looked at
 _GRID_EFFECT = 0.7  # on the logarithm of a route's mass; with more, the grid misplaces the route
 _ENDS_PER_OUTPOST = 2  # its paths end near each other
+_STEEPEST = 3.0  # times the way to the threshold, per deviation: a lognormal law with σ√T = 3
 _REFINEMENT = 4  # of the grid, for the next search
 
 
@@ -66,6 +67,10 @@ class Routes:
     @property
     def is_material(self) -> np.ndarray:
         return np.asarray(self.masses > _IMMATERIAL * self.tolerance)
+
+    @property
+    def counts(self) -> np.ndarray:
+        return np.asarray(self.is_material | self.is_main)
 
     @property
     def rarity(self) -> np.ndarray:
@@ -154,6 +159,8 @@ def _search(problem: Problem, plain: PlainPaths, paths: TracedPaths, goal: Toler
             found.append([sense * length, slope, np.full_like(slope, rate or plain.sensitivity)])
     lengths, slopes, rates = np.reshape(found, (len(found), 3, thresholds.size)).swapaxes(0, 1)
     lengths, slopes = np.nan_to_num(lengths, nan=MAX_REACH), np.nan_to_num(slopes, nan=1.0)
+    if quantity.needs_quadrature:  # rough paths have gradients far larger than any move of theirs
+        slopes = np.minimum(slopes, _STEEPEST * (np.abs(thresholds - centre) + plain.spreads[0]))
     masses = _masses(quantity, lengths, slopes, rates)
     is_inside = (centre > thresholds) | ((centre == thresholds) & (not quantity.strict))
     usual = 1.0 * (is_inside & quantity.is_probability)

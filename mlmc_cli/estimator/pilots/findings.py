@@ -1,0 +1,67 @@
+"""What the pilots found out, as far as the error bar depends on it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..exploration.coverage import Coverage
+from ..exploration.edge_at_zero import steps_to_resolve_zero
+from ..exploration.windows import window_shares
+from .directions import Direction
+from .trials import Trials
+
+
+class Findings(NamedTuple):
+    natural_size: float
+    plausible_size: np.ndarray
+    """By output: of the answer, as far as typical paths tell, whatever a few wild ones do."""
+    smoothed_share: float
+    """Of the noise of the whole path."""
+    is_deterministic: bool
+    min_steps: int
+    """Of a finest level whose bias test can be believed."""
+    folds_are_suspect: bool
+    """Whether a falling path hints at roots too close for any scan."""
+    coverage: Coverage
+    time_jump: np.ndarray
+    """By output. Over the steps, it bounds the bias from jumps in time that fall between nodes."""
+    steps_at_zero: np.ndarray
+    """By output. Coarser grids cannot tell its threshold from a state's edge at 0."""
+    dismissed: np.ndarray
+    """By output, as a share of TOL: mass so far out that no grid or reach was chosen for it."""
+    aliased_steps: int = 0
+    """The finest grid that the witness has since shown to miss what other grids see."""
+
+
+def _plausible_size(trials: Trials) -> np.ndarray:
+    quantity, size = trials.problem.quantity, trials.plain.natural_size(trials.problem)
+    if quantity.is_dirac or quantity.sensitivity:
+        return np.asarray(size + trials.routes.masses.sum(axis=0))
+    distances = np.abs(trials.plain.values - quantity.sign * np.array(quantity.points)[:, 0])
+    return np.asarray(size + quantity.is_weighted * np.median(distances, axis=0))
+
+
+def findings_of(trials: Trials, direction: Direction, bandwidths: tuple[float, ...]) -> Findings:
+    problem, plain, routes = trials.problem, trials.plain, trials.routes
+    quantity, is_clipped = problem.quantity, direction.moves_a_clipped_state(problem.model)
+    coverage = trials.coverage(direction)
+    time_jump = plain.grid.time_jump * coverage.event_size / 2
+    if bandwidths:
+        coverage = coverage._replace(
+            event_size=coverage.event_size / window_shares(bandwidths, plain)
+        )
+    for_tails = routes.paths.steps // 2 if routes.paths.steps > plain.steps else 0
+    for_zero = steps_to_resolve_zero(problem)
+    return Findings(
+        natural_size=plain.natural_size(problem),
+        plausible_size=_plausible_size(trials),
+        smoothed_share=direction.share_of_path(routes),
+        is_deterministic=plain.grid.is_deterministic,
+        min_steps=max(plain.grid.least_finest, for_tails, int(for_zero.max()) * quantity.is_dirac),
+        folds_are_suspect=quantity.is_joint
+        or (quantity.is_dirac and problem.is_linear and is_clipped),
+        coverage=coverage,
+        time_jump=time_jump,
+        steps_at_zero=for_zero,
+        dismissed=routes.dismissed * (not (plain.grid.is_deterministic or quantity.is_joint)),
+    )
