@@ -37,8 +37,10 @@ BENCHMARKS ?= kernel defaults peers rivals cluster
 bench: $(VENV)/installed-bench
 	set -e; for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name; done
 
+FIRST_PROBLEM ?= 100000
 calibrate: install
 	$(BIN)/python -m benchmarks.calibrate
+	$(BIN)/python -m benchmarks.unchosen --first $(FIRST_PROBLEM)
 
 # The paper: a folder of results for each config, then tables and figures from those.
 

@@ -69,7 +69,7 @@ class Settings(Section):
         None, description="Laguerre points per side; a list gives one per level"
     )
     bandwidth: Annotated[Positive | None, _OR_AUTO] = Field(
-        None, description="of smoothing: kernel, in standard deviations of each state"
+        None, description="of a kernel or a difference, in standard deviations of each state"
     )
     tolerances: Positives | None = Field(None, description="the RMSE targets of complexity")
     direction: _Direction = Field("auto", description="the smoothing direction")

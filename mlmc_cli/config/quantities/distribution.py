@@ -38,7 +38,7 @@ class Distribution(QuantitySection):
     name: str
     at: Numbers | None = Field(None, description="a point; a list for a joint density")
     grid: _Grid | None = Field(None, description="a list of points, or {start, stop, points}")
-    of: FormulaText | None = Field(None, description="a smooth formula of the states")
+    of: FormulaText | None = Field(None, description="a formula of the states")
 
     def check_place(self, document: Document) -> None:
         if (self.at is None) == (self.grid is None):

@@ -16,7 +16,7 @@ class Probability(Differentiable):
     """P(phi ≥ 0)."""
 
     name: Literal["probability"]
-    phi: FormulaText = Field(description="a smooth formula of the states")
+    phi: FormulaText = Field(description="a formula of the states")
 
     def build(self, document: Document, model: Model) -> Quantity:
         return Quantity((read_observable(document, "phi", self.phi, model),)).at([0.0])

@@ -17,7 +17,7 @@ class Quantile(QuantitySection):
 
     name: Literal["quantile"]
     probability: Annotated[float, Field(gt=0, lt=1), AS_NUMBER] = Field(description="the level")
-    of: FormulaText | None = Field(None, description="a smooth formula of the states")
+    of: FormulaText | None = Field(None, description="a formula of the states")
 
     def build(self, document: Document, model: Model) -> Quantity:
         observable = read_observable(document, "of", self.of, model)

@@ -34,7 +34,11 @@ _WORTH_MOVING = 3.0  # in time; untilted paths meet a shorter push often enough 
 _OVERDRIVE = 1.0  # added to a push that is moved in time, where the last steps no longer help
 _STILL_ARRIVES = 0.25  # of the paths
 
-normal_tail = np.vectorize(lambda z: math.erfc(z / math.sqrt(2)) / 2, otypes=[float])
+
+def normal_tail(z: np.ndarray) -> np.ndarray:
+    """Φ(−z) for z ≥ 0, to 0.3% (Börjesson and Sundberg, 1979), without waiting for SciPy."""
+    mills = 0.661 * z + 0.339 * np.sqrt(z * z + 5.51)
+    return np.asarray(np.exp(-z * z / 2) / (math.sqrt(2 * math.pi) * mills))
 
 
 class Arrival(NamedTuple):

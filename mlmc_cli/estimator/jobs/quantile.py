@@ -129,7 +129,7 @@ def _as_quantile(
         interpolation = math.inf
     return replace(
         cdf,
-        estimate=np.array([quantile]) + 0 * cdf.estimate[1],
+        estimate=np.array([math.nan if np.isnan(cdf.estimate).any() else quantile]),
         bias=bias[worst] + interpolation,
         standard_error=error[worst],
         tolerance=goal(np.array([quantile])),

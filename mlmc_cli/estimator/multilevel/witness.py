@@ -89,9 +89,8 @@ class Witness:
         work, m = sum(level.moments.work for level in levels), self._hearing.moments
         work = max(work, _VOUCHING_WORK) if self._must_vouch else _SHARE_OF_WORK * work
         cost = m.cost * 2 ** (len(levels) - self._hearing.level_count)
-        deviation = np.sqrt(
-            m.variance[: estimate.value.size] + self._plan.event_size**2 / m.samples
-        )
+        unseen = self._plan.event_size**2 / m.samples
+        deviation = np.sqrt(m.variance[: estimate.value.size] + unseen)
         aim = estimate.tolerance + estimate.numerical + estimate.unresolved + UNDERFLOW
         samples = min(math.sqrt(work / cost), (deviation / aim).max() / _PRECISE_ENOUGH) ** 2
         return 1 << int(math.log2(max(samples / LANES, _LEAST_BLOCKS)))
@@ -100,17 +99,14 @@ class Witness:
         """Draw more paths if they are due; say whether any were."""
         plan, blocks, is_second = self._plan, _LEAST_BLOCKS, False
         if last := self._hearing:
-            blocks, behind = (
-                self._affordable_blocks(levels, estimate),
-                len(levels) - last.level_count,
-            )
+            blocks = self._affordable_blocks(levels, estimate)
+            behind = len(levels) - last.level_count
             if self.disputes(levels, estimate):
                 if last.is_second and not behind:
                     return False
                 plan, is_second = plan.narrowed(), True
-                blocks = max(
-                    blocks, last.moments.blocks * (1 if last.is_second else _SECOND_HEARING)
-                )
+                growth = 1 if last.is_second else _SECOND_HEARING
+                blocks = max(blocks, growth * last.moments.blocks)
             elif blocks < _GROWTH * last.moments.blocks and 2**behind < _GROWTH:
                 return False
         steps = levels[-1].sampler.steps

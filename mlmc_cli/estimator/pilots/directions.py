@@ -30,14 +30,10 @@ class Direction(NamedTuple):
     """Orthonormal rows in independent coordinates, turned so that the observable rises."""
     share: float = 0.0
     """Of the squared gradient that lies along the basis: how much of the noise is smoothed."""
-    falling: float = 0.0
-    """The share of paths on which the observable falls even so."""
+    is_weak: bool = False
+    """Whether the observable hardly moves along it, and often falls."""
     steering: Steering | None = None
     """Its line, if it has one, takes the place of the basis."""
-
-    @property
-    def is_weak(self) -> bool:
-        return self.share < _WEAK_SHARE and self.falling > _OFTEN_FALLING
 
     def moves_a_clipped_state(self, model: Model) -> bool:
         if not self.basis:
@@ -90,10 +86,16 @@ def _oriented(setting: DirectionSetting, basis: np.ndarray, plain: PlainPaths) -
     slopes = np.linalg.det(jacobians)
     if (slopes > 0).sum() < (slopes < 0).sum():
         basis, slopes = np.vstack([-basis[:1], basis[1:]]), -slopes
-    if np.linalg.svd(jacobians, compute_uv=False)[:, -1].max() < _NO_SLOPE:
+    # Rough paths have gradients that dwarf a healthy slope, so it is held against the spread too.
+    in_spreads = np.median(np.abs(plain.gradients[:, 0] @ basis[0])) / plain.spreads[0]
+    is_healthy = len(basis) == 1 and in_spreads**2 > _WEAK_SHARE
+    if np.linalg.svd(jacobians, compute_uv=False)[:, -1].max() < _NO_SLOPE and not is_healthy:
         return Direction(setting)
     share = float((jacobians**2).sum(axis=2).mean())
-    return Direction(setting, as_matrix(basis + 0.0), share, float((slopes < 0).mean()))
+    is_weak = (
+        share < _WEAK_SHARE and (slopes < -_NO_SLOPE).mean() > _OFTEN_FALLING and not is_healthy
+    )
+    return Direction(setting, as_matrix(basis + 0.0), share, bool(is_weak))
 
 
 def stated_direction(setting: DirectionSetting, problem: Problem, plain: PlainPaths) -> Direction:

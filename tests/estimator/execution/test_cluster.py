@@ -12,7 +12,7 @@ from pathlib import Path
 
 import distributed
 import pytest
-from support import HESTON, ROOT, TEXTBOOK, cli, cli_json, digits, start, write_config
+from support import HESTON, ROOT, TEXTBOOK, TWINS, cli, cli_json, digits, event, start, write_config
 
 AT_THE_MONEY = {"model": HESTON, "quantity": {"name": "digital", "strike": 1}}
 
@@ -41,8 +41,13 @@ def cluster():
             worker.wait()
 
 
-def test_a_local_cluster_gives_the_digits_of_threads():
-    words = ["estimate", write_config(**AT_THE_MONEY), "--tol", 2e-4, "--workers", 2]
+@pytest.mark.parametrize(
+    ("config", "tol"),
+    [(AT_THE_MONEY, 2e-4), ({"model": TWINS, "quantity": event("max(x1, x2) - 210")}, 5e-6)],
+    ids=["heston", "tilted"],
+)
+def test_a_local_cluster_gives_the_digits_of_threads(config, tol):
+    words = ["estimate", write_config(**config), "--tol", tol, "--workers", 2]
     output, complaint = start(*words, "--scheduler", "local", "--json", "--no-plot").communicate()
     assert complaint == ""
     assert digits(json.loads(output)) == digits(cli_json(*words))
