@@ -12,9 +12,12 @@ from benchmarks.unchosen import ERROR_BARS, answer
 ASSETS = {"x1": 100, "x2": 60, "sigma1": 0.2, "sigma2": 0.5, "mu": 0.03, "T": 2}
 
 
-@pytest.mark.parametrize("seed", range(32))
-def test_no_answer_is_far_outside_its_error_bar(seed):
-    assert answer(seed, max_seconds=1).error_bars < ERROR_BARS
+@pytest.mark.parametrize("first", [0, 16])
+def test_no_answer_is_far_outside_its_error_bar_and_most_converge(first):
+    """Sixteen seeds in a row ask every kind of question of every family."""
+    answers = [answer(seed, max_seconds=2) for seed in range(first, first + 16)]
+    assert not [a.seed for a in answers if a.error_bars > ERROR_BARS]
+    assert sum(a.result.converged for a in answers) > len(answers) / 2
 
 
 def test_the_linear_law_and_the_fokker_planck_solver_agree_far_into_the_tails():

@@ -186,7 +186,7 @@ def _show_complexity(result: ComplexityResult) -> None:
     facts = [
         (
             "exponent",
-            "needs two tolerances"
+            "needs two tolerances that were met"
             if result.exponent is None
             else f"{exponent}  (cost ∝ TOL^−exponent)",
         ),

@@ -162,9 +162,11 @@ def test_paths_that_bounce_off_zero_do_better_without_smoothing():
     assert not warned(result, "Try smoothing")
 
 
-@pytest.mark.parametrize(("quantity", "tol"), [(cdf(1e-20), 0.05), (density(1e-12), 1e7)])
-def test_a_threshold_that_no_grid_tells_from_zero(quantity, tol):
-    result = estimate(experiment(BOUNCING, quantity), tol, max_seconds=2)
+@pytest.mark.parametrize(
+    ("quantity", "smoothing", "tol"), [(cdf(1e-20), "none", 0.05), (density(1e-12), "auto", 1e7)]
+)
+def test_a_threshold_that_no_grid_tells_from_zero(quantity, smoothing, tol):
+    result = estimate(experiment(BOUNCING, quantity, smoothing=smoothing), tol)
     exact = (BOUNCED.cdf if quantity["name"] == "cdf" else BOUNCED.pdf)(quantity["at"])
     assert not result.converged
     assert abs(result.estimate - exact) < result.half_width
