@@ -25,7 +25,10 @@ class Question(NamedTuple):
 
 
 def _tail(law: Law, x: float, is_upper: bool) -> float:
-    return float(law.sf(x) if is_upper else law.cdf(x))
+    try:
+        return float(law.sf(x) if is_upper else law.cdf(x))
+    except OverflowError:  # SciPy's noncentral χ², hundreds of decades below its bulk
+        return float(is_upper)
 
 
 def _threshold(member: Member, law: Law, tail: float, is_upper: bool) -> float | None:

@@ -32,6 +32,8 @@ _MOST_ROUTES = 160  # both ends of 64 assets, and some more
 _FRUITLESS_STARTS = 4  # in a row; then no further route is expected
 _WORTH_MOVING = 3.0  # in time; untilted paths meet a shorter push often enough at any time
 _OVERDRIVE = 1.0  # added to a push that is moved in time, where the last steps no longer help
+_WILD = 3.0  # deviation of the logarithm of the gradients' lengths; smooth paths have under 1
+_STUCK = 0.1  # of the paths; one of them may touch 0 by chance
 _STILL_ARRIVES = 0.25  # of the paths
 
 
@@ -82,7 +84,7 @@ class RouteSearch:
         self.outposts: list[tuple[np.ndarray, Slopes]] = []
         """Each starting push, and what the paths showed there."""
         self.is_exhaustive = True
-        """False if new routes were still turning up at the end, or the model has other wells."""
+        """False if it got lost, never ran out of routes, or met what gradients cannot see past."""
 
     @property
     def _horizon(self) -> float:
@@ -158,6 +160,21 @@ class RouteSearch:
         self.arrivals += [arrival] if arrival else []
         return arrival is not None
 
+    def _is_lost(self) -> bool:
+        """Whether it found no route, or its nearest is rare and lies where gradients mislead.
+
+        A path that rests at 0 has no gradient towards the routes that keep it alive, and one that
+        has grazed 0 has a gradient of any size.
+        """
+        if not self.arrivals:
+            return bool(self._start.lengths.any())
+        nearest, model = min(self.arrivals, key=lambda a: a.length), self._paths.problem.model
+        clipped = [i for i in self._paths.feeding if list(model.states)[i] in model.nonnegative]
+        stuck = (nearest.slopes.states[clipped] < 0).mean(axis=1).max(initial=0.0)
+        live = nearest.slopes.lengths[nearest.slopes.lengths > 0]
+        is_wild = live.size > 1 and np.log(live).std() > _WILD
+        return nearest.length > RARE and bool(stuck > _STUCK or is_wild)
+
     def _has_other_wells(self, headings: list[np.ndarray]) -> bool:
         """It matters only if the nearest route leaves time to reach one."""
         nearest = [a.heading for a in sorted(self.arrivals, key=lambda a: a.length)[:1]]
@@ -193,6 +210,7 @@ class RouteSearch:
             mixture = unit(generator.standard_normal(len(headings)) @ np.array(headings))
             fruitless = 0 if self._try(mixture) else fruitless + 1
         self.arrivals = list(map(self._effective, self.arrivals))
+        self.is_exhaustive &= not self._is_lost()
         if self._has_other_wells(headings):
             self.is_exhaustive = False
             for arrival in [a for a in self.arrivals if _WORTH_MOVING < a.length < MAX_REACH]:

@@ -112,6 +112,14 @@ def test_routes_through_other_wells_are_not_taken_for_found():
     assert_says_so(result, law.pdf(-1.22))
 
 
+def test_a_search_that_ends_where_the_variance_dies_proves_nothing():
+    model = HESTON | {"mu": 0, "v0": 0.0532, "theta": 0.0475, "zeta": 0.306, "xi": 0.571}
+    case = experiment(model | {"rho": 0.71, "T": 0.674}, {"name": "cdf", "at": 0.358}, seed=1110)
+    result = estimate(case, 2e-8, max_seconds=1)
+    assert_says_so(result, result.reference)
+    assert result.reference > 10 * result.tol
+
+
 def test_an_event_far_below_the_tolerance_is_still_within_the_error_bar():
     result = estimate(experiment(GBM, {"name": "digital", "strike": 1700}), 1e-3)
     assert_meets(result)
