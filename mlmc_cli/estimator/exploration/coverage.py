@@ -1,5 +1,6 @@
 """How often a way of sampling meets each route, and tilts that make it meet them all."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -52,7 +53,8 @@ class Coverage(NamedTuple):
 
 
 def path_vector(flat: np.ndarray, routes: Routes) -> np.ndarray:
-    return np.round(flat.reshape(routes.shape), _DIGITS + len(str(flat.size)) // 2) + 0.0
+    decimals = _DIGITS + round(math.log10(flat.size) / 2)  # its entries shrink as it grows
+    return np.round(flat.reshape(routes.shape), decimals) + 0.0
 
 
 def _off_line(vectors: np.ndarray, line: np.ndarray | None) -> np.ndarray:
@@ -83,10 +85,8 @@ def coverage_of(
         )
     tilts, shares = np.zeros((1, routes.headings.shape[1])), np.ones(1)
     if steering and steering.tilts:
-        tilts, shares = (
-            np.array([tilt.ravel() for tilt in steering.tilts]),
-            np.array(steering.shares),
-        )
+        tilts = np.array([tilt.ravel() for tilt in steering.tilts])
+        shares = np.array(steering.shares)
     headings, tilts = _off_line(routes.headings, line), _off_line(tilts, line)
     lengths = routes.lengths[:, :, None]
     squares = lengths**2 * (headings**2).sum(axis=1)[:, None, None] + (tilts**2).sum(axis=1)

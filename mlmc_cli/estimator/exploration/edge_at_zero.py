@@ -12,7 +12,7 @@ from ..problem.formula import evaluate, names_in
 from ..problem.problem import Problem
 
 _NEAR_ZERO = 1e-9  # of the state's size, where the coefficients have their limiting form
-_SLOWEST_SEEN = 0.35  # the bias test takes a rate to be a half, and so errs by less than 1.5 times
+_SLOWEST_SEEN = 0.35  # the bias test takes it for a half, and so errs by a factor of only 1.5
 
 
 def _blurred_depth(problem: Problem, state: str) -> float:
@@ -22,9 +22,8 @@ def _blurred_depth(problem: Problem, state: str) -> float:
 
     def coefficients(x: float) -> tuple[float, float]:
         at = model.start | {state: np.float64(x)}
-        return evaluate(model.drift[index], at), sum(
-            evaluate(b, at) ** 2 for b in model.diffusion[index]
-        )
+        variance = sum(evaluate(b, at) ** 2 for b in model.diffusion[index])
+        return evaluate(model.drift[index], at), variance
 
     push, noise = coefficients(0.0)
     if not (push > 0 and noise == 0):  # 0 absorbs the state, or is no edge to it
@@ -44,9 +43,8 @@ def steps_to_resolve_zero(problem: Problem) -> np.ndarray:
         if others or state not in model.nonnegative or quantity.needs_quadrature:
             continue
         if depth := _blurred_depth(problem, state):
-            edge, *blurred = evaluate(
-                observable, model.start | {state: np.append(0, depth / grids)}
-            )
+            depths = np.append(0, depth / grids)
+            edge, *blurred = evaluate(observable, model.start | {state: depths})
             within = (points[:, None] - edge) * (np.array(blurred) - points[:, None]) >= 0
             steps = np.maximum(steps, (within * 2 * grids).max(axis=1))
     return steps

@@ -15,8 +15,7 @@ _NARROWEST = 1e-9  # of the spread; a smaller slope is a flat stretch, and no sc
 
 
 def with_straight_sensitivity(plain: PlainPaths, routes: Routes) -> PlainPaths:
-    """Raised until a change in the parameter that it takes to move the observable by its spread
-    is one over which paths respond in a straight line.
+    """With the sensitivity raised until paths respond in a straight line over `window_units`.
 
     Paths may forget a parameter, and yet be sent to another well by a modest change in it.
     """

@@ -59,10 +59,8 @@ def _multilevel(
                 rebased = replace(plan.method, base_steps=outcome.base_steps)
                 plan, earlier = replace(plan, method=rebased, findings=driver.plan.findings), driver
             case Reason.DIRECTION_FOLDS | Reason.DIRECTION_DISPUTED:
-                is_fold = outcome.reason is Reason.DIRECTION_FOLDS
-                method = replace(
-                    method, direction=(plan.fallback if is_fold else None) or LIKELIEST
-                )
+                safe = plan.fallback if outcome.reason is Reason.DIRECTION_FOLDS else None
+                method = replace(method, direction=safe or LIKELIEST)
                 plan = planner(method, goals[0])
             case Reason.ROOTS_OUT_OF_REACH:
                 goals = goals[-1:]

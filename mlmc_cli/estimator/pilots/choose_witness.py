@@ -1,6 +1,6 @@
 """The witness: the plainest estimator of the same quantity, to hold the run against.
 
-It shares neither the run's roots, tangents and direction, nor its random numbers, nor its grid.
+It has no roots, tangents or direction, and its own random numbers. Only the routes are shared.
 """
 
 from dataclasses import dataclass, replace
@@ -56,12 +56,8 @@ def _steering(problem: Problem, routes: Routes) -> Steering | None:
 
 
 def choose_witness(trials: Trials, run: Integrand) -> WitnessPlan:
-    problem, plain, routes, quantity = (
-        trials.problem,
-        trials.plain,
-        trials.routes,
-        run.problem.quantity,
-    )
+    problem, plain, routes = trials.problem, trials.plain, trials.routes
+    quantity = problem.quantity
     baseline, steering = baseline_for(quantity), _steering(problem, routes)
     size = coverage_of(routes, quantity, plain.natural_size(problem), None, steering).event_size
     witness = Integrand(problem, run.scheme, baseline, run.seed, steering=steering)

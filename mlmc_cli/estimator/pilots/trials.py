@@ -1,4 +1,4 @@
-"""What every choice is made from: the problem, its plain paths, and short runs of a candidate."""
+"""What every choice is made from: the problem, its exploration, and short runs of a candidate."""
 
 import math
 from dataclasses import dataclass, replace
@@ -84,7 +84,7 @@ class Trials:
         )
 
     def run(self, integrand: Integrand, accuracy: Accuracy, blocks: int) -> Moments:
-        """A level pair on that grid."""
+        """A level pair on the routes' grid."""
         points = _LAGUERRE_POINTS if integrand.uses_quadrature else 0
         accuracy = accuracy._replace(laguerre_points=points)
         sampler = LevelSampler(integrand, self.steps, accuracy, accuracy, pilot=True)
