@@ -1,6 +1,7 @@
 """The driver returns each reason to start again, and the job acts on it."""
 
 import pytest
+from scipy import stats
 from support import AT_THE_MONEY, GBM, HESTON, assert_meets, experiment, sde, warned
 
 import mlmc_cli
@@ -50,6 +51,15 @@ def test_a_direction_that_folds_gives_way_to_the_safe_one(restarts):
 
 
 def test_a_far_tighter_tolerance_looks_further_out_for_roots(restarts):
+    exact_in_one_step = experiment(sde(0, 0, 1), AT_THE_MONEY)
+    execution = mlmc_cli.Execution(checkpoint="saved", resume=True)
+    mlmc_cli.estimate(exact_in_one_step, 1e-2, execution=execution)
+    result = mlmc_cli.estimate(exact_in_one_step, 1e-12, execution=execution)
+    assert_meets(result, stats.norm.sf(1))
+    assert restarts[0].reason is Reason.ROOTS_OUT_OF_REACH
+
+
+def test_a_far_tighter_tolerance_takes_up_a_route_that_was_dismissed():
     rare = experiment(GBM, {"name": "digital", "strike": 1700}, scheme="milstein")
     execution = mlmc_cli.Execution(checkpoint="saved", resume=True)
     assert mlmc_cli.estimate(rare, 1e-3, execution=execution).estimate == 0
