@@ -8,6 +8,8 @@ from scipy import stats
 import mlmc_cli
 from mlmc_cli.cli.examples import bundled
 
+from .families.roots import square_root_law
+
 GBM = {"name": "gbm", "x0": 100, "mu": 0, "sigma": 0.2, "T": 1}
 HESTON = mlmc_cli.load_experiment(bundled()["heston_digital"]).to_config()["model"]
 DEFAULTS = dict.fromkeys(("direction", "sampler", "base_steps", "TOL_Newton", "M_Lag"), "auto")
@@ -35,12 +37,6 @@ def _one_factor(start: float, drift: str, diffusion: str) -> dict[str, Any]:
 
 def _lognormal(sigma: float) -> Any:
     return stats.lognorm(sigma, scale=100 * math.exp(-(sigma**2) / 2))
-
-
-def _square_root_cdf(at: float, start: float, speed: float, level: float, sigma: float) -> float:
-    scale = sigma**2 * -math.expm1(-speed) / (4 * speed)
-    freedom, shift = 4 * speed * level / sigma**2, start * math.exp(-speed) / scale
-    return float(stats.ncx2.cdf(at / scale, freedom, shift))
 
 
 def paper_cases() -> dict[str, Case]:
@@ -98,13 +94,12 @@ def general_cases() -> dict[str, Case]:
     squared = sum(stats.norm.pdf(side, -0.02, 0.2) for side in (turn, -turn)) / (2 * turn)
     exchange = 100 * (2 * stats.norm.cdf(0.25 * math.sqrt(0.8) / 2) - 1)  # Margrabe
     reverting = stats.norm(0.5 + 0.5 * math.exp(-2), 0.3 * math.sqrt(-math.expm1(-4) / 4))
+    variance = square_root_law({"x": 0.04, "k": 2, "m": 0.03, "s": 0.15, "T": 1})
     rising = _one_factor(100, "0", "(0.1 + 0.3*t) * x")
     return {
         "corridor": Case(shipped("corridor"), 3e-5, law.cdf(115) - law.cdf(90)),
         "two-root density": Case(shipped("squared_return"), 1e-3, squared),
-        "square_root": Case(
-            shipped("square_root"), 3e-5, _square_root_cdf(0.02, 0.04, 2, 0.03, 0.15)
-        ),
+        "square_root": Case(shipped("square_root"), 3e-5, variance.cdf(0.02)),
         "Ornstein–Uhlenbeck": Case(
             built(_one_factor(1, "2*(0.5 - x)", "0.3"), "density", at=0.6), 3e-4, reverting.pdf(0.6)
         ),

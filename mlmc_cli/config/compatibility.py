@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from ..estimator.limits import MAX_PATH_VALUES, WINDOW
 from ..estimator.problem.model import Model
 from ..estimator.problem.problem import Problem
 from ..estimator.problem.schemes import SCHEMES
@@ -34,7 +33,7 @@ def check_sizes(document: Document, settings: Settings, model: Model) -> None:
     if isinstance(direction, list) and (len(direction) != model.drivers or not any(direction)):
         message = f"give one entry for each of the {model.drivers} Brownian motions, not all 0"
         document.complain(("direction",), message)
-    most = MAX_PATH_VALUES // model.drivers >> WINDOW
+    most = model.max_base_steps
     if isinstance(settings.base_steps, int) and settings.base_steps > most:
         message = f"leaves no room for finer levels; use at most {most:,}"
         document.complain(("base_steps",), message)

@@ -6,7 +6,7 @@ import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, contextmanager
 from typing import TypeVar
 
 from ..sampling.moments import Moments
@@ -84,14 +84,22 @@ class Pool:
         self.check_time()
         self.work += work
 
+    @contextmanager
+    def _clock_stopped(self) -> Iterator[None]:
+        started = time.perf_counter()
+        try:
+            yield
+        finally:
+            self._started += time.perf_counter() - started
+
     def compiled(self, build: Callable[[], Built]) -> Built:
         """With the clock stopped, and off the main thread, which must hear signals."""
-        started, thread = time.perf_counter(), ThreadPoolExecutor(1)
+        thread = ThreadPoolExecutor(1)
         try:
-            return thread.submit(build).result()
+            with self._clock_stopped():
+                return thread.submit(build).result()
         finally:
             thread.shutdown(wait=False)
-            self._started += time.perf_counter() - started
 
     def expect(self, remaining_work: float) -> None:
         self._expected_work = self.work + remaining_work
@@ -126,12 +134,10 @@ class Pool:
         return [answers.get(key) for key in keys]
 
     def _prepare(self, integrand: Integrand) -> None:
-        """With the clock stopped."""
         if integrand.key not in self._prepared:
-            started = time.perf_counter()
-            self.executor.prepare(integrand)
+            with self._clock_stopped():
+                self.executor.prepare(integrand)
             self._prepared.add(integrand.key)
-            self._started += time.perf_counter() - started
 
     def _draw(self, unfinished: dict[Key, tuple[Task, int]], timed: bool) -> None:
         self.check_time()

@@ -49,8 +49,7 @@ class PlainPaths:
         quantity = problem.quantity
         if quantity.is_dirac:
             return self.sensitivity * float(np.prod(_NORMAL_PEAK / self.spreads))
-        is_payoff = quantity.is_weighted and not quantity.sensitivity
-        return float(self.spreads[0]) if is_payoff else self.sensitivity
+        return float(self.spreads[0]) if quantity.is_payoff else self.sensitivity
 
 
 def _spread(values: np.ndarray) -> float:
@@ -63,9 +62,7 @@ def _spread(values: np.ndarray) -> float:
 def draw_plain_paths(problem: Problem, method: Method, pool: Pool) -> PlainPaths:
     quantity = problem.quantity
     observed, count = replace(problem, quantity=quantity.at([])), len(quantity.observables)
-    thresholds = quantity.sign * np.reshape(
-        () if quantity.quantile else quantity.points, (-1, count)
-    )
+    thresholds = (observed.quantity if quantity.quantile else quantity).thresholds
     traced = TracedPaths.of(observed, method, pool)
     grid = find_stable_grid(traced, thresholds, method.first_steps)
     integrand = Integrand(observed, method.stepper, Probe(), method.seed)
@@ -79,6 +76,6 @@ def draw_plain_paths(problem: Problem, method: Method, pool: Pool) -> PlainPaths
     spreads, traced = np.array([_spread(column) for column in values.T]), traced.drawn(grid.steps)
     sensitivity = 1.0
     if quantity.sensitivity:
-        size = min(abs(problem.model.start[name]) or 1.0 for name in quantity.sensitivity)
-        sensitivity = rate if (rate := traced.sensitivity()) > UNDERFLOW else spreads[0] / size
+        rate = traced.sensitivity()
+        sensitivity = rate if rate > UNDERFLOW else spreads[0] / problem.parameter_size
     return PlainPaths(grid, traced, values, gradients, spreads, sensitivity)

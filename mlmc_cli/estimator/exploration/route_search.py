@@ -87,10 +87,14 @@ class RouteSearch:
         """False if it got lost, never ran out of routes, or met what gradients cannot see past."""
 
     @property
+    def _nearest(self) -> Arrival | None:
+        return min(self.arrivals, key=lambda arrival: arrival.length, default=None)
+
+    @property
     def _horizon(self) -> float:
         """Routes beyond it do not matter beside those that are known."""
-        nearest = min((arrival.length for arrival in self.arrivals), default=0.0)
-        return min(math.sqrt(nearest**2 + _FURTHER), MAX_REACH)
+        length = nearest.length if (nearest := self._nearest) else 0.0
+        return min(math.sqrt(length**2 + _FURTHER), MAX_REACH)
 
     def _has_crossed(self, values: np.ndarray) -> np.ndarray:
         return np.asarray(np.sign(values - self._threshold) != self._usual_side)
@@ -166,9 +170,9 @@ class RouteSearch:
         A path that rests at 0 has no gradient towards the routes that keep it alive, and one that
         has grazed 0 has a gradient of any size.
         """
-        if not self.arrivals:
+        nearest, model = self._nearest, self._paths.problem.model
+        if nearest is None:
             return bool(self._start.lengths.any())
-        nearest, model = min(self.arrivals, key=lambda a: a.length), self._paths.problem.model
         clipped = [i for i in self._paths.feeding if list(model.states)[i] in model.nonnegative]
         stuck = (nearest.slopes.states[clipped] < 0).mean(axis=1).max(initial=0.0)
         live = nearest.slopes.lengths[nearest.slopes.lengths > 0]
@@ -177,7 +181,7 @@ class RouteSearch:
 
     def _has_other_wells(self, headings: list[np.ndarray]) -> bool:
         """It matters only if the nearest route leaves time to reach one."""
-        nearest = [a.heading for a in sorted(self.arrivals, key=lambda a: a.length)[:1]]
+        nearest = [arrival.heading] if (arrival := self._nearest) else []
         towards = -self._usual_side or 1.0
         return all(has_spare_time(heading, self._paths) for heading in nearest) and any(
             leaves_its_well(heading, self._horizon, towards, self._paths)

@@ -32,8 +32,6 @@ _REFINEMENT = 4  # of the grid, for the next search
 class Routes:
     """Arrays are shaped (route, output), unless they say otherwise."""
 
-    shape: tuple[int, int]
-    """Of the path vectors, which are kept flat."""
     headings: np.ndarray
     """One unit vector for each route, along which the observable rises."""
     lengths: np.ndarray
@@ -59,6 +57,11 @@ class Routes:
         return bool(len(self.headings))
 
     @property
+    def shape(self) -> tuple[int, int]:
+        """Of the path vectors, which are kept flat."""
+        return self.paths.shape
+
+    @property
     def is_main(self) -> np.ndarray:
         """The likeliest route to each output."""
         distances = np.abs(self.lengths)
@@ -76,6 +79,11 @@ class Routes:
     def rarity(self) -> np.ndarray:
         """By output: the length of its likeliest route, or 0 if none is known."""
         return self.at_main(np.abs(self.lengths), 0.0)
+
+    @property
+    def all_rare(self) -> bool:
+        """Whether no output has a route that ordinary paths take."""
+        return bool((self.rarity > RARE).all())
 
     @property
     def dismissed(self) -> np.ndarray:
@@ -135,14 +143,14 @@ def _masses(
     density = np.exp(-(lengths**2) / 2) / math.sqrt(2 * math.pi)
     if quantity.is_dirac:
         return np.asarray(sensitivities * density / np.maximum(slopes, UNDERFLOW))
-    if quantity.is_weighted and not quantity.sensitivity:
+    if quantity.is_payoff:
         return np.asarray(slopes * density / (1 + lengths**2))
     return np.asarray(sensitivities * normal_tail(np.abs(lengths)))
 
 
 def _search(problem: Problem, plain: PlainPaths, paths: TracedPaths, goal: Tolerance) -> Routes:
     quantity, centre = problem.quantity, middle(plain.values[:, 0])
-    thresholds = quantity.sign * np.array(quantity.points)[:, 0]
+    thresholds = quantity.thresholds[:, 0]
     # The routes to a curve's outermost points pass all the others.
     targets = {thresholds.max()} if thresholds.max() >= centre else set()
     targets |= {thresholds.min()} if thresholds.min() < centre else set()
@@ -168,7 +176,6 @@ def _search(problem: Problem, plain: PlainPaths, paths: TracedPaths, goal: Toler
     if quantity.needs_quadrature:
         guess = np.where(is_inside, plain.natural_size(problem), guess)
     return Routes(
-        paths.shape,
         np.reshape(headings, (len(found), math.prod(paths.shape))),
         lengths,
         slopes,
@@ -204,7 +211,7 @@ def find_routes(problem: Problem, plain: PlainPaths, goal: Tolerance) -> Routes:
     with np.errstate(all="ignore"):
         while True:
             routes = _search(problem, plain, paths, goal)
-            if _REFINEMENT * paths.steps > problem.max_steps or not _is_misplaced(routes):
+            if _REFINEMENT * paths.steps > problem.model.max_steps or not _is_misplaced(routes):
                 break
             paths = paths.drawn(_REFINEMENT * paths.steps)
         if any_jumps(problem, paths.feeding, routes.visited):

@@ -117,7 +117,7 @@ def find_stable_grid(paths: TracedPaths, thresholds: np.ndarray, base_steps: int
     """`thresholds` are shaped (output, observable), and signed as the observables are."""
     problem, model = paths.problem, paths.problem.model
     feeding, features = paths.feeding, find_time_features(model)
-    most = 1 << problem.max_steps.bit_length() - 1
+    most = 1 << problem.model.max_steps.bit_length() - 1
     steps = min(max(_FIRST_STEPS, 2 * base_steps, 2 * features.steps), most)
     least_base = features.steps // 2 if features.steps > _FIRST_STEPS else 1
     while True:

@@ -15,7 +15,7 @@ from ..rounding import PATH_ROUNDING
 _DOUBLINGS = 16  # 65,536 times take a millisecond; a quarter of the finest grid allowed
 _OFF_GRID = 0.381966  # the golden section, so that these times share no period with any grid
 _STALLED = 1.5  # growth of the second difference; a jump gives 2, and a smooth function 4
-_JUMP = 0.9  # of the largest change between neighbours that stays when the stride is quartered
+_JUMP = 0.9  # of three neighbouring changes, held by the middle one
 
 
 class TimeFeatures(NamedTuple):

@@ -43,10 +43,9 @@ class Slopes(NamedTuple):
     lengths: np.ndarray
     states: np.ndarray
 
-    def mean_unit(self, along: np.ndarray | None = None) -> np.ndarray:
-        """Gradients that oppose `along`, by default their own sum, are turned round first."""
-        if along is None:
-            along = self.units.sum(axis=1) + self.units[:, self.lengths.argmax()]
+    def mean_unit(self) -> np.ndarray:
+        """Gradients that oppose their own sum are turned round first."""
+        along = self.units.sum(axis=1) + self.units[:, self.lengths.argmax()]
         return unit(self.units @ np.where(along @ self.units < 0, -1.0, 1.0))
 
 
@@ -153,8 +152,7 @@ class TracedPaths:
     @np.errstate(all="ignore")
     def sensitivity(self, push: np.ndarray | None = None) -> float:
         """The root mean square of the observable's derivative in a sensitivity's parameter."""
-        start = self.problem.model.start
-        bump = _BUMP * min(abs(start[name]) or 1.0 for name in self.problem.quantity.sensitivity)
+        bump = _BUMP * self.problem.parameter_size
         down, here, up = (self.run(push, bump=b).values[0] for b in (-bump, 0.0, bump))
         # The smaller side: the other may leave the parameter's domain, or cross a jump.
         rates = np.fmin(np.abs(up - here), np.abs(here - down)) / bump

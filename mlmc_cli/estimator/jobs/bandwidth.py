@@ -10,7 +10,6 @@ from dataclasses import replace
 import numpy as np
 
 from ..exploration.plain_paths import PlainPaths
-from ..exploration.route_search import RARE
 from ..exploration.windows import sharpness
 from ..multilevel.driver import Stop
 from ..pilots.trials import Trials
@@ -47,7 +46,7 @@ def reference_bandwidth(relative_tolerance: float, plain: PlainPaths) -> float:
 def _first_bandwidth(trials: Trials, goal: Tolerance) -> float:
     """In a tail the density is smaller, and changes faster."""
     plain, routes = trials.plain, trials.routes
-    if (routes.rarity > RARE).all():
+    if routes.all_rare:
         relative = (routes.tolerance / (routes.masses.sum(axis=0) + NONZERO)).min()
         return reference_bandwidth(relative, plain) / float(sharpness(plain, routes).max())
     natural = plain.natural_size(trials.problem)

@@ -90,20 +90,18 @@ def run_convergence(
             "then test quantity: {name: cdf, at: THAT VALUE}",
         )
     base_steps = method.first_steps
-    if base_steps << finest > problem.max_steps:
+    if base_steps << finest > problem.model.max_steps:
         raise ProblemError(
             "levels",
             f"level {finest} has {base_steps << finest:,} time steps, and this model's limit is "
-            f"{problem.max_steps:,}; lower levels or base_steps",
+            f"{problem.model.max_steps:,}; lower levels or base_steps",
         )
-    asked, method = (
-        method,
-        replace(
-            method,
-            sampler="random" if method.sampler == "auto" else method.sampler,
-            base_steps=base_steps,
-            TOL_Newton=method.TOL_Newton or _NEWTON_TOLERANCE,
-        ),
+    asked = method
+    method = replace(
+        asked,
+        sampler="random" if asked.sampler == "auto" else asked.sampler,
+        base_steps=base_steps,
+        TOL_Newton=asked.TOL_Newton or _NEWTON_TOLERANCE,
     )
     plain = draw_plain_paths(problem, method, pool)
     plan = _plan(Trials.of(problem, method, plain, _NOTIONAL_GOAL, pool))

@@ -11,7 +11,7 @@ from ..sampling.moments import Moments
 from ..sampling.sampler import Integrand, LevelSampler
 from . import blocks
 from .compilation.cache import stage_address, sweep_address
-from .compilation.program import Program, Tangent, slot_names, split
+from .compilation.program import Program, Tangent, sensitivity_slots, split
 from .job import Stages
 from .layout import Layout
 from .paths import brownian
@@ -53,7 +53,7 @@ def _stages(integrand: Integrand, program: Program, mixing: np.ndarray) -> Stage
         drivers = tuple(range(model.drivers)) if sole is None else moved
         slope_sweep = _sweep(program, Tangent(drivers, (), sole, varies))
     if smoothing.runs_integrand_sweep(quantity):
-        slots = tuple(map(slot_names(model).index, quantity.sensitivity))
+        slots = tuple(sensitivity_slots(integrand.problem))
         integrand_sweep = _sweep(program, Tangent((), slots, sole, varies))
     return Stages(draw, evaluate, slope_sweep, integrand_sweep)
 

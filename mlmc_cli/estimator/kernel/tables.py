@@ -8,7 +8,7 @@ import numpy as np
 
 from ..sampling.sampler import Integrand
 from ..sampling.steering import on_grid
-from .compilation.program import slot_names
+from .compilation.program import sensitivity_slots
 from .job import Steer, Table
 from .paths import sobol
 from .roots.preintegration import quadrature_table
@@ -83,9 +83,9 @@ class Tables:
         self.is_mixed = not np.array_equal(mixing, np.eye(model.drivers))
         self.mixing = address(mixing)
         self.parameters, self.slots = address(np.array(parameters)), len(parameters)
-        moved = [slot_names(model).index(name) for name in quantity.sensitivity]
+        moved = sensitivity_slots(integrand.problem)
         self.moved = address(np.bincount(moved, minlength=self.slots).astype(float))
-        self.thresholds = address(quantity.sign * np.array(quantity.points))
+        self.thresholds = address(quantity.thresholds)
         self.scales = address(np.array(integrand.scales))
         self.pull = cache(lambda steps, merged: address(_pull(integrand, mixing, steps, merged)))
         self.steering = cache(lambda steps: _steer(integrand, steps, address))

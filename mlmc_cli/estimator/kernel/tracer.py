@@ -11,7 +11,7 @@ import numpy as np
 from ..problem.problem import Problem
 from ..problem.schemes.scheme import Scheme
 from .compilation.cache import sweep_address
-from .compilation.program import Program, slot_names, split
+from .compilation.program import Program, sensitivity_slots, split
 from .job import JOB
 from .launch import STAGE
 from .simd.lanes import WIDTH
@@ -73,8 +73,7 @@ class Tracer:
         self._job = np.zeros(1, JOB).view(np.int64)
         self._job_address = self._job.ctypes.data
         self._moved = np.zeros_like(self._parameters)
-        slots = slot_names(problem.model)
-        self._moved[[slots.index(name) for name in problem.quantity.sensitivity]] = 1.0
+        self._moved[sensitivity_slots(problem)] = 1.0
 
     def __call__(
         self,

@@ -81,7 +81,7 @@ class Driver:
                 return self._finish(Stop.FINISHED, estimate) if is_within else self.so_far
             if smoothing_does_not_pay(self.plan, levels[-1], estimate.tolerance, self._pool):
                 return Restart(Reason.SMOOTHING_FAILS, flaw=Flaw.NO_GAIN)
-            if self.plan.findings.min_steps > levels[-1].sampler.integrand.problem.max_steps:
+            if self.plan.findings.min_steps > levels[-1].sampler.integrand.problem.model.max_steps:
                 return self._finish(Stop.OUT_OF_LEVELS, estimate)
             if budget.needs_level and self._can_refine:
                 self.hierarchy.add_levels()

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..exploration.branches import is_blind
-from ..exploration.route_search import RARE
 from ..limits import MAX_REACH
 from ..problem.problem import ProblemError
 from ..problem.smoothing import DirectionSetting
@@ -133,7 +132,7 @@ def _samples_needed(terminal: Direction, trials: Trials) -> float:
     """On every level, to meet each route, or where all are rare to rule out a surprise."""
     routes, coverage = trials.routes, trials.coverage(terminal)
     samples = coverage.samples_needed(routes.tolerance)
-    if (routes.rarity > RARE).all():
+    if routes.all_rare:
         to_meet = 1 / (routes.at_main(coverage.chances, 1.0) + NONZERO)
         to_rule_out = coverage.event_size / routes.tolerance
         return max(samples, float(np.minimum(to_meet, to_rule_out).max()))
@@ -150,7 +149,7 @@ def _beats_terminal(likeliest: Direction, terminal: Direction, trials: Trials) -
     if not terminal.basis:
         return True
     samples = _samples_needed(terminal, trials)
-    if samples > _HARDLY_SEEN and (trials.routes.rarity > RARE).all():
+    if samples > _HARDLY_SEEN and trials.routes.all_rare:
         return True  # a trial of the terminal value would see nothing to judge it by
     bold, careful = _trial(likeliest, trials), _trial(terminal, trials)
     model = trials.problem.model

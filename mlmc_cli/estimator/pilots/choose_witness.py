@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..exploration.coverage import coverage_of, mixture, tilts_towards
-from ..exploration.route_search import RARE
 from ..exploration.routes import Routes
 from ..exploration.windows import sharpness, window_shares
 from ..problem.problem import Problem
@@ -46,7 +45,7 @@ class WitnessPlan:
 
 def _steering(problem: Problem, routes: Routes) -> Steering | None:
     if not (routes and problem.quantity.needs_quadrature):
-        return tilts_towards(routes, None) if (routes.rarity > RARE).all() else None
+        return tilts_towards(routes, None) if routes.all_rare else None
     counts = routes.counts[:, 0]
     starts = np.maximum(routes.lengths[counts, :1], 0.0)
     lengths = starts + np.array([0.0, *_PAYOFF_TILTS])

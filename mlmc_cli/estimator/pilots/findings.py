@@ -37,7 +37,7 @@ def _plausible_size(trials: Trials) -> np.ndarray:
     quantity, size = trials.problem.quantity, trials.plain.natural_size(trials.problem)
     if quantity.is_dirac or quantity.sensitivity:
         return np.asarray(size + trials.routes.masses.sum(axis=0))
-    distances = np.abs(trials.plain.values - quantity.sign * np.array(quantity.points)[:, 0])
+    distances = np.abs(trials.plain.values - quantity.thresholds[:, 0])
     return np.asarray(size + quantity.is_weighted * np.median(distances, axis=0))
 
 

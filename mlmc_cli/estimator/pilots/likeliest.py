@@ -6,7 +6,6 @@ import numpy as np
 
 from ..exploration.branches import balanced, branch_gradients, has_branches
 from ..exploration.coverage import path_vector, tilts_towards
-from ..exploration.route_search import RARE
 from ..exploration.routes import Routes
 from ..exploration.traced_paths import unit
 from ..problem.model import Model, as_matrix
@@ -53,5 +52,5 @@ def likeliest_direction(problem: Problem, routes: Routes) -> Direction:
 
 def unsmoothed_direction(setting: DirectionSetting, routes: Routes) -> Direction:
     """Nothing is integrated out, so all that is left of `likeliest` is its tilts."""
-    is_tilted = setting == LIKELIEST and (routes.rarity > RARE).all()
+    is_tilted = setting == LIKELIEST and routes.all_rare
     return Direction(setting, steering=tilts_towards(routes, None) if is_tilted else None)

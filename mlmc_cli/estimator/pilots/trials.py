@@ -62,7 +62,7 @@ class Trials:
         fastest = np.abs(drift_rates(model, points, ranges, model.horizon)).max() * model.horizon
         for_drift = min(1 << math.ceil(math.log2(max(fastest * _ROUNDED_DOWN, 1.0))), self.steps)
         least = max(self.plain.grid.least_base, self.plain.known_base, for_drift)
-        return min(least, self.problem.max_base_steps)
+        return min(least, model.max_base_steps)
 
     def using(self, **settings: Any) -> "Trials":
         return replace(self, method=replace(self.method, **settings))

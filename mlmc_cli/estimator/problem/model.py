@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..limits import MAX_PATH_VALUES, WINDOW
 from .formula import ZERO, Formula, evaluate
 
 TIME, HORIZON = "t", "T"
@@ -39,6 +40,15 @@ class Model:
     @property
     def drivers(self) -> int:
         return len(self.diffusion[0])
+
+    @property
+    def max_steps(self) -> int:
+        return MAX_PATH_VALUES // self.drivers
+
+    @property
+    def max_base_steps(self) -> int:
+        """It leaves room for the levels that the bias test needs."""
+        return self.max_steps >> WINDOW
 
     @property
     def start(self) -> dict[str, float]:

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 
-from ..limits import MAX_PATH_VALUES, WINDOW
 from .formula import Formula, evaluate, is_linear, names_in
 from .model import TIME, Model
 from .quantity import Quantity
@@ -22,17 +21,8 @@ class Problem:
     quantity: Quantity
 
     @property
-    def max_steps(self) -> int:
-        return MAX_PATH_VALUES // self.model.drivers
-
-    @property
-    def max_base_steps(self) -> int:
-        """It leaves room for the levels that the bias test needs."""
-        return self.max_steps >> WINDOW
-
-    @property
     def is_linear(self) -> bool:
-        """Whether the observables are linear in the states."""
+        """Whether the observables are linear in the states, and read none of them clipped."""
         return not any(map(self.sees_clipped, self.quantity.observables))
 
     def sees_clipped(self, observable: Formula) -> bool:
@@ -52,9 +42,15 @@ class Problem:
             at = model.start | {name: -1.0 * (name == overshot) for name in states}
             return float(quantity.sign * evaluate(observable, at | {TIME: model.horizon}))
 
-        falls = {signed(state) < signed() for state in states}
-        excesses = [signed() - quantity.sign * point for (point,) in quantity.points]
+        resting = signed()
+        falls = {signed(state) < resting for state in states}
+        excesses = [resting - quantity.sign * point for (point,) in quantity.points]
         return any(falls == {e > 0 if quantity.strict else e >= 0} for e in excesses)
+
+    @property
+    def parameter_size(self) -> float:
+        """The scale of a sensitivity's parameters."""
+        return min(abs(self.model.start[name]) or 1.0 for name in self.quantity.sensitivity)
 
     def twice(self) -> "Problem":
         """With its outputs repeated, to be given two bandwidths."""

@@ -13,6 +13,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 
+import numpy as np
+
 from .formula import Formula
 
 
@@ -46,6 +48,11 @@ class Quantity:
         return len(self.observables) > 1
 
     @property
+    def thresholds(self) -> np.ndarray:
+        """The points times the sign, shaped (output, observable)."""
+        return self.sign * np.array(self.points).reshape(-1, len(self.observables))
+
+    @property
     def is_weighted(self) -> bool:
         return self.weight != Weight.ONE
 
@@ -56,6 +63,10 @@ class Quantity:
     @property
     def is_density(self) -> bool:
         return not self.is_weighted and self.is_dirac
+
+    @property
+    def is_payoff(self) -> bool:
+        return self.is_weighted and not self.sensitivity
 
     @property
     def rests_on_tangents(self) -> bool:

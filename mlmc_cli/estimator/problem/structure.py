@@ -43,8 +43,11 @@ def _applied_to(names: set[str], formulas: Iterable[Formula]) -> Iterable[Formul
 
 def has_kinks(problem: Problem) -> bool:
     model = problem.model
-    parts = _applied_to(set(model.states), [*problem.quantity.observables, *model.coefficients])
-    return any(node.operation in _KINKED for node in parts)
+    return any(
+        node.operation in _KINKED and not names_in(node).isdisjoint(model.states)
+        for formula in (*problem.quantity.observables, *model.coefficients)
+        for node in nodes(formula)
+    )
 
 
 def may_jump(formula: Formula, model: Model) -> bool:

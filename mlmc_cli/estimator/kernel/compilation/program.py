@@ -40,8 +40,12 @@ class Tangent(NamedTuple):
     """Whether y moves each time step by an amount of its own."""
 
 
-def slot_names(model: Model) -> list[str]:
+def _slot_names(model: Model) -> list[str]:
     return [*model.states, HORIZON, *model.parameters]
+
+
+def sensitivity_slots(problem: Problem) -> list[int]:
+    return list(map(_slot_names(problem.model).index, problem.quantity.sensitivity))
 
 
 def _is_plain_exponent(formula: Formula) -> bool:
@@ -53,7 +57,7 @@ def _is_plain_exponent(formula: Formula) -> bool:
 
 def split(problem: Problem, scheme: Scheme) -> tuple[Program, list[float]]:
     model, quantity = problem.model, problem.quantity
-    names, states, start = slot_names(model), list(model.states), model.start
+    names, states, start = _slot_names(model), list(model.states), model.start
     values = [start[name] for name in names]
 
     def shape(formula: Formula, clip: bool = True) -> Formula:

@@ -2,7 +2,7 @@
 
 import math
 
-from ..simd.elementary import ONE_BITS, quick_log
+from ..simd.elementary import COS_SERIES, ONE_BITS, SIN_SERIES, quick_log
 from ..simd.lanes import (
     Bits,
     Lanes,
@@ -16,8 +16,7 @@ from ..simd.lanes import (
 )
 
 _WORD = 0xFFFFFFFF
-_SIN_SERIES = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(6))
-_COS_SERIES = tuple((-1) ** k / math.factorial(2 * k) for k in range(7))
+_SHORT_SIN_SERIES, _SHORT_COS_SERIES = SIN_SERIES[:6], COS_SERIES[:7]
 
 
 _Counter = tuple[Bits, Bits, Bits, Bits]
@@ -64,8 +63,8 @@ def normal_pair(bits: Bits) -> tuple[Lanes, Lanes]:
     """Box–Muller: 40 bits of radius, which reach 7.5 deviations, 22 of a quadrant, 2 of sign."""
     radius = sqrt(-quick_log(_midpoint(bits, 40) - 1.0))
     angle = (_midpoint(bits << 40, 22) - 1.5) * (math.pi / 2)
-    sine = angle * polynomial(angle * angle, _SIN_SERIES)
-    cosine = polynomial(angle * angle, _COS_SERIES)
+    sine = angle * polynomial(angle * angle, _SHORT_SIN_SERIES)
+    cosine = polynomial(angle * angle, _SHORT_COS_SERIES)
     return (
         from_bits(bits_of(radius * (cosine - sine)) ^ (bits << 63)),
         from_bits(bits_of(radius * (cosine + sine)) ^ (bits >> 1 << 63)),

@@ -25,8 +25,8 @@ _EXP_SERIES = tuple(1 / math.factorial(k) for k in range(14))
 _ATANH_SERIES = tuple(2 / (2 * k + 1) for k in range(10))
 _SHORT_ATANH_SERIES = _ATANH_SERIES[:7]
 _SINH_SERIES = tuple(1 / math.factorial(2 * k + 1) for k in range(8))
-_SIN_SERIES = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(9))
-_COS_SERIES = tuple((-1) ** k / math.factorial(2 * k) for k in range(9))
+SIN_SERIES = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(9))
+COS_SERIES = tuple((-1) ** k / math.factorial(2 * k) for k in range(9))
 # The first two have 26 bits, so that their products with a count of quarter turns are exact.
 _HALF_PI_PARTS = 1.5707963109016418, 1.5893254712295857e-08, 6.123233995736766e-17
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
@@ -102,7 +102,7 @@ def _sine_of_quarters(argument: Lanes, ahead: int) -> Lanes:
     quarters, bits = shifted - _ROUNDER, bits_of(shifted) + ahead
     head, middle, tail = _HALF_PI_PARTS
     rest = clamp(x - quarters * head - quarters * middle - quarters * tail, -1.0, 1.0)
-    sine, cosine = rest * polynomial(rest * rest, _SIN_SERIES), polynomial(rest * rest, _COS_SERIES)
+    sine, cosine = rest * polynomial(rest * rest, SIN_SERIES), polynomial(rest * rest, COS_SERIES)
     parity = copysign(1.0, from_bits(bits << 63))
     value = where(parity < 0.0, cosine, sine)
     return from_bits(bits_of(value) ^ (bits >> 1 << 63))
