@@ -11,7 +11,7 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from ..config.scalars import as_list
-from ..estimator.pilots.likeliest import LIKELIEST
+from ..estimator.problem.smoothing import IN_TIME
 from ..estimator.results.records import (
     ComplexityResult,
     ConvergenceResult,
@@ -87,7 +87,7 @@ def _choices(result: SavedResult) -> str:
     direction = config["direction"]
     if isinstance(direction, list):
         direction = f"[{', '.join(f'{entry:.3g}' for entry in direction)}]"
-    matters = SMOOTHINGS[config["smoothing"]].finds_roots or direction == LIKELIEST
+    matters = SMOOTHINGS[config["smoothing"]].finds_roots or direction in IN_TIME
     parts = [f"direction {direction}"] * matters
     parts += [f"{key} {config[key]}" for key in ("sampler", "base_steps", "seed")]
     return ", ".join(parts + ["extrapolated"] * getattr(result, "extrapolated", False))

@@ -40,7 +40,9 @@ def _auto_is_absent(value: Any) -> Any:
 
 _OR_AUTO = BeforeValidator(_auto_is_absent)
 _LaguerrePoints = Annotated[int, Field(ge=1, le=MAX_LAGUERRE_POINTS), AS_COUNT]
-_NamedDirection = Annotated[Literal["auto", "independent", "diagonal", "likeliest"], AS_WORD]
+_NamedDirection = Annotated[
+    Literal["auto", "independent", "diagonal", "gradient", "likeliest"], AS_WORD
+]
 _BaseSteps = Annotated[
     Annotated[Literal["auto"], AS_WORD, Tag(ONE)]
     | Annotated[int, Field(ge=1, le=MAX_PATH_VALUES), AS_COUNT, Tag(MANY)],

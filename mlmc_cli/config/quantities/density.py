@@ -20,16 +20,15 @@ class Density(Distribution):
     axis_label = "density"
 
     def build(self, document: Document, model: Model) -> Quantity:
-        point, most = as_list(self.at), min(len(model.states), model.drivers, MAX_JOINT_DIMENSION)
+        point, most = as_list(self.at), min(len(model.states), MAX_JOINT_DIMENSION)
         if len(point) == 1 or self.of or most == 1:
             return replace(self.above_points(document, model), is_dirac=True)
         self.check_place(document)
         if len(point) > most:
             document.complain(
                 ("quantity", "at"),
-                f"has {len(point)} coordinates; give at most {most}: a joint density needs a "
-                f"state and a Brownian motion for each, up to {MAX_JOINT_DIMENSION} "
-                "(for a curve, use grid)",
+                f"has {len(point)} coordinates; give at most {most}: a joint density takes one for "
+                f"each state, up to {MAX_JOINT_DIMENSION} (for a curve, use grid)",
             )
         states = tuple(map(name, model.states))[: len(point)]
         return Quantity(states, (tuple(point),), is_dirac=True)

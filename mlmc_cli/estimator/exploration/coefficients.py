@@ -19,7 +19,7 @@ _PERSISTS = 0.5  # of its size over the last two zooms; a kink keeps 1/256, a sq
 _LEAST_JUMP = 1e-7  # of the formula's size: well above rounding, and below any tolerance
 
 
-def _values(formula: Formula, model: Model, points: np.ndarray, time: Any) -> np.ndarray:
+def values_at(formula: Formula, model: Model, points: np.ndarray, time: Any) -> np.ndarray:
     states = dict(zip(model.states, points, strict=True))
     states |= {name: np.maximum(states[name], 0.0) for name in model.nonnegative}
     values = evaluate(formula, model.start | states | {TIME: time}) + np.zeros(points.shape[1:])
@@ -30,7 +30,7 @@ def drift_rates(model: Model, points: np.ndarray, ranges: np.ndarray, time: floa
     """The eigenvalues of the drift's Jacobian at each point."""
     bumps = _BUMP * np.where(ranges > 0, ranges, np.abs(points).max(axis=1) + 1)
     around = points[:, :, None] + np.column_stack([0 * bumps, np.diag(bumps)])[:, None, :]
-    drift = np.array([_values(formula, model, around, time) for formula in model.drift])
+    drift = np.array([values_at(formula, model, around, time) for formula in model.drift])
     jacobians = (drift[:, :, 1:] - drift[:, :, :1]).swapaxes(0, 1) / bumps
     return np.linalg.eigvals(np.nan_to_num(jacobians, posinf=0.0, neginf=0.0))
 
@@ -41,7 +41,7 @@ def _jumps(formula: Formula, model: Model, starts: np.ndarray, spans: np.ndarray
     for pieces in _ZOOMS:
         spans = spans / pieces
         points = starts[:, :, None] + spans[:, :, None] * np.arange(-1, pieces + 2)
-        values = _values(formula, model, points, times)
+        values = values_at(formula, model, points, times)
         oddness = np.nan_to_num(np.abs(np.diff(values, 3)))
         starts = starts + spans * oddness.argmax(axis=1)
         sizes.append(oddness.max(axis=1))

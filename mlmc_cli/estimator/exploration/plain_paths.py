@@ -8,6 +8,7 @@ from ..execution.pool import Pool
 from ..execution.task import Task
 from ..method import Method
 from ..problem.problem import Problem
+from ..problem.smoothing import IN_TIME
 from ..rounding import UNDERFLOW
 from ..sampling.sampler import Accuracy, Integrand, LevelSampler
 from ..smoothing.probe import Probe
@@ -64,7 +65,9 @@ def draw_plain_paths(problem: Problem, method: Method, pool: Pool) -> PlainPaths
     observed, count = replace(problem, quantity=quantity.at([])), len(quantity.observables)
     thresholds = (observed.quantity if quantity.quantile else quantity).thresholds
     traced = TracedPaths.of(observed, method, pool)
-    grid = find_stable_grid(traced, thresholds, method.first_steps)
+    # A direction in time must not depend on the base, or a result's config would not repeat it.
+    base_steps = 1 if method.direction in IN_TIME else method.first_steps
+    grid = find_stable_grid(traced, thresholds, base_steps)
     integrand = Integrand(observed, method.stepper, Probe(), method.seed)
     sampler = LevelSampler(integrand, grid.steps, Accuracy(), pilot=True)
     blocks = pool.run([Task(sampler, range(block, block + 1)) for block in range(_BLOCKS)])

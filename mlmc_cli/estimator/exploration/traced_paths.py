@@ -20,6 +20,7 @@ from ..sampling.work import GRADIENT_SWEEPS
 if TYPE_CHECKING:
     from ..kernel.tracer import Trace, Tracer
 
+_BUNDLES = 4  # 64 paths; the noise in a mean over fewer spoils what Sobol points gain along it
 _TINY_BUMP = 1e-4  # of another bump, beside which it gives the tangent
 _BUMP = 1e-6  # of a parameter's size: above rounding, and below any curvature
 
@@ -98,6 +99,11 @@ class TracedPaths:
         if self.problem.model.correlation is not None:
             half = self.root @ half
         return replace(self, increments=np.concatenate([half, -half], axis=2), normals=normals)
+
+    @cached_property
+    def bundles(self) -> list["TracedPaths"]:
+        """These paths and more like them, where a few would be too noisy."""
+        return [self, *(self.drawn(self.steps, group) for group in range(1, _BUNDLES))]
 
     @cached_property
     def unpushed(self) -> Slopes:

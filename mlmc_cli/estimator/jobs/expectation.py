@@ -12,10 +12,10 @@ from ..multilevel.driver import Driver, Finish, Stop
 from ..multilevel.hierarchy import Hierarchy
 from ..multilevel.restart import Reason, Restart
 from ..multilevel.single_level import single_level_driver
-from ..pilots.likeliest import LIKELIEST
 from ..pilots.plan import Plan, make_plan
 from ..pilots.trials import Trials
 from ..problem.goal import Tolerance
+from ..problem.smoothing import LIKELIEST
 from .solution import Solution
 from .warnings import REMEDIES
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ..exploration.flaws import Flaw
-from ..pilots.likeliest import LIKELIEST
 from ..pilots.trials import Trials
 from ..problem.goal import Tolerance
 from ..problem.problem import ProblemError
+from ..problem.smoothing import LIKELIEST
 from ..smoothing import baseline_for
 from ..smoothing.unsmoothed import Unsmoothed
 from .bandwidth import solve_with_bandwidth

@@ -5,7 +5,7 @@ through its address, so a new model compiles only its sweeps.
 
     stage     argument     reads                         writes
     entry     first block  batch, outcome                batch's totals and summary
-    draw      block        noise, steering, grid         path.increments, of the coarse job too
+    draw      block        noise, steering, grid         every path's increments and line.drawn
     evaluate  warm start?  quantity, accuracy, formulas  outcome, solver, line.shift
     a sweep   direction    path, line, formulas          formulas.observed, its own memo
 
@@ -60,6 +60,8 @@ class Noise:
 
     seed: int
     stream: int
+    pinned: int
+    """Brownian motions that are drawn as bridges, since y holds their terminal values."""
     mixed: bool
     """Whether `mixing` differs from the identity."""
     mixing: Table
@@ -91,25 +93,28 @@ class Path:
 
 @dataclass
 class Line:
-    """How the path moves with y, the terminal values that are integrated out."""
+    """How the path moves with y, the part of the noise that is integrated out."""
 
-    directions: int
+    dimension: int
     pull: Table
-    """The change of every increment per unit of y, direction by direction."""
+    """The change of the increments per unit of y, direction by direction. For a terminal value
+    one step stands for all; a direction that varies in time has a row for each."""
     shift: Rows
-    """What the present y adds to every increment."""
+    """What the present y adds to every increment, where it is a terminal value."""
     position: Rows
-    """The present y, for a direction that varies in time. Its `pull` has a row for each step."""
+    """The present y."""
+    drawn: Rows
+    """The y of the increments as they were drawn, for directions that vary in time."""
+    gauge: Table = 0
+    """For each such direction, the weights that give `drawn` from the fine path's noise."""
 
 
 @dataclass
 class Steer:
-    """This grid's `Steering`, in independent coordinates. All 0 without one."""
+    """This grid's tilts, in independent coordinates. All 0 without any."""
 
     likelihood: Rows = 0
     """Of the block that was drawn last."""
-    mirror: Table = 0
-    """The line as a unit vector, then the vector that the reflection moves along."""
     tilt_count: int = 0
     tilts: Table = 0
     halved_squares: Table = 0

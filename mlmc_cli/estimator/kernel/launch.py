@@ -46,15 +46,15 @@ def _stages(integrand: Integrand, program: Program, mixing: np.ndarray) -> Stage
     draw = stage_address(brownian.draw_sobol if integrand.sobol else brownian.draw_random)
     evaluate = stage_address(smoothing.stage(quantity))
     moved = tuple(np.flatnonzero(mixing[:, 0]).tolist())
-    varies = integrand.line is not None
-    sole = moved[0] if len(integrand.directions) == 1 == len(moved) and not varies else None
+    lines = len(integrand.lines)
+    sole = moved[0] if len(integrand.directions) == 1 == len(moved) else None
     slope_sweep = integrand_sweep = 0
     if smoothing.runs_slope_sweep:
         drivers = tuple(range(model.drivers)) if sole is None else moved
-        slope_sweep = _sweep(program, Tangent(drivers, (), sole, varies))
+        slope_sweep = _sweep(program, Tangent(drivers, (), sole, lines))
     if smoothing.runs_integrand_sweep(quantity):
         slots = tuple(sensitivity_slots(integrand.problem))
-        integrand_sweep = _sweep(program, Tangent((), slots, sole, varies))
+        integrand_sweep = _sweep(program, Tangent((), slots, sole, lines))
     return Stages(draw, evaluate, slope_sweep, integrand_sweep)
 
 

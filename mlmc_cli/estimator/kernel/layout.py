@@ -60,8 +60,8 @@ class Layout:
         if sampler.coarse:
             self._jobs.append(self._coarse_job(fine, sampler.coarse))
             if sampler.integrand.scheme.has_twin:
-                twin_path = replace(fine.path, swap=True)
-                self._jobs.append(replace(fine, path=twin_path, outcome=self._outcome()))
+                path, line = replace(fine.path, swap=True), self._line(sampler.steps, swap=True)
+                self._jobs.append(replace(fine, path=path, line=line, outcome=self._outcome()))
         entries = [_entries(job) for job in self._jobs]
         self._template = np.array(entries, _FLAT_JOB).view(np.int64)
         self._is_offset = np.array([type(e) is _Offset for job in entries for e in job], np.int64)
@@ -73,18 +73,16 @@ class Layout:
     def _fine_job(self, stages: record.Stages) -> Job:
         sampler, integrand, tables = self.sampler, self.sampler.integrand, self._tables
         model, quantity = integrand.problem.model, integrand.problem.quantity
-        steps, directions = sampler.steps, len(integrand.directions)
+        steps, dimension = sampler.steps, integrand.dimension
         outputs, observables = integrand.outputs, len(quantity.observables)
         accuracies = filter(None, (sampler.fine, sampler.coarse))
-        scratch = max(*map(scan.scratch_rows, accuracies), joint.scratch_rows(directions))
+        scratch = max(*map(scan.scratch_rows, accuracies), joint.scratch_rows(dimension))
         return Job(
             stages=stages,
             batch=record.Batch(
                 sampler.lanes, sampler.cold, self._rows((STATISTICS * outputs + TALLIES) * PASSES)
             ),
-            line=record.Line(
-                directions, tables.pull(steps, 1), self._rows(model.drivers), self._rows(1)
-            ),
+            line=self._line(steps),
             steering=record.Steer(**vars(tables.steering(steps)) | {"likelihood": self._rows(1)}),
             formulas=record.Formulas(
                 tables.parameters,
@@ -103,7 +101,7 @@ class Layout:
                 quantity.strict,
             ),
             accuracy=self._effort(sampler.fine),
-            solver=record.Solver(self._rows(2 * outputs + directions)),
+            solver=record.Solver(self._rows(max(2, dimension) * outputs)),
             outcome=self._outcome(),
             scratch=self._rows(max(scratch, model.drivers, tables.slots // WIDTH + 1)),
             noise=self._noise(),
@@ -116,9 +114,21 @@ class Layout:
         steps = fine.path.steps // 2
         path = self._path(steps)
         path.known_increment = _Offset(fine.path.increments + (fine.path.steps - 2) * _ROW_BYTES)
-        line = replace(fine.line, pull=self._tables.pull(fine.path.steps, 2))
+        line = self._line(steps)
         return replace(
             fine, path=path, line=line, accuracy=self._effort(accuracy), outcome=self._outcome()
+        )
+
+    def _line(self, steps: int, swap: bool = False) -> record.Line:
+        integrand, tables = self.sampler.integrand, self._tables
+        size = max(integrand.dimension, 1)
+        return record.Line(
+            integrand.dimension,
+            tables.pull(steps),
+            shift=self._rows(integrand.problem.model.drivers),
+            position=self._rows(size),
+            drawn=self._rows(size),
+            gauge=tables.gauge(steps, self.sampler.steps // steps, swap) if integrand.lines else 0,
         )
 
     def _noise(self) -> record.Noise:
@@ -132,6 +142,7 @@ class Layout:
         return record.Noise(
             integrand.seed,
             sampler.stream,
+            len(integrand.directions),
             tables.is_mixed,
             tables.mixing,
             dimensions,
@@ -180,7 +191,7 @@ class Layout:
         ]
         drivers, noise = fine.path.drivers, fine.noise
         per_step = drivers * (work.NORMAL_WORK + noise.mixed * drivers * work.MIXING_WORK)
-        steered = fine.steering.tilt_count + bool(fine.steering.mirror)
+        steered = fine.steering.tilt_count + len(self.sampler.integrand.lines)
         per_step += drivers * steered * work.STEERING_WORK
         sobol_extra = noise.sobol_dimensions * (work.SOBOL_NORMAL_WORK - work.NORMAL_WORK)
         draw = fine.path.steps * per_step + sobol_extra

@@ -1,6 +1,5 @@
 """The numbers that an integrand's stages read and never write, and their addresses."""
 
-import math
 from collections.abc import Callable
 from functools import cache
 
@@ -14,12 +13,13 @@ from .paths import sobol
 from .roots.preintegration import quadrature_table
 
 _ROUNDED_ZERO = 1e-13  # exact zeros tell which Brownian motions y leaves alone
+_VANISHED_LINE = 1e-5  # of a unit path vector, which is rounded to six digits
 
 
 def _mixing_matrix(integrand: Integrand) -> np.ndarray:
     """Correlate after a rotation whose first columns are the smoothing directions."""
     root, count = integrand.problem.model.correlation_root(), len(integrand.directions)
-    if not count or integrand.line is not None:
+    if not count:
         return root
     directions = np.array(integrand.directions).T
     rotation = np.linalg.qr(directions, mode="complete").Q
@@ -28,44 +28,62 @@ def _mixing_matrix(integrand: Integrand) -> np.ndarray:
     return np.where(np.abs(mixing) > _ROUNDED_ZERO, mixing, 0.0)
 
 
-def _unit_line(line: np.ndarray, steps: int) -> np.ndarray:
-    """Where the line averages out over this grid's steps, any other will do."""
-    vector = on_grid(line, steps)
-    if np.linalg.norm(vector) < _ROUNDED_ZERO:
-        vector = np.ones_like(vector)
-    return np.asarray(vector / np.linalg.norm(vector))
+def _unit_lines(integrand: Integrand, steps: int) -> np.ndarray:
+    """Orthonormal on this grid, and shaped (line, step, Brownian motion).
 
-
-def _pull(integrand: Integrand, mixing: np.ndarray, steps: int, merged: int) -> np.ndarray:
-    """Of the path that merges so many of this grid's steps into one.
-
-    The coarse path sums the fine path's increments whatever y is, so the levels telescope.
+    Where a lone line averages out over the steps, any other will do. Of several, those that the
+    grid cannot tell from the rest are 0: the states then have no joint density on it.
     """
-    horizon = integrand.problem.model.horizon
-    if integrand.line is None:
-        return np.asarray(mixing.T * horizon**0.5 / (steps // merged))
-    pull = _unit_line(integrand.line, steps) @ mixing.T * (horizon / steps) ** 0.5
-    return np.asarray(pull.reshape(steps // merged, merged, -1).sum(axis=1))
+    shape = len(integrand.lines), steps, integrand.problem.model.drivers
+    lines = np.reshape([on_grid(line, steps) for line in integrand.lines], shape)
+    for index, line in enumerate(lines):
+        line -= np.tensordot(np.tensordot(lines[:index], line), lines[:index], 1)
+        if np.linalg.norm(line) < _VANISHED_LINE:
+            line[:] = len(lines) == 1
+        line /= np.linalg.norm(line) or 1.0
+    return lines
 
 
-def _steer(integrand: Integrand, steps: int, address: Callable[[np.ndarray], Table]) -> Steer:
-    steering, record = integrand.steering, Steer()
-    if steering is None:
-        return record
-    unit = np.zeros((steps, integrand.problem.model.drivers))
-    if steering.line is not None:
-        unit, terminal = _unit_line(steering.line, steps), np.zeros_like(unit)
-        terminal[:, 0] = math.copysign(steps**-0.5, unit[:, 0].sum())
-        record.mirror = address(np.array([unit, (unit + terminal) / (1 + np.vdot(unit, terminal))]))
-    if steering.tilts:
-        tilts = np.array([on_grid(tilt, steps).ravel() for tilt in steering.tilts])
-        tilts -= np.outer(tilts @ unit.ravel(), unit.ravel())  # y is integrated out, not sampled
-        record.tilt_count, record.tilts = len(tilts), address(tilts)
-        record.halved_squares = address((tilts**2).sum(axis=1) / 2)
-        record.shares, record.usual = (
-            address(np.array(v)) for v in (steering.shares, steering.usual)
-        )
-    return record
+def _pull(horizon: float, mixing: np.ndarray, lines: np.ndarray) -> np.ndarray:
+    steps = lines.shape[1]
+    if not len(lines):
+        return np.asarray(mixing.T * horizon**0.5 / steps)
+    return np.asarray(lines @ mixing.T * (horizon / steps) ** 0.5)
+
+
+def _gauge(horizon: float, lines: np.ndarray, merged: int, swap: bool) -> np.ndarray:
+    """For a path whose steps each merge so many of the fine path's, or swap them in pairs.
+
+    Each path is smoothed along its own grid's lines, so a grid gives samples of one law whether
+    it is the fine or the coarse one, and the levels telescope.
+    """
+    steps = lines.shape[1]
+    own_step = (np.arange(steps * merged) ^ swap) // merged
+    return np.asarray(lines[:, own_step] * (steps / horizon) ** 0.5)
+
+
+def _bridge(lines: np.ndarray) -> np.ndarray:
+    if not lines.any():
+        return sobol.bridge_splits(lines.shape[1])
+    return sobol.splits_by_importance((lines**2).sum(axis=(0, 2)))
+
+
+def _steer(
+    integrand: Integrand, lines: np.ndarray, address: Callable[[np.ndarray], Table]
+) -> Steer:
+    steering = integrand.steering
+    if not (steering and steering.tilts):
+        return Steer()
+    tilts = np.array([on_grid(tilt, lines.shape[1]).ravel() for tilt in steering.tilts])
+    for line in lines:
+        tilts -= np.outer(tilts @ line.ravel(), line.ravel())  # y is integrated out, not sampled
+    return Steer(
+        tilt_count=len(tilts),
+        tilts=address(tilts),
+        halved_squares=address((tilts**2).sum(axis=1) / 2),
+        shares=address(np.array(steering.shares)),
+        usual=address(np.array(steering.usual)),
+    )
 
 
 class Tables:
@@ -87,10 +105,14 @@ class Tables:
         self.moved = address(np.bincount(moved, minlength=self.slots).astype(float))
         self.thresholds = address(quantity.thresholds)
         self.scales = address(np.array(integrand.scales))
-        self.pull = cache(lambda steps, merged: address(_pull(integrand, mixing, steps, merged)))
-        self.steering = cache(lambda steps: _steer(integrand, steps, address))
+        lines = cache(lambda steps: _unit_lines(integrand, steps))
+        self.pull = cache(lambda steps: address(_pull(model.horizon, mixing, lines(steps))))
+        self.gauge = cache(
+            lambda steps, merged, swap: address(_gauge(model.horizon, lines(steps), merged, swap))
+        )
+        self.steering = cache(lambda steps: _steer(integrand, lines(steps), address))
         self.quadrature = cache(lambda points: address(quadrature_table(points)))
-        self.bridge = cache(lambda steps: address(sobol.bridge_splits(steps)))
+        self.bridge = cache(lambda steps: address(_bridge(lines(steps))))
         if integrand.sobol:  # read from disk now, while the job's clock is stopped
             numbers = sobol.direction_numbers()
             self.sobol_directions = cache(lambda dimensions: address(numbers[:, :dimensions]))

@@ -66,7 +66,7 @@ def _one_more_event(levels: Sequence[Level], findings: Findings) -> np.ndarray:
         (np.abs(fine - 1) < PATH_ROUNDING) & integrand.problem.quantity.is_probability
     )
     # Smoothed samples that all agree on some other value are exact, as on a grid of one step.
-    none = np.isnan(kurtosis) & (at_a_bound | (not integrand.directions))
+    none = np.isnan(kurtosis) & (at_a_bound | (not integrand.dimension))
     return np.asarray((few | none) * np.maximum(findings.coverage.event_size, surprise) / samples)
 
 

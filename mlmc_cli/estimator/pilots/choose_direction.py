@@ -1,7 +1,8 @@
 """The direction to smooth along.
 
-`auto` takes the steepest terminal value, unless it folds or costs more. Where no terminal value
-has much to do with the event, or one would miss a route to it, it takes the likeliest path.
+`auto` takes the steepest terminal value, unless it folds or costs more. Where a terminal value
+leaves much of the noise aside, or would miss a route to the event, short trials hold it against the
+mean gradient and the likeliest path.
 """
 
 import math
@@ -12,18 +13,18 @@ import numpy as np
 from ..exploration.branches import is_blind
 from ..limits import MAX_REACH
 from ..problem.problem import ProblemError
-from ..problem.smoothing import DirectionSetting
+from ..problem.smoothing import GRADIENT, IN_TIME, LIKELIEST, DirectionSetting
 from ..rounding import NONZERO
 from ..sampling.moments import Moments
 from ..sampling.sampler import Accuracy
 from .directions import (
     Direction,
-    joint_directions,
     stated_direction,
     steepest_direction,
     terminal_share,
 )
-from .likeliest import LIKELIEST, likeliest_direction, unsmoothed_direction
+from .joint_directions import directions_in_time, terminal_directions, terminal_volume_share
+from .path_directions import path_direction, unsmoothed_direction
 from .trials import Trials
 
 _SAME_SHARE = 1e-6  # the steepest direction is rounded to six digits
@@ -35,6 +36,8 @@ _FAIR_SHARE = 0.5  # of the path's noise; with more, a terminal value leaves lit
 _EASILY_SEEN = 500  # samples, which every level starts with
 _HARDLY_SEEN = 5000  # samples; a trial then meets the route once, or not at all
 _CLEAR_GAIN = 1.5  # in effort; trials are noisy, and tilted paths gain less from Sobol points
+_LIKELY_GAIN = 1.15  # in effort, between two directions in time, which share their noise
+_SAME_LINE = 0.999  # a cosine; no trial could tell such lines apart
 
 
 class DirectionChoice(NamedTuple):
@@ -45,32 +48,69 @@ class DirectionChoice(NamedTuple):
 
 
 def choose_direction(trials: Trials) -> DirectionChoice:
-    problem, plain, setting = trials.problem, trials.plain, trials.method.direction
-    finds_roots = trials.method.smoother.finds_roots
-    if not finds_roots or problem.quantity.is_joint:
-        if setting == "auto":  # it plays no part here, but a result's config must be valid
-            setting = "diagonal" if problem.private_driver is None else "independent"
-        if finds_roots:
-            return DirectionChoice(joint_directions(setting, plain))
-        return DirectionChoice(unsmoothed_direction(setting, trials.routes))
+    problem, setting = trials.problem, trials.method.direction
+    if not trials.method.smoother.finds_roots:
+        return DirectionChoice(unsmoothed_direction(_or_any(setting, trials), trials.routes))
+    if problem.quantity.is_joint:
+        return DirectionChoice(_joint(setting, trials))
     if setting != "auto":
         return _checked(_named(setting, trials))
     terminal = _terminal(trials)
     if _may_do_better(terminal.direction, trials):
-        likeliest = likeliest_direction(problem, trials.routes)
-        if likeliest.basis and _beats_terminal(likeliest, terminal.direction, trials):
-            return DirectionChoice(likeliest)
+        in_time = _best_in_time(trials)
+        if in_time.dimension and _beats_terminal(in_time, terminal.direction, trials):
+            return DirectionChoice(in_time)
     return terminal
 
 
+def _or_any(setting: DirectionSetting, trials: Trials) -> DirectionSetting:
+    """Where it does not matter which terminal value is named, for the result's config."""
+    if setting != "auto":
+        return setting
+    return "diagonal" if trials.problem.private_driver is None else "independent"
+
+
 def _named(setting: DirectionSetting, trials: Trials) -> Direction:
-    if setting == LIKELIEST:
-        return likeliest_direction(trials.problem, trials.routes)
-    return stated_direction(setting, trials.problem, trials.plain)
+    quantity = trials.problem.quantity
+    if setting not in IN_TIME:
+        return stated_direction(setting, trials.problem, trials.plain)
+    if quantity.is_joint:
+        return directions_in_time(str(setting), quantity.thresholds, trials.routes)
+    return path_direction(str(setting), trials.routes)
+
+
+def _joint(setting: DirectionSetting, trials: Trials) -> Direction:
+    if setting in IN_TIME:
+        return _named(setting, trials)
+    terminal = terminal_directions(_or_any(setting, trials), trials.plain)
+    if terminal.basis and (
+        setting != "auto" or terminal_volume_share(terminal, trials.routes.paths) >= _FAIR_SHARE
+    ):
+        return terminal
+    in_time = _best_in_time(trials)
+    if setting != "auto":
+        raise ProblemError(
+            "direction",
+            "the Brownian motions' terminal values do not move these states independently; "
+            "use direction: auto",
+        )
+    return in_time if _beats_terminal(in_time, terminal, trials) else terminal
+
+
+def _best_in_time(trials: Trials) -> Direction:
+    """Trials are noisy, so the one that suits the event's rarity has the benefit of the doubt."""
+    names = (LIKELIEST, GRADIENT) if trials.routes.all_rare else (GRADIENT, LIKELIEST)
+    first, second = (_named(name, trials) for name in names)
+    if not (first.dimension and second.dimension):
+        return first if first.dimension else second
+    pairs = zip(first.lines, second.lines, strict=True)
+    if all(abs(np.vdot(a, b)) > _SAME_LINE for a, b in pairs):
+        return first
+    return second if _is_cheaper(second, first, trials, _LIKELY_GAIN) else first
 
 
 def _checked(direction: Direction) -> DirectionChoice:
-    if not direction.basis:
+    if not direction.dimension:
         raise ProblemError(
             "direction",
             "the quantity does not move along this direction, so nothing would be smoothed; "
@@ -128,11 +168,11 @@ def _folds_more(bold: Moments, careful: Moments, trials: Trials) -> bool:
     return extra_folds > (0.0 if trials.problem.quantity.is_dirac else _TOLERATED_FOLDS)
 
 
-def _samples_needed(terminal: Direction, trials: Trials) -> float:
+def _samples_needed(direction: Direction, trials: Trials) -> float:
     """On every level, to meet each route, or where all are rare to rule out a surprise."""
-    routes, coverage = trials.routes, trials.coverage(terminal)
+    routes, coverage = trials.routes, trials.coverage(direction)
     samples = coverage.samples_needed(routes.tolerance)
-    if routes.all_rare:
+    if routes.all_rare and not direction.lines:
         to_meet = 1 / (routes.at_main(coverage.chances, 1.0) + NONZERO)
         to_rule_out = coverage.event_size / routes.tolerance
         return max(samples, float(np.minimum(to_meet, to_rule_out).max()))
@@ -145,23 +185,25 @@ def _may_do_better(terminal: Direction, trials: Trials) -> bool:
     return terminal_share(trials.routes) < _FAIR_SHARE
 
 
-def _beats_terminal(likeliest: Direction, terminal: Direction, trials: Trials) -> bool:
+def _beats_terminal(in_time: Direction, terminal: Direction, trials: Trials) -> bool:
     if not terminal.basis:
         return True
-    samples = _samples_needed(terminal, trials)
-    if samples > _HARDLY_SEEN and trials.routes.all_rare:
+    if _samples_needed(terminal, trials) > _HARDLY_SEEN and trials.routes.all_rare:
         return True  # a trial of the terminal value would see nothing to judge it by
-    bold, careful = _trial(likeliest, trials), _trial(terminal, trials)
-    model = trials.problem.model
-    is_riskier = likeliest.moves_a_clipped_state(model) > terminal.moves_a_clipped_state(model)
-    if is_riskier and _folds_more(bold, careful, trials):
+    return _is_cheaper(in_time, terminal, trials, _CLEAR_GAIN)
+
+
+def _is_cheaper(bold: Direction, careful: Direction, trials: Trials, gain: float) -> bool:
+    pairs, model = [_trial(each, trials) for each in (bold, careful)], trials.problem.model
+    is_riskier = bold.moves_a_clipped_state(model) > careful.moves_a_clipped_state(model)
+    if is_riskier and _folds_more(pairs[0], pairs[1], trials):
         return False
 
-    def effort(pair: Moments, least_samples: float) -> float:
-        return _effort(pair, trials) + math.sqrt(max(least_samples, _EASILY_SEEN) * pair.cost)
+    def effort(direction: Direction, pair: Moments) -> float:
+        samples = max(_samples_needed(direction, trials), _EASILY_SEEN)
+        return _effort(pair, trials) + math.sqrt(samples * pair.cost)
 
-    least = trials.coverage(likeliest).samples_needed(trials.routes.tolerance)
-    return _CLEAR_GAIN * effort(bold, least) < effort(careful, samples)
+    return gain * effort(bold, pairs[0]) < effort(careful, pairs[1])
 
 
 def _effort(pair: Moments, trials: Trials) -> float:

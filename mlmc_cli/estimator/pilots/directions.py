@@ -12,7 +12,7 @@ from ..exploration.plain_paths import PlainPaths
 from ..exploration.routes import Routes
 from ..exploration.traced_paths import unit
 from ..problem.model import Matrix, Model, as_matrix
-from ..problem.problem import Problem, ProblemError
+from ..problem.problem import Problem
 from ..problem.smoothing import DirectionSetting
 from ..sampling.steering import Steering
 
@@ -27,34 +27,48 @@ class Direction(NamedTuple):
     setting: DirectionSetting
     """As a config would say it."""
     basis: Matrix = ()
-    """Orthonormal rows in independent coordinates, turned so that the observable rises."""
+    """Of terminal values: orthonormal rows in independent coordinates, along which f rises."""
     share: float = 0.0
     """Of the squared gradient that lies along the basis: how much of the noise is smoothed."""
     is_weak: bool = False
     """Whether the observable hardly moves along it, and often falls."""
     steering: Steering | None = None
-    """Its line, if it has one, takes the place of the basis."""
+    """Its lines, if it has any, take the place of the basis."""
+
+    @property
+    def lines(self) -> tuple[np.ndarray, ...]:
+        return self.steering.lines if self.steering else ()
+
+    @property
+    def dimension(self) -> int:
+        """0 if nothing is smoothed."""
+        return len(self.basis or self.lines)
+
+    @property
+    def least_steps(self) -> int:
+        """On a coarser grid, one Brownian motion may not part the states of a joint density."""
+        return 2 << (len(self.lines) - 1).bit_length() if len(self.lines) > 1 else 1
 
     def moves_a_clipped_state(self, model: Model) -> bool:
-        if not self.basis:
+        if not self.dimension:
             return False
-        rows = self.steering.line if self.steering else self.basis
+        rows = self.basis or np.concatenate(self.lines)
         moved = np.abs(model.correlation_root() @ np.array(rows).T).max(axis=1) > _NO_LENGTH
         return any(moved[j] for j in model.drivers_of(model.nonnegative))
 
     def line(self, routes: Routes) -> np.ndarray | None:
         """As a flat unit vector on the routes' grid, if it is one direction."""
-        if len(self.basis) != 1:
+        if self.dimension != 1:
             return None
-        if self.steering and self.steering.line is not None:
-            return unit(self.steering.line.ravel())
-        return unit(np.tile(self.basis[0], routes.shape[0]))
+        return unit(
+            self.lines[0].ravel() if self.lines else np.tile(self.basis[0], routes.shape[0])
+        )
 
     def share_of_path(self, routes: Routes) -> float:
         """Of the squared gradient in all increments, where the routes meet the threshold."""
         line = self.line(routes)
         if line is None or not routes:
-            return self.share * terminal_share(routes)
+            return self.share * (1.0 if len(self.lines) > 1 else terminal_share(routes))
         pushes = routes.headings * routes.lengths[:, :1]
         counts = routes.counts.any(axis=1)
         slopes = routes.paths.slopes(pushes[np.abs(routes.lengths[:, 0]).argmin()])
@@ -74,15 +88,15 @@ def _terminal_part(vectors: np.ndarray, routes: Routes) -> np.ndarray:
     return np.asarray(vectors.reshape(-1, steps, drivers).sum(axis=1) / steps**0.5)
 
 
-def _unit_gradients(plain: PlainPaths) -> np.ndarray:
+def unit_gradients(plain: PlainPaths) -> np.ndarray:
     gradients = plain.gradients / plain.spreads[:, None]
     lengths = np.linalg.norm(gradients, axis=2, keepdims=True)
     return np.asarray(gradients / np.where(lengths > 0, lengths, 1.0))
 
 
-def _oriented(setting: DirectionSetting, basis: np.ndarray, plain: PlainPaths) -> Direction:
+def oriented(setting: DirectionSetting, basis: np.ndarray, plain: PlainPaths) -> Direction:
     """Turned so that the observable rises on most paths; with no basis if it moves on none."""
-    jacobians = _unit_gradients(plain) @ basis.T
+    jacobians = unit_gradients(plain) @ basis.T
     slopes = np.linalg.det(jacobians)
     if (slopes > 0).sum() < (slopes < 0).sum():
         basis, slopes = np.vstack([-basis[:1], basis[1:]]), -slopes
@@ -110,7 +124,7 @@ def stated_direction(setting: DirectionSetting, problem: Problem, plain: PlainPa
         vector = np.linalg.pinv(model.correlation_root(), rcond=_NO_LENGTH) @ vector
     length = np.linalg.norm(vector)
     return (
-        _oriented(setting, vector[None] / length, plain)
+        oriented(setting, vector[None] / length, plain)
         if length > _NO_LENGTH
         else Direction(setting)
     )
@@ -118,7 +132,7 @@ def stated_direction(setting: DirectionSetting, problem: Problem, plain: PlainPa
 
 def steepest_direction(problem: Problem, plain: PlainPaths, routes: Routes) -> Direction:
     """The gradients' principal axis: their mean, but safe where they differ in sign."""
-    gradients = _unit_gradients(plain)[:, 0]
+    gradients = unit_gradients(plain)[:, 0]
     axis = np.linalg.eigh(gradients.T @ gradients)[1][:, -1]
     if has_branches(problem):  # the axis would follow the commonest branch alone
         axis *= -1 if (gradients @ axis).sum() < 0 else 1
@@ -128,18 +142,3 @@ def steepest_direction(problem: Problem, plain: PlainPaths, routes: Routes) -> D
     vector = problem.model.correlation_root() @ axis
     vector = np.round(vector / vector[np.abs(vector).argmax()], _DIGITS) + 0.0
     return stated_direction(tuple(vector.tolist()), problem, plain)
-
-
-def joint_directions(setting: DirectionSetting, plain: PlainPaths) -> Direction:
-    """As many directions as observables, spanning their mean gradients."""
-    mean = _unit_gradients(plain).mean(axis=0)
-    count, drivers = mean.shape
-    basis = np.eye(count) if count == drivers else np.linalg.svd(mean)[2][:count]
-    direction = _oriented(setting, basis, plain)
-    if not direction.basis:
-        raise ProblemError(
-            "quantity.at",
-            "these states do not move independently of each other, so no joint density can be "
-            "smoothed; ask for fewer states, or remove a correlation of ±1 or a zero volatility",
-        )
-    return direction

@@ -40,7 +40,7 @@ def make_plan(trials: Trials, goal: Tolerance, bandwidths: tuple[float, ...] = (
     if extrapolation == "auto":  # fixed base steps ask for the textbook estimator
         extrapolation = "richardson" if base_steps == "auto" else "none"
     if base_steps == "auto":
-        base_steps = trials.least_base
+        base_steps = max(trials.least_base, choice.direction.least_steps)
     if sampler == "auto":
         sampler = "sobol" if sobol_pays(trials, tuner) else "random"
     tuner.integrand = replace(tuner.integrand, sobol=sampler == "sobol")
@@ -53,7 +53,7 @@ def make_plan(trials: Trials, goal: Tolerance, bandwidths: tuple[float, ...] = (
     )
     witness = choose_witness(trials, tuner.integrand)
     findings = findings_of(trials, choice.direction, bandwidths)
-    is_terminal = len(choice.direction.basis) == 1 and not choice.direction.steering
+    is_terminal = len(choice.direction.basis) == 1
     may_turn = method.direction == "auto" and is_terminal
     warnings = (*choice.warnings, *_base_warnings(trials))
     return Plan(decided, tuner, witness, findings, choice.fallback, may_turn, flaw, warnings)

@@ -12,6 +12,9 @@ from .schemes.scheme import Scheme
 DirectionSetting = str | tuple[float, ...]
 """A config's `direction`: a name or a vector."""
 
+IN_TIME = GRADIENT, LIKELIEST = "gradient", "likeliest"
+"""The directions that vary in time."""
+
 Stage = Callable[[Any, int], None]
 """A function for the kernel to compile; see `kernel/job.py`."""
 

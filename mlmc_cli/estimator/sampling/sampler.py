@@ -69,15 +69,19 @@ class Integrand:
     seed: int
     sobol: bool = False
     directions: Matrix = ()
-    """Orthonormal rows, in independent Brownian coordinates."""
+    """Terminal values to smooth along: orthonormal rows, in independent Brownian coordinates."""
     scales: tuple[float, ...] = ()
     """The observables' spreads; for a smoothing with a bandwidth, that at each output."""
     steering: Steering | None = None
 
     @property
-    def line(self) -> np.ndarray | None:
-        """The direction, if it varies in time. `directions` then only says that there is one."""
-        return self.steering.line if self.steering else None
+    def lines(self) -> tuple[np.ndarray, ...]:
+        return self.steering.lines if self.steering else ()
+
+    @property
+    def dimension(self) -> int:
+        """Of y, the part of the noise that is integrated out."""
+        return len(self.directions or self.lines)
 
     @property
     def tilt_count(self) -> int:
@@ -161,7 +165,7 @@ class LevelSampler:
         """A guess at a block's counted work, to size tasks by; it must not depend on timings."""
         model, quantity = self.integrand.problem.model, self.integrand.problem.quantity
         sweeps = _NEWTON_SWEEPS + 2 * self.fine.laguerre_points * quantity.needs_quadrature
-        sweeps *= len(quantity.points) * len(self.integrand.directions)
+        sweeps *= len(quantity.points) * self.integrand.dimension
         sweeps += 1 + _SCAN_SWEEPS * self.fine.scan_density * self.fine.always_scan
         step_work = (_DRAW_WORK + self.integrand.tilt_count) * model.drivers
         step_work += sweeps * len(model.states)

@@ -1,7 +1,7 @@
-"""A smoothing direction that varies in time, and importance sampling around it.
+"""Smoothing directions that vary in time, and importance sampling around them.
 
-A path vector is shaped (step, Brownian motion), in independent standard normal coordinates. It is
-constant within each of its steps, which defines it on any other grid too.
+A path vector is shaped (step, Brownian motion), in independent standard normal coordinates. Its
+running sum is a curve in time, which defines it on any other grid too.
 """
 
 import hashlib
@@ -12,20 +12,28 @@ import numpy as np
 
 
 def on_grid(vector: np.ndarray, steps: int) -> np.ndarray:
-    """The path vector that moves the Brownian motions as `vector` does, at this grid's nodes."""
+    """The path vector that moves the Brownian motions along the same curve, on another grid.
+
+    The curve is a cubic between its own nodes. Straight pieces would leave a sawtooth beside the
+    gradient of a finer grid, which Sobol points cannot average out.
+    """
     own = len(vector)
-    if steps % own == 0:
-        return np.repeat(vector, steps // own, axis=0) * (own / steps) ** 0.5
-    path = np.vstack([np.zeros(vector.shape[1]), vector.cumsum(axis=0)])
-    nodes = np.linspace(0, own, steps + 1)
-    moved = np.column_stack([np.interp(nodes, np.arange(own + 1), column) for column in path.T])
-    return np.asarray(np.diff(moved, axis=0) * (steps / own) ** 0.5)
+    if steps == own:
+        return vector
+    padded = np.pad(vector, ((1, 1), (0, 0)), "reflect", reflect_type="odd")
+    rates = (padded[:-1] + padded[1:]) / 2
+    piece, rest = np.divmod(np.arange(steps) * own, steps)
+    s, whole = rest[:, None] / steps, vector[piece]
+    bends = (1 - s) * (rates[piece] - whole) - s * (rates[piece + 1] - whole)
+    ends = vector.cumsum(axis=0)
+    curve = ends[piece] + (1 - s) * (s * bends - whole)
+    return np.asarray(np.diff(curve, axis=0, append=ends[-1:]) * (steps / own) ** 0.5)
 
 
 @dataclass(frozen=True, eq=False)
 class Steering:
-    line: np.ndarray | None = None
-    """The path vector that y moves along, in place of a terminal value."""
+    lines: tuple[np.ndarray, ...] = ()
+    """The path vectors that y moves along, in place of terminal values."""
     tilts: tuple[np.ndarray, ...] = ()
     """Each path is shifted by one of them, and its sample weighted by the likelihood ratio."""
     shares: tuple[float, ...] = ()
@@ -42,7 +50,7 @@ class Steering:
             return hashlib.sha256(vector.astype("<f8").tobytes()).hexdigest()[:20]
 
         return {
-            "line": None if self.line is None else digest(self.line),
+            "lines": list(map(digest, self.lines)),
             "tilts": list(map(digest, self.tilts)),
             "shares": self.shares,
             "usual": self.usual,

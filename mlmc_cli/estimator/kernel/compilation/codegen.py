@@ -12,16 +12,20 @@ _HEADER = """\
 def sweep(job, column):
     parameters, observed = floats(job.formulas.parameters), rows(job.formulas.observed)
     pull, shift = floats(job.line.pull), rows(job.line.shift)
-    y = rows(job.line.position)[0]
+    position, drawn = rows(job.line.position), rows(job.line.drawn)
     increments, swap, dt = rows(job.path.increments), job.path.swap, job.path.dt
 """
 
 
-def _time_loop(equations: Equations, statements: list[str], varies: bool = False) -> list[str]:
+def _time_loop(equations: Equations, statements: list[str], lines: int = 0) -> list[str]:
     """What the statements leave unused, LLVM removes."""
-    body = [f"t, row = step * dt, (step ^ swap) * {len(equations.increments)}"]
+    drivers = len(equations.increments)
+    body = [f"t, row = step * dt, (step ^ swap) * {drivers}"]
     for j, (w, pull) in enumerate(zip(equations.increments, equations.pulls, strict=True)):
-        body += [f"{pull} = pull[row + {j}]", f"s{j} = {pull} * y"] * varies
+        if lines:
+            place = f"* job.path.steps + step) * {drivers} + {j}"
+            moves = " + ".join(f"pull[({i} {place}] * y{i}" for i in range(lines))
+            body += [f"{pull} = pull[(column {place}]", f"s{j} = {moves}"]
         body.append(f"{w} = increments[row + {j}] + s{j}")
     return [
         "for step in range(job.path.steps):",
@@ -59,14 +63,13 @@ def _record_or_replay(
 def sweep_source(program: Program, tangent: Tangent) -> str:
     equations = Equations(program)
     steps, observables = equations.differentiated(tangent)
-    printer = Printer(
-        {*equations.slots, equations.dt, *([] if tangent.varies else equations.pulls)}
-    )
+    printer = Printer({*equations.slots, equations.dt, *([] if tangent.lines else equations.pulls)})
     drivers = len(equations.increments)
 
     before = loading(equations, [*steps.values(), *observables])
     for j, pull in enumerate(equations.pulls):
         before += [f"s{j} = shift[{j}]", f"{pull} = pull[column * {drivers} + {j}]"]
+    before += [f"y{i} = position[{i}] - drawn[{i}]" for i in range(tangent.lines)]
     for i, derivative in enumerate(equations.tangents.values()):
         before.append(f"{derivative} = as_lanes({float(i in tangent.slots)})")
 
@@ -76,7 +79,7 @@ def sweep_source(program: Program, tangent: Tangent) -> str:
             equations, parts, printer, "slope_sweep" if tangent.drivers else "integrand_sweep"
         )
     else:
-        loop = _time_loop(equations, printer.assign(steps, "a"), tangent.varies)
+        loop = _time_loop(equations, printer.assign(steps, "a"), tangent.lines)
 
     after = ["t = job.path.steps * dt", *clipping(equations)]
     after += printer.assign({f"observed[{i}]": e for i, e in enumerate(observables)}, "b")

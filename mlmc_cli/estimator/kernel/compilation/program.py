@@ -36,8 +36,8 @@ class Tangent(NamedTuple):
     slots: tuple[int, ...] = ()
     sole_driver: int | None = None
     """Set if y moves this Brownian motion alone: whatever it does not reach is computed once."""
-    varies: bool = False
-    """Whether y moves each time step by an amount of its own."""
+    lines: int = 0
+    """Directions that vary in time, so that y moves each step by an amount of its own."""
 
 
 def _slot_names(model: Model) -> list[str]:

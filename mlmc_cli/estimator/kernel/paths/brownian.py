@@ -1,6 +1,6 @@
 """Stages that draw one block of Brownian increments, row `step * drivers + driver`.
 
-Increments are made in rotated, independent coordinates whose first `job.line.directions` components
+Increments are made in rotated, independent coordinates whose first `job.noise.pinned` components
 are bridges pinned to zero at T. The sweep adds their terminal values y.
 """
 
@@ -59,7 +59,7 @@ def draw_random(job: Job, block: int) -> None:
     _fill_with_normals(job, block)
     for j in range(drivers):
         drift = as_lanes(0.0)
-        if j < job.line.directions:
+        if j < job.noise.pinned:
             for step in range(steps):
                 drift += increments[step * drivers + j]
             drift *= 1.0 / steps
@@ -102,7 +102,7 @@ def _place_sobol_normals(job: Job) -> None:
     increments = rows(job.path.increments)
     scrambles, points = rows(noise.scrambles), integers(noise.sobol_point)
     dimensions, bridge = noise.sobol_dimensions, floats(noise.bridge)
-    split, driver, step = 0, job.line.directions, 0
+    split, driver, step = 0, noise.pinned, 0
     for dimension in range(dimensions):
         if driver == drivers:
             split, driver, step = split + 1, 0, int(bridge[4 * split + 1])
@@ -113,7 +113,7 @@ def _place_sobol_normals(job: Job) -> None:
 
 def draw_sobol(job: Job, block: int) -> None:
     """Point `block` of a Sobol sequence, scrambled anew in each lane, in Brownian-bridge order."""
-    steps, drivers, pinned = job.path.steps, job.path.drivers, job.line.directions
+    steps, drivers, pinned = job.path.steps, job.path.drivers, job.noise.pinned
     increments, bridge = rows(job.path.increments), floats(job.noise.bridge)
     if job.noise.sobol_dimensions < steps * drivers - pinned:
         _fill_with_normals(job, block)

@@ -1,4 +1,4 @@
-"""The observable as a function of y, the terminal value along the smoothing direction."""
+"""The observable as a function of y, the position along the smoothing direction."""
 
 import math
 

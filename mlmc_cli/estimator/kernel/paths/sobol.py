@@ -15,6 +15,8 @@ DIMENSIONS = 1024
 INDEX_BITS = 18
 """A net has 2**18 points; a level that needs more takes further nets, scrambled anew."""
 
+_LEAST_IMPORTANCE = 0.01  # of the mean; early noise may still decide on which side a path ends
+
 
 def _read_directions_off_scipy() -> np.ndarray:
     """SciPy walks in Gray-code order, so point 2**(b+1) − 1 is direction number b itself."""
@@ -55,3 +57,16 @@ def bridge_splits(steps: int) -> np.ndarray:
             splits.append((first, first + half, half / length, math.sqrt(half - half**2 / length)))
             intervals.extend([(first, half), (first + half, length - half)])
     return np.array(splits, dtype=float)
+
+
+def splits_by_importance(importance: np.ndarray) -> np.ndarray:
+    """The same halvings, those of the intervals whose steps matter most first.
+
+    The first Sobol coordinates are the best ones. Under mean reversion, they belong near T.
+    """
+    splits = bridge_splits(importance.size).reshape(-1, 4)
+    first, middle, share, _ = splits.T
+    ends = first, first + np.round((middle - first) / share)
+    before = np.append(0.0, (importance + _LEAST_IMPORTANCE * importance.mean()).cumsum())
+    start, end = (before[steps.astype(int)] for steps in ends)
+    return np.asarray(splits[np.argsort(start - end, kind="stable")])

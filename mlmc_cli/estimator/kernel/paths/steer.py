@@ -1,8 +1,9 @@
-"""Turn a block of independent increments to a direction in time, and tilt it."""
+"""Tilt a block of independent increments, and find where it lies along directions in time."""
 
 import math
 
 from ...limits import LANES
+from ..compilation.calling import job_at
 from ..job import Job
 from ..simd.elementary import exp
 from ..simd.lanes import any_lane, as_lanes, count_from, device, floats, rows, where
@@ -12,15 +13,13 @@ _CHOICE_DRAW = 1 << 31  # a counter that neither a path nor a scrambling reaches
 
 
 @device
-def _turn(job: Job, count: int) -> None:
-    """The draw is orthogonal to W(T). A reflection makes it orthogonal to the line instead, and
-    leaves the other coordinates nearly as they are, so that Sobol points keep their order."""
-    increments, mirror = rows(job.path.increments), floats(job.steering.mirror)
-    along = as_lanes(0.0)
-    for row in range(count):
-        along += mirror[row] * increments[row]
-    for row in range(count):
-        increments[row] -= mirror[count + row] * along
+def _measure_y(fine: Job, job: Job, count: int) -> None:
+    increments, gauge = rows(fine.path.increments), floats(job.line.gauge)
+    for line in range(job.line.dimension):
+        along = as_lanes(0.0)
+        for row in range(count):
+            along += gauge[line * count + row] * increments[row]
+        rows(job.line.drawn)[line] = along
 
 
 @device
@@ -48,7 +47,10 @@ def _tilt(job: Job, count: int, block: int) -> None:
 @device
 def steer(job: Job, block: int) -> None:
     count = job.path.steps * job.path.drivers
-    if job.steering.mirror:
-        _turn(job, count)
     if job.steering.tilt_count:
         _tilt(job, count, block)
+    if job.line.gauge:
+        _measure_y(job, job, count)
+        for other in (job.batch.coarse, job.batch.twin):
+            if other:
+                _measure_y(job, job_at(other), count)

@@ -37,11 +37,12 @@ def scratch_rows(dimension: int) -> int:
 
 
 @device
-def _linearise(job: Job, y: Any) -> Lanes:
+def _linearise(job: Job, point: Any) -> Lanes:
     """Write [Jacobian | residual], rows scaled to order one; return the squared residual."""
-    system, observed, size = rows(job.scratch), rows(job.formulas.observed), job.line.directions
+    system, observed, size = rows(job.scratch), rows(job.formulas.observed), job.line.dimension
     shift, pull, scales = rows(job.line.shift), floats(job.line.pull), floats(job.quantity.scales)
-    for j in range(job.path.drivers):
+    y = rows(job.line.position)
+    for j in range(0 if job.line.gauge else job.path.drivers):
         moved = as_lanes(0.0)
         for column in range(size):
             moved += pull[column * job.path.drivers + j] * y[column]
@@ -52,7 +53,7 @@ def _linearise(job: Job, y: Any) -> Lanes:
             system[i * (size + 1) + column] = observed[size + i] * (1.0 / scales[i])
     squared = as_lanes(0.0)
     for i in range(size):
-        residual = (floats(job.quantity.thresholds)[i] - observed[i]) * (1.0 / scales[i])
+        residual = (point[i] - observed[i]) * (1.0 / scales[i])
         system[i * (size + 1) + size] = residual
         squared += residual * residual
     return squared
@@ -87,12 +88,12 @@ def _solve_in_place(system: Any, size: int) -> Lanes:
 
 
 @device
-def _descend(job: Job, tolerance: float) -> tuple[Lanes, Mask, Mask]:
-    """Damped Newton from `job.solver.starts`: a step that does not lower the residual is halved.
+def _descend(job: Job, point: Any, tolerance: float) -> tuple[Lanes, Mask, Mask]:
+    """Damped Newton from `job.line.position`: a step that does not lower the residual is halved.
 
     Returns the root's density, signed as the determinant, and the solved and rootless lanes.
     """
-    size, y, work = job.line.directions, rows(job.solver.starts), rows(job.scratch)
+    size, y, work = job.line.dimension, rows(job.line.position), rows(job.scratch)
     base, step = size * (size + 1), size * (size + 2)
     normaliser = 1.0
     for i in range(size):
@@ -102,7 +103,7 @@ def _descend(job: Job, tolerance: float) -> tuple[Lanes, Mask, Mask]:
     solved = rootless = as_mask(False)
     horizon = job.accuracy.reach**2 + _REACH_PER_DIMENSION * size
     for _ in range(_ITERATIONS):
-        residual = _linearise(job, y)
+        residual = _linearise(job, point)
         determinant = _solve_in_place(work, size)
         length = here = there = as_lanes(0.0)
         for i in range(size):
@@ -131,7 +132,7 @@ def _descend(job: Job, tolerance: float) -> tuple[Lanes, Mask, Mask]:
 @device
 def _is_new(job: Job, start: int, solved: Mask) -> Mask:
     """Keep the root that this starting point led to, and compare it with those before."""
-    size, y, kept = job.line.directions, rows(job.solver.starts), rows(job.scratch)
+    size, y, kept = job.line.dimension, rows(job.line.position), rows(job.scratch)
     first = size * (size + 3)
     for i in range(size):
         kept[first + start * size + i] = where(solved, y[i], math.inf)
@@ -143,27 +144,35 @@ def _is_new(job: Job, start: int, solved: Mask) -> Mask:
     return solved
 
 
-def smooth_jointly(job: Job, warm: int) -> None:
-    """One root; or, when scanning, all that starting points along the axes lead to."""
-    size, y = job.line.directions, rows(job.solver.starts)
+@device
+def _density_at(job: Job, output: int, warm: int) -> Lanes:
+    """From one root; or, when scanning, from all that starting points along the axes lead to."""
+    size, y, starts = job.line.dimension, rows(job.line.position), rows(job.solver.starts)
+    point = floats(job.quantity.thresholds + 8 * output * size)
     rings = min(job.accuracy.scan_density, _MOST_RINGS) if job.accuracy.always_scan else 0
     tolerance = job.accuracy.newton_tolerance
     if rings:
         tolerance = min(tolerance, _RING_TOLERANCE)
     total, folded, decided = as_lanes(0.0), as_mask(False), as_mask(False)
     for start in range(1 + 2 * size * rings):
-        if rings or not warm:
-            for i in range(size):
-                y[i] = 0.0
+        for i in range(size):
+            y[i] = starts[output * size + i] if warm and not rings else as_lanes(0.0)
         if start:
             ring, side = divmod(start - 1, 2 * size)
             y[side // 2] = (2 * (side % 2) - 1) * _OUTERMOST * (ring + 1) / (rings + 1)
-        value, solved, rootless = _descend(job, tolerance)
+        value, solved, rootless = _descend(job, point, tolerance)
         if rings:
             solved = _is_new(job, start, solved)
         total += where(solved, absolute(value), 0.0)
         folded |= solved & (value < 0.0)
         decided |= solved | (rootless & (start == 0))
-    rows(job.outcome.values)[0] = total
-    rows(job.outcome.doubt)[0] = where(decided, 0.0, 1.0)
-    rows(job.outcome.folded)[0] = where(folded, 1.0, 0.0)
+    for i in range(size):
+        starts[output * size + i] = y[i]
+    doubt, folds = rows(job.outcome.doubt), rows(job.outcome.folded)
+    doubt[0], folds[0] = where(decided, doubt[0], 1.0), where(folded, 1.0, folds[0])
+    return total
+
+
+def smooth_jointly(job: Job, warm: int) -> None:
+    for output in range(job.quantity.outputs):
+        rows(job.outcome.values)[output] = _density_at(job, output, warm)
