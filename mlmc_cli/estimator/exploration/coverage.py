@@ -1,7 +1,7 @@
 """How often a way of sampling meets each route, and tilts that make it meet them all."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from ..problem.quantity import Quantity
 from ..problem.structure import has_kinks
 from ..rounding import NONZERO
 from ..sampling.steering import Steering
+from .census import Census
 from .route_search import RARE, normal_tail
 from .routes import Routes
 
@@ -20,6 +21,7 @@ _NEEDS_NO_TILT = 1.0  # deviations off the line, which one path in six covers by
 _STEEP_ENOUGH = 0.25  # at a smaller cosine, a Dirac delta's roots lie too far out to be met
 _MASS_MARGIN = 3.0  # by which a route may be heavier, and harder to meet, than it seems
 _HIDDEN = 1e-3  # a chance that needs more samples than a level starts with
+_FEW_PATHS = 0.1  # of a census's mass; its heaviest groups say little of a typical sample
 _DIGITS = 6  # of a path vector, so that other processors' rounding seldom changes its digest
 
 
@@ -70,6 +72,28 @@ def _unfound_size(routes: Routes, event_size: np.ndarray, untilted_size: float) 
     return event_size * (problem.quantity.rests_on_tangents and has_kinks(problem))
 
 
+def sample_weights(noise: np.ndarray, line: np.ndarray | None, steering: Steering | None) -> Any:
+    """The probability that a sample would stand for, if it were drawn with each path's noise."""
+    weights = np.ones(len(noise)) if line is None else 2 * normal_tail(np.abs(noise @ line))
+    if not (steering and steering.tilts):
+        return weights
+    tilts = _off_line(np.array([tilt.ravel() for tilt in steering.tilts]), line)
+    odds = np.exp(np.minimum(noise @ tilts.T - (tilts**2).sum(axis=1) / 2, MAX_REACH**2 / 2))
+    return weights / (odds @ np.array(steering.shares))
+
+
+def _of_census(census: Census, line: np.ndarray | None, steering: Steering | None) -> Coverage:
+    """Its paths are grouped by weight. A group is met once a sample is at least as heavy."""
+    weights = sample_weights(census.noise, line, steering) + NONZERO
+    _, groups = np.unique(-np.floor(np.log(weights) / math.log(_MASS_MARGIN)), return_inverse=True)
+    members = 1.0 * (groups == np.arange(groups.max() + 1)[:, None])
+    masses = members @ census.masses
+    chances = (members @ (census.chances / weights[:, None])).cumsum(axis=0)
+    is_common = masses.cumsum(axis=0) > _FEW_PATHS * masses.sum(axis=0)
+    sizes = (is_common * masses / (chances + NONZERO)).max(axis=0)
+    return Coverage(masses, chances, sizes, sizes)
+
+
 def coverage_of(
     routes: Routes,
     quantity: Quantity,
@@ -78,6 +102,25 @@ def coverage_of(
     steering: Steering | None,
 ) -> Coverage:
     """`line` is the flat unit vector that is integrated out, along which nothing can hide."""
+    known = _of_routes(routes, quantity, natural_size, line, steering)
+    if routes.census is None:
+        return known
+    counted, is_sound = _of_census(routes.census, line, steering), routes.census.is_sound
+    return Coverage(
+        np.vstack([known.masses * ~is_sound, counted.masses]),
+        np.vstack([known.chances, counted.chances]),
+        np.where(is_sound, counted.event_size, known.event_size),
+        np.where(is_sound, counted.unfound_size, known.unfound_size),
+    )
+
+
+def _of_routes(
+    routes: Routes,
+    quantity: Quantity,
+    natural_size: float,
+    line: np.ndarray | None,
+    steering: Steering | None,
+) -> Coverage:
     if not routes:
         sizes = np.full(routes.usual.shape, natural_size)
         return Coverage(
@@ -105,7 +148,7 @@ def coverage_of(
 def mixture(pushes: np.ndarray, weights: np.ndarray, routes: Routes) -> Steering:
     """Half of the tilted paths go by weight, and half evenly, since the weights are guesses."""
     shares = weights / (weights.sum() + NONZERO) + 1 / len(weights)
-    tilted = 1 - _UNTILTED if routes.is_exhaustive else 1 / 2
+    tilted = 1 - _UNTILTED if routes.is_exhaustive or routes.census else 1 / 2
     shares = np.round(shares * tilted / shares.sum(), _DIGITS)
     return Steering(
         tilts=tuple(path_vector(push, routes) for push in (0 * pushes[0], *pushes)),

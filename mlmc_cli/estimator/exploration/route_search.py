@@ -155,11 +155,21 @@ class RouteSearch:
         tail = normal_tail(np.clip(roots, RARE, MAX_REACH)).mean()
         return arrival._replace(length=min(-NormalDist().inv_cdf(tail), arrival.length))
 
+    def _first_crossing(self, heading: np.ndarray, length: float) -> float:
+        """Newton's step from far out could land where another asset has taken over again."""
+        lengths = length * np.arange(1, self._paths.tracer.lanes + 1) / self._paths.tracer.lanes
+        amounts = lengths - self._paths.noise_along(heading)
+        short = ~self._has_crossed(self._paths.run(heading, amounts).values[0])
+        return float(lengths[min(np.flatnonzero(short).max(initial=0) + 1, lengths.size - 1)])
+
     def _try(self, heading: np.ndarray) -> bool:
         """Start far out along a heading; say whether that led to a new route."""
         length = self._horizon
         slopes = self._paths.slopes(length * heading)
         self.outposts.append((length * heading, slopes))
+        if self._has_crossed(slopes.values).mean() > 1 / 2:
+            length = self._first_crossing(heading, length)
+            slopes = self._paths.slopes(length * heading)
         arrival = self._descend(heading, length, slopes)
         self.arrivals += [arrival] if arrival else []
         return arrival is not None

@@ -15,6 +15,7 @@ from ..problem.goal import Tolerance
 from ..problem.problem import Problem
 from ..problem.quantity import Quantity
 from ..rounding import NONZERO, UNDERFLOW
+from .census import Census
 from .coefficients import any_jumps
 from .plain_paths import PlainPaths
 from .route_search import RARE, Arrival, RouteSearch, normal_tail
@@ -52,6 +53,8 @@ class Routes:
     """False if there may be routes that no search by gradients finds."""
     has_jumps: bool = False
     """Whether a formula jumps where paths go. Gradients then miss a part of every push."""
+    census: Census | None = None
+    """If one was taken, since the search was not exhaustive."""
 
     def __bool__(self) -> bool:
         return bool(len(self.headings))
@@ -110,7 +113,7 @@ class Routes:
         """For a problem that repeats its outputs."""
         names = ("lengths", "slopes", "sensitivities", "masses", "usual", "tolerance")
         doubled: dict[str, Any] = {name: np.tile(getattr(self, name), 2) for name in names}
-        return replace(self, **doubled)
+        return replace(self, **doubled, census=self.census and self.census.twice())
 
 
 def _typical_slope(slopes: Slopes) -> float:

@@ -104,8 +104,8 @@ def _best_in_time(trials: Trials) -> Direction:
     if not (first.dimension and second.dimension):
         return first if first.dimension else second
     pairs = zip(first.lines, second.lines, strict=True)
-    if all(abs(np.vdot(a, b)) > _SAME_LINE for a, b in pairs):
-        return first
+    if all(abs(np.vdot(a, b)) > _SAME_LINE for a, b in pairs) or trials.routes.census:
+        return first  # where a census was needed, samples are too heavy-tailed for a short trial
     return second if _is_cheaper(second, first, trials, _LIKELY_GAIN) else first
 
 

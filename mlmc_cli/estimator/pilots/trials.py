@@ -11,6 +11,7 @@ from ..execution.pool import Pool
 from ..exploration.coefficients import drift_rates
 from ..exploration.coverage import Coverage, coverage_of
 from ..exploration.flaws import Flaw, flaw_of_problem
+from ..exploration.hidden_routes import with_census
 from ..exploration.plain_paths import PlainPaths
 from ..exploration.routes import Routes, find_routes
 from ..exploration.windows import with_straight_sensitivity
@@ -40,7 +41,7 @@ class Trials:
     def of(
         cls, problem: Problem, method: Method, plain: PlainPaths, goal: Tolerance, pool: Pool
     ) -> "Trials":
-        routes = find_routes(problem, plain, goal)
+        routes = with_census(find_routes(problem, plain, goal), problem, plain, goal)
         plain = with_straight_sensitivity(plain, routes)
         return cls(
             problem, method, plain, routes, flaw_of_problem(problem, method, plain, routes), pool

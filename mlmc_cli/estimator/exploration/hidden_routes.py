@@ -1,0 +1,117 @@
+"""Where gradients may not have shown every route, a census says what the known ones leave out.
+
+Without it, N samples prove no more than a probability of 1/N. Where the known routes cover the
+census badly, routes are fitted to the paths of a second census instead.
+"""
+
+import math
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from ..limits import MAX_REACH
+from ..problem.goal import Tolerance
+from ..problem.problem import Problem
+from ..problem.quantity import Quantity
+from ..rounding import NONZERO, UNDERFLOW
+from .census import Census, Target, take_census
+from .coverage import sample_weights, tilts_towards
+from .fitted_pushes import fitted_pushes, parts_of
+from .plain_paths import PlainPaths
+from .routes import Routes
+from .windows import sharpness
+
+_AFFORDABLE = 5e4  # samples on every level, which cost about as much as a census
+_LARGEST = 8192  # time steps times Brownian motions: 64 MB for a population's noise
+_SPLITS = (64, 512)  # fewer lose routes that the search does not know; more take too long
+_STRIDE = 1.4  # deviations of a route between two splits; one path in twelve keeps up with that
+_FLOORS = (1e-3, 1e-20)  # of TOL, and of certainty: what a population need not pursue
+_JUDGING, _FITTING = range(4), range(4, 12)  # populations; no fit is judged on its own paths
+_FIRST_ORDER = 30.0  # by which the known routes may overlap, and their masses be guessed too high
+_MOSTLY = 0.9  # of a census's mass; the rest is too few paths to choose by
+_GOOD_ENOUGH = 300.0  # samples for one to be met; fitted routes seldom do much better
+_MIXTURES = (1, 8, 32)  # one route, a few, or a continuum
+_SOME_PART = 0.01  # of an output's mass, for a fitted route to lead there
+
+
+def _target(quantity: Quantity, routes: Routes, plain: PlainPaths) -> Target:
+    paths, thresholds = routes.paths, quantity.thresholds[:, 0]
+    pushes = (routes.is_main * np.abs(routes.lengths)).max(axis=1, keepdims=True) * routes.headings
+    fastest = (pushes.reshape(-1, *routes.shape) ** 2).sum(axis=2).max(initial=0.0)
+    splits = 1 << round(math.log2(np.clip(paths.steps * fastest / _STRIDE**2, *_SPLITS)))
+    windows = plain.spreads[0] / sharpness(plain, routes)
+    sizes = routes.at_main(routes.sensitivities, plain.sensitivity)
+    if quantity.is_dirac:
+        sizes = sizes / (math.sqrt(2 * math.pi) * windows)
+    elif quantity.is_payoff:
+        sizes = sizes * plain.spreads[0]
+    floor = max(_FLOORS[0] * float((routes.tolerance / sizes).min()), _FLOORS[1])
+    sides = np.where(np.median(plain.values) > thresholds, -1, 1)
+    sides = np.where(quantity.is_probability, 1 - 2 * routes.usual, sides)
+    return Target(thresholds, sides, windows, sizes, floor, max(paths.steps, splits), splits)
+
+
+def _samples_to_meet(routes: Routes, census: Census) -> float:
+    """Most of the census, on the output that is covered worst."""
+    weights = sample_weights(census.noise, None, tilts_towards(routes, None))
+    order, sound = np.argsort(weights), census.is_sound
+    reached = census.masses[order].cumsum(axis=0) >= _MOSTLY * census.masses.sum(axis=0)
+    return float(
+        (weights[order][reached.argmax(axis=0)][sound] / census.chances.sum(axis=0)[sound]).max()
+    )
+
+
+def _reweighted(routes: Routes, census: Census) -> Routes:
+    """Each route gets the mass of the paths that are nearest to it."""
+    along, lengths = census.noise @ routes.headings.T, routes.lengths.T
+    masses = [
+        parts_of(along * length - length**2 / 2).T @ mass
+        for length, mass in zip(lengths, census.masses.T, strict=True)
+    ]
+    return replace(routes, masses=np.where(census.is_sound, np.transpose(masses), routes.masses))
+
+
+def _fitted(routes: Routes, census: Census, count: int, plain: PlainPaths) -> Routes:
+    totals = census.masses.sum(axis=0) + NONZERO
+    noise = census.noise.reshape(-1, *routes.shape)
+    pushes, parts = fitted_pushes(noise, (census.masses / totals).sum(axis=1), count)
+    masses, lengths = parts.T @ census.masses, np.linalg.norm(pushes, axis=1, keepdims=True)
+    leads = masses > _SOME_PART * totals / count
+    kept = leads.any(axis=1)
+    return replace(
+        routes,
+        headings=(pushes / (lengths + NONZERO))[kept],
+        lengths=np.where(leads, lengths, MAX_REACH)[kept],
+        slopes=np.full_like(masses, plain.spreads[0])[kept],
+        sensitivities=np.full_like(masses, plain.sensitivity)[kept],
+        masses=(masses * leads)[kept],
+    )
+
+
+def with_census(routes: Routes, problem: Problem, plain: PlainPaths, goal: Tolerance) -> Routes:
+    """If ruling out other routes by sheer numbers would be what the run spends its time on."""
+    paths, size = routes.paths, plain.natural_size(problem)
+    is_rare = routes.masses.sum(axis=0) ** 2 < routes.tolerance * size
+    if routes.is_exhaustive or not (is_rare & (size > _AFFORDABLE * routes.tolerance)).any():
+        return routes
+    target = _target(problem.quantity, routes, plain)
+    if target.steps * routes.shape[1] > _LARGEST:
+        return routes
+    census = take_census(paths, target, _JUDGING)
+    is_whole = _FIRST_ORDER * census.masses.sum(axis=0) > routes.masses.sum(axis=0)
+    census = census._replace(is_sound=census.is_sound & is_whole)
+    if not census.is_sound.any():
+        return routes
+    tolerance = np.maximum(goal(np.abs(routes.usual - census.masses.sum(axis=0))), UNDERFLOW)
+    tolerance = np.where(census.is_sound, tolerance, routes.tolerance)
+    cost = cache(lambda each: _samples_to_meet(each, census))
+    candidates = [routes := replace(routes, census=census, tolerance=tolerance)]
+    if routes:
+        candidates.append(_reweighted(routes, census))
+    if min(map(cost, candidates)) > _GOOD_ENOUGH:
+        more = take_census(paths, target, _FITTING)
+        candidates += [
+            _fitted(routes, more, count, plain) for count in _MIXTURES if more.masses.any()
+        ]
+    return min(candidates, key=cost)
