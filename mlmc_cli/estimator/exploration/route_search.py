@@ -21,6 +21,7 @@ RARE = 2.0
 _ITERATIONS = 40  # enough to stride out to MAX_REACH and then settle
 _TURNS = 6  # towards the gradient, each gentler than the last; a first guess needs no more
 _STRIDE = 3.0  # a linearisation is not trusted further
+_CREEP = 0.5  # a stride for a second try, where the gradient turns as fast as an oscillator's phase
 _RECOVERY = 1.2  # of a step that was halved, each time that it goes on the same way
 _SETTLED = 0.15  # a push this near the best one samples just as well
 _ARRIVED = 0.7  # where no path crosses, as in a narrow corridor, they must end this near
@@ -111,13 +112,15 @@ class RouteSearch:
     def _is_known(self, push: np.ndarray) -> bool:
         return any(np.linalg.norm(push - known.push) < _SAME_ROUTE for known in self.arrivals)
 
-    def _descend(self, heading: np.ndarray, length: float, slopes: Slopes) -> Arrival | None:
+    def _descend(
+        self, heading: np.ndarray, length: float, slopes: Slopes, longest: float = _STRIDE
+    ) -> Arrival | None:
         """Steps that turn back on the last one are halved, which settles corners and cliffs."""
-        stride, turning, last_gap, last_turn = _STRIDE, 1.0, 0.0, np.zeros_like(heading)
-        for _ in range(_ITERATIONS):
+        stride, turning, last_gap, last_turn = longest, 1.0, 0.0, np.zeros_like(heading)
+        for _ in range(round(_ITERATIONS * _STRIDE / longest)):
             wanted, gaps = self._newton_step(slopes, heading)
             turn, gap = wanted - heading, middle(gaps)
-            stride = stride / 2 if gap * last_gap < 0 else min(_RECOVERY * stride, _STRIDE)
+            stride = stride / 2 if gap * last_gap < 0 else min(_RECOVERY * stride, longest)
             turning = turning / 2 if turn @ last_turn < 0 else min(_RECOVERY * turning, 1.0)
             is_aligned = turning * length * np.linalg.norm(turn) < _SETTLED
             if is_aligned and min(abs(gap), 2 * stride) < _SETTLED:
@@ -210,7 +213,8 @@ class RouteSearch:
     def run(self) -> "RouteSearch":
         """From no push, from both ends of every state, and then from mixtures of those."""
         if self._start.lengths.any():
-            first = self._descend(self._start.mean_unit(), 0.0, self._start)
+            start = self._start.mean_unit(), 0.0, self._start
+            first = self._descend(*start) or self._descend(*start, _CREEP)
             self.arrivals += [first] if first else []
         headings = _state_headings(self._paths)
         for heading in headings:

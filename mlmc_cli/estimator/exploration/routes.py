@@ -4,8 +4,10 @@ They are found by a search, not by sampling, so they show what an estimator has 
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import starmap
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,7 @@ from ..problem.goal import Tolerance
 from ..problem.problem import Problem
 from ..problem.quantity import Quantity
 from ..rounding import NONZERO, UNDERFLOW
+from ..sampling.steering import on_grid
 from .census import Census
 from .coefficients import any_jumps
 from .plain_paths import PlainPaths
@@ -24,6 +27,7 @@ from .traced_paths import Slopes, TracedPaths, middle
 _IMMATERIAL = 1e-3  # of TOL; a route's mass is only a first-order guess, so the margin is wide
 _PROFILE_SPACING = 1.0  # deviations between the points at which a curve's route is looked at
 _GRID_EFFECT = 0.7  # on the logarithm of a route's mass; with more, the grid misplaces the route
+_INFLATION = 1.0  # on that logarithm; the noise of a grid with more would swamp the answer
 _ENDS_PER_OUTPOST = 2  # its paths end near each other
 _STEEPEST = 3.0  # times the way to the threshold, per deviation: a lognormal law with σ√T = 3
 _REFINEMENT = 4  # of the grid, for the next search
@@ -53,6 +57,8 @@ class Routes:
     """False if there may be routes that no search by gradients finds."""
     has_jumps: bool = False
     """Whether a formula jumps where paths go. Gradients then miss a part of every push."""
+    least_base: int = 1
+    """Coarser grids make some route far too likely."""
     census: Census | None = None
     """If one was taken, since the search was not exhaustive."""
 
@@ -192,20 +198,32 @@ def _search(problem: Problem, plain: PlainPaths, paths: TracedPaths, goal: Toler
     )
 
 
-def _is_misplaced(routes: Routes) -> bool:
-    """Whether a rare route that may matter moves much when the grid is halved."""
+def _grid_effects(routes: Routes) -> Iterator[tuple[float, float]]:
+    """For each rare route: by how much the logarithm of its mass is too high on this grid,
+    and that logarithm with the mass in units of TOL."""
     paths = routes.paths
     for index in np.flatnonzero((np.abs(routes.lengths) > RARE).any(axis=1)):
         lengths, heading = np.abs(routes.lengths[index]), routes.headings[index]
         output = np.where(lengths < MAX_REACH, lengths * routes.is_material[index], -1).argmax()
-        pushed = paths.pushed(routes.lengths[index, output] * heading)
-        gaps = pushed.run().values[0] - pushed.coarsened().run().values[0]
-        effect = lengths[output] * abs(middle(gaps)) / routes.slopes[index, output]
-        odds = math.log(routes.masses[index, output] + NONZERO) + 2 * effect
-        may_matter = odds > math.log(_IMMATERIAL * routes.tolerance[output])
-        if effect > _GRID_EFFECT and may_matter and lengths[output] < MAX_REACH:
-            return True
-    return False
+        if lengths[output] < MAX_REACH:
+            push = routes.lengths[index, output] * heading
+            finer = on_grid(push.reshape(paths.shape), 2 * paths.steps)
+            gaps = 2 * (paths.run(push).values[0] - paths.refined.run(finer).values[0])
+            effect = routes.lengths[index, output] * middle(gaps) / routes.slopes[index, output]
+            yield (
+                effect,
+                math.log(routes.masses[index, output] / routes.tolerance[output] + NONZERO),
+            )
+
+
+def _is_misplaced(effect: float, odds: float) -> bool:
+    return abs(effect) > _GRID_EFFECT and odds + 2 * abs(effect) > math.log(_IMMATERIAL)
+
+
+def _least_base(effects: list[tuple[float, float]], steps: int) -> int:
+    """The effect of a grid doubles with its time step."""
+    shares = [effect / max(_INFLATION, -odds) for effect, odds in effects if effect > 0]
+    return 1 << math.ceil(math.log2(np.clip(steps * max(shares, default=0.0), 1, steps)))
 
 
 def find_routes(problem: Problem, plain: PlainPaths, goal: Tolerance) -> Routes:
@@ -214,9 +232,12 @@ def find_routes(problem: Problem, plain: PlainPaths, goal: Tolerance) -> Routes:
     with np.errstate(all="ignore"):
         while True:
             routes = _search(problem, plain, paths, goal)
-            if _REFINEMENT * paths.steps > problem.model.max_steps or not _is_misplaced(routes):
+            effects = list(_grid_effects(routes))
+            is_coarse = any(starmap(_is_misplaced, effects))
+            if _REFINEMENT * paths.steps > problem.model.max_steps or not is_coarse:
                 break
             paths = paths.drawn(_REFINEMENT * paths.steps)
+        routes = replace(routes, least_base=_least_base(effects, paths.steps))
         if any_jumps(problem, paths.feeding, routes.visited):
             return replace(routes, is_exhaustive=False, has_jumps=True)
     return routes

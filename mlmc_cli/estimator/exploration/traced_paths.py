@@ -117,13 +117,17 @@ class TracedPaths:
     def coarsened(self) -> "TracedPaths":
         return replace(self, increments=self.increments[::2] + self.increments[1::2])
 
+    @cached_property
+    def refined(self) -> "TracedPaths":
+        """The same Brownian paths, with a node halfway through each step."""
+        bridges = self.drawn(self.steps, _BUNDLES).increments
+        halves = np.stack([self.increments + bridges, self.increments - bridges], axis=1) / 2
+        return replace(self, increments=halves.reshape(2 * self.steps, *bridges.shape[1:]))
+
     def _as_increments(self, push: np.ndarray | None) -> np.ndarray:
         if push is None:
             return np.zeros(self.shape)
         return np.asarray(push.reshape(self.shape) @ (self.root * self.dt**0.5))
-
-    def pushed(self, push: np.ndarray) -> "TracedPaths":
-        return replace(self, increments=self.increments + self._as_increments(push)[:, :, None])
 
     def _charge(self, sweeps: float) -> None:
         self.pool.charge(sweeps * self.tracer.lanes * self.steps * len(self.problem.model.states))

@@ -1,6 +1,7 @@
 """The `estimate` job: one answer with its error."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,11 +11,12 @@ from ..exploration.plain_paths import PlainPaths, draw_plain_paths
 from ..method import Method
 from ..multilevel.driver import Stop
 from ..pilots.trials import Trials
-from ..problem.goal import Goal
+from ..problem.goal import Goal, Tolerance
 from ..problem.problem import Problem
+from ..problem.quantity import Quantity
 from ..results.records import EstimateResult, Pointwise, Values
 from ..rounding import NONZERO
-from .level_table import level_table
+from .level_table import complement_of, level_table
 from .quantile import solve_quantile
 from .recovery import solve_or_recover
 from .solution import Solution
@@ -22,6 +24,8 @@ from .warnings import level_warnings, stop_warning
 
 _HARMLESS_GAP = 0.1  # of TOL; a sum that telescopes this well passes the consistency check
 _NEGLIGIBLE = 0.1  # of that gap; the root solves alone may leave corrections this large
+_NEAR_ROUNDING = 1e-9  # a tolerance on a value near 1 that its rounding begins to matter to
+_EXTREME_LEVEL = 1e-4  # from 1; a quantile beyond it may need its CDF to such a tolerance
 _NORMAL_95 = 1.96  # standard errors in a 95% interval
 _STUDENT_95 = 2.04  # 31 degrees of freedom: the error comes from 32 scramblings
 
@@ -31,8 +35,8 @@ def as_values(array: np.ndarray, problem: Problem) -> Values:
 
 
 def _trials_and_goals(
-    problem: Problem, method: Method, plain: PlainPaths, goals: Sequence[Goal], pool: Pool
-) -> tuple[Trials, Sequence[Goal]]:
+    problem: Problem, method: Method, plain: PlainPaths, goals: Sequence[Tolerance], pool: Pool
+) -> tuple[Trials, Sequence[Tolerance]]:
     """Looser goals come first for their samples' sake, unless they would dismiss a route."""
     last = Trials.of(problem, method, plain, goals[-1], pool)
     first = Trials.of(problem, method, plain, goals[0], pool) if len(goals) > 1 else last
@@ -40,12 +44,34 @@ def _trials_and_goals(
     return (first, goals) if is_alike and first.steps == last.steps else (last, goals[-1:])
 
 
-def _solve(problem: Problem, method: Method, goals: Sequence[Goal], pool: Pool) -> Solution:
+def _is_nearly_certain(quantity: Quantity, plain: PlainPaths, goal: Tolerance) -> bool:
+    """So nearly, that rounding in sums near 1 would take a part of the tolerance."""
+    if quantity.quantile is not None:
+        return 1 - quantity.quantile < _EXTREME_LEVEL
+    is_usual = quantity.is_probability and (plain.values > quantity.thresholds[:, 0]).all()
+    return bool(is_usual and goal(np.ones(1))[0] < _NEAR_ROUNDING)
+
+
+def _solve_complement(
+    problem: Problem, method: Method, goals: Sequence[Tolerance], pool: Pool
+) -> Solution:
+    opposite = replace(problem, quantity=problem.quantity.complement())
+    if problem.quantity.quantile is not None:
+        return replace(_solve(opposite, method, goals, pool), is_complement=True)
+    turned = [lambda values, goal=goal: goal(1 - values) for goal in goals]
+    solution = _solve(opposite, method, turned, pool)
+    estimate, bias = 1 - solution.estimate, solution.bias + np.finfo(float).epsneg
+    return replace(solution, estimate=estimate, bias=bias, is_complement=True)
+
+
+def _solve(problem: Problem, method: Method, goals: Sequence[Tolerance], pool: Pool) -> Solution:
     outputs = len(problem.quantity.points)
     try:
         plain = draw_plain_paths(problem, method, pool)
         if not plain.grid.is_sound:
             return Solution.unknown(Stop.NO_STABLE_GRID, method, outputs, goals[-1])
+        if _is_nearly_certain(problem.quantity, plain, goals[-1]):
+            return _solve_complement(problem, method, goals, pool)
         if problem.quantity.quantile is not None:
             return solve_quantile(problem, method, plain, goals, pool)
         return solve_or_recover(*_trials_and_goals(problem, method, plain, goals, pool))
@@ -101,6 +127,6 @@ def run_estimate(
         unsmoothed_cost=solution.unsmoothed_cost,
         pointwise=pointwise if problem.quantity.is_curve else None,
         levels_at=points[output] if len(set(points)) > 1 else None,
-        levels=table,
+        levels=complement_of(table) if solution.is_complement else table,
     )
     return result, solution.method

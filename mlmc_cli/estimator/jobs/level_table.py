@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ..multilevel.level import Level
 from ..results.records import LevelResult
@@ -41,3 +42,11 @@ def level_table(
             )
         )
     return table
+
+
+def complement_of(table: Sequence[LevelResult]) -> list[LevelResult]:
+    """The levels of 1 − P."""
+    return [
+        replace(level, mean=(position == 0) - level.mean, mean_fine=1 - level.mean_fine)
+        for position, level in enumerate(table)
+    ]

@@ -15,10 +15,11 @@ from ..execution.executor import TimeIsUpError
 from ..execution.pool import Pool
 from ..exploration.plain_paths import PlainPaths
 from ..exploration.route_search import RARE, furthest_within
+from ..exploration.traced_paths import TracedPaths
 from ..method import Method
 from ..multilevel.driver import Stop
 from ..pilots.trials import Trials
-from ..problem.goal import Goal
+from ..problem.goal import Tolerance
 from ..problem.problem import Problem
 from .recovery import solve_or_recover
 from .solution import Solution
@@ -34,16 +35,31 @@ _CDF_FLOOR = 1e-3  # of the level, or of its complement; keeps the probits finit
 _BELOW_ONE = 1e-16  # the gap between 1 and the float before it
 _MIDWAY = 1 / 4  # of its bend, by which a parabola leaves a straight line between two points
 _LEAST_SLOPE = 1e-3  # in probits per spread; a flatter CDF would ask for endless samples
+_REFINEMENT = 4  # of the grid, for the next rough quantile
+_MOST_ROUGH_STEPS = 8192  # past this, the stencil's own moves are cheaper
+_PLACED = 3.0  # factors e of probability between two grids; the finer is then off by about one
+
+
+def _pushed_quantile(paths: TracedPaths, rarity: float) -> tuple[float, float] | None:
+    """On a grid that places it to within the scale of the tail."""
+    found = furthest_within(paths, rarity)
+    while paths.steps * _REFINEMENT <= min(_MOST_ROUGH_STEPS, paths.problem.model.max_steps):
+        paths = paths.drawn(paths.steps * _REFINEMENT)
+        coarse, found = found, furthest_within(paths, rarity)
+        if coarse and found and abs(rarity * (found[0] - coarse[0])) < _PLACED * found[1]:
+            break
+    return found
 
 
 def _rough_quantile(problem: Problem, plain: PlainPaths) -> tuple[float, float]:
     """And the observable's scale there. Plain paths do not reach a tail, but pushed ones do."""
     level, sign = problem.quantity.quantile, problem.quantity.sign
     assert level is not None
-    rarity = sign * _NORMAL.inv_cdf(level)
-    if abs(rarity) > RARE and (found := furthest_within(plain.traced, rarity)):
+    rarity = -_NORMAL.inv_cdf(level)
+    if abs(rarity) > RARE and (found := _pushed_quantile(plain.traced, rarity)):
         return sign * found[0], found[1] * RARE / abs(rarity)
-    return float(np.quantile(sign * plain.values, level)), float(plain.spreads[0])
+    below = level if sign < 0 else 1 - level
+    return float(np.quantile(sign * plain.values, below)), float(plain.spreads[0])
 
 
 @dataclass(frozen=True)
@@ -84,7 +100,7 @@ class _Stencil:
 
 
 def solve_quantile(
-    problem: Problem, method: Method, plain: PlainPaths, goals: Sequence[Goal], pool: Pool
+    problem: Problem, method: Method, plain: PlainPaths, goals: Sequence[Tolerance], pool: Pool
 ) -> Solution:
     level, goal = problem.quantity.quantile, goals[-1]
     assert level is not None
@@ -95,7 +111,8 @@ def solve_quantile(
         tolerance = float(goal(np.array(centre)))
         aim = min(max(tolerance, finest * width), coarsest * width)
         stencil = _Stencil(level, width, aim, spread)
-        points = replace(problem, quantity=problem.quantity.at(centre + width * _OFFSETS))
+        rising = -problem.quantity.sign * width  # the way in which the probability grows
+        points = replace(problem, quantity=problem.quantity.at(centre + rising * _OFFSETS))
         try:
             cdf = solve_or_recover(Trials.of(points, method, plain, stencil, pool), [stencil])
         except TimeIsUpError:
@@ -103,7 +120,7 @@ def solve_quantile(
         plain = replace(plain, known_base=cdf.method.first_steps // 2)
         offset, interpolation = stencil.invert(cdf.estimate)
         is_last = cdf.stop != Stop.FINISHED or bool((cdf.bias > cdf.tolerance).any())
-        centre += width * (math.copysign(_STRIDE, offset) if math.isinf(offset) else offset)
+        centre += rising * (math.copysign(_STRIDE, offset) if math.isinf(offset) else offset)
         solution = _as_quantile(cdf, stencil, centre, interpolation * width, goal)
         if (solution.rmse <= solution.tolerance).all():
             return solution
@@ -120,7 +137,7 @@ def solve_quantile(
 
 
 def _as_quantile(
-    cdf: Solution, stencil: _Stencil, quantile: float, interpolation: float, goal: Goal
+    cdf: Solution, stencil: _Stencil, quantile: float, interpolation: float, goal: Tolerance
 ) -> Solution:
     densities = stencil.densities(cdf.estimate)
     bias, error = cdf.bias / densities, cdf.standard_error / densities

@@ -33,6 +33,8 @@ class Solution:
     warnings: tuple[str, ...] = ()
     tabulated: int | None = None
     """The output of the levels that the estimate was derived from, if it is not one of them."""
+    is_complement: bool = False
+    """Whether the levels are those of the opposite event."""
 
     @property
     def rmse(self) -> np.ndarray:

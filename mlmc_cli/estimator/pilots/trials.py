@@ -62,7 +62,9 @@ class Trials:
             points = points[:, :1]
         fastest = np.abs(drift_rates(model, points, ranges, model.horizon)).max() * model.horizon
         for_drift = min(1 << math.ceil(math.log2(max(fastest * _ROUNDED_DOWN, 1.0))), self.steps)
-        least = max(self.plain.grid.least_base, self.plain.known_base, for_drift)
+        least = max(
+            self.plain.grid.least_base, self.plain.known_base, self.routes.least_base, for_drift
+        )
         return min(least, model.max_base_steps)
 
     def using(self, **settings: Any) -> "Trials":

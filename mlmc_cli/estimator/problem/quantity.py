@@ -39,7 +39,7 @@ class Quantity:
     sensitivity: tuple[str, ...] = ()
     """θ: parameters, initial states or T, moved together."""
     quantile: float | None = None
-    """The probability at which the CDF is to be inverted."""
+    """The probability at which it is to be inverted."""
     is_curve: bool = False
     """Whether the answer is a list, even of one point."""
 
@@ -87,6 +87,11 @@ class Quantity:
 
     def at(self, thresholds: Iterable[float]) -> "Quantity":
         return replace(self, points=tuple((float(value),) for value in thresholds))
+
+    def complement(self) -> "Quantity":
+        """Of a probability, or of the one that a quantile inverts."""
+        level = None if self.quantile is None else 1 - self.quantile
+        return replace(self, sign=-self.sign, strict=not self.strict, quantile=level)
 
     def derivative(self, names: Sequence[str]) -> "Quantity":
         """Of 1{f > K} it is δ(f − K) ∂f/∂θ; of (f − K) 1{f > K} it is 1{f > K} ∂f/∂θ."""
