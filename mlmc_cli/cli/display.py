@@ -17,6 +17,7 @@ from ..estimator.results.records import (
     ConvergenceResult,
     EstimateResult,
     LevelResult,
+    Point,
 )
 from ..estimator.smoothing import SMOOTHINGS
 from ..report.comparison import TABLE_NOTE, Part, Table
@@ -31,6 +32,7 @@ from ..report.wording import (
     figure,
     method_name,
     model_size,
+    point_name,
     printable,
     problem_name,
     with_error,
@@ -60,7 +62,7 @@ def _print_facts(facts: Sequence[tuple[str, str]], stderr: bool = False) -> None
         output.print(heading, ("\n" + " " * indent).join(lines), sep="", soft_wrap=True)
 
 
-def _print_levels(levels: Sequence[LevelResult], at: float | None, fixed_samples: bool) -> None:
+def _print_levels(levels: Sequence[LevelResult], at: Point | None, fixed_samples: bool) -> None:
     columns = {
         "level": [str(level.level) for level in levels],
         "steps": [str(level.steps) for level in levels],
@@ -78,7 +80,7 @@ def _print_levels(levels: Sequence[LevelResult], at: float | None, fixed_samples
     for title in ("samples",) if fixed_samples else ("V[P]", "check"):
         del columns[title]
     if at is not None:
-        console().print(f"Levels at the hardest point, {at:g}:")
+        console().print(f"Levels at the hardest point, {point_name(at)}:")
     _print_table(list(columns), zip(*columns.values(), strict=True))
 
 
@@ -98,7 +100,7 @@ def _print_curve(result: EstimateResult) -> None:
     assert isinstance(result.half_width, list)
     exact = result.reference if isinstance(result.reference, list) else None
     rows = [
-        [f"{point:.6g}", with_error(value, width)] + ([beside(exact[i], width)] if exact else [])
+        [point_name(point), with_error(value, width)] + ([beside(exact[i], width)] if exact else [])
         for i, (point, value, width) in enumerate(
             zip(result.pointwise.grid, result.estimate, result.half_width, strict=True)
         )

@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag
 from .document import comma_message
 from .faults import shown
 
-ONE, MANY, RANGE = SHAPES = ("<one>", "<many>", "<range>")
+ONE, MANY, RANGE, BY_STATE = SHAPES = ("<one>", "<many>", "<range>", "<by state>")
 LARGEST = 1e60
 MAX_DIMENSION = 64  # states, assets, Brownian motions, and entries of any other list
 

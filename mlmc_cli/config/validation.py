@@ -9,7 +9,7 @@ from ..estimator.problem.formula import suggestion
 from .document import Document
 from .faults import KeyPath, shown
 from .keys import canonical_key
-from .quantities.distribution import GridRange
+from .quantities.distribution import GridRange, names_states
 from .scalars import SHAPES, read_word
 from .schema import Config
 from .section import Section
@@ -68,11 +68,18 @@ def _explain(error: Any, section: type[Section]) -> str:
     return f"found {found}; write {_FORMS[kind]}" if kind in _FORMS else str(error["msg"])
 
 
+def _with_range_keys(document: Document, path: KeyPath, grid: Any, is_axis: bool = False) -> Any:
+    if names_states(grid) and not is_axis:
+        return {x: _with_range_keys(document, (*path, x), axis, True) for x, axis in grid.items()}
+    is_range = isinstance(grid, dict)
+    return known_keys(document, path, grid, GridRange.model_fields) if is_range else grid
+
+
 def validated(document: Document, path: KeyPath, data: dict[str, Any], section: Any) -> Any:
     """The section, or None after complaints. An empty value counts as absent."""
     given = {key: value for key, value in data.items() if value not in (None, [], {})}
-    if isinstance(given.get("grid"), dict):
-        given["grid"] = known_keys(document, (*path, "grid"), given["grid"], GridRange.model_fields)
+    if "grid" in given:
+        given["grid"] = _with_range_keys(document, (*path, "grid"), given["grid"])
     for key in data.keys() & {"grid", "weights", "direction", "tolerances"}:
         if data[key] == []:
             document.complain((*path, key), "is empty; give at least one entry, or leave it out")

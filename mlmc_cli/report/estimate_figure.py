@@ -11,8 +11,9 @@ from ..config.experiment import build_experiment
 from ..config.quantities import QUANTITIES
 from ..estimator.results.records import EstimateResult
 from ..reference import exact_value
+from .contour_figure import draw_contours, spans_a_plane
 from .style import add_legend, literal, new_figure, series_of
-from .wording import quantity_name
+from .wording import plane_states, quantity_name
 
 _EXACT: dict[str, Any] = {"color": "black", "linewidth": 0.8, "linestyle": "--"}
 _UPRIGHT: dict[str, Any] = {"rotation": 90, "ha": "center", "va": "center"}
@@ -92,6 +93,13 @@ def _draw_values(results: Sequence[EstimateResult]) -> Figure:
     return figure
 
 
+def _is_curve(result: EstimateResult) -> bool:
+    return bool(result.pointwise and len(result.pointwise.grid) > 1) and not plane_states(
+        result.config
+    )
+
+
 def draw(results: Sequence[EstimateResult]) -> Figure:
-    are_curves = all(result.pointwise and len(result.pointwise.grid) > 1 for result in results)
-    return _draw_curves(results) if are_curves else _draw_values(results)
+    if all(map(spans_a_plane, results)):
+        return draw_contours(results)
+    return _draw_curves(results) if all(map(_is_curve, results)) else _draw_values(results)

@@ -6,6 +6,7 @@ from typing import Any
 from ..config.experiment import build_experiment
 from ..config.models import MODELS
 from ..config.quantities import QUANTITIES
+from ..config.quantities.distribution import names_states
 from ..estimator.problem.schemes import SCHEMES
 from ..estimator.smoothing import SMOOTHINGS
 
@@ -79,11 +80,23 @@ def _short(formula: str) -> str:
     return text if len(text) <= 32 else text[:31] + "…"
 
 
+def point_name(point: float | list[float]) -> str:
+    return f"({', '.join(map(point_name, point))})" if isinstance(point, list) else f"{point:g}"
+
+
+def plane_states(config: dict[str, Any]) -> list[str]:
+    """The two states that its grid spans, if it does."""
+    grid = config["quantity"].get("grid")
+    return list(grid) if names_states(grid) else []
+
+
 def quantity_name(config: dict[str, Any]) -> str:
     quantity = {k: _short(v) if isinstance(v, str) else v for k, v in config["quantity"].items()}
     at = quantity.get("at")
     if isinstance(at, list) and len(at) > 1:
         return f"joint density at ({_short(', '.join(f'{entry:g}' for entry in at))})"
+    if states := plane_states(config):
+        return f"joint density of {' and '.join(map(_short, states))}"
     words = QUANTITIES[quantity["name"]].title(quantity)
     if "of" in quantity:
         words += f" of {quantity['of']}"

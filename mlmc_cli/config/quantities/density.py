@@ -1,15 +1,18 @@
-"""The density: the mean of δ(X − point). With a list in `at`, that of the first states jointly."""
+"""The density: the mean of δ(X − point). It may be that of several states jointly."""
 
+import math
 from dataclasses import replace
+from itertools import product
 from typing import Literal
 
 from ...estimator.limits import MAX_JOINT_DIMENSION
-from ...estimator.problem.formula import name
+from ...estimator.problem.formula import name, suggestion
 from ...estimator.problem.model import Model
 from ...estimator.problem.quantity import Quantity
 from ..document import Document
+from ..faults import shown
 from ..scalars import as_list
-from .distribution import Distribution
+from .distribution import MAX_GRID_POINTS, Distribution, points_of
 
 
 class Density(Distribution):
@@ -20,6 +23,9 @@ class Density(Distribution):
     axis_label = "density"
 
     def build(self, document: Document, model: Model) -> Quantity:
+        if isinstance(self.grid, dict):
+            self.check_place(document)
+            return self._on_plane(document, model, {x: points_of(a) for x, a in self.grid.items()})
         point, most = as_list(self.at), min(len(model.states), MAX_JOINT_DIMENSION)
         if len(point) == 1 or self.of or most == 1:
             return replace(self.above_points(document, model), is_dirac=True)
@@ -32,3 +38,21 @@ class Density(Distribution):
             )
         states = tuple(map(name, model.states))[: len(point)]
         return Quantity(states, (tuple(point),), is_dirac=True)
+
+    def _on_plane(self, document: Document, model: Model, axes: dict[str, list[float]]) -> Quantity:
+        """The second state's points change fastest."""
+        path, faults = ("quantity", "grid"), len(document.faults)
+        for state in axes.keys() - model.states.keys():
+            mend = suggestion(state, model.states)
+            document.complain((*path, state), f"{shown(state)} is not a state; {mend}")
+        if len(axes) != 2:
+            document.complain(path, "name two states; for a curve, give one list or one range")
+        elif (count := math.prod(map(len, axes.values()))) > MAX_GRID_POINTS:
+            document.complain(path, f"has {count:,} points; use at most {MAX_GRID_POINTS:,} in all")
+        if self.of:
+            message = "does not go with a grid over two states; leave it out"
+            document.complain(("quantity", "of"), message)
+        if len(document.faults) > faults:
+            return Quantity((name(next(iter(model.states))),), ((0.0,),), is_dirac=True)
+        points = tuple(product(*axes.values()))
+        return Quantity(tuple(map(name, axes)), points, is_dirac=True, is_curve=True)

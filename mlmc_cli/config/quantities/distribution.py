@@ -8,7 +8,7 @@ from pydantic import Discriminator, Field, Tag
 from ...estimator.problem.model import Model
 from ...estimator.problem.quantity import Quantity
 from ..document import Document
-from ..scalars import AS_COUNT, MANY, RANGE, FormulaText, Number, Numbers, as_list
+from ..scalars import AS_COUNT, BY_STATE, MANY, RANGE, FormulaText, Number, Numbers, as_list
 from ..section import Section
 from .section import QuantitySection, read_observable
 
@@ -23,21 +23,42 @@ class GridRange(Section):
     points: Annotated[int, Field(ge=2, le=MAX_GRID_POINTS), AS_COUNT]
 
 
+def names_states(grid: Any) -> bool:
+    """Whether it gives the points of each of several states, and not one range."""
+    entries = grid.values() if isinstance(grid, dict) else ()
+    return any(isinstance(entry, dict | list | GridRange) for entry in entries)
+
+
 def _grid_shape(value: Any) -> str:
+    if names_states(value):
+        return BY_STATE
     return RANGE if isinstance(value, dict | GridRange) else MANY
 
 
-_Grid = Annotated[
-    Annotated[list[Number], Field(min_length=1, max_length=MAX_GRID_POINTS), Tag(MANY)]
-    | Annotated[GridRange, Tag(RANGE)],
-    Discriminator(_grid_shape),
+_Points = Annotated[list[Number], Field(min_length=1, max_length=MAX_GRID_POINTS), Tag(MANY)]
+_Range = Annotated[GridRange, Tag(RANGE)]
+_Axis = Annotated[
+    _Points | _Range,
+    Discriminator(lambda value: RANGE if isinstance(value, dict | GridRange) else MANY),
 ]
+_Grid = Annotated[
+    _Points | _Range | Annotated[dict[str, _Axis], Tag(BY_STATE)], Discriminator(_grid_shape)
+]
+
+
+def points_of(axis: list[float] | GridRange) -> list[float]:
+    if isinstance(axis, GridRange):
+        return list(np.linspace(axis.start, axis.stop, axis.points).tolist())
+    return axis
 
 
 class Distribution(QuantitySection):
     name: str
     at: Numbers | None = Field(None, description="a point; a list for a joint density")
-    grid: _Grid | None = Field(None, description="a list of points, or {start, stop, points}")
+    grid: _Grid | None = Field(
+        None,
+        description="a list of points, or {start, stop, points}; or either, by state",
+    )
     of: FormulaText | None = Field(None, description="a formula of the states")
 
     def check_place(self, document: Document) -> None:
@@ -51,7 +72,9 @@ class Distribution(QuantitySection):
             message = "takes one number here; for several points use grid"
             document.complain(("quantity", "at"), message)
         grid = self.grid
-        if isinstance(grid, GridRange):
-            grid = np.linspace(grid.start, grid.stop, grid.points).tolist()
+        if isinstance(grid, dict):
+            message = "only a density takes a grid for each state; give one list or one range"
+            document.complain(("quantity", "grid"), message)
+            grid = None
         observable = read_observable(document, "of", self.of, model)
-        return Quantity((observable,), is_curve=grid is not None).at(grid or at)
+        return Quantity((observable,), is_curve=grid is not None).at(points_of(grid or at))

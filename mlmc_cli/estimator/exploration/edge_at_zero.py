@@ -5,6 +5,8 @@ of about Δt b²/x, so within that depth the levels converge like Δtᵛ, and a 
 a small ν, all levels give much the same wrong answer.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..limits import MAX_PATH_VALUES
@@ -34,17 +36,34 @@ def _blurred_depth(problem: Problem, state: str) -> float:
     return spread * model.horizon * is_slow
 
 
+def _edged(problem: Problem) -> Iterator[tuple[int, str]]:
+    """The observables that read one nonnegative state alone, by index, each with its state."""
+    model = problem.model
+    for index, observable in enumerate(problem.quantity.observables):
+        state, *others = sorted(names_in(observable) & model.states.keys())
+        if not others and state in model.nonnegative:
+            yield index, state
+
+
+def distances_to_zero(problem: Problem) -> np.ndarray:
+    """By observable: from its value where a state is 0 to the nearest other threshold."""
+    model, quantity = problem.model, problem.quantity
+    distances = np.full(len(quantity.observables), np.inf)
+    for index, state in _edged(problem):
+        edge = evaluate(quantity.observables[index], model.start | {state: np.float64(0)})
+        gaps = np.abs(np.array(quantity.points)[:, index] - edge)
+        distances[index] = gaps[gaps > 0].min(initial=np.inf)
+    return distances
+
+
 def steps_to_resolve_zero(problem: Problem) -> np.ndarray:
     """By output. More than any grid has, if the threshold is the edge itself."""
     model, quantity = problem.model, problem.quantity
     steps, grids = np.zeros(len(quantity.points)), 2.0 ** np.arange(MAX_PATH_VALUES.bit_length())
-    for observable, points in zip(quantity.observables, np.array(quantity.points).T, strict=True):
-        state, *others = sorted(names_in(observable) & model.states.keys())
-        if others or state not in model.nonnegative or quantity.needs_quadrature:
-            continue
-        if depth := _blurred_depth(problem, state):
-            depths = np.append(0, depth / grids)
-            edge, *blurred = evaluate(observable, model.start | {state: depths})
-            within = (points[:, None] - edge) * (np.array(blurred) - points[:, None]) >= 0
+    for index, state in _edged(problem):
+        if not quantity.needs_quadrature and (depth := _blurred_depth(problem, state)):
+            depths, points = np.append(0, depth / grids), np.array(quantity.points)[:, [index]]
+            edge, *blurred = evaluate(quantity.observables[index], model.start | {state: depths})
+            within = (points - edge) * (np.array(blurred) - points) >= 0
             steps = np.maximum(steps, (within * 2 * grids).max(axis=1))
     return steps

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..exploration.edge_at_zero import distances_to_zero
 from ..exploration.plain_paths import PlainPaths
 from ..exploration.windows import sharpness
 from ..multilevel.driver import Stop
@@ -23,6 +24,7 @@ _KERNEL_SHARE = 0.4  # of TOL, for the bandwidth's bias
 _SAMPLING_SHARE = 0.7  # of TOL, for the driver; with its own bias, both just fit TOL
 _DOUBLING_GAIN = 2**2 - 1  # doubling the bandwidth adds this many times its bias
 _NEXT_ORDER = 4  # past _WIDEST, the fourth-order term is allowed this much per dimension
+_CLEAR_OF_ZERO = 0.25  # of the way there, so that the doubled window hardly reaches it either
 _TRIES = 6  # each can cut the bias 16-fold
 _NARROWING = (0.25, 0.9)  # in one try: the bias is too noisy for more, and less is no progress
 _SAFETY = 0.9  # on the bandwidth that would just fit, since the measured bias is noisy
@@ -53,11 +55,21 @@ def _first_bandwidth(trials: Trials, goal: Tolerance) -> float:
     return reference_bandwidth(float(goal(np.array(natural))) / natural, plain)
 
 
+def _width_to_zero(trials: Trials) -> float:
+    """Past it a window reaches a state's edge at 0. The density may have a pole or an atom there,
+    and doubling the window then says nothing of its bias."""
+    if not trials.problem.quantity.is_density:
+        return math.inf
+    return float((distances_to_zero(trials.problem) / trials.plain.spreads).min())
+
+
 def solve_with_bandwidth(trials: Trials, goals: Sequence[Tolerance]) -> Solution:
     method, plain, count = trials.method, trials.plain, len(trials.problem.quantity.points)
     doubled = replace(trials, problem=trials.problem.twice(), routes=trials.routes.twice())
     stages = [lambda values, goal=goal: _SAMPLING_SHARE * goal(values) for goal in goals]
-    width = method.bandwidth or _two_digits(_first_bandwidth(trials, goals[0]))
+    to_zero = _width_to_zero(trials)
+    first = min(_first_bandwidth(trials, goals[0]), _CLEAR_OF_ZERO * to_zero)
+    width = method.bandwidth or _two_digits(first)
     for _ in range(_TRIES):
         scales = bandwidths(width, trials) + bandwidths(2 * width, trials)
         both = solve(doubled.using(bandwidth=width), stages, scales)
@@ -66,6 +78,7 @@ def solve_with_bandwidth(trials: Trials, goals: Sequence[Tolerance]) -> Solution
         smoothing_bias = np.nan_to_num(np.abs(both.estimate[count:] - estimate)) / _DOUBLING_GAIN
         if width > _WIDEST:
             smoothing_bias *= 1 + plain.spreads.size * _NEXT_ORDER * width**2
+        smoothing_bias += math.inf if width > to_zero else 0.0
         bias, error = both.bias[:count] + smoothing_bias, both.standard_error[:count]
         missed = (np.hypot(bias, error) > tolerance).any()
         excess = (smoothing_bias / (_KERNEL_SHARE * tolerance + NONZERO)).max()
@@ -75,6 +88,8 @@ def solve_with_bandwidth(trials: Trials, goals: Sequence[Tolerance]) -> Solution
         width = _two_digits(width * np.clip(_SAFETY / math.sqrt(excess + NONZERO), *_NARROWING))
     assert isinstance(both, Solution)
     advice = f"The bandwidth errs by {smoothing_bias.max():.1e}, counted in the bias."
+    if width > to_zero:
+        advice = "The kernel's window reaches a state's edge at 0, so its bias is unknown."
     advice += " Lower bandwidth, or leave it out." if method.bandwidth else ""
     warnings = both.warnings + ((advice,) if is_to_blame else ())
     return replace(

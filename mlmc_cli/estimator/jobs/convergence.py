@@ -22,7 +22,7 @@ from ..results.rates import cost_rate, variance_rate, weak_rate
 from ..results.records import ConvergenceResult
 from ..sampling.moments import Moments
 from .bandwidth import bandwidths, reference_bandwidth
-from .estimate import as_values
+from .estimate import as_point, as_values
 from .level_table import level_table
 from .recovery import with_baseline, without_needless_smoothing
 from .solution import with_accuracies
@@ -80,6 +80,15 @@ def _plan(trials: Trials) -> Plan:
     return replace(plan, warnings=(*warnings, *flawed, *plan.warnings))
 
 
+def _check_size(problem: Problem, base_steps: int, finest: int) -> None:
+    if base_steps << finest > problem.model.max_steps:
+        raise ProblemError(
+            "levels",
+            f"level {finest} has {base_steps << finest:,} time steps, and this model's limit is "
+            f"{problem.model.max_steps:,}; lower levels or base_steps",
+        )
+
+
 def run_convergence(
     problem: Problem, method: Method, finest: int, samples: int, pool: Pool
 ) -> tuple[ConvergenceResult, Method]:
@@ -90,12 +99,7 @@ def run_convergence(
             "then test quantity: {name: cdf, at: THAT VALUE}",
         )
     base_steps = method.first_steps
-    if base_steps << finest > problem.model.max_steps:
-        raise ProblemError(
-            "levels",
-            f"level {finest} has {base_steps << finest:,} time steps, and this model's limit is "
-            f"{problem.model.max_steps:,}; lower levels or base_steps",
-        )
+    _check_size(problem, base_steps, finest)
     asked = method
     method = replace(
         asked,
@@ -105,6 +109,8 @@ def run_convergence(
     )
     plain = draw_plain_paths(problem, method, pool)
     plan = _plan(Trials.of(problem, method, plain, _NOTIONAL_GOAL, pool))
+    if asked.base_steps == "auto":
+        _check_size(problem, base_steps := plan.tuner.integrand.least_steps, finest)
     hierarchy = Hierarchy(plan.tuner, base_steps, pool)
     batches = _sample_levels(hierarchy, finest, samples)
     levels = [
@@ -136,7 +142,7 @@ def run_convergence(
         standard_error=as_values(
             np.hypot.reduce([level.standard_error for level in levels]), problem
         ),
-        levels_at=problem.quantity.points[output][0] if problem.quantity.is_curve else None,
+        levels_at=as_point(problem.quantity.points[output]) if problem.quantity.is_curve else None,
         levels=table,
     )
     return result, with_accuracies(plan.method, hierarchy)

@@ -14,7 +14,7 @@ from ..pilots.trials import Trials
 from ..problem.goal import Goal, Tolerance
 from ..problem.problem import Problem
 from ..problem.quantity import Quantity
-from ..results.records import EstimateResult, Pointwise, Values
+from ..results.records import EstimateResult, Point, Pointwise, Values
 from ..rounding import NONZERO
 from .level_table import complement_of, level_table
 from .quantile import solve_quantile
@@ -32,6 +32,10 @@ _STUDENT_95 = 2.04  # 31 degrees of freedom: the error comes from 32 scramblings
 
 def as_values(array: np.ndarray, problem: Problem) -> Values:
     return array.tolist() if problem.quantity.is_curve else float(array[0])
+
+
+def as_point(point: tuple[float, ...]) -> Point:
+    return list(point) if len(point) > 1 else point[0]
 
 
 def _trials_and_goals(
@@ -100,9 +104,9 @@ def run_estimate(
         warnings.insert(0, stop_warning(solution.stop, bool(np.isfinite(rmse).all())))
 
     sampled = solution.levels[0].sampler.integrand.problem if table else problem
-    points = [point[0] for point in sampled.quantity.points]
+    points = sampled.quantity.points
     pointwise = Pointwise(
-        grid=points[: rmse.size],
+        grid=list(map(as_point, points[: rmse.size])),
         tol=tolerance.tolist(),
         rmse=rmse.tolist(),
         bias=bias.tolist(),
@@ -126,7 +130,7 @@ def run_estimate(
         single_level_cost=solution.single_level_cost,
         unsmoothed_cost=solution.unsmoothed_cost,
         pointwise=pointwise if problem.quantity.is_curve else None,
-        levels_at=points[output] if len(set(points)) > 1 else None,
+        levels_at=as_point(points[output]) if len(set(points)) > 1 else None,
         levels=complement_of(table) if solution.is_complement else table,
     )
     return result, solution.method

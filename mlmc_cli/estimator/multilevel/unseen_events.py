@@ -30,6 +30,8 @@ class Unresolved(NamedTuple):
 def unresolved(finest: Level, findings: Findings) -> Unresolved:
     moments, size = finest.moments, finest.moments.size_fine
     is_joint = finest.sampler.integrand.problem.quantity.is_joint
+    if is_joint:  # on a grid, doubt and folds are measured against the peak
+        size = np.full_like(size, size.max())
     one_sample = size if is_joint else findings.natural_size
     folds = findings.folds_are_suspect * moments.fold_share
     hidden = moments.doubt * np.maximum(size, one_sample) + folds * size

@@ -44,11 +44,6 @@ class Direction(NamedTuple):
         """0 if nothing is smoothed."""
         return len(self.basis or self.lines)
 
-    @property
-    def least_steps(self) -> int:
-        """On a coarser grid, one Brownian motion may not part the states of a joint density."""
-        return 2 << (len(self.lines) - 1).bit_length() if len(self.lines) > 1 else 1
-
     def moves_a_clipped_state(self, model: Model) -> bool:
         if not self.dimension:
             return False

@@ -40,7 +40,7 @@ def make_plan(trials: Trials, goal: Tolerance, bandwidths: tuple[float, ...] = (
     if extrapolation == "auto":  # fixed base steps ask for the textbook estimator
         extrapolation = "richardson" if base_steps == "auto" else "none"
     if base_steps == "auto":
-        base_steps = max(trials.least_base, choice.direction.least_steps)
+        base_steps = max(trials.least_base, tuner.integrand.least_steps)
     if sampler == "auto":
         sampler = "sobol" if sobol_pays(trials, tuner) else "random"
     tuner.integrand = replace(tuner.integrand, sobol=sampler == "sobol")

@@ -9,6 +9,8 @@ from typing import Any
 
 FORMAT_VERSION = 1
 Values = float | list[float]
+Point = float | list[float]
+"""A list on a grid over two states."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,7 +46,7 @@ class Result:
 
 @dataclass(frozen=True, kw_only=True)
 class Pointwise:
-    grid: list[float]
+    grid: list[Point]
     tol: list[float]
     rmse: list[float]
     bias: list[float]
@@ -69,7 +71,7 @@ class EstimateResult(Result):
     single_level_cost: float
     unsmoothed_cost: float | None
     pointwise: Pointwise | None
-    levels_at: float | None
+    levels_at: Point | None
     levels: list[LevelResult]
 
 
@@ -84,7 +86,7 @@ class ConvergenceResult(Result):
     kurtosis: float | None
     estimate: Values
     standard_error: Values
-    levels_at: float | None
+    levels_at: Point | None
     levels: list[LevelResult]
 
 

@@ -84,6 +84,11 @@ class Integrand:
         return len(self.directions or self.lines)
 
     @property
+    def least_steps(self) -> int:
+        """On a coarser grid, one Brownian motion may not part the states of a joint density."""
+        return 2 << (len(self.lines) - 1).bit_length() if len(self.lines) > 1 else 1
+
+    @property
     def tilt_count(self) -> int:
         return len(self.steering.tilts) if self.steering else 0
 

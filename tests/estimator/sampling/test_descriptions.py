@@ -45,7 +45,7 @@ CHANGES = {
         "sobol": True,
         "directions": ((0.0, 1.0), (1.0, 0.0)),
         "scales": (0.1, 0.02),
-        "steering": Steering(np.ones((4, 2))),
+        "steering": Steering((np.ones((4, 2)),)),
     },
     "accuracy": {
         "newton_tolerance": 1e-3,
@@ -97,8 +97,13 @@ def test_a_change_gives_another_key(part, field):
 
 def test_every_part_of_a_steering_is_in_the_key():
     ones = np.ones((4, 2))
-    steering = Steering(ones, (0 * ones, ones), (0.5, 0.5), (0.0,))
-    other = {"line": -ones, "tilts": (0 * ones, 2 * ones), "shares": (0.1, 0.9), "usual": (1.0,)}
+    steering = Steering((ones,), (0 * ones, ones), (0.5, 0.5), (0.0,))
+    other = {
+        "lines": (-ones,),
+        "tilts": (0 * ones, 2 * ones),
+        "shares": (0.1, 0.9),
+        "usual": (1.0,),
+    }
     assert other.keys() == {field.name for field in fields(steering)}
     variants = [steering, *(replace(steering, **{name: other[name]}) for name in other)]
     assert len({key_with("integrand", steering=each) for each in variants}) == len(variants)

@@ -13,6 +13,7 @@ from ..simd.lanes import (
     any_lane,
     as_lanes,
     as_mask,
+    at_least,
     at_most,
     device,
     floats,
@@ -88,10 +89,11 @@ def _solve_in_place(system: Any, size: int) -> Lanes:
 
 
 @device
-def _descend(job: Job, point: Any, tolerance: float) -> tuple[Lanes, Mask, Mask]:
+def _descend(job: Job, point: Any, tolerance: float) -> tuple[Lanes, Mask, Mask, Lanes]:
     """Damped Newton from `job.line.position`: a step that does not lower the residual is halved.
 
-    Returns the root's density, signed as the determinant, and the solved and rootless lanes.
+    Returns the root's density, signed as the determinant; the solved and the rootless lanes; and
+    the normal density where it ended, over that at 0.
     """
     size, y, work = job.line.dimension, rows(job.line.position), rows(job.scratch)
     base, step = size * (size + 1), size * (size + 2)
@@ -124,9 +126,11 @@ def _descend(job: Job, point: Any, tolerance: float) -> tuple[Lanes, Mask, Mask]
             y[i] = work[base + i] + damping * work[step + i]
         if not any_lane(~solved & ~rootless & (best < math.inf)):
             break
+    squared = as_lanes(0.0)
     for i in range(size):
+        squared += work[base + i] * work[base + i]
         y[i] = where(solved, y[i], 0.0)
-    return value, solved, rootless
+    return value, solved, rootless, exp(-0.5 * squared)
 
 
 @device
@@ -153,23 +157,26 @@ def _density_at(job: Job, output: int, warm: int) -> Lanes:
     tolerance = job.accuracy.newton_tolerance
     if rings:
         tolerance = min(tolerance, _RING_TOLERANCE)
-    total, folded, decided = as_lanes(0.0), as_mask(False), as_mask(False)
+    total, open_mass, decided = as_lanes(0.0), as_lanes(0.0), as_mask(False)
+    doubt, folded = rows(job.outcome.doubt), rows(job.outcome.folded)
     for start in range(1 + 2 * size * rings):
         for i in range(size):
             y[i] = starts[output * size + i] if warm and not rings else as_lanes(0.0)
         if start:
             ring, side = divmod(start - 1, 2 * size)
             y[side // 2] = (2 * (side % 2) - 1) * _OUTERMOST * (ring + 1) / (rings + 1)
-        value, solved, rootless = _descend(job, point, tolerance)
+        value, solved, rootless, mass = _descend(job, point, tolerance)
+        if job.quantity.outputs == 1:  # on a grid, trouble at a far corner must not condemn all
+            mass = as_lanes(1.0)
         if rings:
             solved = _is_new(job, start, solved)
         total += where(solved, absolute(value), 0.0)
-        folded |= solved & (value < 0.0)
+        folded[0] = at_least(where(solved & (value < 0.0), mass, 0.0), folded[0])
+        open_mass = at_least(mass, open_mass)
         decided |= solved | (rootless & (start == 0))
     for i in range(size):
         starts[output * size + i] = y[i]
-    doubt, folds = rows(job.outcome.doubt), rows(job.outcome.folded)
-    doubt[0], folds[0] = where(decided, doubt[0], 1.0), where(folded, 1.0, folds[0])
+    doubt[0] = at_least(where(decided, 0.0, open_mass), doubt[0])
     return total
 
 

@@ -25,12 +25,13 @@ def euler_gradient(steps):
 
 def steered(quantity, smoothing, steering, sobol=False):
     level = sampler(MODEL, quantity, smoothing=smoothing, steps=STEPS)
-    return replace(level, integrand=replace(level.integrand, steering=steering, sobol=sobol))
+    integrand = replace(level.integrand, directions=(), steering=steering, sobol=sobol)
+    return replace(level, integrand=integrand)
 
 
 def test_along_the_gradient_of_a_linear_model_every_sample_is_exact():
     gradient = euler_gradient(STEPS)
-    moments = sample(steered(density(LEVEL), "numerical", Steering(gradient)), range(1))
+    moments = sample(steered(density(LEVEL), "numerical", Steering((gradient,))), range(1))
     exact = stats.norm.pdf(LEVEL, 0, np.linalg.norm(gradient))
     np.testing.assert_allclose(moments.lanes[1, 0], exact, rtol=1e-9)
 
@@ -40,9 +41,9 @@ def test_along_the_gradient_of_a_linear_model_every_sample_is_exact():
 @pytest.mark.parametrize("usual", [0.0, 1.0])
 def test_fine_and_coarse_means_are_those_of_their_grids(usual, smoothing, sobol):
     generator = np.random.default_rng(3)
-    line = generator.uniform(-0.3, 1, (5, 2)) if smoothing == "numerical" else None
+    lines = (generator.uniform(-0.3, 1, (5, 2)),) if smoothing == "numerical" else ()
     tilts = (np.zeros((5, 2)), *generator.standard_normal((2, 5, 2)) / 2)
-    steering = Steering(line, tilts, (0.2, 0.5, 0.3), (usual,))
+    steering = Steering(lines, tilts, (0.2, 0.5, 0.3), (usual,))
     m = sample(steered(event(f"x - {LEVEL}"), smoothing, steering, sobol), range(4096))
     fine, coarse = (
         stats.norm.sf(LEVEL, 0, np.linalg.norm(euler_gradient(n))) for n in (STEPS, STEPS // 2)
