@@ -1,4 +1,4 @@
-# Position and velocity of a pendulum, as contours
+# Contours of a pendulum's position and velocity
 model:
   name: sde
   T: 2

@@ -56,9 +56,9 @@ def shape_of(value: Any) -> str:
     return MANY if isinstance(value, list | tuple) else ONE
 
 
-def one_or_many(item: Any) -> Any:
+def one_or_many(item: Any, fewest: int = 1) -> Any:
     """A value or a list of values. Only the form that was written is checked and complained of."""
-    many = Annotated[list[item], Field(min_length=1, max_length=MAX_DIMENSION), Tag(MANY)]
+    many = Annotated[list[item], Field(min_length=fewest, max_length=MAX_DIMENSION), Tag(MANY)]
     return Annotated[Annotated[item, Tag(ONE)] | many, Discriminator(shape_of)]
 
 
@@ -81,4 +81,4 @@ if TYPE_CHECKING:
     Names = FormulaTexts
 else:
     Numbers, Positives, Nonnegatives = map(one_or_many, (Number, Positive, Nonnegative))
-    FormulaTexts, Names = map(one_or_many, (FormulaText, str))
+    FormulaTexts, Names = one_or_many(FormulaText), one_or_many(str, fewest=0)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..rounding import NONZERO
-from .splitting import populate
+from .splitting import Schedule, populate
 from .traced_paths import TracedPaths
 
 _KEPT = 256  # draws from each population; its members share too many ancestors for more to tell
@@ -29,8 +29,7 @@ class Target(NamedTuple):
     """What a probability of 1 there is worth."""
     floor: float
     """A probability too small to matter to any output."""
-    steps: int
-    splits: int
+    schedule: Schedule
 
 
 class Census(NamedTuple):
@@ -47,9 +46,17 @@ class Census(NamedTuple):
         return Census(self.noise, *(np.tile(part, 2) for part in self[1:]))
 
 
+def _on_grid_of(paths: TracedPaths, noise: np.ndarray, schedule: Schedule) -> np.ndarray:
+    """Within a longer step the noise is spread evenly. Routes hardly change there."""
+    ticks, merged = np.diff(schedule.nodes), schedule.nodes[-1] // paths.steps
+    spread = np.repeat(noise / np.sqrt(ticks * merged)[:, None], ticks, axis=1)
+    grouped = spread.reshape(len(noise), paths.steps, merged, paths.shape[1])
+    return np.asarray(grouped.sum(axis=2).reshape(len(noise), math.prod(paths.shape)))
+
+
 def _count(paths: TracedPaths, target: Target, number: int) -> tuple[np.ndarray, ...]:
     quantity = paths.problem.quantity
-    population = populate(paths, target.steps, target.splits, target.floor, number)
+    population = populate(paths, target.schedule, target.floor, number)
     excess = population.values[:, None] - target.thresholds
     if quantity.is_dirac:
         within = np.exp(-((excess / target.windows) ** 2) / 2)
@@ -60,9 +67,7 @@ def _count(paths: TracedPaths, target: Target, number: int) -> tuple[np.ndarray,
     expected = _KEPT * (masses / (masses.sum(axis=0) + NONZERO)).mean(axis=1)
     drawn = np.diff(np.floor(expected.cumsum() + 1 / 2), prepend=0)
     members = np.flatnonzero(drawn)
-    merged = target.steps // paths.steps
-    noise = population.noise_of(members).reshape(-1, paths.steps, merged, paths.shape[1])
-    noise = noise.sum(axis=2).reshape(-1, math.prod(paths.shape)) / merged**0.5
+    noise = _on_grid_of(paths, population.noise_of(members), target.schedule)
     scale = (drawn[members] / expected[members])[:, None]
     return noise, scale * chances[members], scale * masses[members]
 

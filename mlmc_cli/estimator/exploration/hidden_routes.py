@@ -20,12 +20,15 @@ from .coverage import sample_weights, tilts_towards
 from .fitted_pushes import fitted_pushes, parts_of
 from .plain_paths import PlainPaths
 from .routes import Routes
+from .splitting import Schedule
 from .windows import sharpness
 
 _AFFORDABLE = 5e4  # samples on every level, which cost about as much as a census
-_LARGEST = 8192  # time steps times Brownian motions: 64 MB for a population's noise
-_SPLITS = (64, 512)  # fewer lose routes that the search does not know; more take too long
-_STRIDE = 1.4  # deviations of a route between two splits; one path in twelve keeps up with that
+_LARGEST = 8192  # of the routes' time steps times Brownian motions: 64 MB for a census's noise
+_TICKS = 512  # at the least, since a route may need splits between the nodes of its own grid
+_FEWEST_SPLITS = 64  # spread evenly, for the routes that the search does not know
+_SPLIT_PUSH = 2.0  # a route's squared length between two splits; one path in twelve keeps up
+_STEP_PUSH = 0.5  # the same for a step, since Euler's error grows with it
 _FLOORS = (1e-3, 1e-20)  # of TOL, and of certainty: what a population need not pursue
 _JUDGING, _FITTING = range(4), range(4, 12)  # populations; no fit is judged on its own paths
 _FIRST_ORDER = 30.0  # by which the known routes may overlap, and their masses be guessed too high
@@ -35,11 +38,25 @@ _MIXTURES = (1, 8, 32)  # one route, a few, or a continuum
 _SOME_PART = 0.01  # of an output's mass, for a fitted route to lead there
 
 
+def _schedule(routes: Routes, plain: PlainPaths) -> Schedule:
+    """Dense where any route pushes hard, and elsewhere as the model's ordinary paths need."""
+    steps, ticks = routes.paths.steps, max(routes.paths.steps, _TICKS)
+    pushes = (routes.counts * np.abs(routes.lengths)).max(axis=1, keepdims=True) * routes.headings
+    hardest = (pushes.reshape(-1, *routes.shape) ** 2).sum(axis=2).max(axis=0, initial=0.0)
+    squares = np.repeat(hardest * steps / ticks, ticks // steps)
+
+    def nodes(push: float, fewest: int) -> np.ndarray:
+        passed = np.append(0.0, np.maximum(squares / push, fewest / ticks).cumsum())
+        return np.flatnonzero(np.diff(np.floor(passed), prepend=-1))
+
+    splits = nodes(_SPLIT_PUSH, _FEWEST_SPLITS)
+    ordinary = min(plain.steps, max(_TICKS, 2 * plain.grid.least_base))
+    every = np.unique([*nodes(_STEP_PUSH, ordinary), *splits, ticks])
+    return Schedule(every, frozenset(splits.tolist()))
+
+
 def _target(quantity: Quantity, routes: Routes, plain: PlainPaths) -> Target:
-    paths, thresholds = routes.paths, quantity.thresholds[:, 0]
-    pushes = (routes.is_main * np.abs(routes.lengths)).max(axis=1, keepdims=True) * routes.headings
-    fastest = (pushes.reshape(-1, *routes.shape) ** 2).sum(axis=2).max(initial=0.0)
-    splits = 1 << round(math.log2(np.clip(paths.steps * fastest / _STRIDE**2, *_SPLITS)))
+    thresholds = quantity.thresholds[:, 0]
     windows = plain.spreads[0] / sharpness(plain, routes)
     sizes = routes.at_main(routes.sensitivities, plain.sensitivity)
     if quantity.is_dirac:
@@ -49,7 +66,7 @@ def _target(quantity: Quantity, routes: Routes, plain: PlainPaths) -> Target:
     floor = max(_FLOORS[0] * float((routes.tolerance / sizes).min()), _FLOORS[1])
     sides = np.where(np.median(plain.values) > thresholds, -1, 1)
     sides = np.where(quantity.is_probability, 1 - 2 * routes.usual, sides)
-    return Target(thresholds, sides, windows, sizes, floor, max(paths.steps, splits), splits)
+    return Target(thresholds, sides, windows, sizes, floor, _schedule(routes, plain))
 
 
 def _samples_to_meet(routes: Routes, census: Census) -> float:
@@ -95,9 +112,9 @@ def with_census(routes: Routes, problem: Problem, plain: PlainPaths, goal: Toler
     is_rare = routes.masses.sum(axis=0) ** 2 < routes.tolerance * size
     if routes.is_exhaustive or not (is_rare & (size > _AFFORDABLE * routes.tolerance)).any():
         return routes
-    target = _target(problem.quantity, routes, plain)
-    if target.steps * routes.shape[1] > _LARGEST:
+    if math.prod(routes.shape) > _LARGEST:
         return routes
+    target = _target(problem.quantity, routes, plain)
     census = take_census(paths, target, _JUDGING)
     is_whole = _FIRST_ORDER * census.masses.sum(axis=0) > routes.masses.sum(axis=0)
     census = census._replace(is_sound=census.is_sound & is_whole)

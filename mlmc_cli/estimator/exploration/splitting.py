@@ -5,6 +5,7 @@ ones are thinned, with weights that leave every mean as it is (Huber and Kim's w
 The tails stay populated, at a cost that grows with the logarithm of their rarity.
 """
 
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,15 @@ SIZE = 2048
 """Of a population. Down to 1e-12, that leaves some thirty paths to each factor e of either tail."""
 
 _CELLS = (64, 16, 10)  # along each of one, two or three states; more states leave cells empty
+
+
+class Schedule(NamedTuple):
+    """Time steps of any length, each a whole number of ticks."""
+
+    nodes: np.ndarray
+    """In ticks, from 0 to T."""
+    splits: frozenset[int]
+    """The nodes at which the population is split."""
 
 
 class Population(NamedTuple):
@@ -88,28 +98,29 @@ def _euler_step(paths: TracedPaths, states: np.ndarray, t: float, dt: float, z: 
 
 
 @np.errstate(all="ignore")
-def populate(paths: TracedPaths, steps: int, splits: int, floor: float, number: int) -> Population:
+def populate(paths: TracedPaths, schedule: Schedule, floor: float, number: int) -> Population:
     """Probabilities under `floor` are not pursued. Each `number` gives an independent one."""
     model, quantity = paths.problem.model, paths.problem.quantity
 
     def observed(t: float) -> np.ndarray:
         return np.nan_to_num(quantity.sign * values_at(quantity.observables[0], model, states, t))
 
-    generator, dt = np.random.default_rng([paths.seed, steps, number, SIZE]), model.horizon / steps
+    steps, times = len(schedule.nodes) - 1, model.horizon * schedule.nodes / schedule.nodes[-1]
+    generator = np.random.default_rng([paths.seed, steps, number, SIZE])
     normals = generator.standard_normal((steps, model.drivers, SIZE), np.float32)
     states = np.array(list(model.states.values()))[:, None] + np.zeros(SIZE)
     weights, parents = np.full(SIZE, 1 / SIZE), {}
-    for step in range(steps):
-        is_split = step > 0 and step % (steps // splits) == 0 and weights.any()
+    for step, (t, end) in enumerate(pairwise(times.tolist())):
+        is_split = step > 0 and schedule.nodes[step] in schedule.splits and weights.any()
         paths.pool.charge(
             SIZE * len(paths.feeding) * (UNCOMPILED_STEP_WORK + is_split * SPLIT_WORK)
         )
         if is_split:
-            values = observed(step * dt) if len(paths.feeding) > 1 else None
+            values = observed(t) if len(paths.feeding) > 1 else None
             split = _split(states[paths.feeding], values, weights, floor, generator.random())
             parents[step], weights = split
             states = states[:, parents[step]]
-        moved = _euler_step(paths, states, step * dt, dt, normals[step])
+        moved = _euler_step(paths, states, t, end - t, normals[step])
         is_sound = (np.abs(moved) < LARGEST_VALUE).all(axis=0)
         states, weights = np.where(is_sound, moved, states), weights * is_sound
     return Population(observed(model.horizon), weights, normals, parents)
