@@ -32,7 +32,8 @@ _TRIAL_BLOCKS = 8  # 256 paths show folds that occur once in a hundred
 _TRIAL_ACCURACY = Accuracy(1e-4, reach=6.0)  # enough to compare variances
 _SUSPECT_KURTOSIS = 20  # well above a smooth integrand's; it hints at near-folds
 _TOLERATED_FOLDS = 0.01  # of the paths, where a fold costs only a scan
-_FAIR_SHARE = 0.5  # of the path's noise; with more, a terminal value leaves little to gain
+_FAIR_SHARE = 0.9  # of the path's noise; with more, a terminal value leaves little to gain
+_JOINT_TAIL = 2.0  # spreads of some state; the gradients there are not those of ordinary paths
 _EASILY_SEEN = 500  # samples, which every level starts with
 _HARDLY_SEEN = 5000  # samples; a trial then meets the route once, or not at all
 _CLEAR_GAIN = 1.5  # in effort; trials are noisy, and tilted paths gain less from Sobol points
@@ -83,9 +84,7 @@ def _joint(setting: DirectionSetting, trials: Trials) -> Direction:
     if setting in IN_TIME:
         return _named(setting, trials)
     terminal = terminal_directions(_or_any(setting, trials), trials.plain)
-    if terminal.basis and (
-        setting != "auto" or terminal_volume_share(terminal, trials.routes.paths) >= _FAIR_SHARE
-    ):
+    if terminal.basis and (setting != "auto" or not _may_do_better_jointly(terminal, trials)):
         return terminal
     in_time = _best_in_time(trials)
     if setting != "auto":
@@ -183,6 +182,15 @@ def _may_do_better(terminal: Direction, trials: Trials) -> bool:
     if not terminal.basis or _samples_needed(terminal, trials) > _EASILY_SEEN:
         return True
     return terminal_share(trials.routes) < _FAIR_SHARE
+
+
+def _may_do_better_jointly(terminal: Direction, trials: Trials) -> bool:
+    plain, paths = trials.plain, trials.routes.paths
+    distances = (
+        np.abs(trials.problem.quantity.thresholds - plain.values.mean(axis=0)) / plain.spreads
+    )
+    is_in_a_tail = distances.max(axis=1).min() > _JOINT_TAIL
+    return bool(is_in_a_tail or terminal_volume_share(terminal, paths) < _FAIR_SHARE)
 
 
 def _beats_terminal(in_time: Direction, terminal: Direction, trials: Trials) -> bool:
