@@ -3,12 +3,14 @@
 import math
 from typing import Any, NamedTuple
 
-from scipy import stats
+from scipy import integrate, stats
 
 import mlmc_cli
 from mlmc_cli.cli.examples import bundled
 
+from .families.linear import covariance_at
 from .families.roots import square_root_law
+from .families.scalar import FokkerPlanck
 
 GBM = {"name": "gbm", "x0": 100, "mu": 0, "sigma": 0.2, "T": 1}
 HESTON = mlmc_cli.load_experiment(bundled()["heston_digital"]).to_config()["model"]
@@ -30,9 +32,14 @@ def built(model: dict[str, Any], name: str, **keys: Any) -> mlmc_cli.Experiment:
     return mlmc_cli.build_experiment({"model": model, "quantity": {"name": name, **keys}})
 
 
-def _one_factor(start: float, drift: str, diffusion: str) -> dict[str, Any]:
+def _one_factor(start: float, drift: str, diffusion: str, horizon: float = 1) -> dict[str, Any]:
     equation = {"drift": {"x": drift}, "diffusion": {"x": diffusion}}
-    return {"name": "sde", "T": 1, "states": {"x": start}, **equation}
+    return {"name": "sde", "T": horizon, "states": {"x": start}, **equation}
+
+
+def _particle(force: str, noise: str, horizon: float) -> dict[str, Any]:
+    equations = {"drift": {"x": "p", "p": force}, "diffusion": {"x": "0", "p": noise}}
+    return {"name": "sde", "T": horizon, "states": {"x": 0, "p": 0}, **equations}
 
 
 def _lognormal(sigma: float) -> Any:
@@ -119,5 +126,51 @@ def general_cases() -> dict[str, Case]:
     }
 
 
+def _double_well(noise: float, name: str, **keys: Any) -> tuple[mlmc_cli.Experiment, FokkerPlanck]:
+    law = FokkerPlanck(lambda x: x - x**3, lambda x: noise + 0 * x, -1, 10, (-3, 3))
+    return built(_one_factor(-1, "x - x^3", str(noise), 10), name, **keys), law
+
+
+def path_cases() -> dict[str, Case]:
+    """Where W(T) says little about X(T)."""
+    settled, reverting = stats.norm(0, 0.5**0.5), _one_factor(0, "-x", "1", 20)
+    rate = _one_factor(0.05, "2*(0.05 - x)", "0.15*sqrt(x)", 10) | {"nonnegative": ["x"]}
+    rate_law = square_root_law({"x": 0.05, "k": 2, "m": 0.05, "s": 0.15, "T": 10})
+    crash = HESTON | {"x0": 100, "zeta": 1.5, "theta": 0.04, "xi": 0.3, "rho": -0.7}
+    (noisy, noisy_law) = _double_well(0.7, "density", at=1)
+    (quiet, quiet_law) = _double_well(0.2, "digital", strike=0)
+    plane = stats.multivariate_normal([0, 0], covariance_at([[0, 1], [-1, -0.5]], [[0], [1]], 3))
+
+    def boltzmann(x: float) -> float:  # what is left of the start at T = 25 is below 1e-5
+        return math.exp(-(x**2) / 2 - x**4 / 4)
+
+    return {
+        "long horizon, density": Case(built(reverting, "density", at=0.5), 4e-5, settled.pdf(0.5)),
+        "long horizon, 1e-12": Case(built(reverting, "cdf", at=-5), 2e-14, settled.cdf(-5)),
+        "extreme quantile": Case(
+            built(reverting, "quantile", probability=1 - 1e-9), 5e-3, settled.isf(1e-9)
+        ),
+        "square-root tail": Case(built(rate, "digital", strike=0.16), 6e-8, rate_law.sf(0.16)),
+        "Heston crash": Case(built(crash, "cdf", at=15), 5e-8),
+        "double well, density": Case(noisy, 1e-3, noisy_law.pdf(1)),
+        "double well, escape": Case(quiet, 6e-7, quiet_law.sf(0)),
+        "oscillator, one period": Case(
+            built(_particle("-x", "1", 2 * math.pi), "density", at=0.5),
+            3e-4,
+            stats.norm.pdf(0.5, 0, math.sqrt(math.pi)),
+        ),
+        "position and velocity": Case(
+            built(_particle("-x - 0.5*p", "1", 3), "density", at=[0.5, -0.3]),
+            3e-4,
+            plane.pdf([0.5, -0.3]),
+        ),
+        "Duffing oscillator": Case(
+            built(_particle("-x - x^3 - p", "sqrt(2)", 25), "density", at=0.5),
+            2e-3,
+            boltzmann(0.5) / integrate.quad(boltzmann, -9, 9)[0],
+        ),
+    }
+
+
 def all_cases() -> dict[str, Case]:
-    return paper_cases() | hard_cases() | general_cases()
+    return paper_cases() | hard_cases() | general_cases() | path_cases()

@@ -13,14 +13,10 @@ _FORCING = "f*sin(w*t)^2"
 Matrices = Callable[[Parameters], tuple[Any, Any]]
 
 
-def normal_law(drift: Any, noise: Any, start: Any, p: Parameters, horizon: float) -> Law:
-    """Of the first state, where the last is forced. Van Loan's exponential on a step short enough
-    for it, then doubled: it would overflow on a stiff system's whole horizon."""
-    drift, noise, size = np.array(drift, float), np.array(noise, float), len(start)
-    # sin² is (1 − cos)/2, and 1, cos and sin solve a linear system too.
-    whole = linalg.block_diag(drift, 0, [[0, -2 * p["w"]], [2 * p["w"], 0]])
-    whole[size - 1, size : size + 2] = p["f"] / 2, -p["f"] / 2
-    mean = (linalg.expm(whole * horizon) @ [*start, 1, 1, 0])[0]
+def covariance_at(drift: Any, noise: Any, horizon: float) -> Any:
+    """Van Loan's exponential on a step short enough for it, then doubled: it would overflow on a
+    stiff system's whole horizon."""
+    drift, noise, size = np.array(drift, float), np.array(noise, float), len(drift)
     doublings = max(math.ceil(math.log2(np.abs(drift).sum() * horizon + 1)), 0)
     blocks = np.block([[-drift, noise @ noise.T], [0 * drift, drift.T]])
     exponential = linalg.expm(blocks * horizon / 2**doublings)
@@ -28,7 +24,17 @@ def normal_law(drift: Any, noise: Any, start: Any, p: Parameters, horizon: float
     covariance = step @ exponential[:size, size:]
     for _ in range(doublings):
         covariance, step = covariance + step @ covariance @ step.T, step @ step
-    return stats.norm(mean, math.sqrt(covariance[0, 0]))
+    return covariance
+
+
+def normal_law(drift: Any, noise: Any, start: Any, p: Parameters, horizon: float) -> Law:
+    """Of the first state, where the last is forced."""
+    size = len(start)
+    # sin² is (1 − cos)/2, and 1, cos and sin solve a linear system too.
+    whole = linalg.block_diag(drift, 0, [[0, -2 * p["w"]], [2 * p["w"], 0]])
+    whole[size - 1, size : size + 2] = p["f"] / 2, -p["f"] / 2
+    mean = (linalg.expm(whole * horizon) @ [*start, 1, 1, 0])[0]
+    return stats.norm(mean, math.sqrt(covariance_at(drift, noise, horizon)[0, 0]))
 
 
 def _reverting(generator: np.random.Generator, horizon: float) -> tuple[Any, ...]:
