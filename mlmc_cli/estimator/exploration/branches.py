@@ -36,6 +36,11 @@ def is_blind(line: np.ndarray, routes: Routes) -> bool:
     return False
 
 
+def leaves_a_jump(line: np.ndarray, routes: Routes) -> bool:
+    """On a branch that it does not move, an indicator stays unsmoothed. A payoff has no jump."""
+    return not routes.paths.problem.quantity.needs_quadrature and is_blind(line, routes)
+
+
 def balanced(start: np.ndarray, gradients: np.ndarray, drivers: int) -> np.ndarray:
     """`start`, turned until it has some slope along every one of the unit `gradients`."""
     least = _FAIR_SLOPE / drivers**0.5

@@ -10,6 +10,7 @@ from ..problem.quantity import Quantity
 from ..problem.structure import has_kinks
 from ..rounding import NONZERO
 from ..sampling.steering import Steering
+from .branches import leaves_a_jump
 from .census import Census
 from .route_search import RARE, normal_tail
 from .routes import Routes
@@ -63,13 +64,16 @@ def _off_line(vectors: np.ndarray, line: np.ndarray | None) -> np.ndarray:
     return vectors if line is None else vectors - np.outer(vectors @ line, line)
 
 
-def _unfound_size(routes: Routes, event_size: np.ndarray, untilted_size: float) -> np.ndarray:
+def _unfound_size(
+    routes: Routes, line: np.ndarray | None, event_size: np.ndarray, untilted_size: float
+) -> np.ndarray:
     """An unknown route is met by untilted paths alone. And on a branch of a minimum or a maximum
-    that few paths take, a tangent may be nothing like those that were seen."""
+    that few paths take, a tangent or a correction may be nothing like those that were seen."""
     problem = routes.paths.problem
     if not routes.is_exhaustive:
         return np.full_like(event_size, untilted_size)
-    return event_size * (problem.quantity.rests_on_tangents and has_kinks(problem))
+    has_odd_tangents = problem.quantity.rests_on_tangents and has_kinks(problem)
+    return event_size * (has_odd_tangents or (line is not None and leaves_a_jump(line, routes)))
 
 
 def sample_weights(noise: np.ndarray, line: np.ndarray | None, steering: Steering | None) -> Any:
@@ -124,7 +128,7 @@ def _of_routes(
     if not routes:
         sizes = np.full(routes.usual.shape, natural_size)
         return Coverage(
-            routes.masses, routes.masses, sizes, _unfound_size(routes, sizes, natural_size)
+            routes.masses, routes.masses, sizes, _unfound_size(routes, line, sizes, natural_size)
         )
     tilts, shares = np.zeros((1, routes.headings.shape[1])), np.ones(1)
     if steering and steering.tilts:
@@ -141,7 +145,7 @@ def _of_routes(
     untilted = normal_tail(np.abs(routes.lengths))
     largest = np.maximum(natural_size, routes.at_main(routes.masses / (untilted + NONZERO), 0.0))
     event_size = np.where(routes.rarity > RARE, np.minimum(sizes, largest), natural_size)
-    unfound = _unfound_size(routes, event_size, natural_size / shares[0])
+    unfound = _unfound_size(routes, line, event_size, natural_size / shares[0])
     return Coverage(_MASS_MARGIN * routes.masses, chances / _MASS_MARGIN, event_size, unfound)
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..exploration.branches import is_blind
+from ..exploration.branches import leaves_a_jump
 from ..limits import MAX_REACH
 from ..problem.problem import ProblemError
 from ..problem.smoothing import GRADIENT, IN_TIME, LIKELIEST, DirectionSetting
@@ -124,7 +124,7 @@ def _checked(direction: Direction) -> DirectionChoice:
 
 def _is_blind(direction: Direction, trials: Trials) -> bool:
     line = direction.line(trials.routes)
-    return line is None or (trials.problem.quantity.is_dirac and is_blind(line, trials.routes))
+    return line is None or leaves_a_jump(line, trials.routes)
 
 
 def _terminal(trials: Trials) -> DirectionChoice:
