@@ -1,6 +1,7 @@
 """A few unsmoothed paths show how far the observables spread, and along what."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from ..execution.task import Task
 from ..method import Method
 from ..problem.problem import Problem
 from ..problem.smoothing import IN_TIME
-from ..rounding import UNDERFLOW
+from ..rounding import NONZERO, UNDERFLOW
 from ..sampling.sampler import Accuracy, Integrand, LevelSampler
 from ..smoothing.probe import Probe
 from .stable_grid import Grid, find_stable_grid
@@ -17,6 +18,7 @@ from .traced_paths import TracedPaths
 
 _BLOCKS = 4  # 128 paths place the quartiles to about a tenth of the spread
 _NORMAL_QUARTILE_RANGE = 1.35  # in standard deviations
+_THINNEST = 1e-6  # of a spread; states that are closer are one state
 _NORMAL_PEAK = 0.4  # of the standard normal density
 
 
@@ -44,6 +46,23 @@ class PlainPaths:
         """What a `bandwidth` is measured in: each observable's spread, or for a sensitivity the
         change in the parameter that moves the observable so far."""
         return self.spreads / self.sensitivity
+
+    @cached_property
+    def _axes(self) -> tuple[np.ndarray, np.ndarray]:
+        """The principal deviations and axes of the values, each in units of its own deviation."""
+        scores = (self.values - self.values.mean(axis=0)) / (self.values.std(axis=0) + NONZERO)
+        _, sizes, axes = np.linalg.svd(scores / len(scores) ** 0.5, full_matrices=False)
+        return np.maximum(sizes, _THINNEST), axes
+
+    @property
+    def thinness(self) -> float:
+        """In spreads: the least deviation of the observables, which correlation makes small."""
+        return float(self._axes[0].min()) if self.spreads.size > 1 else 1.0
+
+    def distances_to(self, points: np.ndarray) -> np.ndarray:
+        """In deviations, allowing for correlation. `points` are shaped (point, observable)."""
+        (sizes, axes), scores = self._axes, (points - self.values.mean(axis=0)) / self.spreads
+        return np.asarray(np.linalg.norm(scores @ axes.T / sizes, axis=1))
 
     def natural_size(self, problem: Problem) -> float:
         """How large the quantity is at a typical threshold; what one sample can be worth."""

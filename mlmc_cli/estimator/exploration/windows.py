@@ -47,4 +47,4 @@ def sharpness(plain: PlainPaths, routes: Routes) -> np.ndarray:
     local = routes.at_main(routes.slopes / routes.sensitivities, np.inf)
     bulk = plain.window_units[0]
     narrowing = bulk / np.clip(local, _NARROWEST * bulk, bulk)
-    return np.asarray(narrowing * np.maximum(routes.rarity, 1.0))
+    return np.asarray(narrowing * np.maximum(routes.rarity, 1.0) / plain.thinness)

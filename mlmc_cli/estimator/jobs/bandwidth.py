@@ -24,7 +24,6 @@ _KERNEL_SHARE = 0.4  # of TOL, for the bandwidth's bias
 _SAMPLING_SHARE = 0.7  # of TOL, for the driver; with its own bias, both just fit TOL
 _DOUBLING_GAIN = 2**2 - 1  # doubling the bandwidth adds this many times its bias
 _NEXT_ORDER = 4  # past _WIDEST, the fourth-order term is allowed this much per dimension
-_CLEAR_OF_ZERO = 0.25  # of the way there, so that the doubled window hardly reaches it either
 _TRIES = 6  # each can cut the bias 16-fold
 _NARROWING = (0.25, 0.9)  # in one try: the bias is too noisy for more, and less is no progress
 _SAFETY = 0.9  # on the bandwidth that would just fit, since the measured bias is noisy
@@ -55,20 +54,23 @@ def _first_bandwidth(trials: Trials, goal: Tolerance) -> float:
     return reference_bandwidth(float(goal(np.array(natural))) / natural, plain)
 
 
-def _width_to_zero(trials: Trials) -> float:
-    """Past it a window reaches a state's edge at 0. The density may have a pole or an atom there,
-    and doubling the window then says nothing of its bias."""
+def _finest_feature(trials: Trials) -> float:
+    """In spreads: the way to a state's edge at 0, or the width of a ridge in a joint density.
+
+    Of a wider window, doubling says nothing about the bias.
+    """
     if not trials.problem.quantity.is_density:
         return math.inf
-    return float((distances_to_zero(trials.problem) / trials.plain.spreads).min())
+    to_zero = float((distances_to_zero(trials.problem) / trials.plain.spreads).min())
+    return min(to_zero, trials.plain.thinness) if trials.problem.quantity.is_joint else to_zero
 
 
 def solve_with_bandwidth(trials: Trials, goals: Sequence[Tolerance]) -> Solution:
     method, plain, count = trials.method, trials.plain, len(trials.problem.quantity.points)
     doubled = replace(trials, problem=trials.problem.twice(), routes=trials.routes.twice())
     stages = [lambda values, goal=goal: _SAMPLING_SHARE * goal(values) for goal in goals]
-    to_zero = _width_to_zero(trials)
-    first = min(_first_bandwidth(trials, goals[0]), _CLEAR_OF_ZERO * to_zero)
+    feature = _finest_feature(trials)
+    first = min(_first_bandwidth(trials, goals[0]), _WIDEST * feature)
     width = method.bandwidth or _two_digits(first)
     for _ in range(_TRIES):
         scales = bandwidths(width, trials) + bandwidths(2 * width, trials)
@@ -78,7 +80,7 @@ def solve_with_bandwidth(trials: Trials, goals: Sequence[Tolerance]) -> Solution
         smoothing_bias = np.nan_to_num(np.abs(both.estimate[count:] - estimate)) / _DOUBLING_GAIN
         if width > _WIDEST:
             smoothing_bias *= 1 + plain.spreads.size * _NEXT_ORDER * width**2
-        smoothing_bias += math.inf if width > to_zero else 0.0
+        smoothing_bias += math.inf if width > feature else 0.0
         bias, error = both.bias[:count] + smoothing_bias, both.standard_error[:count]
         missed = (np.hypot(bias, error) > tolerance).any()
         excess = (smoothing_bias / (_KERNEL_SHARE * tolerance + NONZERO)).max()
@@ -88,8 +90,8 @@ def solve_with_bandwidth(trials: Trials, goals: Sequence[Tolerance]) -> Solution
         width = _two_digits(width * np.clip(_SAFETY / math.sqrt(excess + NONZERO), *_NARROWING))
     assert isinstance(both, Solution)
     advice = f"The bandwidth errs by {smoothing_bias.max():.1e}, counted in the bias."
-    if width > to_zero:
-        advice = "The kernel's window reaches a state's edge at 0, so its bias is unknown."
+    if width > feature:
+        advice = "The bandwidth is wider than the density's finest feature, so its bias is unknown."
     advice += " Lower bandwidth, or leave it out." if method.bandwidth else ""
     warnings = both.warnings + ((advice,) if is_to_blame else ())
     return replace(
