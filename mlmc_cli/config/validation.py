@@ -78,6 +78,11 @@ def _with_range_keys(document: Document, path: KeyPath, grid: Any, is_axis: bool
 def validated(document: Document, path: KeyPath, data: dict[str, Any], section: Any) -> Any:
     """The section, or None after complaints. An empty value counts as absent."""
     given = {key: value for key, value in data.items() if value not in (None, [], {})}
+    if isinstance(grid := given.get("grid"), list) and all(
+        isinstance(a, list | dict) for a in grid
+    ):
+        document.complain((*path, "grid"), "name each state, as in {x: [0, 1], v: [2, 3]}")
+        return None
     if "grid" in given:
         given["grid"] = _with_range_keys(document, (*path, "grid"), given["grid"])
     for key in data.keys() & {"grid", "weights", "direction", "tolerances"}:

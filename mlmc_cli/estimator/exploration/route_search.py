@@ -27,6 +27,7 @@ _SETTLED = 0.15  # a push this near the best one samples just as well
 _ARRIVED = 0.7  # where no path crosses, as in a narrow corridor, they must end this near
 _LINE_STEPS = 3  # of at most one deviation each; a corner of ten assets needs no more
 _SAME_ROUTE = 1.5  # the paths around one push also cover another this near
+_SHORT_OF_IT = 0.5  # of a route's length; correlated assets have routes that are hardly more apart
 _LEAST_COSINE = 0.3  # bounds the step where the heading lags far behind the gradient
 _FURTHER = 30.0  # added to the squared length; such a route is a million times less likely
 _MOST_ROUTES = 160  # both ends of 64 assets, and some more
@@ -165,17 +166,27 @@ class RouteSearch:
         short = ~self._has_crossed(self._paths.run(heading, amounts).values[0])
         return float(lengths[min(np.flatnonzero(short).max(initial=0) + 1, lengths.size - 1)])
 
+    def _is_explained(self, push: np.ndarray) -> bool:
+        """Whether it goes about as far along some known route as that route does."""
+        return any(push @ known.heading > known.length - _SHORT_OF_IT for known in self.arrivals)
+
     def _try(self, heading: np.ndarray) -> bool:
-        """Start far out along a heading; say whether that led to a new route."""
-        length = self._horizon
+        """Start far out along a heading; say whether that led to a new route.
+
+        A few paths on another branch can make a descent slide off to another route. So a start
+        that crosses the threshold is a route itself, unless one that is known explains it.
+        """
+        length, known = self._horizon, len(self.arrivals)
         slopes = self._paths.slopes(length * heading)
         self.outposts.append((length * heading, slopes))
-        if self._has_crossed(slopes.values).mean() > 1 / 2:
+        if crosses := self._has_crossed(slopes.values).mean() > 1 / 2:
             length = self._first_crossing(heading, length)
             slopes = self._paths.slopes(length * heading)
-        arrival = self._descend(heading, length, slopes)
-        self.arrivals += [arrival] if arrival else []
-        return arrival is not None
+        if arrival := self._descend(heading, length, slopes):
+            self.arrivals.append(arrival)
+        if crosses and length > RARE and not self._is_explained(length * heading):
+            self.arrivals.append(Arrival(heading, length, slopes))
+        return len(self.arrivals) > known
 
     def _is_lost(self) -> bool:
         """Whether it found no route, or its nearest is rare and lies where gradients mislead.

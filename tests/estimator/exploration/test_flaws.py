@@ -187,3 +187,9 @@ def test_a_jump_in_the_drift():
 def test_kinks_and_steep_slopes_are_no_jumps(drift):
     result = estimate(experiment(sde(0.2, drift, 1), density(0.5)), 2e-2)
     assert not warned(result, "jumps")
+
+
+def test_a_kernel_keeps_clear_of_a_pole_at_zero():
+    model = sde(0.175, "0.644*(0.0758 - x)", "0.533*sqrt(x)", T=0.795, nonnegative=["x"])
+    law = square_root_law({"x": 0.175, "k": 0.644, "m": 0.0758, "s": 0.533, "T": 0.795})
+    assert_meets(estimate(experiment(model, density(2e-3), smoothing="kernel"), 2), law.pdf(2e-3))

@@ -23,7 +23,7 @@ from support import (
 )
 
 import mlmc_cli
-from benchmarks.families.assets import Sum
+from benchmarks.families.assets import Extreme, Sum
 from benchmarks.families.scalar import FokkerPlanck
 from mlmc_cli import estimate
 
@@ -54,6 +54,27 @@ PROBLEMS = {
 def test_rare_events(name):
     model, quantity, exact = PROBLEMS[name]
     assert_meets(estimate(experiment(model, quantity), 0.03 * exact), exact)
+
+
+def test_a_search_from_far_out_does_not_lose_one_asset_of_a_worst_of():
+    starts, sigmas = [109, 83.3, 50.5], [0.296, 0.117, 0.0921]
+    model = {"name": "gbm", "x0": starts, "sigma": sigmas, "T": 0.426}
+    laws = [
+        stats.lognorm(s * 0.426**0.5, scale=x * math.exp(-0.213 * s**2))
+        for x, s in zip(starts, sigmas, strict=True)
+    ]
+    exact = sum(law.cdf(36) for law in laws)
+    for seed in range(1, 9):
+        case = experiment(model, event("36 - min(min(x1, x2), x3)"), seed=seed)
+        assert_meets(estimate(case, 0.03 * exact), exact)
+
+
+@pytest.mark.parametrize("direction", ["auto", "independent"])
+def test_the_asset_that_a_direction_does_not_move_counts_in_the_error(direction):
+    model = {"name": "gbm", "x0": [145, 200], "sigma": [0.151, 0.524], "mu": 0.06, "T": 0.246}
+    values = {"x1": 145, "x2": 200, "sigma1": 0.151, "sigma2": 0.524, "mu": 0.06, "T": 0.246}
+    case = experiment(model, event("120.74 - min(x1, x2)"), direction=direction, seed=300851)
+    assert_meets(estimate(case, 2e-4), Extreme(values, 2, 0, -1).cdf(120.74))
 
 
 def test_a_nearly_certain_event_is_as_easy_as_its_complement():
@@ -108,7 +129,7 @@ def test_routes_through_other_wells_are_not_taken_for_found():
         lambda x: 0.287 * (1 + 0.5 * np.sin(x)),
         *(0.39, 9.35, (-3, 6)),
     )
-    result = estimate(experiment(model, density(-1.22)), 0.05 * law.pdf(-1.22), max_seconds=2)
+    result = estimate(experiment(model, density(-1.22)), 0.01 * law.pdf(-1.22), max_seconds=6)
     assert_says_so(result, law.pdf(-1.22))
 
 

@@ -8,6 +8,7 @@ from scipy import stats
 from single_samples import sample, sampler
 from support import density, event, system
 
+from mlmc_cli.estimator.kernel.paths.sobol import bridge_splits, splits_by_importance
 from mlmc_cli.estimator.sampling.steering import Steering, on_grid
 
 MODEL = system({"x": "y - 2*x", "y": "-y"}, {"x": [0.3, 0], "y": [0, 1]})
@@ -36,6 +37,13 @@ def test_along_the_gradient_of_a_linear_model_every_sample_is_exact():
     np.testing.assert_allclose(moments.lanes[1, 0], exact, rtol=1e-9)
 
 
+def test_the_coarse_path_is_smoothed_along_its_own_grids_line():
+    gradient = euler_gradient(STEPS // 2)
+    moments = sample(steered(density(LEVEL), "numerical", Steering((gradient,))), range(1))
+    exact = stats.norm.pdf(LEVEL, 0, np.linalg.norm(gradient))
+    np.testing.assert_allclose(moments.lanes[1, 0] - moments.lanes[0, 0], exact, rtol=1e-9)
+
+
 @pytest.mark.parametrize("sobol", [False, True], ids=["random", "sobol"])
 @pytest.mark.parametrize("smoothing", ["numerical", "none"])
 @pytest.mark.parametrize("usual", [0.0, 1.0])
@@ -58,3 +66,23 @@ def test_a_path_vector_ends_at_the_same_value_on_every_grid(steps):
     vector = np.random.default_rng(0).standard_normal((12, 2))
     ends = on_grid(vector, steps).sum(axis=0) / steps**0.5
     np.testing.assert_allclose(ends, vector.sum(axis=0) / 12**0.5)
+
+
+def test_a_smooth_path_vector_stays_smooth_on_a_finer_grid():
+    def wave(steps):
+        return np.diff(np.cos(np.linspace(0, 5, steps + 1)))[:, None] * steps**0.5
+
+    straight = np.repeat(wave(32), 8, axis=0) / 8**0.5
+    errors = [np.linalg.norm(each - wave(256)) for each in (on_grid(wave(32), 256), straight)]
+    assert 10 * errors[0] < errors[1]
+
+
+@pytest.mark.parametrize("steps", [1, 2, 13, 100])
+def test_a_bridge_in_order_of_importance_halves_no_interval_before_it_is_drawn(steps):
+    splits = splits_by_importance(np.exp(np.linspace(-30, 0, steps)))
+    assert sorted(map(tuple, splits)) == sorted(map(tuple, bridge_splits(steps)))
+    nodes = {0, steps}
+    for first, middle, share, _ in splits:
+        assert {first, first + round((middle - first) / share)} <= nodes
+        nodes.add(middle)
+    assert steps < 100 or splits[:4, 1].tolist() == [50, 75, 87, 93]

@@ -1,0 +1,98 @@
+"""Split populations find rare events without gradients, and the run is held against them."""
+
+import numpy as np
+import pytest
+from scipy import stats
+from support import assert_meets, assert_says_so, density, event, experiment, sde, system
+
+import mlmc_cli
+from benchmarks.families.scalar import FokkerPlanck
+from mlmc_cli import estimate
+from mlmc_cli.estimator.execution.pool import Pool
+from mlmc_cli.estimator.execution.threads import Threads
+from mlmc_cli.estimator.exploration import hidden_routes, route_search
+from mlmc_cli.estimator.exploration.fitted_pushes import fitted_pushes
+from mlmc_cli.estimator.exploration.splitting import Schedule, populate
+from mlmc_cli.estimator.exploration.traced_paths import TracedPaths
+
+
+def well(noise):
+    law = FokkerPlanck(lambda x: x - x**3, lambda x: noise + 0 * x, -1, 10, (-3, 3))
+    return sde(-1, "x - x^3", noise, T=10), law
+
+
+def test_a_population_is_unbiased_in_a_far_tail_and_remembers_its_noise():
+    walk = experiment(sde(0, 0, 1), event("x"))
+    paths = TracedPaths.of(walk.problem, walk.method, Pool(Threads(1)))
+    nodes = np.unique([*range(0, 128, 2), *range(96, 129)])
+    schedule = Schedule(nodes, frozenset(nodes.tolist()))
+    populations = [populate(paths, schedule, 1e-12, number) for number in range(24)]
+    tails = np.array([each.weights @ (each.values > 6) for each in populations])
+    assert abs(tails.mean() - stats.norm.sf(6)) < 4 * stats.sem(tails) < stats.norm.sf(6) / 2
+    noise = populations[0].noise_of(np.arange(50))[:, :, 0]
+    ends = noise @ np.sqrt(np.diff(nodes) / 128)
+    np.testing.assert_allclose(ends, populations[0].values[:50], atol=1e-5)
+
+
+def test_pushes_are_recovered_from_noisy_paths():
+    generator, times = np.random.default_rng(0), np.arange(64)
+    pushes = np.array([np.exp(-(((times - at) / 6) ** 2)) for at in (15, 45)]) * 2
+    noise = np.repeat(pushes, 1500, axis=0) + generator.standard_normal((3000, 64))
+    found, parts = fitted_pushes(noise[:, :, None], np.ones(3000), 2)
+    assert np.linalg.norm(found - pushes, axis=1).max() < 0.5
+    assert parts[:1500, 0].mean() > 0.99 > 0.01 > parts[1500:, 0].mean()
+
+
+def test_an_escape_of_two_in_a_trillion_costs_about_as_much_as_one_of_six_in_a_million():
+    costs = []
+    for noise in (0.2, 0.135):
+        model, law = well(noise)
+        result = estimate(experiment(model, event("x")), 0.05 * law.sf(0))
+        assert_meets(result, law.sf(0))
+        costs.append(result.total_cost)
+    assert costs[1] < 5 * costs[0]
+
+
+def test_the_density_on_the_barrier():
+    model, law = well(0.2)
+    assert_meets(estimate(experiment(model, density(0)), 0.05 * law.pdf(0)), law.pdf(0))
+
+
+def test_either_of_two_particles_may_escape():
+    drift, start = {"x": "x - x^3", "y": "y - y^3"}, {"x": -1, "y": -1}
+    model = system(drift, {"x": 0.2, "y": 0.19}, 10, start, noise="independent")
+    exact = well(0.2)[1].sf(0) + well(0.19)[1].sf(0)
+    assert_meets(estimate(experiment(model, event("max(x, y)")), 0.05 * exact), exact)
+
+
+def test_a_tail_beyond_a_jump_in_the_drift():
+    law = FokkerPlanck(lambda x: -np.sign(x), lambda x: 1 + 0 * x, 0.2, 3, (-14, 14))
+    model = sde(0.2, "-x/max(abs(x), 1e-12)", 1, T=3)
+    assert_meets(estimate(experiment(model, event("x - 6")), 0.05 * law.sf(6)), law.sf(6))
+
+
+@pytest.fixture
+def late_escapes_only(monkeypatch):
+    monkeypatch.setattr(route_search.RouteSearch, "_add_copies", lambda *_: None)
+
+
+def test_routes_that_the_search_missed_are_fitted_to_a_census(late_escapes_only):
+    model, law = well(0.2)
+    assert_meets(estimate(experiment(model, event("x")), 0.1 * law.sf(0)), law.sf(0))
+
+
+def test_routes_that_stay_missed_count_in_the_error(late_escapes_only, monkeypatch):
+    monkeypatch.setattr(hidden_routes, "_GOOD_ENOUGH", np.inf)
+    model, law = well(0.16)
+    result = estimate(experiment(model, event("x")), 0.05 * law.sf(0), max_seconds=3)
+    assert_says_so(result, law.sf(0))
+    assert abs(result.estimate - law.sf(0)) > result.tol
+
+
+def test_a_run_with_a_census_resumes_without_drawing_again(drawn):
+    escape = experiment(well(0.2)[0], event("x"))
+    execution = mlmc_cli.Execution(checkpoint="saved", resume=True)
+    first = estimate(escape, 1e-6, execution=execution)
+    drawn.clear()
+    assert estimate(escape, 1e-6, execution=execution).estimate == first.estimate
+    assert not drawn
