@@ -75,13 +75,18 @@ def _with_range_keys(document: Document, path: KeyPath, grid: Any, is_axis: bool
     return known_keys(document, path, grid, GridRange.model_fields) if is_range else grid
 
 
+def _has_unnamed_axes(grid: Any) -> bool:
+    if isinstance(grid, list):
+        return all(isinstance(axis, list | dict) for axis in grid)
+    return names_states(grid) and grid.keys() == GridRange.model_fields.keys()
+
+
 def validated(document: Document, path: KeyPath, data: dict[str, Any], section: Any) -> Any:
     """The section, or None after complaints. An empty value counts as absent."""
     given = {key: value for key, value in data.items() if value not in (None, [], {})}
-    if isinstance(grid := given.get("grid"), list) and all(
-        isinstance(a, list | dict) for a in grid
-    ):
-        document.complain((*path, "grid"), "name each state, as in {x: [0, 1], v: [2, 3]}")
+    if _has_unnamed_axes(given.get("grid")):
+        example = "{x: [0, 1, 2], v: {start: 0, stop: 1, points: 5}}"
+        document.complain((*path, "grid"), f"name each state, as in {example}")
         return None
     if "grid" in given:
         given["grid"] = _with_range_keys(document, (*path, "grid"), given["grid"])

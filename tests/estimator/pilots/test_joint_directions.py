@@ -118,6 +118,7 @@ def test_a_plane_from_the_command_line():
         ({"grid": {"x": [0, 1], "p": 3}}, r"grid.p: found 3; write a list"),
         ({"grid": {"x": list(range(50)), "p": list(range(50))}}, "2,500 points"),
         ({"grid": [[0, 1], [0, 1]]}, "name each state"),
+        ({"grid": {"start": [0, 0], "stop": [1, 1], "points": [3, 3]}}, "name each state"),
         (PLANE | {"of": "x"}, "quantity.of: does not go with"),
         (PLANE | {"name": "cdf"}, "only a density"),
     ],
