@@ -21,8 +21,8 @@ class Target(NamedTuple):
     """Where each output's mass lies. Arrays are by output."""
 
     thresholds: np.ndarray
-    sides: np.ndarray
-    """1 if above its threshold, else −1."""
+    is_usual: np.ndarray
+    """Whether most paths are in the event, so that it is the others that count."""
     windows: np.ndarray
     """For a Dirac delta, the deviation of a normal window around the threshold."""
     sizes: np.ndarray
@@ -61,7 +61,7 @@ def _count(paths: TracedPaths, target: Target, number: int) -> tuple[np.ndarray,
     if quantity.is_dirac:
         within = np.exp(-((excess / target.windows) ** 2) / 2)
     else:
-        within = (excess > 0 if quantity.strict else excess >= 0) == (target.sides > 0)
+        within = (excess > 0 if quantity.strict else excess >= 0) != target.is_usual
     chances = population.weights[:, None] * within
     masses = chances * (np.abs(excess) if quantity.is_payoff else target.sizes)
     expected = _KEPT * (masses / (masses.sum(axis=0) + NONZERO)).mean(axis=1)

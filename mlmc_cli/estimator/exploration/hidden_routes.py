@@ -40,7 +40,8 @@ _SOME_PART = 0.01  # of an output's mass, for a fitted route to lead there
 
 def _schedule(routes: Routes, plain: PlainPaths) -> Schedule:
     """Dense where any route pushes hard, and elsewhere as the model's ordinary paths need."""
-    steps, ticks = routes.paths.steps, max(routes.paths.steps, _TICKS)
+    steps = routes.paths.steps
+    ticks = steps * math.ceil(_TICKS / steps)
     pushes = (routes.counts * np.abs(routes.lengths)).max(axis=1, keepdims=True) * routes.headings
     hardest = (pushes.reshape(-1, *routes.shape) ** 2).sum(axis=2).max(axis=0, initial=0.0)
     squares = np.repeat(hardest * steps / ticks, ticks // steps)
@@ -64,9 +65,7 @@ def _target(quantity: Quantity, routes: Routes, plain: PlainPaths) -> Target:
     elif quantity.is_payoff:
         sizes = sizes * plain.spreads[0]
     floor = max(_FLOORS[0] * float((routes.tolerance / sizes).min()), _FLOORS[1])
-    sides = np.where(np.median(plain.values) > thresholds, -1, 1)
-    sides = np.where(quantity.is_probability, 1 - 2 * routes.usual, sides)
-    return Target(thresholds, sides, windows, sizes, floor, _schedule(routes, plain))
+    return Target(thresholds, routes.usual > 0, windows, sizes, floor, _schedule(routes, plain))
 
 
 def _samples_to_meet(routes: Routes, census: Census) -> float:
@@ -74,9 +73,8 @@ def _samples_to_meet(routes: Routes, census: Census) -> float:
     weights = sample_weights(census.noise, None, tilts_towards(routes, None))
     order, sound = np.argsort(weights), census.is_sound
     reached = census.masses[order].cumsum(axis=0) >= _MOSTLY * census.masses.sum(axis=0)
-    return float(
-        (weights[order][reached.argmax(axis=0)][sound] / census.chances.sum(axis=0)[sound]).max()
-    )
+    heaviest = weights[order][reached.argmax(axis=0)]
+    return float((heaviest[sound] / census.chances.sum(axis=0)[sound]).max())
 
 
 def _reweighted(routes: Routes, census: Census) -> Routes:
@@ -96,10 +94,13 @@ def _fitted(routes: Routes, census: Census, count: int, plain: PlainPaths) -> Ro
     masses, lengths = parts.T @ census.masses, np.linalg.norm(pushes, axis=1, keepdims=True)
     leads = masses > _SOME_PART * totals / count
     kept = leads.any(axis=1)
+    senses = [
+        [-1.0 if (push @ routes.paths.slopes(push).units).sum() < 0 else 1.0] for push in pushes
+    ]
     return replace(
         routes,
-        headings=(pushes / (lengths + NONZERO))[kept],
-        lengths=np.where(leads, lengths, MAX_REACH)[kept],
+        headings=(senses * pushes / (lengths + NONZERO))[kept],
+        lengths=np.where(leads, senses * lengths, MAX_REACH)[kept],
         slopes=np.full_like(masses, plain.spreads[0])[kept],
         sensitivities=np.full_like(masses, plain.sensitivity)[kept],
         masses=(masses * leads)[kept],

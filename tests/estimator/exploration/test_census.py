@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import integrate, stats
 from support import assert_meets, assert_says_so, density, event, experiment, sde, system
 
 import mlmc_cli
@@ -51,6 +51,19 @@ def test_an_escape_of_two_in_a_trillion_costs_about_as_much_as_one_of_six_in_a_m
         assert_meets(result, law.sf(0))
         costs.append(result.total_cost)
     assert costs[1] < 5 * costs[0]
+
+
+@pytest.mark.parametrize("settings", [{"base_steps": 75}, {"scheme": "milstein"}], ids=str)
+def test_staying_is_as_easy_as_escaping_with_any_settings(settings):
+    model, law = well(0.2)
+    result = estimate(experiment(model, {"name": "cdf", "at": 0}, **settings), 0.1 * law.sf(0))
+    assert_meets(result, 1 - law.sf(0))
+
+
+def test_a_payoff_beyond_the_barrier():
+    model, law = well(0.2)
+    exact = integrate.quad(law.sf, 0, 2, epsabs=0, epsrel=1e-4)[0]
+    assert_meets(estimate(experiment(model, {"name": "call", "strike": 0}), 0.1 * exact), exact)
 
 
 def test_the_density_on_the_barrier():
