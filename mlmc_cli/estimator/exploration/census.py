@@ -42,8 +42,8 @@ class Census(NamedTuple):
     is_sound: np.ndarray
     """By output: whether independent populations agree on its mass."""
 
-    def twice(self) -> "Census":
-        return Census(self.noise, *(np.tile(part, 2) for part in self[1:]))
+    def repeated(self, times: int) -> "Census":
+        return Census(self.noise, *(np.tile(part, times) for part in self[1:]))
 
 
 def _on_grid_of(paths: TracedPaths, noise: np.ndarray, schedule: Schedule) -> np.ndarray:

@@ -115,11 +115,15 @@ class Routes:
             return np.full(self.usual.shape, default)
         return np.take_along_axis(values, np.abs(self.lengths).argmin(axis=0)[None], axis=0)[0]
 
-    def twice(self) -> "Routes":
+    def at_least_as_sensitive(self, rate: float) -> "Routes":
+        raised = np.maximum(self.sensitivities, rate)
+        return replace(self, sensitivities=raised, masses=self.masses * raised / self.sensitivities)
+
+    def repeated(self, times: int) -> "Routes":
         """For a problem that repeats its outputs."""
         names = ("lengths", "slopes", "sensitivities", "masses", "usual", "tolerance")
-        doubled: dict[str, Any] = {name: np.tile(getattr(self, name), 2) for name in names}
-        return replace(self, **doubled, census=self.census and self.census.twice())
+        tiled: dict[str, Any] = {name: np.tile(getattr(self, name), times) for name in names}
+        return replace(self, **tiled, census=self.census and self.census.repeated(times))
 
 
 def _typical_slope(slopes: Slopes) -> float:

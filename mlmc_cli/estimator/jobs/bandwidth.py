@@ -15,6 +15,7 @@ from ..exploration.windows import sharpness
 from ..multilevel.driver import Stop
 from ..pilots.trials import Trials
 from ..problem.goal import Tolerance
+from ..problem.structure import has_kinks
 from ..rounding import NONZERO
 from .expectation import solve
 from .solution import Solution
@@ -22,7 +23,6 @@ from .solution import Solution
 _WIDEST = 0.25  # in spreads; twice this is about where the second-order law ends
 _KERNEL_SHARE = 0.4  # of TOL, for the bandwidth's bias
 _SAMPLING_SHARE = 0.7  # of TOL, for the driver; with its own bias, both just fit TOL
-_DOUBLING_GAIN = 2**2 - 1  # doubling the bandwidth adds this many times its bias
 _NEXT_ORDER = 4  # past _WIDEST, the fourth-order term is allowed this much per dimension
 _TRIES = 6  # each can cut the bias 16-fold
 _NARROWING = (0.25, 0.9)  # in one try: the bias is too noisy for more, and less is no progress
@@ -67,35 +67,44 @@ def _finest_feature(trials: Trials) -> float:
 
 def solve_with_bandwidth(trials: Trials, goals: Sequence[Tolerance]) -> Solution:
     method, plain, count = trials.method, trials.plain, len(trials.problem.quantity.points)
-    doubled = replace(trials, problem=trials.problem.twice(), routes=trials.routes.twice())
+    # Beside a cusp, the estimate may rise with the bandwidth and fall back by its double.
+    may_have_a_cusp = has_kinks(trials.problem) or trials.routes.has_jumps
+    factors = np.array([1, 2, math.sqrt(2)][: 2 + may_have_a_cusp])
+    problem, routes = trials.problem.repeated(factors.size), trials.routes.repeated(factors.size)
     stages = [lambda values, goal=goal: _SAMPLING_SHARE * goal(values) for goal in goals]
     feature = _finest_feature(trials)
     first = min(_first_bandwidth(trials, goals[0]), _WIDEST * feature)
     width = method.bandwidth or _two_digits(first)
     for _ in range(_TRIES):
-        scales = bandwidths(width, trials) + bandwidths(2 * width, trials)
-        both = solve(doubled.using(bandwidth=width), stages, scales)
-        assert isinstance(both, Solution)  # only numerical smoothing has flaws
-        estimate, tolerance = both.estimate[:count], goals[-1](np.nan_to_num(both.estimate[:count]))
-        smoothing_bias = np.nan_to_num(np.abs(both.estimate[count:] - estimate)) / _DOUBLING_GAIN
+        scales = tuple(s for factor in factors.tolist() for s in bandwidths(factor * width, trials))
+        found = solve(
+            replace(trials, problem=problem, routes=routes).using(bandwidth=width), stages, scales
+        )
+        assert isinstance(found, Solution)  # only numerical smoothing has flaws
+        estimate, tolerance = (
+            found.estimate[:count],
+            goals[-1](np.nan_to_num(found.estimate[:count])),
+        )
+        changes = np.nan_to_num(np.abs(found.estimate[count:].reshape(-1, count) - estimate))
+        smoothing_bias = (changes / (factors[1:, None] ** 2 - 1)).max(axis=0)
         if width > _WIDEST:
             smoothing_bias *= 1 + plain.spreads.size * _NEXT_ORDER * width**2
         smoothing_bias += math.inf if width > feature else 0.0
-        bias, error = both.bias[:count] + smoothing_bias, both.standard_error[:count]
+        bias, error = found.bias[:count] + smoothing_bias, found.standard_error[:count]
         missed = (np.hypot(bias, error) > tolerance).any()
         excess = (smoothing_bias / (_KERNEL_SHARE * tolerance + NONZERO)).max()
-        is_to_blame = missed and excess > 1 / 2 and both.stop == Stop.FINISHED
+        is_to_blame = missed and excess > 1 / 2 and found.stop == Stop.FINISHED
         if not is_to_blame or method.bandwidth or trials.pool.out_of_time:
             break
         width = _two_digits(width * np.clip(_SAFETY / math.sqrt(excess + NONZERO), *_NARROWING))
-    assert isinstance(both, Solution)
+    assert isinstance(found, Solution)
     advice = f"The bandwidth errs by {smoothing_bias.max():.1e}, counted in the bias."
     if width > feature:
         advice = "The bandwidth is wider than the density's finest feature, so its bias is unknown."
     advice += " Lower bandwidth, or leave it out." if method.bandwidth else ""
-    warnings = both.warnings + ((advice,) if is_to_blame else ())
+    warnings = found.warnings + ((advice,) if is_to_blame else ())
     return replace(
-        both,
+        found,
         estimate=estimate,
         bias=bias,
         standard_error=error,

@@ -69,7 +69,7 @@ def choose_witness(trials: Trials, run: Integrand) -> WitnessPlan:
     size = size / window_shares(scales, plain)
     witness = replace(
         witness,
-        problem=problem.twice(),
+        problem=problem.repeated(2),
         scales=tuple(np.append(scales, 2 * scales).tolist()),
         steering=steering and replace(steering, usual=steering.usual * 2),
     )

@@ -24,6 +24,7 @@ from ..sampling.sampler import Accuracy, Integrand, LevelSampler
 from .directions import Direction
 
 _ROUNDED_DOWN = 0.99  # a rate of exactly one per step is still safe
+_UNDERSTATED = 10  # by tangents, against a finite bump; those on the routes are then as suspect
 _LAGUERRE_POINTS = 6  # a trial needs only the size of a payoff and of its variance
 
 
@@ -41,8 +42,11 @@ class Trials:
     def of(
         cls, problem: Problem, method: Method, plain: PlainPaths, goal: Tolerance, pool: Pool
     ) -> "Trials":
-        routes = with_census(find_routes(problem, plain, goal), problem, plain, goal)
-        plain = with_straight_sensitivity(plain, routes)
+        routes = find_routes(problem, plain, goal)
+        straight = with_straight_sensitivity(plain, routes)
+        if straight.sensitivity > _UNDERSTATED * plain.sensitivity:
+            routes = routes.at_least_as_sensitive(straight.sensitivity)
+        plain, routes = straight, with_census(routes, problem, straight, goal)
         return cls(
             problem, method, plain, routes, flaw_of_problem(problem, method, plain, routes), pool
         )

@@ -52,9 +52,9 @@ class Problem:
         """The scale of a sensitivity's parameters."""
         return min(abs(self.model.start[name]) or 1.0 for name in self.quantity.sensitivity)
 
-    def twice(self) -> "Problem":
-        """With its outputs repeated, to be given two bandwidths."""
-        return replace(self, quantity=replace(self.quantity, points=self.quantity.points * 2))
+    def repeated(self, times: int) -> "Problem":
+        """With its outputs repeated, to be given several bandwidths."""
+        return replace(self, quantity=replace(self.quantity, points=self.quantity.points * times))
 
     @property
     def private_driver(self) -> int | None:

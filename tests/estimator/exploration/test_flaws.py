@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 from scipy import integrate, stats
 from support import (
@@ -193,3 +194,22 @@ def test_a_kernel_keeps_clear_of_a_pole_at_zero():
     model = sde(0.175, "0.644*(0.0758 - x)", "0.533*sqrt(x)", T=0.795, nonnegative=["x"])
     law = square_root_law({"x": 0.175, "k": 0.644, "m": 0.0758, "s": 0.533, "T": 0.795})
     assert_meets(estimate(experiment(model, density(2e-3), smoothing="kernel"), 2), law.pdf(2e-3))
+
+
+def test_a_kernel_beside_a_cusp_does_not_take_two_equal_errors_for_none():
+    model = sde(1.46, "-1.22*x/max(abs(x), 1e-12)", 0.256, T=1.1)
+    law = FokkerPlanck(lambda x: -1.22 * np.sign(x), lambda x: 0.256 + 0 * x, 1.46, 1.1, (-1, 3))
+    result = estimate(experiment(model, density(-0.0337)), 0.034, max_seconds=4)
+    assert abs(result.estimate - law.pdf(-0.0337)) < 4 * result.rmse < math.inf
+
+
+def test_a_start_that_most_paths_forget_is_not_taken_for_forgotten():
+    model = sde(-1.42, "1.64*(x - x^3)", "1.17*(1 + 0.5*sin(x))", T=6.86)
+    up, down = (
+        FokkerPlanck(
+            lambda x: 1.64 * (x - x**3), lambda x: 1.17 * (1 + 0.5 * np.sin(x)), x, 6.86, (-4, 4)
+        ).sf(0.5)
+        for x in (-1.41, -1.43)
+    )
+    case = experiment(model, event("x - 0.5", sensitivity="x"), seed=402045)
+    assert_says_so(estimate(case, 4e-5, max_seconds=2), (up - down) / 0.02)
