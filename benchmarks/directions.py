@@ -44,16 +44,19 @@ def _compare(name: str, case: Case, target: float) -> None:
     limit = max(_PATIENCE * target * fast, _LEAST_SECONDS)
     slow = mlmc_cli.estimate(case.experiment.with_overrides(_TERMINAL), case.tol, max_seconds=limit)
     over = "" if slow.converged else "over "
+    # Without bias and safety margins, which flatters W(T).
+    noise = math.hypot(*(level.weight * level.standard_error for level in slow.levels))
+    is_met = slow.seconds >= target * fast and (slow.converged or noise >= achieved)
     print_row(
         name,
         f"{case.tol:.0e}",
         f"{over}{slow.seconds:.1f} s",
-        f"{slow.rmse / case.tol:.3g}",
+        f"{noise / case.tol:.2f}",
         f"{fast:.3f} s",
         f"{achieved / case.tol:.2f}",
         f"{over}{slow.seconds / fast:.0f}×",
         f"{target}×",
-        verdict(slow.seconds >= target * fast and all(run.converged for run in runs)),
+        verdict(is_met and all(run.converged for run in runs)),
     )
 
 
@@ -84,7 +87,15 @@ def main() -> None:
     cases = path_cases()
     with house_style():
         _draw(cases)
-    titles = "along W(T)", "its RMSE / TOL", "auto", "achieved RMSE / TOL", "gain", "target", ""
+    titles = (
+        "along W(T)",
+        "its standard error / TOL",
+        "auto",
+        "achieved RMSE / TOL",
+        "gain",
+        "target",
+        "",
+    )
     print_header("all cores", "TOL", *titles)
     for name, target in _TARGETS.items():
         _compare(name, cases[name], target)
