@@ -153,7 +153,7 @@ def path_cases() -> dict[str, Case]:
         "square-root tail": Case(built(rate, "digital", strike=0.16), 6e-8, rate_law.sf(0.16)),
         "Heston crash": Case(built(crash, "cdf", at=15), 5e-8),
         "double well, density": Case(noisy, 1e-3, noisy_law.pdf(1)),
-        "double well, escape": Case(quiet, 6e-7, quiet_law.sf(0)),
+        "double well, escape": Case(quiet, 2e-7, quiet_law.sf(0)),
         "oscillator, one period": Case(
             built(_particle("-x", "1", 2 * math.pi), "density", at=0.5),
             3e-4,

@@ -75,7 +75,10 @@ def smoothing_does_not_pay(plan: Plan, finest: Level, tolerance: np.ndarray, poo
     (m,) = pool.first_blocks([pair], _BARE_BLOCKS)
     variance = m.variance[: tolerance.size] + bare.event_size**2 / m.samples
     variance *= bare.narrowing_for(tolerance / (np.abs(smoothed.mean_fine) + tolerance))
-    return bool((_BARE_GAIN * variance * m.cost < smoothed.variance * smoothed.cost).all())
+    # A density has a huge sample now and then, from a root beside a fold. One proves nothing.
+    outlier = sampler.integrand.problem.quantity.is_density * smoothed.largest_deviation**2
+    own = smoothed.variance - outlier / smoothed.samples
+    return bool((_BARE_GAIN * variance * m.cost < own * smoothed.cost).all())
 
 
 def reason_to_recover(plan: Plan, estimate: Estimate, is_disputed: bool) -> Restart | None:

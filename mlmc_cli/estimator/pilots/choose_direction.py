@@ -21,9 +21,10 @@ from .trials import Trials
 
 _SAME_SHARE = 1e-6  # the steepest direction is rounded to six digits
 _FAIR_SHARE = 0.9  # of the path's noise; with more, a terminal value leaves little to gain
+_FAIR_VOLUME = 0.5  # the same for a joint density, whose bias test is surer from a base of one step
 _HARDLY_SEEN = 5000  # samples; a trial then meets the route once, or not at all
 _CLEAR_GAIN = 1.5  # in effort; trials are noisy, and tilted paths gain less from Sobol points
-_LIKELY_GAIN = 1.15  # in effort, between two directions in time, which share their noise
+_DECISIVE_GAIN = 5  # over fair terminal values in a joint tail: they must have all but missed it
 _SAME_LINE = 0.999  # a cosine; no trial could tell such lines apart
 
 
@@ -70,7 +71,12 @@ def _joint(setting: DirectionSetting, trials: Trials) -> Direction:
     if setting in IN_TIME:
         return _named(setting, trials)
     terminal = terminal_directions(_or_any(setting, trials), trials.plain)
-    if terminal.basis and (setting != "auto" or not _may_do_better_jointly(terminal, trials)):
+    if terminal.basis and setting != "auto":
+        return terminal
+    is_fair = (
+        terminal.basis and terminal_volume_share(terminal, trials.routes.paths) >= _FAIR_VOLUME
+    )
+    if is_fair and trials.plain.distances_to(trials.problem.quantity.thresholds).min() < RARE:
         return terminal
     in_time = _best_in_time(trials)  # first, since it may find that no direction would do
     if setting != "auto":
@@ -79,7 +85,10 @@ def _joint(setting: DirectionSetting, trials: Trials) -> Direction:
             "the Brownian motions' terminal values do not move these states independently; "
             "use direction: auto",
         )
-    return in_time if _beats_terminal(in_time, terminal, trials) else terminal
+    gain = _DECISIVE_GAIN if is_fair else _CLEAR_GAIN
+    return (
+        terminal if terminal.basis and not is_cheaper(in_time, terminal, trials, gain) else in_time
+    )
 
 
 def _best_in_time(trials: Trials) -> Direction:
@@ -89,9 +98,11 @@ def _best_in_time(trials: Trials) -> Direction:
     if not (first.dimension and second.dimension):
         return first if first.dimension else second
     pairs = zip(first.lines, second.lines, strict=True)
-    if all(abs(np.vdot(a, b)) > _SAME_LINE for a, b in pairs) or trials.routes.census:
-        return first  # where a census was needed, samples are too heavy-tailed for a short trial
-    return second if is_cheaper(second, first, trials, _LIKELY_GAIN) else first
+    if all(abs(np.vdot(a, b)) > _SAME_LINE for a, b in pairs):
+        return first
+    if trials.routes.census:  # samples are then too heavy-tailed for a short trial
+        return _named(LIKELIEST, trials)
+    return second if is_cheaper(second, first, trials, _CLEAR_GAIN) else first
 
 
 def _checked(direction: Direction) -> DirectionChoice:
@@ -129,15 +140,12 @@ def _may_do_better(terminal: Direction, trials: Trials) -> bool:
     return terminal_share(trials.routes) < _FAIR_SHARE
 
 
-def _may_do_better_jointly(terminal: Direction, trials: Trials) -> bool:
-    if trials.plain.distances_to(trials.problem.quantity.thresholds).min() > RARE:
-        return True  # the gradients out there are not those of ordinary paths
-    return terminal_volume_share(terminal, trials.routes.paths) < _FAIR_SHARE
-
-
 def _beats_terminal(in_time: Direction, terminal: Direction, trials: Trials) -> bool:
     if not terminal.basis:
         return True
-    if samples_needed(terminal, trials) > _HARDLY_SEEN and trials.routes.all_rare:
+    samples = samples_needed(terminal, trials)
+    if samples > _HARDLY_SEEN and trials.routes.all_rare:
         return True  # a trial of the terminal value would see nothing to judge it by
-    return is_cheaper(in_time, terminal, trials, _CLEAR_GAIN)
+    # One that seldom meets some route flatters it, so it loses the benefit of the doubt.
+    is_flattered = samples > EASILY_SEEN > samples_needed(in_time, trials)
+    return is_cheaper(in_time, terminal, trials, 1 / _CLEAR_GAIN if is_flattered else _CLEAR_GAIN)
