@@ -146,6 +146,7 @@ def _beats_terminal(in_time: Direction, terminal: Direction, trials: Trials) -> 
     samples = samples_needed(terminal, trials)
     if samples > _HARDLY_SEEN and trials.routes.all_rare:
         return True  # a trial of the terminal value would see nothing to judge it by
-    # One that seldom meets some route flatters it, so it loses the benefit of the doubt.
-    is_flattered = samples > EASILY_SEEN > samples_needed(in_time, trials)
+    # One that seldom meets a rare point's routes flatters it, so it loses the benefit of the doubt.
+    has_rare_point = (trials.routes.rarity > RARE).any()
+    is_flattered = has_rare_point and samples > EASILY_SEEN > samples_needed(in_time, trials)
     return is_cheaper(in_time, terminal, trials, 1 / _CLEAR_GAIN if is_flattered else _CLEAR_GAIN)
