@@ -5,6 +5,7 @@ from scipy import stats
 from support import AT_THE_MONEY, GBM, HESTON, assert_meets, experiment, sde, warned
 
 import mlmc_cli
+from mlmc_cli.estimator.exploration import routes
 from mlmc_cli.estimator.jobs import expectation
 from mlmc_cli.estimator.multilevel.restart import Reason, Restart
 
@@ -29,7 +30,8 @@ def restarts(monkeypatch):
         (sde(1, "1 - x", "0.8*sqrt(x)"), 2e-3, Reason.COARSE_LEVELS_FAIL),
     ],
 )
-def test_the_base_moves_unless_it_is_pinned(model, tol, reason, restarts):
+def test_the_base_moves_unless_it_is_pinned(model, tol, reason, restarts, monkeypatch):
+    monkeypatch.setattr(routes, "_least_base", lambda *_: 1)  # or it may start past the trouble
     result = mlmc_cli.estimate(experiment(model, AT_THE_MONEY), tol)
     assert result.converged
     assert restarts[0].reason is reason
