@@ -29,18 +29,17 @@ def names_states(grid: Any) -> bool:
     return any(isinstance(entry, dict | list | GridRange) for entry in entries)
 
 
-def _grid_shape(value: Any) -> str:
-    if names_states(value):
-        return BY_STATE
+def _axis_shape(value: Any) -> str:
     return RANGE if isinstance(value, dict | GridRange) else MANY
+
+
+def _grid_shape(value: Any) -> str:
+    return BY_STATE if names_states(value) else _axis_shape(value)
 
 
 _Points = Annotated[list[Number], Field(min_length=1, max_length=MAX_GRID_POINTS), Tag(MANY)]
 _Range = Annotated[GridRange, Tag(RANGE)]
-_Axis = Annotated[
-    _Points | _Range,
-    Discriminator(lambda value: RANGE if isinstance(value, dict | GridRange) else MANY),
-]
+_Axis = Annotated[_Points | _Range, Discriminator(_axis_shape)]
 _Grid = Annotated[
     _Points | _Range | Annotated[dict[str, _Axis], Tag(BY_STATE)], Discriminator(_grid_shape)
 ]

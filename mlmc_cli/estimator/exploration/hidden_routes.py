@@ -94,9 +94,7 @@ def _fitted(routes: Routes, census: Census, count: int, plain: PlainPaths) -> Ro
     masses, lengths = parts.T @ census.masses, np.linalg.norm(pushes, axis=1, keepdims=True)
     leads = masses > _SOME_PART * totals / count
     kept = leads.any(axis=1)
-    senses = [
-        [-1.0 if (push @ routes.paths.slopes(push).units).sum() < 0 else 1.0] for push in pushes
-    ]
+    senses = [[routes.paths.slopes(push).sense(push)] for push in pushes]
     return replace(
         routes,
         headings=(senses * pushes / (lengths + NONZERO))[kept],

@@ -173,7 +173,7 @@ def _search(problem: Problem, plain: PlainPaths, paths: TracedPaths, goal: Toler
     headings, found = [], []
     for target, search in searches.items():
         for arrival in search.arrivals:
-            sense = -1.0 if (arrival.heading @ arrival.slopes.units).sum() < 0 else 1.0
+            sense = arrival.slopes.sense(arrival.heading)
             length, slope = _profile(arrival, paths, thresholds, target)
             rate = paths.sensitivity(arrival.push) if quantity.sensitivity else 1.0
             headings.append(sense * arrival.heading)

@@ -44,6 +44,10 @@ class Slopes(NamedTuple):
     lengths: np.ndarray
     states: np.ndarray
 
+    def sense(self, push: np.ndarray) -> float:
+        """−1 if the observable falls along it on these paths, else 1."""
+        return -1.0 if (push @ self.units).sum() < 0 else 1.0
+
     def mean_unit(self) -> np.ndarray:
         """Gradients that oppose their own sum are turned round first."""
         along = self.units.sum(axis=1) + self.units[:, self.lengths.argmax()]

@@ -71,20 +71,17 @@ def solve_with_bandwidth(trials: Trials, goals: Sequence[Tolerance]) -> Solution
     may_have_a_cusp = has_kinks(trials.problem) or trials.routes.has_jumps
     factors = np.array([1, 2, math.sqrt(2)][: 2 + may_have_a_cusp])
     problem, routes = trials.problem.repeated(factors.size), trials.routes.repeated(factors.size)
+    repeated = replace(trials, problem=problem, routes=routes)
     stages = [lambda values, goal=goal: _SAMPLING_SHARE * goal(values) for goal in goals]
     feature = _finest_feature(trials)
     first = min(_first_bandwidth(trials, goals[0]), _WIDEST * feature)
     width = method.bandwidth or _two_digits(first)
     for _ in range(_TRIES):
         scales = tuple(s for factor in factors.tolist() for s in bandwidths(factor * width, trials))
-        found = solve(
-            replace(trials, problem=problem, routes=routes).using(bandwidth=width), stages, scales
-        )
+        found = solve(repeated.using(bandwidth=width), stages, scales)
         assert isinstance(found, Solution)  # only numerical smoothing has flaws
-        estimate, tolerance = (
-            found.estimate[:count],
-            goals[-1](np.nan_to_num(found.estimate[:count])),
-        )
+        estimate = found.estimate[:count]
+        tolerance = goals[-1](np.nan_to_num(estimate))
         changes = np.nan_to_num(np.abs(found.estimate[count:].reshape(-1, count) - estimate))
         smoothing_bias = (changes / (factors[1:, None] ** 2 - 1)).max(axis=0)
         if width > _WIDEST:

@@ -15,7 +15,12 @@ from ..problem.problem import ProblemError
 from ..problem.smoothing import GRADIENT, IN_TIME, LIKELIEST, DirectionSetting
 from .direction_trials import EASILY_SEEN, is_cheaper, samples_needed, steepest_pays
 from .directions import Direction, stated_direction, steepest_direction, terminal_share
-from .joint_directions import directions_in_time, terminal_directions, terminal_volume_share
+from .joint_directions import (
+    check_separation,
+    directions_in_time,
+    terminal_directions,
+    terminal_volume_share,
+)
 from .path_directions import path_direction, unsmoothed_direction
 from .trials import Trials
 
@@ -69,6 +74,7 @@ def _named(setting: DirectionSetting, trials: Trials) -> Direction:
 
 def _joint(setting: DirectionSetting, trials: Trials) -> Direction:
     if setting in IN_TIME:
+        check_separation(trials.routes.paths)
         return _named(setting, trials)
     terminal = terminal_directions(_or_any(setting, trials), trials.plain)
     if terminal.basis and setting != "auto":
@@ -78,14 +84,14 @@ def _joint(setting: DirectionSetting, trials: Trials) -> Direction:
     )
     if is_fair and trials.plain.distances_to(trials.problem.quantity.thresholds).min() < RARE:
         return terminal
-    in_time = _best_in_time(trials)  # first, since it may find that no direction would do
+    check_separation(trials.routes.paths)  # first, since then no other direction would do
     if setting != "auto":
         raise ProblemError(
             "direction",
             "the Brownian motions' terminal values do not move these states independently; "
             "use direction: auto",
         )
-    gain = _DECISIVE_GAIN if is_fair else _CLEAR_GAIN
+    in_time, gain = _best_in_time(trials), _DECISIVE_GAIN if is_fair else _CLEAR_GAIN
     return (
         terminal if terminal.basis and not is_cheaper(in_time, terminal, trials, gain) else in_time
     )
@@ -101,7 +107,7 @@ def _best_in_time(trials: Trials) -> Direction:
     if all(abs(np.vdot(a, b)) > _SAME_LINE for a, b in pairs):
         return first
     if trials.routes.census:  # samples are then too heavy-tailed for a short trial
-        return _named(LIKELIEST, trials)
+        return first if first.setting == LIKELIEST else second
     return second if is_cheaper(second, first, trials, _CLEAR_GAIN) else first
 
 

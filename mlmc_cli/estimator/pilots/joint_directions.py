@@ -78,7 +78,7 @@ def _push_to(point: np.ndarray, paths: TracedPaths) -> np.ndarray:
     return push
 
 
-def _check_separation(paths: TracedPaths) -> None:
+def check_separation(paths: TracedPaths) -> None:
     finer = min(_REFINEMENT * paths.steps, paths.problem.model.max_steps)
     coarse, fine = (_separation(paths.drawn(n)) for n in (finer // _REFINEMENT, finer))
     if fine < max(_STAYS_APART * coarse, _NO_SEPARATION):
@@ -92,7 +92,6 @@ def _check_separation(paths: TracedPaths) -> None:
 def directions_in_time(name: str, thresholds: np.ndarray, routes: Routes) -> Direction:
     """They span the mean gradients: of ordinary paths, or for `likeliest` of those at the point."""
     paths, count = routes.paths, thresholds.shape[1]
-    _check_separation(paths)
     push = _push_to(thresholds[0], paths) if name == LIKELIEST and len(thresholds) == 1 else None
     means = np.array([mean_gradient(paths.bundles, push, of) for of in range(count)])
     lines, gradients = np.linalg.qr(means.T).Q.T, _gradients(paths, push)
