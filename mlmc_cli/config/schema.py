@@ -57,12 +57,12 @@ if TYPE_CHECKING:
     _SmoothingName = str
 else:
     _PointCounts = one_or_many(_LaguerrePoints)
-    _SchemeName = Literal[tuple(SCHEMES)]
+    _SchemeName = Literal[("auto", *SCHEMES)]
     _SmoothingName = Literal[("auto", *SMOOTHINGS)]
 
 
 class Settings(Section):
-    scheme: Annotated[_SchemeName, AS_WORD] = "euler"
+    scheme: Annotated[_SchemeName, AS_WORD] = "auto"
     smoothing: Annotated[_SmoothingName, AS_WORD] = "auto"
     TOL_Newton: Annotated[Positives | None, _OR_AUTO] = Field(
         None, description="the tolerance on the root; a list gives one per level"

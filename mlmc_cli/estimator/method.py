@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from .problem.schemes import SCHEMES
+from .problem.schemes.euler import Euler
 from .problem.schemes.scheme import Scheme
 from .problem.smoothing import DirectionSetting, Smoothing
 from .smoothing import SMOOTHINGS
@@ -30,7 +31,8 @@ class Method:
 
     @property
     def stepper(self) -> Scheme:
-        return SCHEMES[self.scheme]
+        """Not yet fitted to a problem. `auto` is Euler's, until an estimate has chosen."""
+        return SCHEMES[Euler.name if self.scheme == "auto" else self.scheme]
 
     @property
     def smoother(self) -> Smoothing:

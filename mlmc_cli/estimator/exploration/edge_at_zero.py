@@ -5,7 +5,7 @@ of about Δt b²/x, so within that depth the levels converge like Δtᵛ, and a 
 a small ν, all levels give much the same wrong answer.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
@@ -56,12 +56,16 @@ def distances_to_zero(problem: Problem) -> np.ndarray:
     return distances
 
 
-def steps_to_resolve_zero(problem: Problem) -> np.ndarray:
-    """By output. More than any grid has, if the threshold is the edge itself."""
+def steps_to_resolve_zero(problem: Problem, exact: Collection[int]) -> np.ndarray:
+    """By output. More than any grid has, if the threshold is the edge itself.
+
+    States that are stepped `exact`ly blur nothing.
+    """
     model, quantity = problem.model, problem.quantity
     steps, grids = np.zeros(len(quantity.points)), 2.0 ** np.arange(MAX_PATH_VALUES.bit_length())
     for index, state in _edged(problem):
-        if not quantity.needs_quadrature and (depth := _blurred_depth(problem, state)):
+        is_blurred = list(model.states).index(state) not in exact
+        if is_blurred and not quantity.needs_quadrature and (depth := _blurred_depth(problem, state)):
             depths, points = np.append(0, depth / grids), np.array(quantity.points)[:, [index]]
             edge, *blurred = evaluate(quantity.observables[index], model.start | {state: depths})
             within = (points - edge) * (np.array(blurred) - points) >= 0

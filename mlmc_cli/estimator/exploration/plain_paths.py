@@ -37,6 +37,9 @@ class PlainPaths:
     known_base: int = 1
     """Steps below which an earlier run, much like the next, found no level worth having."""
 
+    def with_its_noise(self, problem: Problem) -> Problem:
+        return replace(problem, model=self.traced.problem.model)
+
     @property
     def steps(self) -> int:
         return self.grid.steps
@@ -87,7 +90,7 @@ def draw_plain_paths(problem: Problem, method: Method, pool: Pool) -> PlainPaths
     # A direction in time must not depend on the base, or a result's config would not repeat it.
     base_steps = 1 if method.direction in IN_TIME else method.first_steps
     grid = find_stable_grid(traced, thresholds, base_steps)
-    integrand = Integrand(observed, method.stepper, Probe(), method.seed)
+    integrand = Integrand(traced.problem, traced.scheme, Probe(), method.seed)
     sampler = LevelSampler(integrand, grid.steps, Accuracy(), pilot=True)
     blocks = pool.run([Task(sampler, range(block, block + 1)) for block in range(_BLOCKS)])
     samples = np.concatenate([block.lane_means.T for block in blocks])

@@ -206,6 +206,8 @@ def _grid_effects(routes: Routes) -> Iterator[tuple[float, float]]:
     """For each rare route: by how much the logarithm of its mass is too high on this grid,
     and that logarithm with the mass in units of TOL."""
     paths = routes.paths
+    if paths.scheme.traits.is_exact or paths.scheme.traits.has_kinks:
+        return  # the one has no effect, and the other's paths do not follow their increments
     for index in np.flatnonzero((np.abs(routes.lengths) > RARE).any(axis=1)):
         lengths, heading = np.abs(routes.lengths[index]), routes.headings[index]
         output = np.where(lengths < MAX_REACH, lengths * routes.is_material[index], -1).argmax()
@@ -242,6 +244,6 @@ def find_routes(problem: Problem, plain: PlainPaths, goal: Tolerance) -> Routes:
                 break
             paths = paths.drawn(_REFINEMENT * paths.steps)
         routes = replace(routes, least_base=_least_base(effects, paths.steps))
-        if any_jumps(problem, paths.feeding, routes.visited):
+        if paths.scheme.traits.has_jumps or any_jumps(problem, paths.feeding, routes.visited):
             return replace(routes, is_exhaustive=False, has_jumps=True)
     return routes

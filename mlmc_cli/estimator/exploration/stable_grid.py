@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..limits import LARGEST_VALUE
+from ..problem.model import Model
 from ..problem.problem import ProblemError
 from ..problem.structure import unguarded_states
 from ..rounding import NONZERO, PATH_ROUNDING
@@ -18,6 +19,9 @@ from .time_features import find_time_features
 from .traced_paths import TracedPaths, middle
 
 _FIRST_STEPS = 32  # cheap, and fine enough for mild models
+_FIRST_STABLE_STEPS = 16  # for a scheme that is stable on any grid; pilots need no more
+_STEPS_PER_RATE = 2  # in the time that the fastest mode takes to relax, or to turn by a radian
+_RATED_PATHS = 9  # enough for a median
 _REFINEMENT = 4  # from one try to the next, so that few are needed
 _GROUPS = 4  # 64 paths; an unstable grid shows on most
 _PATHS_AGREE = 0.1  # of the observable's variance: the mean square between fine and coarse ends
@@ -63,6 +67,10 @@ class _Ends(NamedTuple):
     @property
     def is_sound(self) -> np.ndarray:
         return np.asarray(np.isfinite(self.values[0]))
+
+    def are_alike(self, feeding: list[int]) -> bool:
+        seen = np.vstack([self.states[feeding], self.peaks])
+        return bool((seen == seen[:, :1]).all())
 
 
 def _growth(fine: _Ends, coarse: _Ends) -> float:
@@ -113,12 +121,43 @@ def _time_jump(jumps: tuple[float, ...], ends: _Ends, horizon: float) -> float:
     return float(horizon * np.sum(np.divide(jumps, scales)))
 
 
+def _steps_to_resolve_the_drift(paths: TracedPaths, ends: _Ends) -> int:
+    """A damped step is stable on any grid, but on all that are too coarse it errs alike."""
+    model, states = paths.problem.model, ends.states[:, ends.is_sound][:, :_RATED_PATHS]
+    if not (among := sorted(paths.scheme.traits.resolved_states)):
+        return 1
+    rates = drift_rates(model, states, np.ptp(states, axis=1), model.horizon / 2, among)
+    return math.ceil(min(_STEPS_PER_RATE * middle(np.abs(rates).max(axis=1)) * model.horizon, LARGEST_VALUE))
+
+
+def _overflow(model: Model, steps: int) -> ProblemError:
+    unguarded = ", ".join(unguarded_states(model))
+    return ProblemError(
+        "model",
+        "the paths overflow or leave the formulas' domain"
+        + f", even with {steps:,} time steps" * (steps > 1)
+        + "; check the parameters"
+        + f", and list {unguarded} in nonnegative" * bool(unguarded),
+    )
+
+
+def _exact_grid(paths: TracedPaths, steps: int) -> Grid:
+    ends = _Ends.of([paths.drawn(steps)], paths.feeding)
+    if ends.is_sound.mean() < _FEWEST_SOUND:
+        raise _overflow(paths.problem.model, 1)
+    return Grid(steps, True, 1, 1, ends.are_alike(paths.feeding), 0.0)
+
+
 def find_stable_grid(paths: TracedPaths, thresholds: np.ndarray, base_steps: int) -> Grid:
     """`thresholds` are shaped (output, observable), and signed as the observables are."""
     problem, model = paths.problem, paths.problem.model
     feeding, features = paths.feeding, find_time_features(model)
     most = 1 << problem.model.max_steps.bit_length() - 1
-    steps = min(max(_FIRST_STEPS, 2 * base_steps, 2 * features.steps), most)
+    traits = paths.scheme.traits
+    if traits.is_exact:
+        return _exact_grid(paths, base_steps)
+    first = _FIRST_STABLE_STEPS if traits.is_stable else _FIRST_STEPS
+    steps = min(max(first, 2 * base_steps, 2 * features.steps), most)
     least_base = features.steps // 2 if features.steps > _FIRST_STEPS else 1
     while True:
         groups = [paths.drawn(steps, group) for group in range(_GROUPS)]
@@ -126,27 +165,22 @@ def find_stable_grid(paths: TracedPaths, thresholds: np.ndarray, base_steps: int
         growth, in_law = _growth(fine, coarse), steps >= _LAWS_SUFFICE
         rows = zip(fine.values, coarse.values, thresholds.T, strict=True)
         is_sound = growth <= _SIZES_AGREE and all(_agree(*row, in_law) for row in rows)
+        is_sound |= traits.is_stable and fine.is_sound.all()
         if is_sound or steps == most:
             break
         least_base = 2 * steps if growth > _BLOWN_UP else least_base
         steps = min(_REFINEMENT * steps, most)
     if fine.is_sound.mean() < _FEWEST_SOUND and not _is_stiff(groups[0]):
-        unguarded = ", ".join(unguarded_states(model))
-        raise ProblemError(
-            "model",
-            f"the paths overflow or leave the formulas' domain, even with {steps:,} time steps; "
-            "check the parameters" + f", and list {unguarded} in nonnegative" * bool(unguarded),
-        )
+        raise _overflow(model, steps)
     if not is_sound:
         return Grid(steps, False, steps, steps, False, 0.0)
-    seen = np.vstack([fine.states[feeding], fine.peaks])
-    is_still = (seen == seen[:, :1]).all()
     in_time = max(2 * features.steps, _TIME_DEPENDENT_STEPS) if features.steps else 1
+    least_finest = max(steps // _REFINEMENT, _REFINEMENT * least_base, in_time)
     return Grid(
         steps,
         True,
         least_base,
-        min(max(steps // _REFINEMENT, _REFINEMENT * least_base, in_time), most),
-        bool(is_still),
+        max(min(least_finest, most), _steps_to_resolve_the_drift(paths, fine)),
+        fine.are_alike(feeding),
         _time_jump(features.jumps, fine, model.horizon),
     )

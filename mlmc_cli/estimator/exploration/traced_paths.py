@@ -13,6 +13,7 @@ import numpy as np
 from ..execution.pool import Pool
 from ..method import Method
 from ..problem.problem import Problem
+from ..problem.schemes.scheme import Scheme
 from ..problem.structure import feeding_states
 from ..rounding import NONZERO
 from ..sampling.work import GRADIENT_SWEEPS
@@ -57,6 +58,7 @@ class Slopes(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class TracedPaths:
     problem: Problem
+    scheme: Scheme
     seed: int
     pool: Pool
     tracer: "Tracer"
@@ -71,16 +73,18 @@ class TracedPaths:
 
     @classmethod
     def of(cls, problem: Problem, method: Method, pool: Pool) -> "TracedPaths":
-        """With no paths yet."""
+        """With no paths yet. Its problem has any further Brownian motions that the scheme needs."""
+        scheme = method.stepper.fitted(problem)
+        problem = scheme.with_its_noise(problem)
 
         def load() -> "Tracer":
             from ..kernel.tracer import Tracer
 
-            return Tracer(problem, method.stepper)
+            return Tracer(problem, scheme)
 
         feeding = feeding_states(problem.quantity.observables, problem.model)
         root, none = problem.model.correlation_root(), np.zeros(0)
-        return cls(problem, method.seed, pool, pool.compiled(load), feeding, root, none, none)
+        return cls(problem, scheme, method.seed, pool, pool.compiled(load), feeding, root, none, none)
 
     @property
     def steps(self) -> int:

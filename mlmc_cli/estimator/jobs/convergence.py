@@ -121,11 +121,11 @@ def run_convergence(
     table = level_table(levels, output, [1.0] * len(levels))
     rates = {"alpha": weak_rate(table), "beta": variance_rate(table), "gamma": cost_rate(table)}
     rounding = _SOLVER_NOISE * abs(table[-1].mean_fine)
-    warnings = [*plan.warnings, *level_warnings(table, problem, asked, plan.method, rounding)]
+    warnings = [*plan.warnings, *level_warnings(table, plan.tuner.integrand, asked, rounding)]
     warnings += [
         f"{symbol} is not resolved: the fine levels' {what} lost in the noise. Try more samples."
         for symbol, name, what in (("α", "alpha", "means are"), ("β", "beta", "variances are"))
-        if rates[name].value is None and finest > 1 and has_corrections(table, rounding)
+        if rates[name].value is None and finest > 1 and has_corrections(table, plan.tuner.integrand, rounding)
     ]
     result = ConvergenceResult(
         seed=method.seed,

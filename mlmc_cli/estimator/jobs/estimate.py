@@ -99,7 +99,7 @@ def run_estimate(
     warnings = list(solution.warnings)
     if not np.isnan(solution.estimate).any():
         negligible = _NEGLIGIBLE * slack
-        warnings += level_warnings(table, problem, method, solution.method, negligible)
+        warnings += level_warnings(table, solution.levels[0].sampler.integrand, method, negligible)
     if not converged:
         warnings.insert(0, stop_warning(solution.stop, bool(np.isfinite(rmse).all())))
 

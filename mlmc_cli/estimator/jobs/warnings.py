@@ -14,6 +14,7 @@ from ..problem.problem import Problem
 from ..problem.structure import unguarded_states
 from ..results.rates import variance_rate, weak_rate
 from ..results.records import LevelResult
+from ..sampling.sampler import Integrand
 from ..smoothing import baseline_for
 
 _HIGH_KURTOSIS = 100  # smoothed levels stay near 10; one sample in a hundred carries this variance
@@ -149,7 +150,7 @@ def _failure_warning(table: Sequence[LevelResult], problem: Problem) -> str:
     return warning
 
 
-def _shape_warnings(table: Sequence[LevelResult], method: Method) -> list[str]:
+def _shape_warnings(table: Sequence[LevelResult], integrand: Integrand) -> list[str]:
     """On how the corrections behave."""
     warnings = []
     if (kurtosis := table[-1].kurtosis or 0) > _HIGH_KURTOSIS:
@@ -159,8 +160,8 @@ def _shape_warnings(table: Sequence[LevelResult], method: Method) -> list[str]:
             f"variance, {'and too few were seen' if few else 'which takes many'} to measure."
         )
     rates = [
-        ("β", variance_rate(table), method.smoother.variance_rate(method.stepper)),
-        ("α", weak_rate(table), method.stepper.weak_order),
+        ("β", variance_rate(table), integrand.smoothing.variance_rate(integrand.scheme)),
+        ("α", weak_rate(table), min(integrand.scheme.traits.weak_order, 1)),
     ]
     return warnings + [
         f"The rate {name} = {rate.value:.2f} is far below the {expected:g} that theory expects. "
@@ -172,17 +173,18 @@ def _shape_warnings(table: Sequence[LevelResult], method: Method) -> list[str]:
     ]
 
 
-def has_corrections(table: Sequence[LevelResult], negligible: float) -> bool:
+def has_corrections(table: Sequence[LevelResult], integrand: Integrand, negligible: float) -> bool:
     """False where the scheme is exact, and the finest level holds only the solver's noise."""
-    return table[-1].variance + table[-1].mean ** 2 > negligible**2
+    square = table[-1].variance + table[-1].mean ** 2
+    return square > negligible**2 and not integrand.scheme.traits.is_exact
 
 
 def level_warnings(
-    table: Sequence[LevelResult], problem: Problem, asked: Method, used: Method, negligible: float
+    table: Sequence[LevelResult], integrand: Integrand, asked: Method, negligible: float
 ) -> list[str]:
     warnings = []
     if any(level.failed_solves for level in table):
-        warnings.append(_failure_warning(table, problem))
+        warnings.append(_failure_warning(table, integrand.problem))
     if inconsistent := [level for level in table if (level.consistency or 0) > 1]:
         mend = "Lower TOL_Newton; if it" if asked.TOL_Newton else "Try another seed; if it"
         warnings.append(
@@ -194,4 +196,4 @@ def level_warnings(
             "Every sample gave the same value. Whatever could change it lies outside the support "
             "of the distribution, or further out than this tolerance can see."
         )
-    return warnings + (_shape_warnings(table, used) if has_corrections(table, negligible) else [])
+    return warnings + (_shape_warnings(table, integrand) if has_corrections(table, integrand, negligible) else [])

@@ -23,7 +23,7 @@ Address: TypeAlias = int  # of a stage or of another Job
 Table: TypeAlias = int  # the address of numbers that all lanes share
 Rows: TypeAlias = int  # the address of values that differ from lane to lane
 
-MEMO_WIDTH = 4
+MEMO_WIDTH = 6
 """Rows that a sweep may record per time step, to bound memory. One that needs more records none."""
 
 
@@ -62,6 +62,8 @@ class Noise:
     stream: int
     pinned: int
     """Brownian motions that are drawn as bridges, since y holds their terminal values."""
+    idle: int
+    """Of those, the ones whose bridges no path reads."""
     mixed: bool
     """Whether `mixing` differs from the identity."""
     mixing: Table
@@ -83,6 +85,8 @@ class Path:
     dt: float
     drivers: int
     increments: Rows
+    size: int
+    """The rows that it reads. A coarse path that shares nodes reads those of the fine path."""
     swap: bool = False
     """Set on the twin, which takes each pair of the fine path's steps in reverse."""
     known_increment: Rows = 0
@@ -129,7 +133,9 @@ class Formulas:
     parameters: Table
     slots: int
     moved: Table
-    """1 for each slot that a sensitivity's parameter moves, else 0."""
+    """The rate at which a sensitivity's parameter moves each slot."""
+    tables: Table
+    """Of the χ² quantiles, if the scheme needs them."""
     horizon_slot: int
     observables: int
     observed: Rows

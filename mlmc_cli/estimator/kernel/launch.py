@@ -11,10 +11,11 @@ from ..sampling.moments import Moments
 from ..sampling.sampler import Integrand, LevelSampler
 from . import blocks
 from .compilation.cache import stage_address, sweep_address
-from .compilation.program import Program, Tangent, sensitivity_slots, split
+from .compilation.program import Program, Tangent
 from .job import Stages
 from .layout import Layout
 from .paths import brownian
+from .slots import Slots
 from .tables import Tables
 
 STAGE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64)  # calls release the GIL
@@ -40,21 +41,22 @@ def _sweep(program: Program, tangent: Tangent) -> int:
     return sweep_address(repr((program, tangent)), write_source)
 
 
-def _stages(integrand: Integrand, program: Program, mixing: np.ndarray) -> Stages:
+def _stages(integrand: Integrand, tables: Tables, merged: bool = False) -> Stages:
     model, quantity = integrand.problem.model, integrand.problem.quantity
-    smoothing = integrand.smoothing
+    smoothing, program, moved = integrand.smoothing, tables.slots.program, tables.moved_drivers
     draw = stage_address(brownian.draw_sobol if integrand.sobol else brownian.draw_random)
     evaluate = stage_address(smoothing.stage(quantity))
-    moved = tuple(np.flatnonzero(mixing[:, 0]).tolist())
-    lines = len(integrand.lines)
-    sole = moved[0] if len(integrand.directions) == 1 == len(moved) else None
+    sole = moved[0] if moved and len(moved) == 1 else None
+    plain = Tangent((), tables.slots.moving, sole, len(integrand.lines), merged)
     slope_sweep = integrand_sweep = 0
     if smoothing.runs_slope_sweep:
-        drivers = tuple(range(model.drivers)) if sole is None else moved
-        slope_sweep = _sweep(program, Tangent(drivers, (), sole, lines))
-    if smoothing.runs_integrand_sweep(quantity):
-        slots = tuple(sensitivity_slots(integrand.problem))
-        integrand_sweep = _sweep(program, Tangent((), slots, sole, lines))
+        drivers = tuple(range(model.drivers)) if sole is None else (sole,)
+        slope_sweep = _sweep(program, plain._replace(drivers=drivers, slots=()))
+    once, each = integrand.scheme.step_work(len(model.states), moved)
+    if slope_sweep and once > each and not plain.slots:
+        integrand_sweep = slope_sweep  # a needless tangent is cheaper than a second memo
+    elif smoothing.runs_integrand_sweep(quantity):
+        integrand_sweep = _sweep(program, plain)
     return Stages(draw, evaluate, slope_sweep, integrand_sweep)
 
 
@@ -62,16 +64,17 @@ class Kernel:
     """The compiled stages and the constant tables of one integrand."""
 
     def __init__(self, integrand: Integrand) -> None:
-        program, parameters = split(integrand.problem, integrand.scheme)
-        self._tables = Tables(integrand, parameters)
-        self._stages = _stages(integrand, program, self._tables.mixing_matrix)
+        self._tables = Tables(integrand, Slots(integrand.problem, integrand.scheme))
+        fine = _stages(integrand, self._tables)
+        is_merged = integrand.scheme.traits.shares_nodes and integrand.smoothing.has_levels
+        self._stages = fine, _stages(integrand, self._tables, merged=True) if is_merged else fine
         self._entry = STAGE(stage_address(blocks.sample_blocks))
         self._summary_size = blocks.summary_size(integrand.outputs)
         self._layouts: dict[str, Layout] = {}
 
     def sample(self, sampler: LevelSampler, block_range: range) -> Moments:
         if (layout := self._layouts.get(sampler.key)) is None:
-            layout = self._layouts[sampler.key] = Layout(sampler, self._stages, self._tables)
+            layout = self._layouts[sampler.key] = Layout(sampler, *self._stages, self._tables)
         started = time.perf_counter()
         summary = np.zeros(self._summary_size)
         jobs = layout.jobs(summary, len(block_range))

@@ -54,13 +54,13 @@ _FLAT_JOB = np.dtype(_entry_types(JOB))
 
 
 class Layout:
-    def __init__(self, sampler: LevelSampler, stages: record.Stages, tables: Tables) -> None:
+    def __init__(self, sampler: LevelSampler, stages: record.Stages, of_coarse: record.Stages, tables: Tables) -> None:
         self.sampler, self._tables, self._size = sampler, tables, 0
         self._jobs = [fine := self._fine_job(stages)]
         if sampler.coarse:
-            self._jobs.append(self._coarse_job(fine, sampler.coarse))
-            if sampler.integrand.scheme.has_twin:
-                path, line = replace(fine.path, swap=True), self._line(sampler.steps, swap=True)
+            self._jobs.append(self._coarse_job(replace(fine, stages=of_coarse), sampler.coarse))
+            if sampler.integrand.scheme.traits.has_twin:
+                path, line = replace(fine.path, swap=True), self._line(sampler.steps)
                 self._jobs.append(replace(fine, path=path, line=line, outcome=self._outcome()))
         entries = [_entries(job) for job in self._jobs]
         self._template = np.array(entries, _FLAT_JOB).view(np.int64)
@@ -74,7 +74,7 @@ class Layout:
         sampler, integrand, tables = self.sampler, self.sampler.integrand, self._tables
         model, quantity = integrand.problem.model, integrand.problem.quantity
         steps, dimension = sampler.steps, integrand.dimension
-        outputs, observables = integrand.outputs, len(quantity.observables)
+        outputs = integrand.outputs
         accuracies = filter(None, (sampler.fine, sampler.coarse))
         scratch = max(*map(scan.scratch_rows, accuracies), joint.scratch_rows(dimension))
         return Job(
@@ -84,14 +84,7 @@ class Layout:
             ),
             line=self._line(steps),
             steering=record.Steer(**vars(tables.steering(steps)) | {"likelihood": self._rows(1)}),
-            formulas=record.Formulas(
-                tables.parameters,
-                tables.slots,
-                tables.moved,
-                len(model.states),
-                observables,
-                self._rows(2 * observables),
-            ),
+            formulas=self._formulas(steps),
             quantity=record.Target(
                 outputs,
                 tables.thresholds,
@@ -103,7 +96,7 @@ class Layout:
             accuracy=self._effort(sampler.fine),
             solver=record.Solver(self._rows(max(2, dimension) * outputs)),
             outcome=self._outcome(),
-            scratch=self._rows(max(scratch, model.drivers, tables.slots // WIDTH + 1)),
+            scratch=self._rows(max(scratch, model.drivers, tables.slots.program.slots // WIDTH + 1)),
             noise=self._noise(),
             slope_sweep=self._sweep(),
             integrand_sweep=self._sweep(),
@@ -112,14 +105,27 @@ class Layout:
 
     def _coarse_job(self, fine: Job, accuracy: Accuracy) -> Job:
         steps = fine.path.steps // 2
-        path = self._path(steps)
+        if self.sampler.integrand.scheme.traits.shares_nodes:
+            path, line = replace(fine.path, steps=steps, dt=2 * fine.path.dt), self._line(2 * steps)
+        else:
+            path, line = self._path(steps), self._line(steps)
         path.known_increment = _Offset(fine.path.increments + (fine.path.steps - 2) * _ROW_BYTES)
-        line = self._line(steps)
-        return replace(
-            fine, path=path, line=line, accuracy=self._effort(accuracy), outcome=self._outcome()
+        return replace(fine, path=path, line=line, formulas=self._formulas(steps), accuracy=self._effort(accuracy), outcome=self._outcome())
+
+    def _formulas(self, steps: int) -> record.Formulas:
+        slots, problem = self._tables.slots, self.sampler.integrand.problem
+        observables = len(problem.quantity.observables)
+        return record.Formulas(
+            slots.values(steps).ctypes.data,
+            slots.program.slots,
+            slots.rates(steps).ctypes.data,
+            slots.tables,
+            len(problem.model.states),
+            observables,
+            self._rows(2 * observables),
         )
 
-    def _line(self, steps: int, swap: bool = False) -> record.Line:
+    def _line(self, steps: int) -> record.Line:
         integrand, tables = self.sampler.integrand, self._tables
         size = max(integrand.dimension, 1)
         return record.Line(
@@ -128,14 +134,16 @@ class Layout:
             shift=self._rows(integrand.problem.model.drivers),
             position=self._rows(size),
             drawn=self._rows(size),
-            gauge=tables.gauge(steps, self.sampler.steps // steps, swap) if integrand.lines else 0,
+            gauge=tables.gauge(steps, self.sampler.steps // steps) if integrand.lines else 0,
         )
 
     def _noise(self) -> record.Noise:
         sampler, integrand, tables = self.sampler, self.sampler.integrand, self._tables
-        dimensions = direction_numbers = bridge = 0
+        dimensions = direction_numbers = bridge = idle = 0
         if integrand.sobol:
-            coordinates = sampler.steps * integrand.problem.model.drivers
+            drivers, terminal = integrand.problem.model.drivers, integrand.scheme.traits.terminal_driver
+            idle = int(tables.moved_drivers == (terminal,))
+            coordinates = sampler.steps * (drivers - idle) + idle
             dimensions = min(coordinates - len(integrand.directions), sobol.DIMENSIONS)
             direction_numbers = tables.sobol_directions(dimensions)
             bridge = tables.bridge(sampler.steps)
@@ -143,6 +151,7 @@ class Layout:
             integrand.seed,
             sampler.stream,
             len(integrand.directions),
+            idle,
             tables.is_mixed,
             tables.mixing,
             dimensions,
@@ -154,13 +163,13 @@ class Layout:
 
     def _path(self, steps: int) -> record.Path:
         model = self.sampler.integrand.problem.model
-        increments = self._rows(steps * model.drivers + SPARE_ROWS)
-        return record.Path(steps, model.horizon / steps, model.drivers, increments)
+        increments = self._rows((size := steps * model.drivers) + SPARE_ROWS)
+        return record.Path(steps, model.horizon / steps, model.drivers, increments, size)
 
     def _sweep(self) -> record.Sweep:
-        steps, states = self.sampler.steps, len(self.sampler.integrand.problem.model.states)
+        steps, finals = self.sampler.steps, 2 * self._tables.slots.program.variables
         replays = steps <= _LONGEST_MEMO
-        return record.Sweep(self._rows(2 * states + MEMO_WIDTH * (steps * replays + 1)), replays)
+        return record.Sweep(self._rows(finals + MEMO_WIDTH * (steps * replays + 1)), replays)
 
     def _effort(self, accuracy: Accuracy) -> record.Effort:
         quadrature = self._tables.quadrature(accuracy.laguerre_points)
@@ -185,12 +194,14 @@ class Layout:
         fine, states = self._jobs[0], len(self.sampler.integrand.problem.model.states)
         sweeps = (jobs["slope_sweep"]["calls"] + jobs["integrand_sweep"]["calls"]).tolist()
         knots = jobs["solver"]["knot_visits"].tolist()
-        paths = [
-            (calls * (states * job.path.steps + work.SWEEP_WORK) + visits * work.KNOT_WORK) / PASSES
-            for job, calls, visits in zip(self._jobs, sweeps, knots, strict=True)
-        ]
+        once, each = self.sampler.integrand.scheme.step_work(states, self._tables.moved_drivers)
+        paths = []
+        for job, calls, visits in zip(self._jobs, sweeps, knots, strict=True):
+            steps = job.path.size // job.path.drivers
+            swept = calls * (each * steps + work.SWEEP_WORK) + visits * work.KNOT_WORK
+            paths.append(swept / PASSES + blocks * once * steps)
         drivers, noise = fine.path.drivers, fine.noise
-        per_step = drivers * (work.NORMAL_WORK + noise.mixed * drivers * work.MIXING_WORK)
+        per_step = (drivers - noise.idle) * (work.NORMAL_WORK + noise.mixed * drivers * work.MIXING_WORK)
         steered = fine.steering.tilt_count + len(self.sampler.integrand.lines)
         per_step += drivers * steered * work.STEERING_WORK
         sobol_extra = noise.sobol_dimensions * (work.SOBOL_NORMAL_WORK - work.NORMAL_WORK)

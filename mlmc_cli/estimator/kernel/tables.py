@@ -7,10 +7,10 @@ import numpy as np
 
 from ..sampling.sampler import Integrand
 from ..sampling.steering import on_grid
-from .compilation.program import sensitivity_slots
 from .job import Steer, Table
 from .paths import sobol
 from .roots.preintegration import quadrature_table
+from .slots import Slots
 
 _ROUNDED_ZERO = 1e-13  # exact zeros tell which Brownian motions y leaves alone
 _VANISHED_LINE = 1e-5  # of a unit path vector, which is rounded to six digits
@@ -51,14 +51,14 @@ def _pull(horizon: float, mixing: np.ndarray, lines: np.ndarray) -> np.ndarray:
     return np.asarray(lines @ mixing.T * (horizon / steps) ** 0.5)
 
 
-def _gauge(horizon: float, lines: np.ndarray, merged: int, swap: bool) -> np.ndarray:
-    """For a path whose steps each merge so many of the fine path's, or swap them in pairs.
+def _gauge(horizon: float, lines: np.ndarray, merged: int) -> np.ndarray:
+    """For a path whose steps each merge so many of the fine path's.
 
     Each path is smoothed along its own grid's lines, so a grid gives samples of one law whether
     it is the fine or the coarse one, and the levels telescope.
     """
     steps = lines.shape[1]
-    own_step = (np.arange(steps * merged) ^ swap) // merged
+    own_step = np.arange(steps * merged) // merged
     return np.asarray(lines[:, own_step] * (steps / horizon) ** 0.5)
 
 
@@ -89,7 +89,7 @@ def _steer(
 class Tables:
     """Those that depend on the grid are made on first use, and shared by its samplers."""
 
-    def __init__(self, integrand: Integrand, parameters: list[float]) -> None:
+    def __init__(self, integrand: Integrand, slots: Slots) -> None:
         model, quantity = integrand.problem.model, integrand.problem.quantity
         kept = self._kept = list[np.ndarray]()  # alive for as long as their addresses are used
 
@@ -100,16 +100,15 @@ class Tables:
         mixing = self.mixing_matrix = _mixing_matrix(integrand)
         self.is_mixed = not np.array_equal(mixing, np.eye(model.drivers))
         self.mixing = address(mixing)
-        self.parameters, self.slots = address(np.array(parameters)), len(parameters)
-        moved = sensitivity_slots(integrand.problem)
-        self.moved = address(np.bincount(moved, minlength=self.slots).astype(float))
+        self.slots = slots
+        moved = np.flatnonzero(mixing[:, : len(integrand.directions)].any(axis=1)).tolist()
+        self.moved_drivers = None if integrand.lines else tuple(moved)
+        """That y moves, if it is made of terminal values."""
         self.thresholds = address(quantity.thresholds)
         self.scales = address(np.array(integrand.scales))
         lines = cache(lambda steps: _unit_lines(integrand, steps))
         self.pull = cache(lambda steps: address(_pull(model.horizon, mixing, lines(steps))))
-        self.gauge = cache(
-            lambda steps, merged, swap: address(_gauge(model.horizon, lines(steps), merged, swap))
-        )
+        self.gauge = cache(lambda steps, merged: address(_gauge(model.horizon, lines(steps), merged)))
         self.steering = cache(lambda steps: _steer(integrand, lines(steps), address))
         self.quadrature = cache(lambda points: address(quadrature_table(points)))
         self.bridge = cache(lambda steps: address(_bridge(lines(steps))))

@@ -11,10 +11,11 @@ import numpy as np
 from ..problem.problem import Problem
 from ..problem.schemes.scheme import Scheme
 from .compilation.cache import sweep_address
-from .compilation.program import Program, sensitivity_slots, split
+from .compilation.program import Program
 from .job import JOB
 from .launch import STAGE
 from .simd.lanes import WIDTH
+from .slots import Slots
 
 _NO_GRADIENT = -1
 
@@ -67,13 +68,13 @@ class Tracer:
     lanes = WIDTH
 
     def __init__(self, problem: Problem, scheme: Scheme) -> None:
-        program, parameters = split(problem, scheme)
-        self._sweep, self._parameters = STAGE(_address(program)), np.array(parameters)
+        self._slots, self._horizon = Slots(problem, scheme), problem.model.horizon
+        program = self._slots.program
+        self._sweep = STAGE(_address(program))
         self._states, self._observables = len(program.drift), len(program.observables)
         self._job = np.zeros(1, JOB).view(np.int64)
         self._job_address = self._job.ctypes.data
-        self._moved = np.zeros_like(self._parameters)
-        self._moved[sensitivity_slots(problem)] = 1.0
+        self._job[_word("formulas", "tables")] = self._slots.tables
 
     def __call__(
         self,
@@ -88,8 +89,10 @@ class Tracer:
 
         `of` numbers the observables and then the states. `bump` moves the sensitivity's θ.
         """
-        parameters = self._parameters + bump * self._moved
-        if (stretch := parameters[self._states] / self._parameters[self._states]) != 1:
+        parameters = self._slots.values(grid := round(self._horizon / dt))
+        if bump:
+            parameters = parameters + bump * self._slots.rates(grid)
+        if (stretch := parameters[self._states] / self._horizon) != 1:
             increments, push = increments * math.sqrt(stretch), push * math.sqrt(stretch)
         steps, drivers = push.shape
         recorded = steps * (of != _NO_GRADIENT)
@@ -99,7 +102,7 @@ class Tracer:
             np.zeros(WIDTH) + amounts,
             parameters,
             ends := np.empty((self._observables + 2 * self._states, WIDTH)),
-            np.empty((max(recorded, 1), self._states, WIDTH)),
+            np.empty((max(recorded, 1), self._slots.program.variables, WIDTH)),
             gradient := np.empty((recorded, drivers, WIDTH)),
         )
         job = self._job

@@ -51,6 +51,8 @@ class Driver:
         self, plan: Plan, hierarchy: Hierarchy, known_bias: np.ndarray | None = None
     ) -> None:
         """With a `known_bias` the hierarchy keeps to one level: plain Monte Carlo."""
+        if plan.traits.is_exact:
+            known_bias = np.zeros(hierarchy.tuner.integrand.outputs)
         self.plan, self.hierarchy, self._known_bias = plan, hierarchy, known_bias
         self.numerical_bias = NumericalBias(hierarchy, plan.findings.natural_size)
         self._pool = hierarchy.pool

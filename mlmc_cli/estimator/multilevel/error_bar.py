@@ -26,6 +26,7 @@ BIAS_SHARE = 0.5
 
 _MATERIAL_SHARE = 0.15  # of TOL; a smaller fixed bias costs few extra samples
 _RERUN_ROUNDING = 1e-11  # relative; reruns differ by this much under any settings
+_TABULATED = 1e-25  # times their error, this is the probability at which the χ² tables end
 _STAGNANT_RATE = 0.8  # where paths converge slowly, the mean may do so too
 
 
@@ -62,6 +63,8 @@ class Estimate:
     """The bias from root finding and quadrature."""
     unresolved: np.ndarray
     """The bias from failed solves and from roots that may have been missed."""
+    tabulated: np.ndarray
+    """The bias from a scheme's tables."""
     disputed: np.ndarray
     """The bias that the witness has found, or cannot rule out in a run known to be flawed."""
 
@@ -72,7 +75,7 @@ class Estimate:
     @property
     def fixed_bias(self) -> np.ndarray:
         """The part that neither samples nor levels reduce."""
-        found = self.numerical + self.unresolved + self.disputed
+        found = self.numerical + self.unresolved + self.tabulated + self.disputed
         return found + PATH_ROUNDING * np.abs(self.value) + UNDERFLOW
 
     @property
@@ -95,8 +98,10 @@ def _discretisation(
     means = np.array([level.moments.mean for level in levels])
     differences = means[1:], errors[1:]
     unsettled, stagnant = regime_of(levels, tolerance, plan.findings)
-    rate = np.where(stagnant, _STAGNANT_RATE, plan.method.stepper.weak_order)
-    plain = remainder(*differences, rate, rate, paths_stall=unsettled | stagnant)
+    fastest = np.where(stagnant, _STAGNANT_RATE, plan.traits.weak_order)
+    # A second order is believed only as far as it is measured.
+    prior = np.minimum(fastest, (1 + fastest) / 2)
+    plain = remainder(*differences, prior, fastest, paths_stall=unsettled | stagnant)
     if unsettled.any():
         # A mean is at most the root mean square, taken to fall at the slowest rate from here on.
         bound = np.sqrt(levels[-1].moments.variance + means[-1] ** 2) / (2**SLOWEST_RATE - 1)
@@ -155,5 +160,6 @@ def estimate_with_errors(
         discretisation,
         numerical.total(weights[-1]),
         hidden.bias + plan.findings.dismissed * tolerance,
+        plan.traits.inaccuracy * np.maximum(np.abs(value), _TABULATED * plan.findings.natural_size),
         np.zeros_like(value),
     )

@@ -14,7 +14,7 @@ _COSTLY_BLOCK = 1e5  # counted work; 128 of them take a few milliseconds
 
 def sobol_pays(trials: Trials, tuner: AccuracyTuner) -> bool:
     """Its gain only grows with more points, so a small one on a pilot is enough."""
-    integrand, steps = replace(tuner.integrand, sobol=True), trials.plain.steps // 2
+    integrand, steps = replace(tuner.integrand, sobol=True), max(trials.plain.steps // 2, 1)
     sampler = LevelSampler(integrand, steps, tuner.first_guess(0), pilot=True)
     blocks = _BLOCKS if sampler.rough_block_work < _COSTLY_BLOCK else _FEWER_BLOCKS
     (m,) = trials.pool.first_blocks([sampler], blocks)

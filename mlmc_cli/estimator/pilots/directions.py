@@ -113,7 +113,8 @@ def stated_direction(setting: DirectionSetting, problem: Problem, plain: PlainPa
     if setting == "independent":
         vector = np.arange(model.drivers) == problem.private_driver
     else:
-        vector = np.ones(model.drivers) if setting == "diagonal" else np.array(setting)
+        given = np.ones(model.drivers - model.spare_drivers) if setting == "diagonal" else setting
+        vector = np.pad(np.array(given), (0, model.drivers - len(given)))
     vector = vector / (np.abs(vector).max() or 1.0)
     if model.correlation is not None:
         vector = np.linalg.pinv(model.correlation_root(), rcond=_NO_LENGTH) @ vector

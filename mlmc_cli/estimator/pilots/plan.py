@@ -6,6 +6,7 @@ from ..exploration.branches import is_blind
 from ..exploration.flaws import Flaw
 from ..method import Method
 from ..problem.goal import Tolerance
+from ..problem.schemes.scheme import Traits
 from .choose_accuracy import AccuracyTuner
 from .choose_direction import choose_direction
 from .choose_sampler import sobol_pays
@@ -28,6 +29,10 @@ class Plan:
     """Whether the likeliest path is left to try, should the witness dispute this direction."""
     flaw: Flaw | None
     warnings: tuple[str, ...]
+
+    @property
+    def traits(self) -> Traits:
+        return self.tuner.integrand.scheme.traits
 
 
 def make_plan(trials: Trials, goal: Tolerance, bandwidths: tuple[float, ...] = ()) -> Plan:

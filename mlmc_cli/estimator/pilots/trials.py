@@ -19,6 +19,7 @@ from ..method import Method
 from ..problem.formula import is_linear
 from ..problem.goal import Tolerance
 from ..problem.problem import Problem
+from ..problem.schemes.scheme import Traits
 from ..sampling.moments import Moments
 from ..sampling.sampler import Accuracy, Integrand, LevelSampler
 from .directions import Direction
@@ -42,6 +43,7 @@ class Trials:
     def of(
         cls, problem: Problem, method: Method, plain: PlainPaths, goal: Tolerance, pool: Pool
     ) -> "Trials":
+        problem = plain.with_its_noise(problem)
         routes = find_routes(problem, plain, goal)
         straight = with_straight_sensitivity(plain, routes)
         if straight.sensitivity > _UNDERSTATED * plain.sensitivity:
@@ -52,6 +54,10 @@ class Trials:
         )
 
     @property
+    def traits(self) -> Traits:
+        return self.plain.traced.scheme.traits
+
+    @property
     def steps(self) -> int:
         """Of a grid that is stable, and that places the routes well."""
         return self.routes.paths.steps
@@ -60,11 +66,15 @@ class Trials:
     def least_base(self) -> int:
         """On a coarser grid a step overshoots the drift's pull, where some paths go. Such paths
         fold, and their levels cost more than they bring."""
+        if self.traits.is_exact:
+            return 1
         model, points = self.problem.model, self.routes.visited
         ranges = np.ptp(points, axis=1)
         if all(is_linear(formula, model.states) for formula in model.drift):
             points = points[:, :1]
-        fastest = np.abs(drift_rates(model, points, ranges, model.horizon)).max() * model.horizon
+        restless = sorted(set(range(len(points))) - self.traits.settled_states)
+        rates = drift_rates(model, points, ranges, model.horizon, restless)
+        fastest = np.abs(rates).max(initial=0.0) * model.horizon
         for_drift = min(1 << math.ceil(math.log2(max(fastest * _ROUNDED_DOWN, 1.0))), self.steps)
         least = max(
             self.plain.grid.least_base, self.plain.known_base, self.routes.least_base, for_drift
@@ -82,7 +92,7 @@ class Trials:
         method, scales = self.method, bandwidths or tuple(self.plain.spreads.tolist())
         return Integrand(
             self.problem,
-            method.stepper,
+            self.plain.traced.scheme,
             method.smoother,
             method.seed,
             directions=direction.basis,
@@ -91,8 +101,9 @@ class Trials:
         )
 
     def run(self, integrand: Integrand, accuracy: Accuracy, blocks: int) -> Moments:
-        """A level pair on the routes' grid."""
+        """A level pair on the routes' grid; for an exact scheme, its only level."""
         points = _LAGUERRE_POINTS if integrand.uses_quadrature else 0
         accuracy = accuracy._replace(laguerre_points=points)
-        sampler = LevelSampler(integrand, self.steps, accuracy, accuracy, pilot=True)
+        coarse = None if self.traits.is_exact else accuracy
+        sampler = LevelSampler(integrand, self.steps, accuracy, coarse, pilot=True)
         return self.pool.first_blocks([sampler], blocks)[0]

@@ -36,6 +36,8 @@ class Model:
     horizon: float
     nonnegative: tuple[str, ...] = ()
     correlation: Matrix | None = None
+    spare_drivers: int = 0
+    """The last Brownian motions, which are in no formula: a scheme has added them for its use."""
 
     @property
     def drivers(self) -> int:

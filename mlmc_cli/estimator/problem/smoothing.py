@@ -42,6 +42,8 @@ class Smoothing(ABC):
     """Then it has a direction and a root tolerance, whose errors are tuned and measured."""
     has_bandwidth: ClassVar[bool] = False
     """Then it is biased, by an amount that a second bandwidth measures."""
+    has_levels: ClassVar[bool] = True
+    """False if it is never run on a coarse path."""
     runs_slope_sweep: ClassVar[bool] = False
     """Whether its stage reads the observables' derivatives in the Brownian motions."""
 
@@ -63,7 +65,7 @@ class Smoothing(ABC):
 
     def variance_rate(self, scheme: Scheme) -> float:
         """The β that theory expects at the least."""
-        return scheme.variance_rate
+        return scheme.traits.variance_rate
 
     def objections(
         self, problem: Problem, scheme: Scheme, direction: DirectionSetting

@@ -1,6 +1,6 @@
 """What a problem's formulas show before any path is drawn."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from .formula import Formula, evaluate, names_in, nodes
 from .model import TIME, Model
@@ -41,13 +41,16 @@ def _applied_to(names: set[str], formulas: Iterable[Formula]) -> Iterable[Formul
     return (node for formula in formulas for node in nodes(formula) if names_in(node) & names)
 
 
-def has_kinks(problem: Problem) -> bool:
-    model = problem.model
+def is_kinked(formula: Formula, states: Collection[str]) -> bool:
     return any(
-        node.operation in _KINKED and not names_in(node).isdisjoint(model.states)
-        for formula in (*problem.quantity.observables, *model.coefficients)
+        node.operation in _KINKED and not names_in(node).isdisjoint(states)
         for node in nodes(formula)
     )
+
+
+def has_kinks(problem: Problem) -> bool:
+    formulas = *problem.quantity.observables, *problem.model.coefficients
+    return any(is_kinked(formula, problem.model.states) for formula in formulas)
 
 
 def may_jump(formula: Formula, model: Model) -> bool:

@@ -56,5 +56,5 @@ class LastStep(Smoothing):
                 "last_step is for digitals and CDFs of a model with one Brownian motion; "
                 "use numerical",
             )
-        if scheme.has_twin:
+        if not scheme.ends_with_a_normal_step:
             yield Objection("scheme", f"{scheme.name} does not go with last_step; use milstein")

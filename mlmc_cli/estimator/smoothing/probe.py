@@ -25,7 +25,7 @@ def evaluate(job: Job, _warm: int) -> None:
 
 class Probe(Smoothing):
     name = title = "probe"
-    runs_slope_sweep = True
+    runs_slope_sweep, has_levels = True, False
 
     def stage(self, quantity: Quantity) -> Stage:
         return evaluate

@@ -17,55 +17,66 @@ def sweep(job, of):
     pull, y = floats(job.line.pull), rows(job.line.position)[0]
     increments, dt, steps = rows(job.path.increments), job.path.dt, job.path.steps
     visited, gradient = rows(job.scratch), rows(job.outcome.values)
+    tables = job.formulas.tables
 """
 
 
-def _pulled_back(equations: Equations, weighted: dict[Any, Any], variable: Any) -> Any:
-    """The derivative in one variable of Σ weight × formula."""
-    terms = (weight * equations.along(f, {variable: 1}) for weight, f in weighted.items())
+def _pulled_back(equations: Equations, weighted: dict[Any, Any], names: list[Any]) -> Any:
+    """The derivative of Σ weight × formula in one variable, which may go by several names."""
+    rates = dict.fromkeys(names, 1)
+    terms = (weight * equations.along(f, rates) for weight, f in weighted.items())
     return sympy.Add(*terms)
 
 
 def trace_source(program: Program) -> str:
     equations = Equations(program)
-    states, drivers = equations.states, len(equations.increments)
-    steps, observables = equations.steps(), equations.observables()
+    (steps, starts, ends), observables = equations.stepping, equations.observables()
+    states, drivers = equations.states, equations.drivers
     printer = Printer({*equations.slots, equations.dt})
-    adjoints = [sympy.Symbol(f"l{i}") for i in range(len(states))]
+    adjoints = {x: sympy.Symbol(f"l{x}") for x in steps}
     seeds = [sympy.Symbol(f"k{i}") for i in range(len(observables))]
-    places = {x: f"visited[at + {i}]" for i, x in enumerate(states)}
+    places = {x: f"visited[at + {i}]" for i, x in enumerate(steps)}
     peaks = {x: sympy.Symbol(f"peak_{x}") for x in states}
 
     # Without a gradient, every step writes to the same place.
-    begin = [f"t, row, at = step * dt, step * {drivers}, step * (of >= 0) * {len(states)}"]
+    begin = [f"t, row, at = step * dt, step * {drivers}, step * (of >= 0) * {len(steps)}"]
     begin += [
-        f"{w} = increments[row + {j}] + pull[row + {j}] * y"
-        for j, w in enumerate(equations.increments)
+        f"{w} = increments[row + {draw.driver}] + pull[row + {draw.driver}] * y"
+        for w, draw in equations.draws.items()
     ]
+    sizes = printer.assign({f"size_{x}": ends.get(x, x) for x in states}, "g")
+    sizes += [f"{peak} = at_least(absolute(size_{x}), {peak})" for x, peak in peaks.items()]
     forward = [*begin, *(f"{place} = {x}" for x, place in places.items()), *clipping(equations)]
     forward += printer.assign({x: equations.exact_step(step) for x, step in steps.items()}, "a")
-    forward += [f"{peak} = at_least(absolute({x}), {peak})" for x, peak in peaks.items()]
 
-    ends = [*map(equations.exact_observable, observables), *states, *peaks.values()]
-    turn = ["t = steps * dt", *clipping(equations)]
-    turn += printer.assign({f"observed[{i}]": end for i, end in enumerate(ends)}, "b")
+    turn = ["t = steps * dt", *(f"last_{x} = {x}" for x in steps), *printer.assign(ends, "f")]
+    results = [*map(equations.exact_observable, observables), *states, *peaks.values()]
+    turn += clipping(equations)
+    turn += printer.assign({f"observed[{i}]": result for i, result in enumerate(results)}, "b")
     turn += ["if of < 0:", "    return"]
-    turn += [f"{seed} = 1.0 * (of == {i})" for i, seed in enumerate([*seeds, *adjoints])]
+    turn += [f"{seed} = 1.0 * (of == {i})" for i, seed in enumerate([*seeds, *adjoints.values()])]
     at_end = dict(zip(seeds, observables, strict=True))
-    pairs = list(zip(adjoints, states, strict=True))
-    turn += printer.assign({a: a + _pulled_back(equations, at_end, x) for a, x in pairs}, "c")
+    in_states = {adjoints[x]: adjoints[x] + _pulled_back(equations, at_end, [x]) for x in states}
+    turn += [*printer.assign(in_states, "c"), *(f"{x} = last_{x}" for x in steps)]
+    as_states = {adjoints[x]: ends.get(x, x) for x in states}
+    turn += printer.assign({a: _pulled_back(equations, as_states, [x]) for x, a in adjoints.items()}, "h")
 
-    weighted = {adjoint: steps[x] for adjoint, x in pairs}
-    targets = {f"gradient[row + {j}]": w for j, w in enumerate(equations.increments)} | dict(pairs)
+    weighted = {adjoint: steps[x] for x, adjoint in adjoints.items()}
+    targets = {adjoint: [x] for x, adjoint in adjoints.items()}
+    for w, draw in equations.draws.items():
+        targets.setdefault(f"gradient[row + {draw.driver}]", []).append(w)
     backward = [*begin, *(f"{x} = {place}" for x, place in places.items()), *clipping(equations)]
     backward += printer.assign(
         {target: _pulled_back(equations, weighted, by) for target, by in targets.items()}, "d"
     )
+
     body = [
-        *loading(equations, [*steps.values(), *observables]),
-        *(f"{peak} = absolute({x})" for x, peak in peaks.items()),
+        *loading(equations, [*steps.values(), *starts.values(), *ends.values(), *observables]),
+        *printer.assign(starts, "e"),
+        *(f"{peak} = as_lanes(0.0)" for peak in peaks.values()),
+        *sizes,
         "for step in range(steps):",
-        *indented(forward),
+        *indented(forward + sizes),
         *turn,
         "for step in range(steps - 1, -1, -1):",
         *indented(backward),

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..job import MEMO_WIDTH
-from .equations import Equations
+from .equations import Equations, rate_of
 from .hoisting import Hoisted, hoist
 from .printing import IMPORTS, Printer, clipping, indented, loading
 from .program import Program, Tangent
@@ -14,19 +14,19 @@ def sweep(job, column):
     pull, shift = floats(job.line.pull), rows(job.line.shift)
     position, drawn = rows(job.line.position), rows(job.line.drawn)
     increments, swap, dt = rows(job.path.increments), job.path.swap, job.path.dt
+    size, tables = job.path.size, job.formulas.tables
 """
 
 
 def _time_loop(equations: Equations, statements: list[str], lines: int = 0) -> list[str]:
     """What the statements leave unused, LLVM removes."""
-    drivers = len(equations.increments)
-    body = [f"t, row = step * dt, (step ^ swap) * {drivers}"]
-    for j, (w, pull) in enumerate(zip(equations.increments, equations.pulls, strict=True)):
+    body = ["t = step * dt"]
+    for w, (j, step, pull) in equations.draws.items():
+        row, shift = f"{step} * {equations.drivers} + {j}", f"s{j}"
         if lines:
-            place = f"* job.path.steps + step) * {drivers} + {j}"
-            moves = " + ".join(f"pull[({i} {place}] * y{i}" for i in range(lines))
-            body += [f"{pull} = pull[(column {place}]", f"s{j} = {moves}"]
-        body.append(f"{w} = increments[row + {j}] + s{j}")
+            body.append(f"{pull} = pull[column * size + {row}]")
+            shift = " + ".join(f"pull[{i} * size + {row}] * y{i}" for i in range(lines))
+        body.append(f"{w} = increments[{row}] + {shift}")
     return [
         "for step in range(job.path.steps):",
         *indented(body + clipping(equations) + statements),
@@ -61,17 +61,16 @@ def _record_or_replay(
 
 
 def sweep_source(program: Program, tangent: Tangent) -> str:
-    equations = Equations(program)
-    steps, observables = equations.differentiated(tangent)
-    printer = Printer({*equations.slots, equations.dt, *([] if tangent.lines else equations.pulls)})
-    drivers = len(equations.increments)
+    equations = Equations(program, tangent.merged)
+    (steps, starts, ends), observables = equations.differentiated(tangent)
+    pulls = {draw.pull: draw.driver for draw in equations.draws.values() if not tangent.lines}
+    printer = Printer({*equations.slots, *map(rate_of, equations.slots), equations.dt, *pulls})
 
-    before = loading(equations, [*steps.values(), *observables])
-    for j, pull in enumerate(equations.pulls):
-        before += [f"s{j} = shift[{j}]", f"{pull} = pull[column * {drivers} + {j}]"]
+    before = loading(equations, [*steps.values(), *starts.values(), *ends.values(), *observables])
+    before += [f"s{j} = shift[{j}]" for j in range(equations.drivers)]
+    before += [f"{pull} = pull[column * {equations.drivers} + {j}]" for pull, j in pulls.items()]
     before += [f"y{i} = position[{i}] - drawn[{i}]" for i in range(tangent.lines)]
-    for i, derivative in enumerate(equations.tangents.values()):
-        before.append(f"{derivative} = as_lanes({float(i in tangent.slots)})")
+    before += printer.assign(starts, "e")
 
     parts = None if tangent.sole_driver is None else hoist(equations, steps, tangent.sole_driver)
     if parts and parts.still and len(parts.memo) <= MEMO_WIDTH:
@@ -81,7 +80,7 @@ def sweep_source(program: Program, tangent: Tangent) -> str:
     else:
         loop = _time_loop(equations, printer.assign(steps, "a"), tangent.lines)
 
-    after = ["t = job.path.steps * dt", *clipping(equations)]
+    after = ["t = job.path.steps * dt", *printer.assign(ends, "f"), *clipping(equations)]
     after += printer.assign({f"observed[{i}]": e for i, e in enumerate(observables)}, "b")
 
     return IMPORTS + _HEADER + "\n".join(indented([*before, *loop, *after])) + "\n"

@@ -1,37 +1,18 @@
 """A program in SymPy's symbols: the scheme's time step, and its tangent."""
 
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import sympy
 
 from ...problem.formula import ZERO, Formula
+from ...problem.schemes.scheme import Stepping, Stretch
+from .functions import FUNCTIONS, TINY, Power, Select, larger
 from .program import Program, Tangent
-
-TINY = 1e-100
-"""States are clipped here, not at 0, so that the tangent of √x is a finite number times 0."""
-
-
-class Select(sympy.Function):
-    """The second argument where the first is positive, else the third."""
-
-    def fdiff(self, argindex: int = 1) -> Any:
-        if argindex == 1:
-            return sympy.S.Zero
-        is_first_branch = argindex == 2
-        return Select(self.args[0], int(is_first_branch), int(not is_first_branch))
-
-
-class Power(sympy.Function):
-    """A general power, which SymPy must not expand or evaluate."""
-
-    def fdiff(self, argindex: int = 1) -> Any:
-        base, exponent = self.args
-        return exponent * Power(base, exponent - 1) if argindex == 1 else self * sympy.log(base)
 
 
 def _maximum(*pair: Any) -> Any:
-    a, b = (sympy.Float(TINY) if value == 0 else value for value in pair)
-    return Select(a - b, a, b)
+    return larger(*(sympy.Float(TINY) if value == 0 else value for value in pair))
 
 
 _OPERATIONS = {
@@ -62,22 +43,55 @@ def _symbols(prefix: str, count: int) -> list[Any]:
     return [sympy.Symbol(f"{prefix}{i}") for i in range(count)]
 
 
+def rate_of(symbol: Any) -> Any:
+    return sympy.Symbol(f"d{symbol}")
+
+
+class Draw(NamedTuple):
+    """A Brownian increment as it is read from memory."""
+
+    driver: int
+    step: str
+    """Of the grid that it was drawn on, in the sweep's code."""
+    pull: Any
+    """Its change per unit of y."""
+
+
 class Equations:
     """An `Sde` with full truncation: coefficients see x⁺, while the state keeps its sign."""
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, merged: bool = False) -> None:
+        """With `merged`, a step spans two of those that the noise was drawn on."""
         self.program = program
-        size, drivers = len(program.drift), len(program.diffusion[0])
+        size, self.drivers = len(program.drift), len(program.diffusion[0])
         self.t, self.dt = sympy.Symbol("t"), sympy.Symbol("dt")
         self.states, self.slots = _symbols("x", size), _symbols("p", program.slots)
-        self.increments, self.pulls = _symbols("w", drivers), _symbols("u", drivers)
-        self.tangents = dict(zip(self.states, _symbols("dx", size), strict=True))
+        self.draws: dict[Any, Draw] = {}
+        self.constants, of_halves = (
+            dict(zip(program.constants, self.slots[first:], strict=False))
+            for first in (program.first_constant, program.first_constant + len(program.constants))
+        )
+        if merged:
+            halves = [self._drawn(name, f"(2 * step + {k})") for k, name in enumerate(("wa", "wb"))]
+            self.stretches = [Stretch(half, of_halves) for half in halves]
+            self.increments = [a + b for a, b in zip(*halves, strict=True)]
+        else:
+            self.increments = in_order = self._drawn("w", "(step ^ swap)")
+            if program.scheme.traits.shares_nodes and program.scheme.traits.has_twin:
+                in_order = self._drawn("wa", "step")
+            self.stretches = [Stretch(in_order, self.constants)]
         clipped, gates = _symbols("clipped", size), _symbols("gate", size)
         self.clips = {self.states[i]: (clipped[i], gates[i]) for i in program.nonnegative}
         self._leaves = {"state": self.states, "clipped": clipped, "slot": self.slots}
         self._leaves["time"] = [self.t]
         self.drift = list(map(self._coefficient, program.drift))
         self.diffusion = [list(map(self._coefficient, row)) for row in program.diffusion]
+
+    def _drawn(self, prefix: str, step: str) -> list[Any]:
+        increments = _symbols(prefix, self.drivers)
+        for j, w in enumerate(increments):
+            self.draws[w] = Draw(j, step, sympy.Symbol(f"u{w}"))
+        return increments
 
     def _coefficient(self, formula: Formula) -> Any:
         """A root of a clipped state is gated to 0. Roots of `TINY` would grow step by step."""
@@ -109,14 +123,29 @@ class Equations:
         )
 
     def correlation(self, j: int, k: int) -> Any:
-        drivers = len(self.increments)
         if not self.program.correlated:
             return int(j == k)
-        return self.slots[-(drivers**2) :][j * drivers + k]
+        return self.slots[self.program.first_constant - self.drivers * (self.drivers - j) + k]
 
-    def steps(self) -> dict[Any, Any]:
-        scheme = self.program.scheme
-        return {x: sympy.factor_terms(scheme.step(self, i)) for i, x in enumerate(self.states)}
+    def at(self, term: Any, values: dict[Any, Any]) -> Any:
+        values = {symbol: value for symbol, value in values.items() if symbol != value}
+        for x in values.keys() & self.clips.keys():
+            seen = larger(values[x], sympy.Float(TINY)), Select(values[x], 1, 0)
+            values |= dict(zip(self.clips[x], seen, strict=True))
+        return sympy.sympify(term).xreplace(values)
+
+    def variable(self, number: int) -> Any:
+        return sympy.Symbol(f"x{number}")
+
+    def call(self, function: str, *arguments: Any) -> Any:
+        return FUNCTIONS[function](*arguments)
+
+    @cached_property
+    def stepping(self) -> Stepping:
+        """With a start for every variable."""
+        steps, starts, ends = self.program.scheme.stepping(self)
+        starts = dict(zip(self.states, self.slots, strict=False)) | starts
+        return Stepping(steps, {x: sympy.sympify(start) for x, start in starts.items()}, ends)
 
     def observables(self) -> list[Any]:
         return [self._expression(formula) for formula in self.program.observables]
@@ -130,26 +159,33 @@ class Equations:
         return _without_floors(self.exact_step(observable), clips)
 
     def _seeds(self, tangent: Tangent) -> dict[Any, Any]:
-        """The rates at which the tangent's own variable moves the symbols."""
-        size = len(self.states)
-        rates = {self.increments[j]: self.pulls[j] for j in tangent.drivers}
-        rates |= {self.slots[i]: 1 for i in tangent.slots if i >= size}
-        rates |= {self.states[i]: self.tangents[self.states[i]] for i in tangent.slots if i < size}
+        """The rates at which the tangent's own variable moves the slots, the noise and the time."""
+        size, first = len(self.states), self.program.first_constant
+        rates = {w: draw.pull for w, draw in self.draws.items() if draw.driver in tangent.drivers}
+        rates |= {self.slots[i]: 1 if i < first else rate_of(self.slots[i]) for i in tangent.slots}
         if size in tangent.slots:  # T stretches the grid, and Brownian motion with it
             rates |= {time: time / self.slots[size] for time in (self.t, self.dt)}
-            rates |= {w: w / (2 * self.slots[size]) for w in self.increments}
+            rates |= {w: w / (2 * self.slots[size]) for w in self.draws}
         return rates
 
-    def differentiated(self, tangent: Tangent) -> tuple[dict[Any, Any], list[Any]]:
-        """One step of the states and tangents; the observables, followed by their tangents.
+    def differentiated(self, tangent: Tangent) -> tuple[Stepping, list[Any]]:
+        """The variables with their tangents; the observables, followed by theirs.
 
-        A state that the tangent never reaches, like Heston's variance along the asset's private
+        A variable that the tangent never reaches, like Heston's variance along the asset's private
         Brownian motion, carries none.
         """
-        steps, observables, rates = self.steps(), self.observables(), self._seeds(tangent)
+        (steps, starts, ends), seeds = self.stepping, self._seeds(tangent)
+        first = {x: self.along(start, seeds) for x, start in starts.items()}
+        rates = seeds | {x: rate_of(x) for x in steps if first[x] != 0}
         while reached := [x for x in steps if x not in rates and self.along(steps[x], rates) != 0]:
-            rates |= {state: self.tangents[state] for state in reached}
-        moved = {self.tangents[x]: self.along(steps[x], rates) for x in steps if x in rates}
+            rates |= {x: rate_of(x) for x in reached}
+        moved = {rate_of(x): self.along(steps[x], rates) for x in steps if x in rates}
+        last = {rate_of(x): self.along(end, rates) for x, end in ends.items()}
+        stepping = Stepping(
+            {x: self.exact_step(step) for x, step in steps.items()} | moved,
+            starts | {rate_of(x): rate for x, rate in first.items()},
+            ends | last,
+        )
+        observables, rates = self.observables(), rates | {x: rate_of(x) for x in ends}
         values = list(map(self.exact_observable, observables))
-        stepped = {x: self.exact_step(step) for x, step in steps.items()}
-        return stepped | moved, values + [self.along(f, rates) for f in observables]
+        return stepping, values + [self.along(f, rates) for f in observables]

@@ -23,7 +23,7 @@ def hoist(equations: Equations, steps: dict[Any, Any], driver: int) -> Hoisted:
     def with_clips(variables: Any) -> set[Any]:
         return {*variables, *(s for x in variables for s in equations.clips.get(x, ()))}
 
-    reached = {equations.increments[driver]}
+    reached = {w for w, draw in equations.draws.items() if draw.driver == driver}
     while more := [x for x in steps if x not in reached and steps[x].free_symbols & reached]:
         reached |= with_clips(more)
     still = {x: step for x, step in steps.items() if x not in reached}

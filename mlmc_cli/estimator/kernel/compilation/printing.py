@@ -8,16 +8,22 @@ from typing import Any
 
 import sympy
 
-from .equations import TINY, Equations
+from .chi_squared import TABLE_BYTES
+from .equations import Equations, rate_of
+from .functions import TINY
 from .program import MAX_PLAIN_EXPONENT
 
 IMPORTS = """\
 from mlmc_cli.estimator.kernel.simd.elementary import cos, cosh, exp, log, power, sin, sinh, tanh
 from mlmc_cli.estimator.kernel.simd.lanes import as_lanes, at_least, floats, rows
 from mlmc_cli.estimator.kernel.simd.lanes import absolute, sqrt, where
+from mlmc_cli.estimator.kernel.simd.surface import surface
 
 
 """
+
+
+_FOURTH_ROOT = 4  # two square roots beat exp(log x / 4)
 
 
 class Printer:
@@ -39,12 +45,18 @@ class Printer:
         name, arguments = type(expression).__name__.lower(), list(map(self, expression.args))
         if name == "select":
             return "where(as_lanes({}) > 0.0, {}, {})".format(*arguments)
+        if name == "surface":
+            down, across, table = (int(number) for number in expression.args[2:])
+            place = f"tables + {table * TABLE_BYTES}, {arguments[0]}, {arguments[1]}"
+            return f"surface({place}, {down}, {across})"
         return f"{name}({', '.join(f'as_lanes({argument})' for argument in arguments)})"
 
     def is_constant(self, expression: Any) -> bool:
         return bool(expression.free_symbols <= self.constants)
 
     def _power(self, base: str, exponent: Any) -> str:
+        if exponent.is_Rational and exponent.q == _FOURTH_ROOT:
+            return self._power(f"sqrt({base})", 2 * exponent)
         if not (exponent.is_Rational and exponent.q <= 2 and abs(exponent) <= MAX_PLAIN_EXPONENT):
             return f"power({base}, {self(exponent)})"
         factors = [base] * int(abs(exponent)) + [f"sqrt({base})"] * (exponent.q - 1)
@@ -79,7 +91,11 @@ def indented(lines: list[str]) -> list[str]:
 
 
 def loading(equations: Equations, formulas: Iterable[Any]) -> list[str]:
-    """The slots that these formulas read, and the initial states."""
+    """The slots that these formulas read, and the rates at which a sensitivity moves them."""
     used = set().union(*(formula.free_symbols for formula in formulas))
-    lines = [f"{slot} = parameters[{i}]" for i, slot in enumerate(equations.slots) if slot in used]
-    return lines + [f"{x} = as_lanes(parameters[{i}])" for i, x in enumerate(equations.states)]
+    return [
+        f"{symbol} = {table}[{i}]"
+        for i, slot in enumerate(equations.slots)
+        for symbol, table in ((slot, "parameters"), (rate_of(slot), "floats(job.formulas.moved)"))
+        if symbol in used
+    ]

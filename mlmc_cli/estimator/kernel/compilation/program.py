@@ -1,5 +1,6 @@
 """A problem split into its shape, which is compiled, and its numbers, which are not."""
 
+from collections.abc import Collection, Hashable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,7 +17,8 @@ MAX_PLAIN_EXPONENT = 16
 class Program:
     """Formulas whose leaves are `state`, `clipped`, `slot` or `time`, each by its index.
 
-    The slots begin with the initial states and T; the correlations, if needed, come last.
+    The slots begin with the initial states and T. The correlations, if needed, come after the
+    other numbers, and last the scheme's constants: for this grid, then for one twice as fine.
     """
 
     drift: tuple[Formula, ...]
@@ -26,7 +28,17 @@ class Program:
     scheme: Scheme
     correlated: bool
     """Whether the slots hold correlations."""
-    slots: int
+    first_constant: int
+    constants: tuple[Hashable, ...]
+
+    @property
+    def slots(self) -> int:
+        return self.first_constant + len(self.constants) * (1 + self.scheme.traits.shares_nodes)
+
+    @property
+    def variables(self) -> int:
+        """The most that a scheme carries from step to step."""
+        return 2 * len(self.drift) + 1
 
 
 class Tangent(NamedTuple):
@@ -38,6 +50,8 @@ class Tangent(NamedTuple):
     """Set if y moves this Brownian motion alone: whatever it does not reach is computed once."""
     lines: int = 0
     """Directions that vary in time, so that y moves each step by an amount of its own."""
+    merged: bool = False
+    """Whether it is a coarse path that reads the fine path's increments."""
 
 
 def _slot_names(model: Model) -> list[str]:
@@ -60,7 +74,7 @@ def split(problem: Problem, scheme: Scheme) -> tuple[Program, list[float]]:
     names, states, start = _slot_names(model), list(model.states), model.start
     values = [start[name] for name in names]
 
-    def shape(formula: Formula, clip: bool = True) -> Formula:
+    def shape(formula: Formula, clip: Collection[str]) -> Formula:
         operation, arguments = formula
         if formula == ZERO:
             return formula
@@ -70,21 +84,23 @@ def split(problem: Problem, scheme: Scheme) -> tuple[Program, list[float]]:
         if operation == "name":
             if arguments[0] == TIME:
                 return Formula("time", (0,))
-            leaf = "clipped" if clip and arguments[0] in model.nonnegative else "state"
+            leaf = "clipped" if arguments[0] in clip else "state"
             return Formula(leaf if arguments[0] in states else "slot", (names.index(arguments[0]),))
         if operation == "pow" and _is_plain_exponent(arguments[1]):
             return Formula(operation, (shape(arguments[0], clip), arguments[1]))
         return Formula(operation, tuple(shape(argument, clip) for argument in arguments))
 
-    drift = tuple(map(shape, model.drift))
-    diffusion = tuple(tuple(map(shape, row)) for row in model.diffusion)
+    stepped = scheme.stepped_model(model)
+    drift = tuple(shape(a, stepped.nonnegative) for a in stepped.drift)
+    diffusion = tuple(tuple(shape(b, stepped.nonnegative) for b in row) for row in stepped.diffusion)
     observables = tuple(
-        shape(Formula("mul", (number(quantity.sign), formula)), problem.sees_clipped(formula))
+        shape(Formula("mul", (number(quantity.sign), formula)), model.nonnegative * problem.sees_clipped(formula))
         for formula in quantity.observables
     )
     correlated = scheme.reads_correlation and model.correlation is not None
     if correlated:
         values += model.correlation_matrix().ravel().tolist()
     nonnegative = tuple(sorted(map(states.index, set(model.nonnegative))))
-    program = Program(drift, diffusion, observables, nonnegative, scheme, correlated, len(values))
-    return program, values
+    shapes = drift, diffusion, observables, nonnegative
+    constants = tuple(scheme.constants(start, model.horizon))
+    return Program(*shapes, scheme, correlated, len(values), constants), values

@@ -44,7 +44,7 @@ def _mix_and_coarsen(job: Job) -> None:
                 for j in range(1, drivers):
                     mixed += mixing[i * drivers + j] * independent[j]
                 increments[row + i] = mixed
-    if job.batch.coarse:
+    if job.batch.coarse and job_at(job.batch.coarse).path.size < job.path.size:
         coarse = rows(job_at(job.batch.coarse).path.increments)
         for j in range(drivers):
             for step in range(job.path.steps // 2):
@@ -105,7 +105,7 @@ def _place_sobol_normals(job: Job) -> None:
     split, driver, step = 0, noise.pinned, 0
     for dimension in range(dimensions):
         if driver == drivers:
-            split, driver, step = split + 1, 0, int(bridge[4 * split + 1])
+            split, driver, step = split + 1, noise.idle, int(bridge[4 * split + 1])
         offset, factor = bits_of(scrambles[2 * dimension]), bits_of(scrambles[2 * dimension + 1])
         increments[step * drivers + driver] = quantile(scramble(points[dimension], offset, factor))
         driver += 1
@@ -115,7 +115,7 @@ def draw_sobol(job: Job, block: int) -> None:
     """Point `block` of a Sobol sequence, scrambled anew in each lane, in Brownian-bridge order."""
     steps, drivers, pinned = job.path.steps, job.path.drivers, job.noise.pinned
     increments, bridge = rows(job.path.increments), floats(job.noise.bridge)
-    if job.noise.sobol_dimensions < steps * drivers - pinned:
+    if job.noise.sobol_dimensions < steps * drivers - pinned - (steps - 1) * job.noise.idle:
         _fill_with_normals(job, block)
     _move_to_point(job, block)
     _place_sobol_normals(job)
@@ -124,7 +124,9 @@ def draw_sobol(job: Job, block: int) -> None:
     for split in range(steps - 1):
         left, right = int(bridge[4 * split]) * drivers, int(bridge[4 * split + 1]) * drivers
         share, deviation = bridge[4 * split + 2], bridge[4 * split + 3] * math.sqrt(job.path.dt)
-        for j in range(drivers):
+        for j in range(job.noise.idle):
+            increments[right + j] = 0.0
+        for j in range(job.noise.idle, drivers):
             whole = increments[left + j]
             part = share * whole + deviation * increments[right + j]
             increments[left + j], increments[right + j] = part, whole - part

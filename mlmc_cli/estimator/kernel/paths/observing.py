@@ -56,7 +56,7 @@ def observe_integrand(job: Job, y: Lanes) -> tuple[Lanes, Lanes]:
 @inlined
 def _scale_increments(job: Job, factor: float) -> None:
     if factor != 1.0:
-        for row in range(job.path.steps * job.path.drivers):
+        for row in range(job.path.size):
             rows(job.path.increments)[row] *= factor
 
 

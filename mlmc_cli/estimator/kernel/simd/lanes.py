@@ -246,3 +246,30 @@ def polynomial(_context: Any, _x: Any, coefficients: Any) -> Any:
         return horner(x, [horner(square, terms[::2]), horner(square, terms[1::2])])
 
     return _FLOATS(_FLOATS, coefficients), lower
+
+
+@intrinsic
+def four_in_a_row(_context: Any, _table: Any, _indices: Any) -> Any:
+    """In each lane, four neighbours in a table, from the index in the lower half of its bits.
+
+    One load a lane and a transposition are several times faster than four gathers.
+    """
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def picked(left: Any, right: Any, places: range) -> Any:
+            order = ir.Constant(ir.VectorType(_INT32, len(places)), list(places))
+            return builder.shuffle_vector(left, right, order)
+
+        table = builder.inttoptr(values[0], ir.DoubleType().as_pointer())
+        indices = builder.trunc(values[1], ir.VectorType(_INT32, WIDTH))
+        parts, four = [], ir.VectorType(ir.DoubleType(), 4).as_pointer()
+        for lane in range(WIDTH):
+            place = builder.gep(table, [builder.extract_element(indices, _INT32(lane))])
+            parts.append(builder.load(builder.bitcast(place, four), align=8))
+        while len(parts) > 2:
+            both = range(2 * parts[0].type.count)
+            parts = [picked(a, b, both) for a, b in zip(parts[::2], parts[1::2], strict=True)]
+        columns = [picked(parts[0], parts[1], range(k, 4 * WIDTH, 4)) for k in range(4)]
+        return context.make_tuple(builder, signature.return_type, columns)
+
+    return types.UniTuple(_FLOATS, 4)(types.int64, _BITS), lower

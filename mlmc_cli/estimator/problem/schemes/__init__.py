@@ -4,5 +4,6 @@ from .antithetic import Antithetic
 from .euler import Euler
 from .milstein import Milstein
 from .scheme import Scheme
+from .tailored.scheme import Tailored
 
-SCHEMES: dict[str, Scheme] = {each.name: each for each in (Euler(), Milstein(), Antithetic())}
+SCHEMES: dict[str, Scheme] = {each.name: each for each in (Euler(), Milstein(), Antithetic(), Tailored())}

@@ -4,10 +4,12 @@ The twin swaps each pair of increments, so the missing Lévy areas cancel in the
 That gives Milstein's variance rate for any noise, though the strong order stays 1/2.
 """
 
+from dataclasses import replace
+
 from .milstein import Milstein
 
 
 class Antithetic(Milstein):
     name, title = "antithetic", "Antithetic"
-    needs_commuting_noise = False
-    has_twin = True
+    needs_commuting_noise = ends_with_a_normal_step = False
+    traits = replace(Milstein.traits, has_twin=True)

@@ -1,11 +1,11 @@
 """Euler–Maruyama: x + a Δt + Σ b_j ΔW_j. Strong order 1/2, for any model."""
 
-from .scheme import Scheme, Sde, Term
+from .scheme import Sde, Term, Traits, UniformScheme
 
 
-class Euler(Scheme):
+class Euler(UniformScheme):
     name, title = "euler", "Euler"
-    weak_order, variance_rate = 1.0, 1.0
+    traits = Traits(weak_order=1.0, variance_rate=1.0)
 
     def step(self, sde: Sde, i: int) -> Term:
         noise = sum(b * w for b, w in zip(sde.diffusion[i], sde.increments, strict=True))

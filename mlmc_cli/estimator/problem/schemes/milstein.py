@@ -4,13 +4,13 @@ L_j differentiates along column j of the diffusion. Strong order 1 if the noise 
 """
 
 from .euler import Euler
-from .scheme import Scheme, Sde, Term
+from .scheme import Sde, Term, Traits, UniformScheme
 
 
-class Milstein(Scheme):
+class Milstein(UniformScheme):
     name, title = "milstein", "Milstein"
-    weak_order = 1.0
-    variance_rate = 1.5  # 2 if all is smooth; the antithetic variant keeps only this at a kink
+    # β is 2 if all is smooth; the antithetic variant keeps only 1.5 at a kink.
+    traits = Traits(weak_order=1.0, variance_rate=1.5)
     reads_correlation = needs_commuting_noise = True
 
     def step(self, sde: Sde, i: int) -> Term:

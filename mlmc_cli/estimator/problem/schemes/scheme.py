@@ -1,26 +1,91 @@
 """What a scheme states about itself, and the terms that it writes its step in."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import Any, ClassVar, Protocol, TypeAlias
+from collections.abc import Collection, Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple, Protocol, TypeAlias
+
+from ..model import Model
+from ..problem import Problem
 
 Term: TypeAlias = Any  # a SymPy expression; schemes need only its arithmetic
+Constants: TypeAlias = dict[Hashable, float]
+
+
+class Stretch(NamedTuple):
+    """Of time, over which the noise was drawn."""
+
+    increments: list[Term]
+    constants: Mapping[Hashable, Term]
 
 
 class Sde(Protocol):
     """dX = drift dt + diffusion dW over one time step, in symbols."""
 
+    t: Term
     dt: Term
     states: list[Term]
     increments: list[Term]
     drift: list[Term]
     diffusion: list[list[Term]]
+    constants: Mapping[Hashable, Term]
+    """Those of `Scheme.constants`, for this step."""
+    stretches: list[Stretch]
+    """The step itself, never swapped; or on the coarse path of a scheme that `shares_nodes`, the
+    two fine steps that it spans."""
 
     def correlation(self, j: int, k: int) -> Term:
         """Of two Brownian motions; for a scheme that `reads_correlation`."""
 
     def along(self, term: Term, rates: dict[Term, Term]) -> Term:
         """The directional derivative, when each symbol changes at its rate."""
+
+    def at(self, term: Term, values: dict[Term, Term]) -> Term:
+        """With these values for states or the time."""
+
+    def variable(self, number: int) -> Term:
+        """One that is carried from step to step beside the states."""
+
+    def call(self, function: str, *arguments: Term) -> Term:
+        """One of `kernel/compilation/functions.py`."""
+
+
+class Stepping(NamedTuple):
+    steps: dict[Term, Term]
+    """Each variable after one time step."""
+    starts: dict[Term, Term]
+    """Of those variables that do not start as their state does."""
+    ends: dict[Term, Term]
+    """Those states that are not their own variable, in terms of the variables."""
+
+
+@dataclass(frozen=True)
+class Traits:
+    """Of a scheme on one problem."""
+
+    weak_order: float
+    """α. The bias test never assumes that level means fall faster."""
+    variance_rate: float
+    """The β that theory expects at the least, of a continuous or smoothed quantity."""
+    has_twin: bool = False
+    """Whether the fine path is averaged with a twin that swaps each pair of increments."""
+    is_exact: bool = False
+    """Whether the observables have their true law on any grid."""
+    is_stable: bool = False
+    """Whether no time step is too long for its paths to be believed."""
+    shares_nodes: bool = False
+    """Whether the coarse path takes some states from the fine one, at every second node."""
+    has_jumps: bool = False
+    """Whether a path can jump as the noise or a parameter moves."""
+    has_kinks: bool = False
+    inaccuracy: float = 0.0
+    """A relative error that no grid removes."""
+    settled_states: frozenset[int] = field(default_factory=frozenset)
+    """Those whose own drift no step overshoots."""
+    resolved_states: frozenset[int] = field(default_factory=frozenset)
+    """Those that stay stable on grids too coarse for their drift, and go wrong alike on all."""
+    terminal_driver: int | None = None
+    """A Brownian motion of which the paths read only the terminal value."""
 
 
 @dataclass(frozen=True)
@@ -29,17 +94,53 @@ class Scheme(ABC):
     """In configs and checkpoints."""
     title: ClassVar[str]
     """In tables and figures."""
-
-    weak_order: ClassVar[float]
-    """α. The bias test never assumes that level means fall faster."""
-    variance_rate: ClassVar[float]
-    """The β that theory expects at the least, of a continuous or smoothed quantity."""
-
     reads_correlation: ClassVar[bool] = False
     needs_commuting_noise: ClassVar[bool] = False
-    has_twin: ClassVar[bool] = False
-    """Whether the fine path is averaged with a twin that swaps each pair of increments."""
+    ends_with_a_normal_step: ClassVar[bool] = True
+    """Whether the last increment at ±√Δt moves the state as an Euler step would."""
+
+    @property
+    @abstractmethod
+    def traits(self) -> Traits: ...
+
+    @abstractmethod
+    def stepping(self, sde: Sde) -> Stepping: ...
+
+    def fitted(self, problem: Problem) -> "Scheme":
+        """With whatever it reads from the formulas. Only a fitted scheme can step."""
+        return self
+
+    def with_its_noise(self, problem: Problem) -> Problem:
+        """With a further Brownian motion for each normal that a step needs beside the model's."""
+        return problem
+
+    def stepped_model(self, model: Model) -> Model:
+        """The one whose formulas `Sde` holds."""
+        return model
+
+    def constants(self, values: Mapping[str, float], dt: float) -> Constants:
+        """Numbers that are worked out once for a grid. The keys are the same for all values."""
+        return {}
+
+    def step_work(self, states: int, moved: Collection[int] | None) -> tuple[float, float]:
+        """Counted work: that is done once for a path, and on each sweep.
+
+        y moves these Brownian motions alone; None if it varies in time.
+        """
+        return 0.0, states
+
+    def methods(self) -> dict[str, str] | None:
+        """In words, how each state is stepped, if they differ in that."""
+        return None
+
+
+class UniformScheme(Scheme):
+    """One formula for all states."""
 
     @abstractmethod
     def step(self, sde: Sde, i: int) -> Term:
         """State i after one time step."""
+
+    def stepping(self, sde: Sde) -> Stepping:
+        steps = {x: sde.call("factored", self.step(sde, i)) for i, x in enumerate(sde.states)}
+        return Stepping(steps, {}, {})

@@ -1,0 +1,45 @@
+"""The numbers of a compiled program on each grid, and how a sensitivity moves them."""
+
+from functools import cache
+
+import numpy as np
+
+from ..problem.model import HORIZON
+from ..problem.problem import Problem
+from ..problem.schemes.scheme import Scheme
+from .compilation.chi_squared import tables_address
+from .compilation.program import sensitivity_slots, split
+
+_BUMP = 1e-5  # of a parameter's size; central differences are then good to about 1e-10
+_ODD_GRID = 7  # steps; a constant that moves on any grid does so on this one or on one step
+
+
+class Slots:
+    def __init__(self, problem: Problem, scheme: Scheme) -> None:
+        self._problem, self._scheme = problem, scheme
+        self.program, self._fixed = split(problem, scheme)
+        self.values, self.rates = cache(self._values), cache(self._rates)
+        self.tables = tables_address() if scheme.traits.inaccuracy else 0
+
+    def _constants(self, steps: int, bump: float) -> np.ndarray:
+        values = self._problem.model.start
+        values |= {name: values[name] + bump for name in self._problem.quantity.sensitivity}
+        grids = (steps, 2 * steps)[: 1 + self._scheme.traits.shares_nodes]
+        numbers = (self._scheme.constants(values, values[HORIZON] / grid) for grid in grids)
+        return np.array([number for grid in numbers for number in grid.values()], float)
+
+    def _values(self, steps: int) -> np.ndarray:
+        return np.append(self._fixed, self._constants(steps, 0.0))
+
+    def _rates(self, steps: int) -> np.ndarray:
+        moved = sensitivity_slots(self._problem)
+        rates = np.bincount(moved, minlength=self.program.slots).astype(float)
+        if moved:
+            bump = _BUMP * self._problem.parameter_size
+            change = self._constants(steps, bump) - self._constants(steps, -bump)
+            rates[len(self._fixed) :] = change / (2 * bump)
+        return rates
+
+    @property
+    def moving(self) -> tuple[int, ...]:
+        return tuple(np.flatnonzero(np.abs(self.rates(1)) + np.abs(self.rates(_ODD_GRID))).tolist())

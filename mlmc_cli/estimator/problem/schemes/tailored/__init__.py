@@ -1,0 +1,1 @@
+"""The scheme that reads a model's formulas, and steps each state as its structure allows."""

@@ -1,0 +1,147 @@
+"""A model's formulas as monomials, with each state that is proportional written as a logarithm."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+from functools import cached_property
+from graphlib import TopologicalSorter
+
+import numpy as np
+
+from ...formula import Formula, evaluate, names_in
+from ...model import TIME, Model
+from ...monomials import Expander, Monomial, Polynomial, sum_of, without_guards
+from ...problem import Problem
+from ...structure import feeding_states, is_kinked, unguarded_states
+
+_NEAR_ZERO = 1e-100  # of a state's start; a logarithm is still small there, and no power is
+_BOUNDED = 1e6  # times its value at the start, for a factor that does not undo a proportion
+
+
+class Row:
+    """One state's drift, and its diffusion by Brownian motion where that is not 0."""
+
+    def __init__(self, drift: Polynomial, diffusion: Iterable[Polynomial]) -> None:
+        self.drift = drift
+        self.diffusion = {j: terms for j, terms in enumerate(diffusion) if terms}
+
+    @classmethod
+    def of(cls, model: Model, i: int, expand: Expander) -> "Row":
+        return cls(expand(model.drift[i]), map(expand, model.diffusion[i]))
+
+    @property
+    def noise(self) -> Polynomial:
+        return tuple(term for terms in self.diffusion.values() for term in terms)
+
+    @property
+    def terms(self) -> Polynomial:
+        return self.drift + self.noise
+
+
+def names_read(terms: Iterable[Monomial]) -> set[str]:
+    """The states, the time, and parameters that are no plain factors."""
+    return {
+        name
+        for term in terms
+        for names in (dict(term.powers), *map(names_in, term.others))
+        for name in names
+    }
+
+
+def is_proportional(model: Model, state: str, row: Row) -> bool:
+    """Whether it keeps its sign, with no drift that pushes it off 0."""
+    start = model.states[state]
+
+    def is_bounded(factor: Formula) -> bool:
+        near = model.start | {state: np.float64(_NEAR_ZERO * start)}
+        size = 1 + abs(evaluate(factor, model.start))
+        return state not in names_in(factor) or abs(evaluate(factor, near)) < _BOUNDED * size
+
+    return (
+        start > 0
+        and any(term.power_of(state) for term in row.terms)
+        and all(term.power_of(state) >= 1 for term in row.drift)
+        and all(term.power_of(state) > 0 for term in row.noise)
+        and all(is_bounded(factor) for term in row.terms for factor in term.others)
+    )
+
+
+class Reading:
+    """States go by their index. A logarithm's row is the state's own, divided by the state."""
+
+    def __init__(self, problem: Problem, positive: Collection[int], logs: Collection[int]) -> None:
+        model = self.model = problem.model
+        self.names, self.logs = list(model.states), frozenset(logs)
+        self.correlation = model.correlation_matrix()
+        self.feeding = feeding_states(problem.quantity.observables, model)
+        self.positive = frozenset(positive)
+        self._positive = [self.names[i] for i in positive]
+        expand = Expander(model, problem.quantity.sensitivity, self._positive)
+        self.rows = [Row.of(model, i, expand) for i in range(len(self.names))]
+        for i in logs:
+            row, inverse = self.rows[i], Monomial(powers=((self.names[i], -1.0),))
+            row.drift = tuple(term.times(inverse) for term in row.drift)
+            for j, terms in row.diffusion.items():
+                row.diffusion[j] = tuple(term.times(inverse) for term in terms)
+
+    def states_in(self, terms: Iterable[Monomial]) -> set[int]:
+        read = names_read(terms)
+        return {i for i, name in enumerate(self.names) if name in read}
+
+    def reads_time(self, i: int) -> bool:
+        return TIME in names_read(self.rows[i].terms)
+
+    @cached_property
+    def parents(self) -> list[set[int]]:
+        return [self.states_in(row.terms) for row in self.rows]
+
+    @cached_property
+    def ancestors(self) -> list[set[int]]:
+        found = [set(parents) for parents in self.parents]
+        for through in range(len(found)):
+            for ancestors in found:
+                ancestors |= found[through] if through in ancestors else set()
+        return found
+
+    @cached_property
+    def blocks(self) -> list[tuple[int, ...]]:
+        """States that depend on each other, each block after those that it reads."""
+        block_of = [
+            tuple(sorted({i} | {k for k in ancestors if i in self.ancestors[k]}))
+            for i, ancestors in enumerate(self.ancestors)
+        ]
+        before = {b: {block_of[k] for i in b for k in self.parents[i]} - {b} for b in block_of}
+        return list(TopologicalSorter({b: sorted(v) for b, v in before.items()}).static_order())
+
+    def is_noisy(self, i: int) -> bool:
+        return any(self.rows[k].diffusion for k in self.ancestors[i] | {i})
+
+    def loads_on(self, i: int, driver: int) -> list[Polynomial]:
+        """Its diffusion along the Brownian motions that are correlated with this one."""
+        return [terms for j, terms in self.rows[i].diffusion.items() if self.correlation[j, driver]]
+
+    @cached_property
+    def _clipped(self) -> set[int]:
+        names = {*self.model.nonnegative, *unguarded_states(self.model)} - {*self._positive}
+        return set(map(self.names.index, names))
+
+    def is_rough(self, terms: Polynomial) -> bool:
+        """Whether their derivative may jump or blow up, so that no step should use it."""
+        kinked = any(is_kinked(factor, self.names) for term in terms for factor in term.others)
+        return kinked or bool(self.states_in(terms) & self._clipped)
+
+    def stepped_model(self) -> Model:
+        """Expanded formulas can lose digits and take longer, so only a logarithm's are."""
+
+        def written(i: int, own: Formula, terms: Polynomial) -> Formula:
+            if i in self.logs or not terms:
+                return sum_of(term.formula() for term in terms)
+            return without_guards(own, self._positive)
+
+        model = self.model
+        drift = tuple(written(i, model.drift[i], row.drift) for i, row in enumerate(self.rows))
+        diffusion = tuple(
+            tuple(written(i, b, row.diffusion.get(j, ())) for j, b in enumerate(model.diffusion[i]))
+            for i, row in enumerate(self.rows)
+        )
+        clipped = tuple(name for name in model.nonnegative if name not in self._positive)
+        return replace(model, drift=drift, diffusion=diffusion, nonnegative=clipped)

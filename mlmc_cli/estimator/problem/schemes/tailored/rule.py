@@ -1,0 +1,129 @@
+"""How some states take a time step, and what they leave for the states that read them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ..scheme import Constants, Sde, Stepping, Term, Traits
+
+
+class Carrier(NamedTuple):
+    """A square-root state X over one step, as the others see it. Its nodes fix all of this."""
+
+    driver: int
+    mean: Term
+    """Of X over the step."""
+    increment: Term
+    """∫√X dW over the root of that mean, which stands in for ΔW."""
+    unexplained: Term
+    """The share of its variance that the nodes leave out."""
+    bend: Term
+    """How fast log √X moves with that Brownian motion."""
+
+
+@dataclass
+class Step:
+    """It is filled in rule by rule, each after those whose states it reads."""
+
+    sde: Sde
+    stepping: Stepping
+    logs: frozenset[int]
+    early: dict[Term, Term] = field(default_factory=dict)
+    """The states' values at the start; for a square-root state, at its mean."""
+    late: dict[Term, Term] = field(default_factory=dict)
+    start: dict[Term, Term] = field(default_factory=dict)
+    """Their values at the start, all of them."""
+    carriers: dict[int, Carrier] = field(default_factory=dict)
+    """By state."""
+
+    def constant(self, *key: Hashable) -> Term:
+        """0 if the scheme has none of that name."""
+        return self.sde.constants.get(key, 0)
+
+    def correlation(self, j: int, k: int) -> Term:
+        return 1 if j == k else self.constant("correlation", min(j, k), max(j, k))
+
+    def covariance(self, left: dict[int, Term], right: dict[int, Term]) -> Term:
+        """Of two sums of Brownian motions, per unit of time."""
+        return sum(a * b * self.correlation(j, k) for j, a in left.items() for k, b in right.items())
+
+    def loadings(self, i: int) -> dict[int, Term]:
+        """Of the state, or of its logarithm if that is stepped."""
+        return {j: b for j, b in enumerate(self.sde.diffusion[i]) if b != 0}
+
+    def drift(self, i: int) -> Term:
+        """Of the same."""
+        loadings = self.loadings(i) if i in self.logs else {}
+        return self.sde.drift[i] - (self.covariance(loadings, loadings) / 2 if loadings else 0)
+
+    def slope(self, term: Term, i: int) -> Term:
+        """In the same."""
+        x = self.sde.states[i]
+        return self.sde.along(term, {x: x if i in self.logs else 1})
+
+    def at(self, term: Term, values: dict[Term, Term]) -> Term:
+        """Halfway through the step in time, which is of second order and never meets T."""
+        return self.sde.at(term, values | {self.sde.t: self.sde.t + self.sde.dt / 2})
+
+    def averaged(self, term: Term, own: dict[Term, Term] | None = None) -> Term:
+        """By the trapezoid rule in the states that have been stepped, and at `own` in the rest."""
+        early, late = (self.at(term, self.early | ends | (own or {})) for ends in ({}, self.late))
+        return early if early == late else (early + late) / 2
+
+    def value(self, i: int, variable: Term) -> Term:
+        """The state as coefficients see it. A logarithm that has run off to −∞ is held."""
+        if i not in self.logs:
+            return variable
+        floor = self.constant("floor", i)
+        return self.sde.call("exp", self.sde.call("larger", variable, floor) if floor else variable)
+
+    def new_variable(self) -> Term:
+        """That starts at 0."""
+        variable = self.sde.variable(len(self.stepping.steps))
+        self.stepping.steps[variable], self.stepping.starts[variable] = variable, 0
+        return variable
+
+    def begin(self, i: int) -> None:
+        x = self.sde.states[i]
+        self.start[x] = self.early[x] = self.value(i, x)
+        if i in self.logs:
+            self.stepping.starts[x] = self.constant("logarithm", i)
+            self.stepping.ends[x] = self.sde.call("exp", x)
+
+    def finish(self, i: int, variable: Term) -> None:
+        x = self.sde.states[i]
+        self.stepping.steps[x], self.late[x] = variable, self.value(i, variable)
+
+
+@dataclass(frozen=True)
+class Rule(ABC):
+    """Its repr names all that its step's formulas depend on, and none of the model's numbers."""
+
+    states: tuple[int, ...]
+
+    @property
+    @abstractmethod
+    def traits(self) -> Traits:
+        """Of its states, if those that they read were exact."""
+
+    @property
+    @abstractmethod
+    def method(self) -> str:
+        """In a few words."""
+
+    @property
+    @abstractmethod
+    def work(self) -> float:
+        """Counted, for one step."""
+
+    @property
+    def spare_drivers(self) -> tuple[int, ...]:
+        """The Brownian motions that it needs beside the model's."""
+        return ()
+
+    def constants(self, values: Mapping[str, float], dt: float) -> Constants:
+        return {}
+
+    @abstractmethod
+    def take(self, step: Step) -> None: ...

@@ -1,0 +1,129 @@
+"""`scheme: tailored`: a rule for each state, and what they add up to."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from ...formula import ZERO
+from ...model import Model, as_matrix
+from ...problem import Problem
+from ..scheme import Constants, Scheme, Sde, Stepping, Traits
+from .choosing import read_rules
+from .general import REPLAY_WORK
+from .reading import Reading
+from .rule import Rule, Step
+
+_LARGEST_RATIO = 40.0  # as a logarithm, of a coefficient to its value at the start
+
+
+@dataclass(frozen=True)
+class Tailored(Scheme):
+    name, title = "tailored", "Tailored"
+    ends_with_a_normal_step = False
+
+    rules: tuple[Rule, ...] = ()
+    """Each after those whose states it reads. States that no observable depends on have none."""
+    logs: tuple[int, ...] = ()
+    read_from: Reading | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def _reading(self) -> Reading:
+        assert self.read_from, "the scheme has not been fitted"
+        return self.read_from
+
+    def fitted(self, problem: Problem) -> "Tailored":
+        rules, reading = read_rules(problem)
+        return Tailored(tuple(rules), tuple(sorted(reading.logs)), reading)
+
+    @cached_property
+    def traits(self) -> Traits:
+        each = [rule.traits for rule in self.rules]
+        idle = frozenset(range(len(self._reading.names))) - frozenset(self._reading.feeding)
+        is_exact = all(t.is_exact for t in each)
+        variance_rate = min(t.variance_rate for t in each)
+        return Traits(
+            weak_order=min(t.weak_order for t in each),
+            variance_rate=variance_rate,
+            has_twin=any(t.has_twin for t in each) and variance_rate >= 1,
+            is_exact=is_exact,
+            # Summed increments do not give a square-root state's path, so no pair would agree.
+            is_stable=all(t.is_stable for t in each) or any(t.has_kinks for t in each),
+            shares_nodes=any(t.shares_nodes for t in each),
+            has_jumps=any(t.has_jumps for t in each),
+            has_kinks=any(t.has_kinks for t in each),
+            inaccuracy=max(t.inaccuracy for t in each),
+            settled_states=idle.union(*(t.settled_states for t in each)),
+            resolved_states=frozenset().union(*(t.resolved_states for t in each if not is_exact)),
+            terminal_driver=next((t.terminal_driver for t in each if t.terminal_driver is not None), None),
+        )
+
+    def with_its_noise(self, problem: Problem) -> Problem:
+        return replace(problem, model=self._with_spares(problem.model))
+
+    def _with_spares(self, model: Model) -> Model:
+        count = sum(len(rule.spare_drivers) for rule in self.rules)
+        correlation = np.eye(model.drivers + count)
+        correlation[: model.drivers, : model.drivers] = model.correlation_matrix()
+        return replace(
+            model,
+            diffusion=tuple(row + (ZERO,) * count for row in model.diffusion),
+            correlation=model.correlation and as_matrix(correlation),
+            spare_drivers=count,
+        )
+
+    @cached_property
+    def _stepped_model(self) -> Model:
+        return self._with_spares(self._reading.stepped_model())
+
+    def stepped_model(self, model: Model) -> Model:
+        return self._stepped_model
+
+    @cached_property
+    def _correlations(self) -> Constants:
+        """Free assets have no use for them, and 64 of them would have thousands."""
+        reading = self._reading
+        if all(len(row.diffusion) <= 1 for row in reading.rows) and self.traits.is_exact:
+            return {}
+        pairs = np.argwhere(np.triu(reading.correlation, 1)).tolist()
+        return {("correlation", j, k): reading.correlation[j, k] for j, k in pairs}
+
+    def constants(self, values: Mapping[str, float], dt: float) -> Constants:
+        reading, numbers = self._reading, dict(self._correlations)
+        for i in self.logs:
+            name = reading.names[i]
+            numbers["logarithm", i] = math.log(values[name])
+            lowest = min((term.power_of(name) for term in reading.rows[i].noise), default=0)
+            if lowest < 0:
+                numbers["floor", i] = numbers["logarithm", i] + _LARGEST_RATIO / lowest
+        for rule in self.rules:
+            numbers |= rule.constants(values, dt)
+        return numbers
+
+    def stepping(self, sde: Sde) -> Stepping:
+        step = Step(sde, Stepping({x: x for x in sde.states}, {}, {}), frozenset(self.logs))
+        for rule in self.rules:
+            rule.take(step)
+        return step.stepping
+
+    def step_work(self, states: int, moved: Collection[int] | None) -> tuple[float, float]:
+        reading, whole = self._reading, sum(rule.work for rule in self.rules)
+        if moved is None or len(moved) != 1:
+            return 0.0, whole
+        if self.traits.terminal_driver in moved:
+            return whole, REPLAY_WORK
+        driven = {i for i, row in enumerate(reading.rows) if row.diffusion.keys() & moved}
+        each = sum(
+            rule.work
+            for rule in self.rules
+            if any(driven & (reading.ancestors[i] | {i}) for i in rule.states)
+        )
+        return (whole - each, each) if each else (0.0, whole)
+
+    def methods(self) -> dict[str, str]:
+        return {
+            self._reading.names[i]: rule.method + ", in its logarithm" * (i in self.logs)
+            for i, rule in sorted({i: rule for rule in self.rules for i in rule.states}.items())
+        }
