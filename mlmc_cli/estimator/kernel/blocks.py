@@ -77,6 +77,8 @@ def _sample_lanes(job: Job, first: int, totals: Any) -> None:
         totals[row] = 0.0
     for block in range(batch.blocks):
         call(job.stages.draw, job, first + block)
+        if job.stages.nodes and not job.path.abandoned:
+            call(job.stages.nodes, job, 0)
         worst = _evaluate(job_at(batch.coarse), 0) if batch.coarse else as_lanes(0.0)
         doubt = _evaluate(job, 1 if batch.coarse and not batch.cold else 0)
         if batch.twin:

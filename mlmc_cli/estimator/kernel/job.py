@@ -6,10 +6,11 @@ through its address, so a new model compiles only its sweeps.
     stage     argument     reads                         writes
     entry     first block  batch, outcome                batch's totals and summary
     draw      block        noise, steering, grid         every path's increments and line.drawn
+    nodes     none         path, formulas                increments that only it has read
     evaluate  warm start?  quantity, accuracy, formulas  outcome, solver, line.shift
     a sweep   direction    path, line, formulas          formulas.observed, its own memo
 
-The entry stage calls draw once a block, and evaluate once for each path, which calls the sweeps.
+The entry stage calls draw and nodes once a block, and evaluate once for each path, which calls the sweeps.
 
 These classes give the record its layout and mypy its types; `layout.py` fills them in.
 """
@@ -30,6 +31,8 @@ MEMO_WIDTH = 6
 @dataclass
 class Stages:
     draw: Address
+    nodes: Address
+    """0 unless some states are stepped once for the fine and the coarse path."""
     evaluate: Address
     slope_sweep: Address
     """The observables, and their tangents along a direction of the Brownian motions."""
@@ -163,6 +166,9 @@ class Target:
     weight: int
     is_dirac: bool
     strict: bool
+    control: float
+    """The multiple of the observable's mean over y that is taken off each sample."""
+    control_mean: float
 
 
 @dataclass

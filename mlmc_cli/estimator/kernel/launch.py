@@ -41,23 +41,30 @@ def _sweep(program: Program, tangent: Tangent) -> int:
     return sweep_address(repr((program, tangent)), write_source)
 
 
+def _nodes(program: Program) -> int:
+    def write_source() -> str:
+        from .compilation.codegen import nodes_source
+
+        return nodes_source(program)
+
+    return sweep_address(repr((program, "nodes")), write_source)
+
+
 def _stages(integrand: Integrand, tables: Tables, merged: bool = False) -> Stages:
     model, quantity = integrand.problem.model, integrand.problem.quantity
-    smoothing, program, moved = integrand.smoothing, tables.slots.program, tables.moved_drivers
+    smoothing, program, sole = integrand.smoothing, tables.slots.program, tables.sole_driver
     draw = stage_address(brownian.draw_sobol if integrand.sobol else brownian.draw_random)
     evaluate = stage_address(smoothing.stage(quantity))
-    sole = moved[0] if moved and len(moved) == 1 else None
-    plain = Tangent((), tables.slots.moving, sole, len(integrand.lines), merged)
+    plain = Tangent((), tables.slots.moving, sole, len(integrand.lines), merged, tables.has_nodes)
     slope_sweep = integrand_sweep = 0
     if smoothing.runs_slope_sweep:
         drivers = tuple(range(model.drivers)) if sole is None else (sole,)
         slope_sweep = _sweep(program, plain._replace(drivers=drivers, slots=()))
-    once, each = integrand.scheme.step_work(len(model.states), moved)
-    if slope_sweep and once > each and not plain.slots:
+    if slope_sweep and tables.moves_terminal_driver and not plain.slots:
         integrand_sweep = slope_sweep  # a needless tangent is cheaper than a second memo
     elif smoothing.runs_integrand_sweep(quantity):
         integrand_sweep = _sweep(program, plain)
-    return Stages(draw, evaluate, slope_sweep, integrand_sweep)
+    return Stages(draw, _nodes(program) if tables.has_nodes else 0, evaluate, slope_sweep, integrand_sweep)
 
 
 class Kernel:

@@ -92,6 +92,7 @@ class Layout:
                 quantity.weight,
                 quantity.is_dirac,
                 quantity.strict,
+                *(integrand.control or (0.0, 0.0)),
             ),
             accuracy=self._effort(sampler.fine),
             solver=record.Solver(self._rows(max(2, dimension) * outputs)),
@@ -141,8 +142,8 @@ class Layout:
         sampler, integrand, tables = self.sampler, self.sampler.integrand, self._tables
         dimensions = direction_numbers = bridge = idle = 0
         if integrand.sobol:
-            drivers, terminal = integrand.problem.model.drivers, integrand.scheme.traits.terminal_driver
-            idle = int(tables.moved_drivers == (terminal,))
+            drivers = integrand.problem.model.drivers
+            idle = int(tables.moves_terminal_driver)
             coordinates = sampler.steps * (drivers - idle) + idle
             dimensions = min(coordinates - len(integrand.directions), sobol.DIMENSIONS)
             direction_numbers = tables.sobol_directions(dimensions)
@@ -194,10 +195,11 @@ class Layout:
         fine, states = self._jobs[0], len(self.sampler.integrand.problem.model.states)
         sweeps = (jobs["slope_sweep"]["calls"] + jobs["integrand_sweep"]["calls"]).tolist()
         knots = jobs["solver"]["knot_visits"].tolist()
-        once, each = self.sampler.integrand.scheme.step_work(states, self._tables.moved_drivers)
+        tables, scheme = self._tables, self.sampler.integrand.scheme
+        per_sample, once, each = scheme.step_work(states, tables.sole_driver, tables.has_nodes)
         paths = []
         for job, calls, visits in zip(self._jobs, sweeps, knots, strict=True):
-            steps = job.path.size // job.path.drivers
+            steps = job.path.steps if tables.has_nodes else job.path.size // job.path.drivers
             swept = calls * (each * steps + work.SWEEP_WORK) + visits * work.KNOT_WORK
             paths.append(swept / PASSES + blocks * once * steps)
         drivers, noise = fine.path.drivers, fine.noise
@@ -205,6 +207,6 @@ class Layout:
         steered = fine.steering.tilt_count + len(self.sampler.integrand.lines)
         per_step += drivers * steered * work.STEERING_WORK
         sobol_extra = noise.sobol_dimensions * (work.SOBOL_NORMAL_WORK - work.NORMAL_WORK)
-        draw = fine.path.steps * per_step + sobol_extra
+        draw = fine.path.steps * (per_step + per_sample) + sobol_extra
         shared = blocks * (draw + fine.quantity.outputs * work.SAMPLE_WORK)
         return fine.batch.lanes * (shared + sum(paths)), fine.batch.lanes * (shared + paths[0])

@@ -43,3 +43,10 @@ class Slots:
     @property
     def moving(self) -> tuple[int, ...]:
         return tuple(np.flatnonzero(np.abs(self.rates(1)) + np.abs(self.rates(_ODD_GRID))).tolist())
+
+    @property
+    def moves_nodes(self) -> bool:
+        """Whether it moves a constant of a shared state, which has that state last in its key."""
+        first, keys = self.program.first_constant, self.program.constants
+        moved = {keys[(slot - first) % len(keys)][-1] for slot in self.moving if slot >= first}
+        return any(state in moved for state, _ in self._scheme.traits.nodes)

@@ -86,6 +86,16 @@ def _steer(
     )
 
 
+def _leaves_nodes_alone(integrand: Integrand, mixing: np.ndarray, slots: Slots) -> bool:
+    """Whether there are shared states, and neither y nor a sensitivity moves them."""
+    nodes = integrand.scheme.traits.nodes
+    drivers = [j for shared in nodes for j in shared.drivers]
+    moves = [mixing[drivers, : len(integrand.directions)]]
+    moves += [line @ mixing[drivers].T for line in integrand.lines]
+    is_moved = any(move.any() for move in moves)
+    return bool(nodes) and integrand.smoothing.has_levels and not (is_moved or slots.moves_nodes)
+
+
 class Tables:
     """Those that depend on the grid are made on first use, and shared by its samplers."""
 
@@ -102,8 +112,10 @@ class Tables:
         self.mixing = address(mixing)
         self.slots = slots
         moved = np.flatnonzero(mixing[:, : len(integrand.directions)].any(axis=1)).tolist()
-        self.moved_drivers = None if integrand.lines else tuple(moved)
-        """That y moves, if it is made of terminal values."""
+        self.sole_driver = moved[0] if len(moved) == 1 else None
+        """If y is the terminal value of one Brownian motion."""
+        self.moves_terminal_driver = moved == [integrand.scheme.traits.terminal_driver]
+        self.has_nodes = _leaves_nodes_alone(integrand, mixing, slots)
         self.thresholds = address(quantity.thresholds)
         self.scales = address(np.array(integrand.scales))
         lines = cache(lambda steps: _unit_lines(integrand, steps))

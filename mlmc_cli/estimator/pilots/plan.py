@@ -8,6 +8,7 @@ from ..method import Method
 from ..problem.goal import Tolerance
 from ..problem.schemes.scheme import Traits
 from .choose_accuracy import AccuracyTuner
+from .choose_control import with_control
 from .choose_direction import choose_direction
 from .choose_sampler import sobol_pays
 from .choose_witness import WitnessPlan, choose_witness
@@ -48,7 +49,7 @@ def make_plan(trials: Trials, goal: Tolerance, bandwidths: tuple[float, ...] = (
         base_steps = max(trials.least_base, tuner.integrand.least_steps)
     if sampler == "auto":
         sampler = "sobol" if sobol_pays(trials, tuner) else "random"
-    tuner.integrand = replace(tuner.integrand, sobol=sampler == "sobol")
+    tuner.integrand = replace(with_control(trials, tuner), sobol=sampler == "sobol")
     decided = replace(
         method,
         direction=choice.direction.setting,

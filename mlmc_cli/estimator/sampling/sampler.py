@@ -59,6 +59,13 @@ class Accuracy(NamedTuple):
         }
 
 
+class Control(NamedTuple):
+    """A call is sampled as its payoff less a multiple of the observable, plus that one's mean."""
+
+    multiple: float
+    mean: float
+
+
 @dataclass(frozen=True)
 class Integrand:
     """All that the levels of one estimator have in common."""
@@ -73,6 +80,7 @@ class Integrand:
     scales: tuple[float, ...] = ()
     """The observables' spreads; for a smoothing with a bandwidth, that at each output."""
     steering: Steering | None = None
+    control: Control | None = None
 
     @property
     def lines(self) -> tuple[np.ndarray, ...]:
@@ -123,7 +131,7 @@ class Integrand:
             "sobol": self.sobol,
             "directions": self.directions,
             "scales": self.scales if self.smoothing.reads_scales(quantity) else (),
-        } | ({"steering": self.steering.description} if self.steering else {})
+        } | ({"steering": self.steering.description} if self.steering else {}) | ({"control": self.control} if self.control else {})
 
     @cached_property
     def key(self) -> str:

@@ -61,7 +61,7 @@ def _record_or_replay(
 
 
 def sweep_source(program: Program, tangent: Tangent) -> str:
-    equations = Equations(program, tangent.merged)
+    equations = Equations(program, tangent.merged, tangent.has_nodes)
     (steps, starts, ends), observables = equations.differentiated(tangent)
     pulls = {draw.pull: draw.driver for draw in equations.draws.values() if not tangent.lines}
     printer = Printer({*equations.slots, *map(rate_of, equations.slots), equations.dt, *pulls})
@@ -84,3 +84,18 @@ def sweep_source(program: Program, tangent: Tangent) -> str:
     after += printer.assign({f"observed[{i}]": e for i, e in enumerate(observables)}, "b")
 
     return IMPORTS + _HEADER + "\n".join(indented([*before, *loop, *after])) + "\n"
+
+
+def nodes_source(program: Program) -> str:
+    """The stage that steps the shared states once, for all paths and sweeps of a sample."""
+    equations = Equations(program)
+    (steps, starts, _), drivers = equations.stepping, equations.drivers
+    places = {equations.states[i]: moving[-1] for i, moving in program.scheme.traits.nodes}
+    steps, starts = ({x: formulas[x] for x in places} for formulas in (steps, starts))
+    printer = Printer({*equations.slots, equations.dt})
+    before = [*loading(equations, [*steps.values(), *starts.values()]), *printer.assign(starts, "e")]
+    body = [f"{w} = increments[step * {drivers} + {d.driver}]" for w, d in equations.draws.items()]
+    body += printer.assign(steps, "a")
+    body += [f"increments[step * {drivers} + {j}] = {x}" for x, j in places.items()]
+    loop = ["for step in range(job.path.steps):", *indented(body)]
+    return IMPORTS + _HEADER + "\n".join(indented(before + loop)) + "\n"

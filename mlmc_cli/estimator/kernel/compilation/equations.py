@@ -60,9 +60,9 @@ class Draw(NamedTuple):
 class Equations:
     """An `Sde` with full truncation: coefficients see x⁺, while the state keeps its sign."""
 
-    def __init__(self, program: Program, merged: bool = False) -> None:
+    def __init__(self, program: Program, merged: bool = False, has_nodes: bool = False) -> None:
         """With `merged`, a step spans two of those that the noise was drawn on."""
-        self.program = program
+        self.program, self.has_nodes = program, has_nodes
         size, self.drivers = len(program.drift), len(program.diffusion[0])
         self.t, self.dt = sympy.Symbol("t"), sympy.Symbol("dt")
         self.states, self.slots = _symbols("x", size), _symbols("p", program.slots)

@@ -1,13 +1,13 @@
 """A problem split into its shape, which is compiled, and its numbers, which are not."""
 
-from collections.abc import Collection, Hashable
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from ...problem.formula import ZERO, Formula, number
 from ...problem.model import HORIZON, TIME, Model
 from ...problem.problem import Problem
-from ...problem.schemes.scheme import Scheme
+from ...problem.schemes.scheme import Key, Scheme
 
 MAX_PLAIN_EXPONENT = 16
 """Whole and half powers up to this are compiled as products, which beat exp(p log x)."""
@@ -29,7 +29,7 @@ class Program:
     correlated: bool
     """Whether the slots hold correlations."""
     first_constant: int
-    constants: tuple[Hashable, ...]
+    constants: tuple[Key, ...]
 
     @property
     def slots(self) -> int:
@@ -52,6 +52,8 @@ class Tangent(NamedTuple):
     """Directions that vary in time, so that y moves each step by an amount of its own."""
     merged: bool = False
     """Whether it is a coarse path that reads the fine path's increments."""
+    has_nodes: bool = False
+    """Whether the nodes stage has run, so that the shared states need only be read."""
 
 
 def _slot_names(model: Model) -> list[str]:

@@ -86,9 +86,10 @@ def whole_line_share(job: Job, threshold: float, covers_mode: Lanes) -> Lanes:
     if job.quantity.weight == Weight.ONE.value:
         return covers_mode
     points, table = job.accuracy.laguerre_points, floats(job.accuracy.quadrature)
-    whole = as_lanes(0.0)
-    if points and any_lane(covers_mode > 0.0):
+    whole, control = as_lanes(0.0), job.quantity.control
+    if points and (control or any_lane(covers_mode > 0.0)):
         for point in range(points):
             y, mass = as_lanes(table[2 * points + point]), as_lanes(table[3 * points + point])
             whole += _weighted_integrand(job, threshold, y, mass)
-    return where(covers_mode > 0.0, whole, 0.0)
+    share = where(covers_mode > 0.0, whole, 0.0)
+    return share - control * (whole + threshold - job.quantity.control_mean) if control else share

@@ -249,27 +249,38 @@ def polynomial(_context: Any, _x: Any, coefficients: Any) -> Any:
 
 
 @intrinsic
-def four_in_a_row(_context: Any, _table: Any, _indices: Any) -> Any:
-    """In each lane, four neighbours in a table, from the index in the lower half of its bits.
+def blended_rows(_context: Any, _table: Any, _stride: Any, _indices: Any, _weights: Any) -> Any:
+    """In each lane, a weighted sum of four rows of a table, at four neighbouring columns.
 
-    One load a lane and a transposition are several times faster than four gathers.
+    The lower half of a lane's bits is the index of its first entry. Working lane by lane on short
+    vectors, and transposing once, spares sixteen gathers.
     """
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        def picked(left: Any, right: Any, places: range) -> Any:
+        def picked(left: Any, right: Any, places: Any) -> Any:
             order = ir.Constant(ir.VectorType(_INT32, len(places)), list(places))
             return builder.shuffle_vector(left, right, order)
 
-        table = builder.inttoptr(values[0], ir.DoubleType().as_pointer())
-        indices = builder.trunc(values[1], ir.VectorType(_INT32, WIDTH))
-        parts, four = [], ir.VectorType(ir.DoubleType(), 4).as_pointer()
-        for lane in range(WIDTH):
-            place = builder.gep(table, [builder.extract_element(indices, _INT32(lane))])
-            parts.append(builder.load(builder.bitcast(place, four), align=8))
+        def by_lane(vector: Any) -> list[Any]:
+            return [builder.extract_element(vector, _INT32(lane)) for lane in range(WIDTH)]
+
+        table, four = builder.inttoptr(values[0], ir.DoubleType().as_pointer()), ir.VectorType(ir.DoubleType(), 4)
+        weights = [by_lane(weight) for weight in cgutils.unpack_tuple(builder, values[3])]
+        parts = []
+        for lane, index in enumerate(by_lane(builder.and_(values[2], ir.Constant(_BITS.ir_type, [2**32 - 1] * WIDTH)))):
+            place, total = builder.gep(table, [index]), None
+            for weight in weights:
+                entries = builder.load(builder.bitcast(place, four.as_pointer()), align=8)
+                first = builder.insert_element(entries, weight[lane], _INT32(0))
+                term = builder.fmul(entries, picked(first, first, [0] * 4), flags=("contract",))
+                total = builder.fadd(total, term, flags=("contract",)) if total else term
+                place = builder.gep(place, [values[1]])
+            parts.append(total)
         while len(parts) > 2:
             both = range(2 * parts[0].type.count)
             parts = [picked(a, b, both) for a, b in zip(parts[::2], parts[1::2], strict=True)]
         columns = [picked(parts[0], parts[1], range(k, 4 * WIDTH, 4)) for k in range(4)]
         return context.make_tuple(builder, signature.return_type, columns)
 
-    return types.UniTuple(_FLOATS, 4)(types.int64, _BITS), lower
+    four_lanes = types.UniTuple(_FLOATS, 4)
+    return four_lanes(types.int64, types.int64, _BITS, four_lanes), lower

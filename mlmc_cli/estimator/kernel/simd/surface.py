@@ -4,7 +4,7 @@ The first variable runs from 0 to 1 down the rows, and the second across ±`SPAN
 """
 
 from .elementary import clamp
-from .lanes import Lanes, absolute, as_lanes, at_most, bits_of, four_in_a_row, inlined, where
+from .lanes import Lanes, absolute, as_lanes, at_most, bits_of, blended_rows, inlined, where
 
 ROWS, COLUMNS, SPAN = 513, 769, 12.0
 _PER_ROW, _PER_COLUMN = ROWS - 1.0, (COLUMNS - 1) / (2 * SPAN)
@@ -45,12 +45,7 @@ def surface(table: int, down: Lanes, across: Lanes, slope_down: int, slope_acros
     """The value, or its derivative in either variable. Calls at one point share their loads."""
     row, s = _cell(as_lanes(down) * _PER_ROW, ROWS)
     column, t = _cell((clamp(as_lanes(across), -SPAN, SPAN) + SPAN) * _PER_COLUMN, COLUMNS)
-    corner, weights = bits_of(row * COLUMNS + column + _ROUNDER), _weights(t, slope_across)
-    along_rows = (
-        _dot(four_in_a_row(table, corner), weights),
-        _dot(four_in_a_row(table + 8 * COLUMNS, corner), weights),
-        _dot(four_in_a_row(table + 16 * COLUMNS, corner), weights),
-        _dot(four_in_a_row(table + 24 * COLUMNS, corner), weights),
-    )
-    value = _dot(along_rows, _weights(s, slope_down)) * (_PER_ROW if slope_down else 1.0)
+    corner = bits_of(row * COLUMNS + column + _ROUNDER)
+    blended = blended_rows(table, COLUMNS, corner, _weights(s, slope_down))
+    value = _dot(blended, _weights(t, slope_across)) * (_PER_ROW if slope_down else 1.0)
     return where(absolute(across) < SPAN, value * _PER_COLUMN, 0.0) if slope_across else value

@@ -1,7 +1,7 @@
 """What a scheme states about itself, and the terms that it writes its step in."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple, Protocol, TypeAlias
 
@@ -9,14 +9,15 @@ from ..model import Model
 from ..problem import Problem
 
 Term: TypeAlias = Any  # a SymPy expression; schemes need only its arithmetic
-Constants: TypeAlias = dict[Hashable, float]
+Key: TypeAlias = tuple[str | int, ...]  # a name, then any indices
+Constants: TypeAlias = dict[Key, float]
 
 
 class Stretch(NamedTuple):
     """Of time, over which the noise was drawn."""
 
     increments: list[Term]
-    constants: Mapping[Hashable, Term]
+    constants: Mapping[Key, Term]
 
 
 class Sde(Protocol):
@@ -28,11 +29,13 @@ class Sde(Protocol):
     increments: list[Term]
     drift: list[Term]
     diffusion: list[list[Term]]
-    constants: Mapping[Hashable, Term]
+    constants: Mapping[Key, Term]
     """Those of `Scheme.constants`, for this step."""
     stretches: list[Stretch]
     """The step itself, never swapped; or on the coarse path of a scheme that `shares_nodes`, the
     two fine steps that it spans."""
+    has_nodes: bool
+    """Whether the `Nodes` are known already, and stand in place of increments."""
 
     def correlation(self, j: int, k: int) -> Term:
         """Of two Brownian motions; for a scheme that `reads_correlation`."""
@@ -59,6 +62,22 @@ class Stepping(NamedTuple):
     """Those states that are not their own variable, in terms of the variables."""
 
 
+class StepWork(NamedTuple):
+    """Counted work of one time step, by how often it is done."""
+
+    per_sample: float
+    per_path: float
+    per_sweep: float
+
+
+class Nodes(NamedTuple):
+    """A state that the coarse path takes from the fine one, at every second node."""
+
+    state: int
+    drivers: tuple[int, ...]
+    """That move it. No other state reads the last, so its nodes may be kept in that one's place."""
+
+
 @dataclass(frozen=True)
 class Traits:
     """Of a scheme on one problem."""
@@ -73,8 +92,7 @@ class Traits:
     """Whether the observables have their true law on any grid."""
     is_stable: bool = False
     """Whether no time step is too long for its paths to be believed."""
-    shares_nodes: bool = False
-    """Whether the coarse path takes some states from the fine one, at every second node."""
+    nodes: tuple[Nodes, ...] = ()
     has_jumps: bool = False
     """Whether a path can jump as the noise or a parameter moves."""
     has_kinks: bool = False
@@ -86,6 +104,10 @@ class Traits:
     """Those that stay stable on grids too coarse for their drift, and go wrong alike on all."""
     terminal_driver: int | None = None
     """A Brownian motion of which the paths read only the terminal value."""
+
+    @property
+    def shares_nodes(self) -> bool:
+        return bool(self.nodes)
 
 
 @dataclass(frozen=True)
@@ -122,12 +144,13 @@ class Scheme(ABC):
         """Numbers that are worked out once for a grid. The keys are the same for all values."""
         return {}
 
-    def step_work(self, states: int, moved: Collection[int] | None) -> tuple[float, float]:
-        """Counted work: that is done once for a path, and on each sweep.
+    def step_work(self, states: int, driver: int | None, has_nodes: bool) -> StepWork:
+        """If y moves one Brownian motion alone, that is the `driver`."""
+        return StepWork(0.0, 0.0, states)
 
-        y moves these Brownian motions alone; None if it varies in time.
-        """
-        return 0.0, states
+    def true_mean(self, problem: Problem) -> float | None:
+        """Of the observable, if its formulas prove it a martingale but for a constant growth."""
+        return None
 
     def methods(self) -> dict[str, str] | None:
         """In words, how each state is stepped, if they differ in that."""

@@ -1,7 +1,7 @@
 """How some states take a time step, and what they leave for the states that read them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -37,7 +37,7 @@ class Step:
     carriers: dict[int, Carrier] = field(default_factory=dict)
     """By state."""
 
-    def constant(self, *key: Hashable) -> Term:
+    def constant(self, *key: str | int) -> Term:
         """0 if the scheme has none of that name."""
         return self.sde.constants.get(key, 0)
 

@@ -10,11 +10,13 @@ import numpy as np
 from ...formula import ZERO
 from ...model import Model, as_matrix
 from ...problem import Problem
-from ..scheme import Constants, Scheme, Sde, Stepping, Traits
+from ..scheme import Constants, Scheme, Sde, Stepping, StepWork, Traits
 from .choosing import read_rules
 from .general import REPLAY_WORK
+from .martingale import martingale_mean
 from .reading import Reading
 from .rule import Rule, Step
+from .square_root import SquareRoot
 
 _LARGEST_RATIO = 40.0  # as a logarithm, of a coefficient to its value at the start
 
@@ -51,7 +53,7 @@ class Tailored(Scheme):
             is_exact=is_exact,
             # Summed increments do not give a square-root state's path, so no pair would agree.
             is_stable=all(t.is_stable for t in each) or any(t.has_kinks for t in each),
-            shares_nodes=any(t.shares_nodes for t in each),
+            nodes=tuple(nodes for t in each for nodes in t.nodes),
             has_jumps=any(t.has_jumps for t in each),
             has_kinks=any(t.has_kinks for t in each),
             inaccuracy=max(t.inaccuracy for t in each),
@@ -108,19 +110,23 @@ class Tailored(Scheme):
             rule.take(step)
         return step.stepping
 
-    def step_work(self, states: int, moved: Collection[int] | None) -> tuple[float, float]:
-        reading, whole = self._reading, sum(rule.work for rule in self.rules)
-        if moved is None or len(moved) != 1:
-            return 0.0, whole
-        if self.traits.terminal_driver in moved:
-            return whole, REPLAY_WORK
-        driven = {i for i, row in enumerate(reading.rows) if row.diffusion.keys() & moved}
+    def step_work(self, states: int, driver: int | None, has_nodes: bool) -> StepWork:
+        reading = self._reading
+        shared = sum(rule.work for rule in self.rules if has_nodes and rule.traits.nodes)
+        whole = sum(rule.work for rule in self.rules) - shared
+        if driver is not None and driver == self.traits.terminal_driver:
+            return StepWork(shared, whole, REPLAY_WORK)
+        driven = {i for i, row in enumerate(reading.rows) if driver in row.diffusion}
         each = sum(
             rule.work
             for rule in self.rules
             if any(driven & (reading.ancestors[i] | {i}) for i in rule.states)
         )
-        return (whole - each, each) if each else (0.0, whole)
+        return StepWork(shared, whole - each, each) if each else StepWork(shared, 0.0, whole)
+
+    def true_mean(self, problem: Problem) -> float | None:
+        roots = [rule for rule in self.rules if isinstance(rule, SquareRoot)]
+        return martingale_mean(problem, roots, self._reading)
 
     def methods(self) -> dict[str, str]:
         return {

@@ -21,7 +21,7 @@ from ...formula import Formula, evaluate
 from ...model import HORIZON
 from ...monomials import sum_of
 from ...problem import Problem
-from ..scheme import Constants, Sde, Stretch, Term, Traits
+from ..scheme import Constants, Nodes, Sde, Stretch, Term, Traits
 from .reading import Row
 from .rule import Carrier, Rule, Step
 
@@ -105,7 +105,7 @@ class SquareRoot(Rule):
             variance_rate=2.0 if self.is_shared else 0.5,
             is_exact=True,
             is_stable=True,
-            shares_nodes=self.is_shared,
+            nodes=(Nodes(self.states[0], (self.driver, *self.spares)),) * self.is_shared,
             has_jumps=self.edge is Edge.ABSORBS_ABRUPTLY,
             has_kinks=True,
             inaccuracy=_TABLE_ERROR,
@@ -189,7 +189,8 @@ class SquareRoot(Rule):
 
         whole = [Stretch(sde.increments, sde.constants)]
         for stretch in sde.stretches if self.is_shared else whole:
-            square = self._moved(sde, square, stretch)
+            is_known = self.is_shared and sde.has_nodes
+            square = stretch.increments[self.spares[-1]] if is_known else self._moved(sde, square, stretch)
         step.stepping.steps[x], step.stepping.starts[x] = square, step.constant("start", i)
         step.stepping.ends[x] = state(x)
 

@@ -1,0 +1,40 @@
+"""A control variate for a call: the asset itself, where its drift alone gives its mean.
+
+With a multiple b between 0 and 1, a sample is (1 − b) calls and b puts, by their parity. So its
+tail is never heavier than the call's own.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..sampling.sampler import Control, Integrand
+from .choose_accuracy import AccuracyTuner
+from .trials import Trials
+
+_BLOCKS = 16  # 512 paths place the multiple to about 0.03
+_TRIED = (0.0, 0.5, 1.0)  # a variance is a parabola in it
+_CANDIDATES = np.arange(21) / 20  # round, so that other processors' rounding seldom changes it
+_WEIGHTS = (1.0, 4.0)  # of the base and of one correction; Sobol points do less for corrections
+_WORTH_A_PILOT = 1e5  # plain samples; Sobol points then need no more than every level starts with
+_REQUIRED_GAIN = 0.85  # in effort; the control takes a quadrature of its own
+
+
+def with_control(trials: Trials, tuner: AccuracyTuner) -> Integrand:
+    integrand, quantity = tuner.integrand, trials.problem.quantity
+    is_call = integrand.uses_quadrature and quantity.is_payoff and quantity.sign > 0
+    if not is_call or integrand.tilt_count or trials.traits.is_exact:
+        return integrand
+    samples = (trials.plain.natural_size(trials.problem) / trials.routes.tolerance.min()) ** 2
+    mean = integrand.scheme.true_mean(trials.problem)
+    if mean is None or samples < _WORTH_A_PILOT:
+        return integrand
+    candidates = [replace(integrand, control=Control(b, mean) if b else None) for b in _TRIED]
+    runs = [trials.run(each, tuner.first_guess(0), _BLOCKS) for each in candidates]
+    parabolas = np.linalg.solve(np.vander(_TRIED), [[m.variance_fine[0], m.variance[0]] for m in runs])
+    variances = np.maximum(np.vander(_CANDIDATES, len(_TRIED)) @ parabolas, 0.0)
+    efforts = np.sqrt(variances) @ _WEIGHTS
+    best = int(efforts.argmin())
+    if efforts[best] > _REQUIRED_GAIN * efforts[0]:
+        return integrand
+    return replace(integrand, control=Control(float(_CANDIDATES[best]), mean))
