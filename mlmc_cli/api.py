@@ -22,7 +22,7 @@ from typing import Any, TypeVar
 from .config.experiment import Experiment, build_experiment, load_experiment
 from .config.faults import ConfigError
 from .errors import InputError
-from .estimator.execution.checkpoint import Checkpoint, CheckpointError
+from .estimator.execution.checkpoint import Checkpoint, CheckpointError, saved_identity
 from .estimator.execution.cluster import Cluster
 from .estimator.execution.executor import Executor, ExecutorError
 from .estimator.execution.pool import Pool
@@ -34,6 +34,7 @@ from .estimator.jobs.estimate import run_estimate
 from .estimator.method import Method
 from .estimator.problem.goal import Goal
 from .estimator.problem.problem import ProblemError
+from .estimator.problem.schemes import SCHEMES
 from .estimator.results.records import ComplexityResult, ConvergenceResult, EstimateResult, Result
 from .reference import exact_value
 from .report.storage import ResultError, SavedResult, load_result, save_result
@@ -155,6 +156,23 @@ def _described(result: AnyResult, experiment: Experiment, method: Method) -> Any
     )
 
 
+def _with_scheme(experiment: Experiment, scheme: str) -> Experiment:
+    return replace(experiment, settings=experiment.settings.model_copy(update={"scheme": scheme}))
+
+
+def _with_a_stated_scheme(experiment: Experiment) -> Experiment:
+    return _with_scheme(experiment, experiment.method.stepper.name)
+
+
+def _as_it_was_begun(experiment: Experiment, execution: Execution | None) -> Experiment:
+    """`scheme: auto` goes on with a checkpoint's own scheme, such as an earlier default."""
+    if not (execution and execution.resume and execution.checkpoint):
+        return experiment
+    saved = saved_identity(Path(execution.checkpoint)).get("scheme")
+    is_open = experiment.method.scheme == "auto" and saved in SCHEMES
+    return _with_scheme(experiment, str(saved)) if is_open else experiment
+
+
 def _check_positive(**values: float | None) -> None:
     for name, value in values.items():
         if value is not None and not 0 < value < math.inf:
@@ -176,6 +194,7 @@ def estimate(
     _check_positive(tol=tol, rel_tol=rel_tol, max_seconds=max_seconds)
     if tol is None and rel_tol is None:
         tol = min(_configured_tolerances(experiment))
+    experiment = _as_it_was_begun(experiment, execution)
     with _pool(experiment, "estimate", execution, max_seconds) as pool:
         goals = pool.ledger.itinerary(Goal(tol or 0.0, rel_tol or 0.0))
         result, method = run_estimate(experiment.problem, experiment.method, goals, pool)
@@ -184,6 +203,7 @@ def estimate(
 
 def convergence(experiment: Experiment, *, execution: Execution | None = None) -> ConvergenceResult:
     """The config's `samples` on each level up to `levels`, and the rates α, β and γ."""
+    experiment = _with_a_stated_scheme(experiment)
     finest, samples = experiment.settings.levels, experiment.settings.samples
     with _pool(experiment, "convergence", execution) as pool:
         result, method = run_convergence(
@@ -203,6 +223,7 @@ def complexity(
     for tolerance in tolerances:
         _check_positive(tol=tolerance)
     _check_positive(max_seconds=max_seconds)
+    experiment = _with_a_stated_scheme(experiment)
     wanted = list(dict.fromkeys(map(float, tolerances))) or _configured_tolerances(experiment)
     with _pool(experiment, "complexity", execution, max_seconds) as pool:
         result, methods = run_complexity(experiment.problem, experiment.method, wanted, pool)

@@ -95,6 +95,14 @@ def _choices(result: SavedResult) -> str:
     return ", ".join(parts + ["extrapolated"] * getattr(result, "extrapolated", False))
 
 
+def _settings(result: EstimateResult | ConvergenceResult) -> list[tuple[str, str]]:
+    states: dict[str, list[str]] = {}
+    for state, method in (result.stepping or {}).items():
+        states.setdefault(method, []).append(printable(state))
+    steps = "; ".join(f"{', '.join(names)}: {method}" for method, names in states.items())
+    return [("steps", steps)] * bool(steps) + [("settings", _choices(result))]
+
+
 def _print_curve(result: EstimateResult) -> None:
     assert result.pointwise and isinstance(result.estimate, list)
     assert isinstance(result.half_width, list)
@@ -130,7 +138,7 @@ def _show_estimate(result: EstimateResult) -> None:
     parts = f"bias {result.bias:.1e}, standard error {result.standard_error:.1e}"
     rmse = f"{result.rmse:.1e} {verdict} TOL {result.tol:.3g} ({parts})"
     facts.append(("RMSE", rmse if is_known else f"{UNKNOWN}, so TOL {result.tol:.3g} is NOT met"))
-    _print_facts([*facts, ("settings", _choices(result)), ("time", duration(result.seconds))])
+    _print_facts([*facts, *_settings(result), ("time", duration(result.seconds))])
 
 
 def _show_convergence(result: ConvergenceResult) -> None:
@@ -157,7 +165,7 @@ def _show_convergence(result: ConvergenceResult) -> None:
         if isinstance(result.reference, float):
             facts.append(("exact", beside(result.reference, error)))
     time = f"{duration(result.seconds)} for {result.levels[-1].samples:,} samples a level"
-    _print_facts([*facts, ("settings", _choices(result)), ("time", time)])
+    _print_facts([*facts, *_settings(result), ("time", time)])
 
 
 def _saving(other_cost: float | None, run: EstimateResult) -> str:

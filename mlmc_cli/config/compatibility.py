@@ -20,19 +20,29 @@ def check_scheme(document: Document, entries: dict[str, Any], model: Model | Non
     kind = named_kind(entries.get("model"), MODELS)
     known = kind is not None and kind.never_commutes
     if known or (model and not model.noise_commutes()):
-        others = sorted(name for name, other in SCHEMES.items() if not other.needs_commuting_noise)
+        *others, last = sorted(n for n, other in SCHEMES.items() if not other.needs_commuting_noise)
         document.complain(
             ("scheme",),
             f"{scheme.name} needs Lévy areas for {kind.title if known else 'this model'}, whose "
-            f"noise does not commute; use {' or '.join(others)}",
+            f"noise does not commute; use auto, {', '.join(others)} or {last}",
         )
 
 
-def check_sizes(document: Document, settings: Settings, model: Model) -> None:
-    direction = settings.direction
-    if isinstance(direction, list) and (len(direction) != model.drivers or not any(direction)):
+def check_direction(
+    document: Document, settings: Settings, model: Model, problem: Problem | None
+) -> None:
+    """A result's config also has entries for the normals that its scheme has added."""
+    if not isinstance(direction := settings.direction, list):
+        return
+    lengths, stepper = {model.drivers}, settings.method().stepper
+    if problem and not document.faults:
+        lengths.add(stepper.fitted(problem).with_its_noise(problem).model.drivers)
+    if len(direction) not in lengths or not any(direction):
         message = f"give one entry for each of the {model.drivers} Brownian motions, not all 0"
         document.complain(("direction",), message)
+
+
+def check_base(document: Document, settings: Settings, model: Model) -> None:
     most = model.max_base_steps
     if isinstance(settings.base_steps, int) and settings.base_steps > most:
         message = f"leaves no room for finer levels; use at most {most:,}"

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..estimator.method import Method
 from ..estimator.problem.problem import Problem, ProblemError
-from .compatibility import check_scheme, check_sizes, check_smoothing
+from .compatibility import check_base, check_direction, check_scheme, check_smoothing
 from .document import Document, read_document
 from .faults import ConfigError, Fault
 from .keys import canonical_key
@@ -82,8 +82,7 @@ def _experiment(name: str, document: Document, overrides: Overrides) -> Experime
     settings = validated(document, (), given, Settings)
     model = model_section.build(document) if model_section else None
     check_scheme(document, entries, model)
-    if model and settings:
-        check_sizes(document, settings, model)
+    problem = None
     if model and quantity_section:
         quantity = quantity_section.build(document, model)
         if isinstance(quantity_section, Differentiable):
@@ -91,7 +90,10 @@ def _experiment(name: str, document: Document, overrides: Overrides) -> Experime
         problem = Problem(model, quantity)
         if settings:
             check_smoothing(document, settings, problem)
-    if document.faults:
+    if model and settings:
+        check_base(document, settings, model)
+        check_direction(document, settings, model, problem)
+    if document.faults or problem is None:
         raise document.error()
     return Experiment(name, model_section, quantity_section, settings, problem, document)
 

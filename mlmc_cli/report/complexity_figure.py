@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
+from ..config.experiment import build_experiment
 from ..config.quantities import QUANTITIES
 from ..estimator.problem.schemes import SCHEMES
 from ..estimator.results.records import ComplexityResult, EstimateResult
@@ -34,7 +35,7 @@ def _reference_slopes(config: dict[str, Any]) -> list[Slope]:
     if config["sampler"] == "sobol":
         return [(1.0, False), (2.0, False)]
     is_smooth = smoothing.finds_roots or QUANTITIES[config["quantity"]["name"]].is_continuous
-    higher_order = scheme.variance_rate > 1
+    higher_order = scheme.fitted(build_experiment(config).problem).traits.variance_rate > 1
     return [[(2.5, False), (2.0, True), (2.0, False)][is_smooth + higher_order]]
 
 

@@ -36,10 +36,12 @@ _METHODS = {
     ("milstein", "numerical"): ("#009E73", "^"),
     ("milstein", "none"): ("#CC79A7", "D"),
     ("antithetic", "numerical"): ("#000000", "v"),
+    ("tailored", "numerical"): ("#332288", "<"),
+    ("splitting", "numerical"): ("#882255", ">"),
 }
 _ONE_LEVEL = {"numerical": ("#56B4E9", "P"), "none": ("#E69F00", "X")}
 _BASELINE = ("#7F6000", "p")
-_SPARE_MARKERS = "*hd<>8"
+_SPARE_MARKERS = "*hd8"
 
 
 class Series(NamedTuple):

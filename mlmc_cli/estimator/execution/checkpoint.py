@@ -1,6 +1,7 @@
 """A ledger on disk, written as the job goes, and never at the cost of samples that were there."""
 
 import itertools
+import json
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -34,6 +35,14 @@ def _differences(saved: Any, wanted: Any, path: str = "") -> list[str]:
         for key in saved | wanted
         for difference in _differences(saved.get(key), wanted.get(key), f"{path}.{key}".lstrip("."))
     ]
+
+
+def saved_identity(path: Path) -> Identity:
+    """Empty if there is none to read. Loading the file says why."""
+    try:
+        return dict(json.loads(path.read_bytes())["identity"])
+    except (OSError, ValueError, LookupError, TypeError, RecursionError):
+        return {}
 
 
 class Checkpoint:

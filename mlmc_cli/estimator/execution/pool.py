@@ -7,21 +7,18 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
-from typing import TypeVar
 
 from ..sampling.moments import Moments
 from ..sampling.sampler import Integrand, LevelSampler
 from .executor import Executor, TimeIsUpError
 from .ledger import Key, Ledger
 from .progress import Forecast, Observer
-from .task import Task
+from .task import Built, Task, built_at_once
 
 _TASKS_PER_REQUEST = 8  # so that a few workers share even a single request
 _SMALLEST_TASK = 3e6  # counted work, about 0.5 ms; Python's part in a smaller one would show
 _LARGEST_TASK = 2e8  # about 30 ms, so that a signal or a time limit is heard soon
 _GRACE_SECONDS = 0.5  # past the limit, for the pilots and checks that an error bar needs
-
-Built = TypeVar("Built")
 
 
 def _tasks(request: Task, done: int) -> Iterator[tuple[float, Task]]:
@@ -97,7 +94,7 @@ class Pool:
         thread = ThreadPoolExecutor(1)
         try:
             with self._clock_stopped():
-                return thread.submit(build).result()
+                return built_at_once(build) or thread.submit(build).result()
         finally:
             thread.shutdown(wait=False)
 

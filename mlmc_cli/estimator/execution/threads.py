@@ -9,7 +9,7 @@ from contextlib import closing
 from ..sampling.moments import Moments
 from ..sampling.sampler import Integrand
 from .executor import TimeIsUpError, in_order, result_by, usable_cores
-from .task import Task, abandon_tasks, load_kernel
+from .task import Task, abandon_tasks, built_at_once, load_kernel
 
 _WORTH_A_THREAD = 3e6  # counted work; handing over less takes longer than doing it
 _DEAF_AT_MOST = 1e9  # counted work; the main thread hears no signal while it runs a task itself
@@ -28,7 +28,8 @@ class Threads:
 
     def prepare(self, integrand: Integrand) -> None:
         """Off the main thread, which could not hear a signal while LLVM works."""
-        self._threads.submit(load_kernel, integrand).result()
+        if not built_at_once(lambda: load_kernel(integrand)):
+            self._threads.submit(load_kernel, integrand).result()
 
     def map(
         self, tasks: Iterable[Task], rough_work: float, deadline: float = math.inf

@@ -26,13 +26,17 @@ def values_at(formula: Formula, model: Model, points: np.ndarray, time: Any) -> 
     return np.asarray(np.where(np.isfinite(values), values, np.nan))
 
 
-def drift_rates(model: Model, points: np.ndarray, ranges: np.ndarray, time: float, among: Any = slice(None)) -> np.ndarray:
+def drift_rates(
+    model: Model, points: np.ndarray, ranges: np.ndarray, time: float, among: Any = slice(None)
+) -> np.ndarray:
     """The eigenvalues of the drift's Jacobian at each point, `among` some states or all."""
     bumps = _BUMP * np.where(ranges > 0, ranges, np.abs(points).max(axis=1) + 1)
     around = points[:, :, None] + np.column_stack([0 * bumps, np.diag(bumps)])[:, None, :]
     drift = np.array([values_at(formula, model, around, time) for formula in model.drift])
     jacobians = (drift[:, :, 1:] - drift[:, :, :1]).swapaxes(0, 1) / bumps
-    return np.linalg.eigvals(np.nan_to_num(jacobians[:, among][:, :, among], posinf=0.0, neginf=0.0))
+    return np.linalg.eigvals(
+        np.nan_to_num(jacobians[:, among][:, :, among], posinf=0.0, neginf=0.0)
+    )
 
 
 def _jumps(formula: Formula, model: Model, starts: np.ndarray, spans: np.ndarray) -> bool:

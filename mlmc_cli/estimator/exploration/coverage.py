@@ -60,7 +60,7 @@ def path_vector(flat: np.ndarray, routes: Routes) -> np.ndarray:
     return np.round(flat.reshape(routes.shape), decimals) + 0.0
 
 
-def _off_line(vectors: np.ndarray, line: np.ndarray | None) -> np.ndarray:
+def off_line(vectors: np.ndarray, line: np.ndarray | None) -> np.ndarray:
     return vectors if line is None else vectors - np.outer(vectors @ line, line)
 
 
@@ -81,7 +81,7 @@ def sample_weights(noise: np.ndarray, line: np.ndarray | None, steering: Steerin
     weights = np.ones(len(noise)) if line is None else 2 * normal_tail(np.abs(noise @ line))
     if not (steering and steering.tilts):
         return weights
-    tilts = _off_line(np.array([tilt.ravel() for tilt in steering.tilts]), line)
+    tilts = off_line(np.array([tilt.ravel() for tilt in steering.tilts]), line)
     odds = np.exp(np.minimum(noise @ tilts.T - (tilts**2).sum(axis=1) / 2, MAX_REACH**2 / 2))
     return weights / (odds @ np.array(steering.shares))
 
@@ -134,7 +134,7 @@ def _of_routes(
     if steering and steering.tilts:
         tilts = np.array([tilt.ravel() for tilt in steering.tilts])
         shares = np.array(steering.shares)
-    headings, tilts = _off_line(routes.headings, line), _off_line(tilts, line)
+    headings, tilts = off_line(routes.headings, line), off_line(tilts, line)
     lengths = routes.lengths[:, :, None]
     squares = lengths**2 * (headings**2).sum(axis=1)[:, None, None] + (tilts**2).sum(axis=1)
     squares = squares - 2 * lengths * (headings @ tilts.T)[:, None, :]
@@ -178,6 +178,6 @@ def tilts_towards(routes: Routes, line: np.ndarray | None) -> Steering | None:
         ]
         weights = {key: weights[key] for key in heavy[:: -(-len(heavy) // _MOST_TILTS)]}
     pushes = np.array([length * routes.headings[route] for route, length in weights])
-    if not weights or np.linalg.norm(_off_line(pushes, line), axis=1).max() < _NEEDS_NO_TILT:
+    if not weights or np.linalg.norm(off_line(pushes, line), axis=1).max() < _NEEDS_NO_TILT:
         return None
     return mixture(pushes, np.array(list(weights.values())), routes)

@@ -127,7 +127,9 @@ def _steps_to_resolve_the_drift(paths: TracedPaths, ends: _Ends) -> int:
     if not (among := sorted(paths.scheme.traits.resolved_states)):
         return 1
     rates = drift_rates(model, states, np.ptp(states, axis=1), model.horizon / 2, among)
-    return math.ceil(min(_STEPS_PER_RATE * middle(np.abs(rates).max(axis=1)) * model.horizon, LARGEST_VALUE))
+    return math.ceil(
+        min(_STEPS_PER_RATE * middle(np.abs(rates).max(axis=1)) * model.horizon, LARGEST_VALUE)
+    )
 
 
 def _overflow(model: Model, steps: int) -> ProblemError:
@@ -165,7 +167,7 @@ def find_stable_grid(paths: TracedPaths, thresholds: np.ndarray, base_steps: int
         growth, in_law = _growth(fine, coarse), steps >= _LAWS_SUFFICE
         rows = zip(fine.values, coarse.values, thresholds.T, strict=True)
         is_sound = growth <= _SIZES_AGREE and all(_agree(*row, in_law) for row in rows)
-        is_sound |= traits.is_stable and fine.is_sound.all()
+        is_sound |= traits.is_stable and bool(fine.is_sound.all())
         if is_sound or steps == most:
             break
         least_base = 2 * steps if growth > _BLOWN_UP else least_base

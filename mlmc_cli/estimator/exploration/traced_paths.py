@@ -84,7 +84,9 @@ class TracedPaths:
 
         feeding = feeding_states(problem.quantity.observables, problem.model)
         root, none = problem.model.correlation_root(), np.zeros(0)
-        return cls(problem, scheme, method.seed, pool, pool.compiled(load), feeding, root, none, none)
+        return cls(
+            problem, scheme, method.seed, pool, pool.compiled(load), feeding, root, none, none
+        )
 
     @property
     def steps(self) -> int:
@@ -121,6 +123,9 @@ class TracedPaths:
         """How far each path's own noise has pushed it that way."""
         half = heading @ self.normals.reshape(heading.size, -1)
         return np.append(half, -half)
+
+    def twins(self) -> "TracedPaths":
+        return replace(self, increments=self.increments[np.arange(self.steps) ^ 1])
 
     def coarsened(self) -> "TracedPaths":
         return replace(self, increments=self.increments[::2] + self.increments[1::2])

@@ -125,7 +125,9 @@ def run_convergence(
     warnings += [
         f"{symbol} is not resolved: the fine levels' {what} lost in the noise. Try more samples."
         for symbol, name, what in (("α", "alpha", "means are"), ("β", "beta", "variances are"))
-        if rates[name].value is None and finest > 1 and has_corrections(table, plan.tuner.integrand, rounding)
+        if rates[name].value is None
+        and finest > 1
+        and has_corrections(table, plan.tuner.integrand, rounding)
     ]
     result = ConvergenceResult(
         seed=method.seed,
@@ -143,6 +145,7 @@ def run_convergence(
             np.hypot.reduce([level.standard_error for level in levels]), problem
         ),
         levels_at=as_point(problem.quantity.points[output]) if problem.quantity.is_curve else None,
+        stepping=plan.tuner.integrand.scheme.methods(),
         levels=table,
     )
     return result, with_accuracies(plan.method, hierarchy)

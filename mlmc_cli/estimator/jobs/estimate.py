@@ -10,6 +10,7 @@ from ..execution.pool import Pool
 from ..exploration.plain_paths import PlainPaths, draw_plain_paths
 from ..method import Method
 from ..multilevel.driver import Stop
+from ..pilots.choose_scheme import choose_scheme
 from ..pilots.trials import Trials
 from ..problem.goal import Goal, Tolerance
 from ..problem.problem import Problem
@@ -71,6 +72,7 @@ def _solve_complement(
 def _solve(problem: Problem, method: Method, goals: Sequence[Tolerance], pool: Pool) -> Solution:
     outputs = len(problem.quantity.points)
     try:
+        method = choose_scheme(problem, method, pool)
         plain = draw_plain_paths(problem, method, pool)
         if not plain.grid.is_sound:
             return Solution.unknown(Stop.NO_STABLE_GRID, method, outputs, goals[-1])
@@ -130,6 +132,7 @@ def run_estimate(
         single_level_cost=solution.single_level_cost,
         unsmoothed_cost=solution.unsmoothed_cost,
         pointwise=pointwise if problem.quantity.is_curve else None,
+        stepping=solution.levels[0].sampler.integrand.scheme.methods() if table else None,
         levels_at=as_point(points[output]) if len(set(points)) > 1 else None,
         levels=complement_of(table) if solution.is_complement else table,
     )

@@ -15,6 +15,8 @@ from .expectation import solve
 from .solution import Solution
 from .warnings import recovery_warning
 
+_DEAR_STEP = 40.0  # counted work; a step that draws a χ² has more
+
 
 def without_needless_smoothing(trials: Trials) -> tuple[Trials, tuple[str, ...]]:
     """Where no path and no push moves the observable, there is no direction to smooth along."""
@@ -39,6 +41,18 @@ def with_baseline(trials: Trials) -> Trials:
     return trials.using(smoothing=baseline_for(trials.problem.quantity).name, direction=direction)
 
 
+def _is_too_dear_to_smooth(trials: Trials) -> bool:
+    """A payoff is continuous already. Its quadrature takes dozens of sweeps, and errs at kinks."""
+    problem, traits, method = trials.problem, trials.traits, trials.method
+    is_open = method.smoothing == "auto" and not (method.M_Lag or method.TOL_Newton)
+    if not (is_open and problem.quantity.is_payoff and traits.has_kinks) or traits.is_exact:
+        return False
+    scheme, states = trials.plain.traced.scheme, len(problem.model.states)
+    work = scheme.step_work(states, problem.private_driver, traits.shares_nodes)
+    moves_nodes = any(problem.private_driver in (None, *nodes.drivers) for nodes in traits.nodes)
+    return traits.has_jumps or moves_nodes or work.per_sweep > _DEAR_STEP
+
+
 def _attempt(trials: Trials, goals: Sequence[Tolerance]) -> Solution | Flaw:
     if trials.flaw and trials.method.smoothing == "auto":
         return trials.flaw
@@ -47,6 +61,8 @@ def _attempt(trials: Trials, goals: Sequence[Tolerance]) -> Solution | Flaw:
 
 def solve_or_recover(trials: Trials, goals: Sequence[Tolerance]) -> Solution:
     trials, warnings = without_needless_smoothing(trials)
+    if _is_too_dear_to_smooth(trials):
+        trials = with_baseline(trials)
     if isinstance(outcome := _attempt(trials, goals), Flaw):
         trials = with_baseline(trials)
         warnings = (recovery_warning(outcome, trials.method),)

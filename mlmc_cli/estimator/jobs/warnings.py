@@ -196,4 +196,6 @@ def level_warnings(
             "Every sample gave the same value. Whatever could change it lies outside the support "
             "of the distribution, or further out than this tolerance can see."
         )
-    return warnings + (_shape_warnings(table, integrand) if has_corrections(table, integrand, negligible) else [])
+    return warnings + (
+        _shape_warnings(table, integrand) if has_corrections(table, integrand, negligible) else []
+    )

@@ -6,12 +6,11 @@ through its address, so a new model compiles only its sweeps.
     stage     argument     reads                         writes
     entry     first block  batch, outcome                batch's totals and summary
     draw      block        noise, steering, grid         every path's increments and line.drawn
-    nodes     none         path, formulas                increments that only it has read
+    nodes     none         path, formulas                spare increments
     evaluate  warm start?  quantity, accuracy, formulas  outcome, solver, line.shift
     a sweep   direction    path, line, formulas          formulas.observed, its own memo
 
-The entry stage calls draw and nodes once a block, and evaluate once for each path, which calls the sweeps.
-
+The entry stage calls draw and nodes once a block, and evaluate once a path. That calls the sweeps.
 These classes give the record its layout and mypy its types; `layout.py` fills them in.
 """
 
@@ -228,3 +227,12 @@ def _dtype(kind: Any) -> np.dtype[Any]:
 
 
 JOB = _dtype(Job)
+
+
+def word_of(*names: str) -> int:
+    """An entry's place among a job's words, since reaching it by name takes microseconds."""
+    kind: Any = JOB
+    offset = 0
+    for name in names:
+        kind, offset = kind[name], offset + kind.fields[name][1]
+    return offset // kind.itemsize

@@ -12,7 +12,7 @@ from ..sampling.sampler import Integrand, LevelSampler
 from . import blocks
 from .compilation.cache import stage_address, sweep_address
 from .compilation.program import Program, Tangent
-from .job import Stages
+from .job import Stages, word_of
 from .layout import Layout
 from .paths import brownian
 from .slots import Slots
@@ -28,7 +28,7 @@ def abandon(threads: Iterable[int]) -> None:
     """Make the tasks on these threads end after their present sweep. Their moments are void."""
     for jobs in map(_running.get, threads):
         if jobs is not None:
-            jobs["path"]["abandoned"] = True
+            jobs[:, word_of("path", "abandoned")] = True
 
 
 def _sweep(program: Program, tangent: Tangent) -> int:
@@ -64,7 +64,9 @@ def _stages(integrand: Integrand, tables: Tables, merged: bool = False) -> Stage
         integrand_sweep = slope_sweep  # a needless tangent is cheaper than a second memo
     elif smoothing.runs_integrand_sweep(quantity):
         integrand_sweep = _sweep(program, plain)
-    return Stages(draw, _nodes(program) if tables.has_nodes else 0, evaluate, slope_sweep, integrand_sweep)
+    return Stages(
+        draw, _nodes(program) if tables.has_nodes else 0, evaluate, slope_sweep, integrand_sweep
+    )
 
 
 class Kernel:
@@ -77,18 +79,19 @@ class Kernel:
         self._stages = fine, _stages(integrand, self._tables, merged=True) if is_merged else fine
         self._entry = STAGE(stage_address(blocks.sample_blocks))
         self._summary_size = blocks.summary_size(integrand.outputs)
-        self._layouts: dict[str, Layout] = {}
+        self._layouts: dict[tuple[int, bool], Layout] = {}
 
     def sample(self, sampler: LevelSampler, block_range: range) -> Moments:
-        if (layout := self._layouts.get(sampler.key)) is None:
-            layout = self._layouts[sampler.key] = Layout(sampler, *self._stages, self._tables)
+        if (layout := self._layouts.get(grid := (sampler.steps, bool(sampler.coarse)))) is None:
+            layout = self._layouts[grid] = Layout(sampler, *self._stages, self._tables)
         started = time.perf_counter()
         summary = np.zeros(self._summary_size)
-        jobs = layout.jobs(summary, len(block_range))
+        jobs = layout.jobs(sampler, summary, len(block_range))
         _running[thread := threading.get_ident()] = jobs
         self._entry(jobs.ctypes.data, block_range.start)
         del _running[thread]
-        moments, work = Moments.from_summary(summary), layout.counted_work(jobs, len(block_range))
+        moments = Moments.from_summary(summary)
+        work = layout.counted_work(jobs, len(block_range), sampler.lanes)
         moments.record_effort(*work, time.perf_counter() - started)
         return moments
 

@@ -16,15 +16,22 @@ _ROUNDED_ZERO = 1e-13  # exact zeros tell which Brownian motions y leaves alone
 _VANISHED_LINE = 1e-5  # of a unit path vector, which is rounded to six digits
 
 
-def _mixing_matrix(integrand: Integrand) -> np.ndarray:
-    """Correlate after a rotation whose first columns are the smoothing directions."""
-    root, count = integrand.problem.model.correlation_root(), len(integrand.directions)
-    if not count:
-        return root
+def _rotation(integrand: Integrand) -> np.ndarray:
+    """Its first columns are the smoothing directions."""
+    if not integrand.directions:
+        return np.eye(integrand.problem.model.drivers)
     directions = np.array(integrand.directions).T
     rotation = np.linalg.qr(directions, mode="complete").Q
-    rotation[:, :count] = directions
-    mixing = root @ rotation
+    rotation[:, : directions.shape[1]] = directions
+    return rotation
+
+
+def _mixing_matrix(integrand: Integrand) -> np.ndarray:
+    """Correlate after that rotation."""
+    root = integrand.problem.model.correlation_root()
+    if not integrand.directions:
+        return root
+    mixing = root @ _rotation(integrand)
     return np.where(np.abs(mixing) > _ROUNDED_ZERO, mixing, 0.0)
 
 
@@ -69,14 +76,20 @@ def _bridge(lines: np.ndarray) -> np.ndarray:
 
 
 def _steer(
-    integrand: Integrand, lines: np.ndarray, address: Callable[[np.ndarray], Table]
+    integrand: Integrand, lines: np.ndarray, is_idle: bool, address: Callable[[np.ndarray], Table]
 ) -> Steer:
     steering = integrand.steering
     if not (steering and steering.tilts):
         return Steer()
-    tilts = np.array([on_grid(tilt, lines.shape[1]).ravel() for tilt in steering.tilts])
+    tilts = np.array([on_grid(tilt, lines.shape[1]) for tilt in steering.tilts])
+    # y is integrated out, not sampled.
+    if count := len(integrand.directions):
+        tilts = tilts @ _rotation(integrand)
+        pinned = tilts[:, :, :count]
+        pinned -= pinned if is_idle else pinned.mean(axis=1, keepdims=True)
+    tilts = tilts.reshape(len(tilts), -1)
     for line in lines:
-        tilts -= np.outer(tilts @ line.ravel(), line.ravel())  # y is integrated out, not sampled
+        tilts -= np.outer(tilts @ line.ravel(), line.ravel())
     return Steer(
         tilt_count=len(tilts),
         tilts=address(tilts),
@@ -120,8 +133,12 @@ class Tables:
         self.scales = address(np.array(integrand.scales))
         lines = cache(lambda steps: _unit_lines(integrand, steps))
         self.pull = cache(lambda steps: address(_pull(model.horizon, mixing, lines(steps))))
-        self.gauge = cache(lambda steps, merged: address(_gauge(model.horizon, lines(steps), merged)))
-        self.steering = cache(lambda steps: _steer(integrand, lines(steps), address))
+        self.gauge = cache(
+            lambda steps, merged: address(_gauge(model.horizon, lines(steps), merged))
+        )
+        self.steering = cache(
+            lambda steps: _steer(integrand, lines(steps), self.moves_terminal_driver, address)
+        )
         self.quadrature = cache(lambda points: address(quadrature_table(points)))
         self.bridge = cache(lambda steps: address(_bridge(lines(steps))))
         if integrand.sobol:  # read from disk now, while the job's clock is stopped

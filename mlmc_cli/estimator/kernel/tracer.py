@@ -4,7 +4,7 @@ Pilots use it to look at the model itself. It runs in this process, a few paths 
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from ..problem.problem import Problem
 from ..problem.schemes.scheme import Scheme
 from .compilation.cache import sweep_address
 from .compilation.program import Program
-from .job import JOB
+from .job import JOB, word_of
 from .launch import STAGE
 from .simd.lanes import WIDTH
 from .slots import Slots
@@ -20,25 +20,16 @@ from .slots import Slots
 _NO_GRADIENT = -1
 
 
-def _word(*names: str) -> int:
-    """An entry's place in the job, since setting it by name takes longer than a short trace."""
-    kind: Any = JOB
-    offset = 0
-    for name in names:
-        kind, offset = kind[name], offset + kind.fields[name][1]
-    return offset // kind.itemsize
-
-
-_STEPS, _DT = _word("path", "steps"), _word("path", "dt")
+_STEPS, _DT = word_of("path", "steps"), word_of("path", "dt")
 _POINTERS = np.array(
     [
-        _word("path", "increments"),
-        _word("line", "pull"),
-        _word("line", "position"),
-        _word("formulas", "parameters"),
-        _word("formulas", "observed"),
-        _word("scratch"),
-        _word("outcome", "values"),
+        word_of("path", "increments"),
+        word_of("line", "pull"),
+        word_of("line", "position"),
+        word_of("formulas", "parameters"),
+        word_of("formulas", "observed"),
+        word_of("scratch"),
+        word_of("outcome", "values"),
     ]
 )
 
@@ -74,7 +65,7 @@ class Tracer:
         self._states, self._observables = len(program.drift), len(program.observables)
         self._job = np.zeros(1, JOB).view(np.int64)
         self._job_address = self._job.ctypes.data
-        self._job[_word("formulas", "tables")] = self._slots.tables
+        self._job[word_of("formulas", "tables")] = self._slots.tables
 
     def __call__(
         self,

@@ -13,15 +13,19 @@ from ..execution.pool import Pool
 from ..exploration.flaws import Flaw
 from ..limits import WINDOW
 from ..pilots.plan import Plan
+from ..rounding import NONZERO
 from ..sampling.sampler import Accuracy, LevelSampler
 from .allocation import Demand, wanted_blocks
 from .error_bar import Estimate
+from .hierarchy import PILOT_BLOCKS
 from .level import Level
 
 _MATERIAL_FOLDS = 0.1  # of TOL; the safe direction would not have this bias
 _CROWDS_OUT_TOL = 0.5  # beyond a material bias; what is left would take ten times the samples
 _UNSOUND_DOUBT = 0.01  # more unresolved mass than on the finest level: the grid is to blame
 _REQUIRED_GAIN = 1.25  # plans are noisy
+_FURTHER_LEVELS = 2  # a variance cannot be foreseen any further
+_FASTEST_FALL = 1 / 8  # of a variance from level to level, which twins can reach
 _TYPICAL_STEPS = 64  # coarser grids fold where finer ones do not
 _WILD_KURTOSIS = 1000  # fifty times that of smooth samples: a few paths pass a watershed
 _BARE_BLOCKS = 64  # about the work of one scanning block
@@ -60,7 +64,7 @@ def reason_to_restart(
 ) -> Restart | None:
     if plan.fallback and (estimate.unresolved > _MATERIAL_FOLDS * estimate.tolerance).any():
         return Restart(Reason.DIRECTION_FOLDS)
-    return _finer_base(levels, estimate, error_limit) if may_rebase else None
+    return _finer_base(plan, levels, estimate, error_limit) if may_rebase else None
 
 
 def smoothing_does_not_pay(plan: Plan, finest: Level, tolerance: np.ndarray, pool: Pool) -> bool:
@@ -96,11 +100,26 @@ def reason_to_recover(plan: Plan, estimate: Estimate, is_disputed: bool) -> Rest
     return None
 
 
+def _foreseen(demands: Sequence[Demand], levels: Sequence[Level], count: int) -> list[Demand]:
+    """Finer levels than there are, if the variance goes on falling as it last did."""
+    before, last = (level.moments.variance.sum() + NONZERO for level in levels[-2:])
+    fall, finest = np.clip(last / before, _FASTEST_FALL, 1.0), demands[-1]
+    first = finest._replace(blocks=PILOT_BLOCKS, gain=1.0)
+    variance = finest.variance * finest.gain * finest.blocks / PILOT_BLOCKS
+    return [
+        first._replace(variance=variance * fall**k, block_cost=finest.block_cost * 2**k)
+        for k in range(1, count + 1)
+    ]
+
+
 def _finer_base(
-    levels: Sequence[Level], estimate: Estimate, error_limit: np.ndarray
+    plan: Plan, levels: Sequence[Level], estimate: Estimate, error_limit: np.ndarray
 ) -> Restart | None:
     """`base_steps: auto`: plan the work with each level as the base, from the measured moments."""
-    candidates = range(1, len(levels) - WINDOW)
+    # A scheme of second order ends after few levels, so its best base may need some more.
+    room = levels[-1].sampler.integrand.problem.model.max_base_steps >= levels[-1].sampler.steps
+    further = _FURTHER_LEVELS * (room and plan.traits.weak_order > 1 and len(levels) > 1)
+    candidates = range(1, len(levels) - WINDOW + further)
     if not candidates:
         return None
     doubts = [level.moments.doubt - levels[-1].moments.doubt for level in levels]
@@ -115,8 +134,11 @@ def _finer_base(
         return float(blocks @ [demand.block_cost for demand in demands])
 
     demands = list(map(demand, range(len(levels))))
+    ahead = demands + (_foreseen(demands, levels, further) if further else [])
     work = {
-        base: planned_work([demand(base, as_base=True), *demands[base + 1 :]])
+        base: planned_work(
+            [demand(base, True), *ahead[base + 1 : max(base + 1 + WINDOW, len(levels))]]
+        )
         for base in candidates
         if base >= first_sound
     }

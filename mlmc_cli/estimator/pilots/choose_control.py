@@ -22,8 +22,8 @@ _REQUIRED_GAIN = 0.85  # in effort; the control takes a quadrature of its own
 
 def with_control(trials: Trials, tuner: AccuracyTuner) -> Integrand:
     integrand, quantity = tuner.integrand, trials.problem.quantity
-    is_call = integrand.uses_quadrature and quantity.is_payoff and quantity.sign > 0
-    if not is_call or integrand.tilt_count or trials.traits.is_exact:
+    is_call = quantity.is_payoff and quantity.sign > 0
+    if not is_call or trials.routes.all_rare or trials.traits.is_exact:
         return integrand
     samples = (trials.plain.natural_size(trials.problem) / trials.routes.tolerance.min()) ** 2
     mean = integrand.scheme.true_mean(trials.problem)
@@ -31,7 +31,9 @@ def with_control(trials: Trials, tuner: AccuracyTuner) -> Integrand:
         return integrand
     candidates = [replace(integrand, control=Control(b, mean) if b else None) for b in _TRIED]
     runs = [trials.run(each, tuner.first_guess(0), _BLOCKS) for each in candidates]
-    parabolas = np.linalg.solve(np.vander(_TRIED), [[m.variance_fine[0], m.variance[0]] for m in runs])
+    parabolas = np.linalg.solve(
+        np.vander(_TRIED), [[m.variance_fine[0], m.variance[0]] for m in runs]
+    )
     variances = np.maximum(np.vander(_CANDIDATES, len(_TRIED)) @ parabolas, 0.0)
     efforts = np.sqrt(variances) @ _WEIGHTS
     best = int(efforts.argmin())

@@ -5,14 +5,17 @@ leaves much of the noise aside, or would miss a route to the event, short trials
 mean gradient and the likeliest path.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..exploration.branches import leaves_a_jump
+from ..exploration.heavy_tails import tilts_into_the_tail
 from ..exploration.route_search import RARE
 from ..problem.problem import ProblemError
 from ..problem.smoothing import GRADIENT, IN_TIME, LIKELIEST, DirectionSetting
+from ..sampling.steering import Steering
 from .direction_trials import EASILY_SEEN, is_cheaper, samples_needed, steepest_pays
 from .directions import Direction, stated_direction, steepest_direction, terminal_share
 from .joint_directions import (
@@ -27,6 +30,7 @@ from .trials import Trials
 _SAME_SHARE = 1e-6  # the steepest direction is rounded to six digits
 _FAIR_SHARE = 0.9  # of the path's noise; with more, a terminal value leaves little to gain
 _FAIR_VOLUME = 0.5  # the same for a joint density, whose bias test is surer from a base of one step
+_THIN_SHARE = 0.05  # of the noise; with less, a density has ten times the variance it need have
 _HARDLY_SEEN = 5000  # samples; a trial then meets the route once, or not at all
 _CLEAR_GAIN = 1.5  # in effort; trials are noisy, and tilted paths gain less from Sobol points
 _DECISIVE_GAIN = 5  # over fair terminal values in a joint tail: they must have all but missed it
@@ -41,6 +45,24 @@ class DirectionChoice(NamedTuple):
 
 
 def choose_direction(trials: Trials) -> DirectionChoice:
+    choice = _untilted(trials)
+    return choice._replace(direction=_for_a_heavy_tail(choice.direction, trials))
+
+
+def _for_a_heavy_tail(direction: Direction, trials: Trials) -> Direction:
+    problem, steering = trials.problem, direction.steering or Steering()
+    if not problem.quantity.is_payoff or trials.is_textbook or steering.tilts:
+        return direction
+    if (line := direction.line(trials.routes)) is None:
+        return direction
+    threshold, size = problem.quantity.thresholds.min(), trials.plain.natural_size(problem)
+    tilted = tilts_into_the_tail(trials.routes, line, threshold, size)
+    return (
+        direction._replace(steering=replace(tilted, lines=steering.lines)) if tilted else direction
+    )
+
+
+def _untilted(trials: Trials) -> DirectionChoice:
     problem, setting = trials.problem, trials.method.direction
     if not trials.method.smoother.finds_roots:
         return DirectionChoice(unsmoothed_direction(_or_any(setting, trials), trials.routes))
@@ -48,6 +70,8 @@ def choose_direction(trials: Trials) -> DirectionChoice:
         return DirectionChoice(_joint(setting, trials))
     if setting != "auto":
         return _checked(_named(setting, trials))
+    if beside := _beside_the_nodes(trials):
+        return DirectionChoice(beside)
     terminal = _terminal(trials)
     if _may_do_better(terminal.direction, trials):
         in_time = _best_in_time(trials)
@@ -128,6 +152,17 @@ def _checked(direction: Direction) -> DirectionChoice:
 def _is_blind(direction: Direction, trials: Trials) -> bool:
     line = direction.line(trials.routes)
     return line is None or leaves_a_jump(line, trials.routes)
+
+
+def _beside_the_nodes(trials: Trials) -> Direction | None:
+    """Exact square-root steps are dear, and any other direction would repeat them in each sweep."""
+    nodes, private = trials.traits.nodes, trials.problem.private_driver
+    if not nodes or any(private in (None, *shared.drivers) for shared in nodes):
+        return None
+    safe = _named("independent", trials)
+    if safe.share < _THIN_SHARE or _is_blind(safe, trials):
+        return None
+    return safe if samples_needed(safe, trials) <= EASILY_SEEN else None
 
 
 def _terminal(trials: Trials) -> DirectionChoice:

@@ -87,7 +87,8 @@ def steepest_pays(steepest: Direction, safe: Direction, trials: Trials) -> bool:
     if minds_clipping and steepest.moves_a_clipped_state(problem.model):
         return False
     bold = _trial(steepest, trials)
-    if not (bold.fold_share or bold.failures or (bold.kurtosis > _SUSPECT_KURTOSIS).any()):
+    is_suspect = bold.fold_share or bold.failures or (bold.kurtosis > _SUSPECT_KURTOSIS).any()
+    if not (is_suspect or trials.traits.shares_nodes):
         return True
     careful = _trial(safe, trials)
     if _folds_more(bold, careful, trials):

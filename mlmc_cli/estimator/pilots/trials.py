@@ -19,7 +19,7 @@ from ..method import Method
 from ..problem.formula import is_linear
 from ..problem.goal import Tolerance
 from ..problem.problem import Problem
-from ..problem.schemes.scheme import Traits
+from ..problem.schemes.scheme import Traits, UniformScheme
 from ..sampling.moments import Moments
 from ..sampling.sampler import Accuracy, Integrand, LevelSampler
 from .directions import Direction
@@ -52,6 +52,11 @@ class Trials:
         return cls(
             problem, method, plain, routes, flaw_of_problem(problem, method, plain, routes), pool
         )
+
+    @property
+    def is_textbook(self) -> bool:
+        """With one of the paper's schemes, a terminal value is sampled as the paper does."""
+        return isinstance(self.plain.traced.scheme, UniformScheme)
 
     @property
     def traits(self) -> Traits:

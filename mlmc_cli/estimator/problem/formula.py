@@ -10,7 +10,7 @@ import difflib
 import math
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -76,13 +76,20 @@ ZERO = number(0)
 
 def evaluate(formula: Formula, values: Mapping[str, Any]) -> Any:
     """The value in NumPy arithmetic; NaN or infinity where the formula is undefined."""
-    if formula.operation == "number":
-        return formula.arguments[0]
-    if formula.operation == "name":
-        return values[formula.arguments[0]]
+    if formula.operation in ("number", "name"):
+        return _value(formula, values)
     with np.errstate(all="ignore"):
-        value = _OPERATIONS[formula.operation](*(evaluate(a, values) for a in formula.arguments))
+        value = _value(formula, values)
     return value if np.ndim(value) else float(value)
+
+
+def _value(formula: Formula, values: Mapping[str, Any]) -> Any:
+    operation, arguments = formula
+    if operation == "number":
+        return arguments[0]
+    if operation == "name":
+        return values[arguments[0]]
+    return _OPERATIONS[operation](*[_value(argument, values) for argument in arguments])
 
 
 def as_lists(formula: Formula) -> list[Any]:
@@ -98,8 +105,9 @@ def nodes(formula: Formula) -> Iterator[Formula]:
             yield from nodes(argument)
 
 
-def names_in(formula: Formula) -> set[str]:
-    return {node.arguments[0] for node in nodes(formula) if node.operation == "name"}
+@lru_cache(maxsize=4096)
+def names_in(formula: Formula) -> frozenset[str]:
+    return frozenset(node.arguments[0] for node in nodes(formula) if node.operation == "name")
 
 
 def is_linear(formula: Formula, variables: Collection[str]) -> bool:

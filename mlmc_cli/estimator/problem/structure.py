@@ -19,7 +19,7 @@ def _is_zero(formula: Formula, model: Model) -> bool:
 
 def _states_read(formula: Formula, model: Model) -> set[str]:
     if formula.operation in ("name", "number"):
-        return names_in(formula) & model.states.keys()
+        return model.states.keys() & names_in(formula)
     if _is_zero(formula, model):
         return set()
     return set().union(*(_states_read(argument, model) for argument in formula.arguments))

@@ -71,6 +71,7 @@ class EstimateResult(Result):
     single_level_cost: float
     unsmoothed_cost: float | None
     pointwise: Pointwise | None
+    stepping: dict[str, str] | None = None
     levels_at: Point | None
     levels: list[LevelResult]
 
@@ -86,6 +87,7 @@ class ConvergenceResult(Result):
     kurtosis: float | None
     estimate: Values
     standard_error: Values
+    stepping: dict[str, str] | None = None
     levels_at: Point | None
     levels: list[LevelResult]
 

@@ -110,28 +110,32 @@ class Integrand:
 
     def description(self) -> Description:
         model, quantity = self.problem.model, self.problem.quantity
-        return {
-            "states": list(model.states.items()),
-            "parameters": list(model.parameters.items()),
-            "drift": list(map(as_lists, model.drift)),
-            "diffusion": [list(map(as_lists, row)) for row in model.diffusion],
-            "horizon": model.horizon,
-            "nonnegative": model.nonnegative,
-            "correlation": model.correlation,
-            "observables": list(map(as_lists, quantity.observables)),
-            "points": quantity.points,
-            "weight": quantity.weight.value,
-            "dirac": quantity.is_dirac,
-            "sign": quantity.sign,
-            "strict": quantity.strict,
-            "sensitivity": quantity.sensitivity,
-            "scheme": self.scheme.name,
-            "smoothing": self.smoothing.name,
-            "seed": self.seed,
-            "sobol": self.sobol,
-            "directions": self.directions,
-            "scales": self.scales if self.smoothing.reads_scales(quantity) else (),
-        } | ({"steering": self.steering.description} if self.steering else {}) | ({"control": self.control} if self.control else {})
+        return (
+            {
+                "states": list(model.states.items()),
+                "parameters": list(model.parameters.items()),
+                "drift": list(map(as_lists, model.drift)),
+                "diffusion": [list(map(as_lists, row)) for row in model.diffusion],
+                "horizon": model.horizon,
+                "nonnegative": model.nonnegative,
+                "correlation": model.correlation,
+                "observables": list(map(as_lists, quantity.observables)),
+                "points": quantity.points,
+                "weight": quantity.weight.value,
+                "dirac": quantity.is_dirac,
+                "sign": quantity.sign,
+                "strict": quantity.strict,
+                "sensitivity": quantity.sensitivity,
+                "scheme": self.scheme.name,
+                "smoothing": self.smoothing.name,
+                "seed": self.seed,
+                "sobol": self.sobol,
+                "directions": self.directions,
+                "scales": self.scales if self.smoothing.reads_scales(quantity) else (),
+            }
+            | ({"steering": self.steering.description} if self.steering else {})
+            | ({"control": self.control} if self.control else {})
+        )
 
     @cached_property
     def key(self) -> str:

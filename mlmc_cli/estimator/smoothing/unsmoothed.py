@@ -24,6 +24,8 @@ def evaluate(job: Job, _warm: int) -> None:
         else:
             weight = excess if quantity.weight == Weight.EXCESS.value else derivative
         sample = tb.where(tb.is_inside(job, excess), weight, 0.0)
+        if quantity.control:
+            sample -= quantity.control * (value - quantity.control_mean)
         tb.rows(job.outcome.values)[output] = tb.where(tb.is_finite(value), sample, math.nan)
 
 

@@ -59,7 +59,9 @@ def trace_source(program: Program) -> str:
     in_states = {adjoints[x]: adjoints[x] + _pulled_back(equations, at_end, [x]) for x in states}
     turn += [*printer.assign(in_states, "c"), *(f"{x} = last_{x}" for x in steps)]
     as_states = {adjoints[x]: ends.get(x, x) for x in states}
-    turn += printer.assign({a: _pulled_back(equations, as_states, [x]) for x, a in adjoints.items()}, "h")
+    turn += printer.assign(
+        {a: _pulled_back(equations, as_states, [x]) for x, a in adjoints.items()}, "h"
+    )
 
     weighted = {adjoint: steps[x] for x, adjoint in adjoints.items()}
     targets = {adjoint: [x] for x, adjoint in adjoints.items()}

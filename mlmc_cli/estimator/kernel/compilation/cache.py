@@ -12,7 +12,7 @@ import threading
 from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numba
 import numpy
@@ -24,6 +24,23 @@ from .fingerprint import digest_of, kernel_digest
 
 _loaded: dict[str, Any] = {}
 _loading = threading.RLock()
+_hurry = threading.local()
+Built = TypeVar("Built")
+
+
+class _NotLoadedError(Exception):
+    pass
+
+
+def if_loaded(build: Callable[[], Built]) -> Built | None:
+    """None as soon as it needs a stage that is not in memory, which may take seconds to make."""
+    _hurry.is_on = True
+    try:
+        return build()
+    except _NotLoadedError:
+        return None
+    finally:
+        _hurry.is_on = False
 
 
 def _writable(folder: Path) -> bool:
@@ -70,6 +87,8 @@ def cached_folder(name: str) -> Iterator[Path]:
 
 
 def _stage_address(name: str, function_in: Callable[[Path], Any]) -> int:
+    if name not in _loaded and getattr(_hurry, "is_on", False):
+        raise _NotLoadedError
     with _loading:
         if name not in _loaded:
             with cached_folder(name) as folder:

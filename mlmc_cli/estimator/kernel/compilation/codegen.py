@@ -93,7 +93,10 @@ def nodes_source(program: Program) -> str:
     places = {equations.states[i]: moving[-1] for i, moving in program.scheme.traits.nodes}
     steps, starts = ({x: formulas[x] for x in places} for formulas in (steps, starts))
     printer = Printer({*equations.slots, equations.dt})
-    before = [*loading(equations, [*steps.values(), *starts.values()]), *printer.assign(starts, "e")]
+    before = [
+        *loading(equations, [*steps.values(), *starts.values()]),
+        *printer.assign(starts, "e"),
+    ]
     body = [f"{w} = increments[step * {drivers} + {d.driver}]" for w, d in equations.draws.items()]
     body += printer.assign(steps, "a")
     body += [f"increments[step * {drivers} + {j}] = {x}" for x, j in places.items()]

@@ -38,7 +38,7 @@ class Program:
     @property
     def variables(self) -> int:
         """The most that a scheme carries from step to step."""
-        return 2 * len(self.drift) + 1
+        return 2 * len(self.drift) + len(self.diffusion[0])
 
 
 class Tangent(NamedTuple):
@@ -94,9 +94,14 @@ def split(problem: Problem, scheme: Scheme) -> tuple[Program, list[float]]:
 
     stepped = scheme.stepped_model(model)
     drift = tuple(shape(a, stepped.nonnegative) for a in stepped.drift)
-    diffusion = tuple(tuple(shape(b, stepped.nonnegative) for b in row) for row in stepped.diffusion)
+    diffusion = tuple(
+        tuple(shape(b, stepped.nonnegative) for b in row) for row in stepped.diffusion
+    )
     observables = tuple(
-        shape(Formula("mul", (number(quantity.sign), formula)), model.nonnegative * problem.sees_clipped(formula))
+        shape(
+            Formula("mul", (number(quantity.sign), formula)),
+            model.nonnegative * problem.sees_clipped(formula),
+        )
         for formula in quantity.observables
     )
     correlated = scheme.reads_correlation and model.correlation is not None

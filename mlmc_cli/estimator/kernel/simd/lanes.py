@@ -264,10 +264,15 @@ def blended_rows(_context: Any, _table: Any, _stride: Any, _indices: Any, _weigh
         def by_lane(vector: Any) -> list[Any]:
             return [builder.extract_element(vector, _INT32(lane)) for lane in range(WIDTH)]
 
-        table, four = builder.inttoptr(values[0], ir.DoubleType().as_pointer()), ir.VectorType(ir.DoubleType(), 4)
+        table, four = (
+            builder.inttoptr(values[0], ir.DoubleType().as_pointer()),
+            ir.VectorType(ir.DoubleType(), 4),
+        )
         weights = [by_lane(weight) for weight in cgutils.unpack_tuple(builder, values[3])]
-        parts = []
-        for lane, index in enumerate(by_lane(builder.and_(values[2], ir.Constant(_BITS.ir_type, [2**32 - 1] * WIDTH)))):
+        parts: list[Any] = []
+        for lane, index in enumerate(
+            by_lane(builder.and_(values[2], ir.Constant(_BITS.ir_type, [2**32 - 1] * WIDTH)))
+        ):
             place, total = builder.gep(table, [index]), None
             for weight in weights:
                 entries = builder.load(builder.bitcast(place, four.as_pointer()), align=8)

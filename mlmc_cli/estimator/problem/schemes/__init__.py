@@ -4,6 +4,9 @@ from .antithetic import Antithetic
 from .euler import Euler
 from .milstein import Milstein
 from .scheme import Scheme
+from .splitting import Splitting
 from .tailored.scheme import Tailored
 
-SCHEMES: dict[str, Scheme] = {each.name: each for each in (Euler(), Milstein(), Antithetic(), Tailored())}
+SCHEMES: dict[str, Scheme] = {
+    each.name: each for each in (Euler(), Milstein(), Antithetic(), Tailored(), Splitting())
+}

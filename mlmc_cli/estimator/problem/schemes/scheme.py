@@ -29,7 +29,7 @@ class Sde(Protocol):
     increments: list[Term]
     drift: list[Term]
     diffusion: list[list[Term]]
-    constants: Mapping[Key, Term]
+    constants: dict[Key, Term]
     """Those of `Scheme.constants`, for this step."""
     stretches: list[Stretch]
     """The step itself, never swapped; or on the coarse path of a scheme that `shares_nodes`, the

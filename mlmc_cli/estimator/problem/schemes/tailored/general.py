@@ -119,8 +119,7 @@ class General(Rule):
             settled_states=frozenset([i] * (not own and len(block) == 1)),
             resolved_states=frozenset([i]),
         )
-        is_read = any(i in reading.parents[k] for k in reading.feeding)
-        work = 1 + len(row.diffusion) / 2 + _EXP_WORK * (is_read and i in reading.logs)
+        work = 1 + len(row.diffusion) / 2 + _EXP_WORK * (reading.is_read(i) and i in reading.logs)
         work += _DAMPING_WORK * (not is_linear) + _MILSTEIN_WORK * (is_smooth and not is_additive)
         has_curvature = is_second_order and not is_linear
         return cls((i,), block, view, private, is_smooth, is_damped, has_curvature, traits, work)
@@ -145,7 +144,7 @@ class General(Rule):
         return self.own_work
 
     def constants(self, values: Mapping[str, float], dt: float) -> Constants:
-        return self.private.constants(values[HORIZON]) if self.private else {}
+        return {**self.private.constants, ("horizon",): values[HORIZON]} if self.private else {}
 
     def take(self, step: Step) -> None:
         sde, (i,) = step.sde, self.states
@@ -157,13 +156,15 @@ class General(Rule):
         # The others of its block count as not stepped, whichever comes first.
         held = {sde.states[k]: step.start[sde.states[k]] for k in self.block}
         drift = step.averaged(step.drift(i), held)
-        noise = self._noise(step, loadings, held)
+        noise = self.noise(step, loadings, held)
         if self.is_damped:
             z = step.at(step.slope(sde.drift[i], i), step.early) * sde.dt
             damping = z / 2 + sde.call("sqrt", 1 + z**2 / 4)
             if self.has_curvature:
                 bend = step.slope(step.slope(sde.drift[i], i), i)
-                drift += step.at(bend * step.covariance(loadings, loadings), step.early) * sde.dt / 4
+                drift += (
+                    step.at(bend * step.covariance(loadings, loadings), step.early) * sde.dt / 4
+                )
             # This keeps the stationary variance of a linear drift, on any grid.
             drift, noise = drift * damping, noise * sde.call("sqrt", (damping + damping**3) / 2)
         step.finish(i, sde.states[i] + drift * sde.dt + noise)
@@ -172,7 +173,10 @@ class General(Rule):
                 step.averaged(self._along(step, loadings, k) ** 2) * step.carriers[k].unexplained
                 for k in self.view.straight + self.view.bent
             )
-            self.private.add_at_the_end(step, i, sum(lost))
+            variance = step.summed((self.private.variance_rate(step, i) + sum(lost)) * sde.dt)
+            deviation = sde.call("sqrt", (variance + sde.call("tiny")) / step.constant("horizon"))
+            end = sde.states[i] + deviation * step.summed(self.private.noise(step))
+            step.stepping.ends[sde.states[i]] = step.value(i, end)
 
     def _along(self, step: Step, loadings: dict[int, Term], root: int) -> Term:
         return step.covariance(loadings, {step.carriers[root].driver: 1})
@@ -187,7 +191,7 @@ class General(Rule):
             total += sum(b * share * c.increment for share, c in shares)
         return total
 
-    def _noise(self, step: Step, loadings: dict[int, Term], held: dict[Term, Term]) -> Term:
+    def noise(self, step: Step, loadings: dict[int, Term], held: dict[Term, Term]) -> Term:
         sde, (i,) = step.sde, self.states
         stepped = [k for k, x in enumerate(sde.states) if x in step.late and k not in self.block]
         unseen = [*self.view.raw, *([] if self.has_smooth_noise else stepped)]

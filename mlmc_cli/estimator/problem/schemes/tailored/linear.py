@@ -35,7 +35,9 @@ def _rates(states: tuple[int, ...], reading: Reading) -> Entries:
     return {place: entry(terms) for place, terms in found.items() if terms}
 
 
-def _named(name: str, states: tuple[int, ...], columns: tuple[int, ...], m: np.ndarray) -> Constants:
+def _named(
+    name: str, states: tuple[int, ...], columns: tuple[int, ...], m: np.ndarray
+) -> Constants:
     return {(name, i, k): m[a, b] for a, i in enumerate(states) for b, k in enumerate(columns)}
 
 
@@ -113,9 +115,8 @@ class Gaussian(Rule):
         drifts = {i: step.averaged(step.drift(i)) for i in self.states}
         increments = {j: sde.increments[j] for j in (*self.drivers, *self.spares)}
         for i in self.states:
-            x, noise = sde.states[i], step.new_variable()
+            x, noise = sde.states[i], step.summed(_times(step, "pull", i, increments))
             stepping.steps[x] = x + _times(step, "steady", i, drifts)
-            stepping.steps[noise] = noise + _times(step, "pull", i, increments)
             stepping.ends[x] = step.value(i, x + noise)
 
 

@@ -1,4 +1,9 @@
-"""The mean of an observable that the drift alone fixes, for use as a control variate."""
+"""The mean of an observable that the drift alone fixes, for use as a control variate.
+
+A local martingale can lose mass, as under SABR with β = 1 and ρ > 0. So only two kinds count, that
+are proven not to: an asset whose variance is affine in square-root states, and a power below 1
+whose scale has all its moments.
+"""
 
 import math
 
@@ -9,25 +14,29 @@ from .reading import Reading
 from .square_root import SquareRoot
 
 
+def _keeps_its_mass(i: int, roots: list[SquareRoot], reading: Reading) -> bool:
+    variances, noise = [root.name for root in roots if root.is_own_square], reading.rows[i].noise
+    if i in reading.logs:
+        return all(not t.varies or any(t.is_power(v, 1 / 2) for v in variances) for t in noise)
+    lognormal = [reading.names[k] for k in reading.logs if not reading.parents[k]]
+    return reading.scaled[i] < 1 and all(
+        not term.others and all(x in variances + lognormal and p > 0 for x, p in term.powers)
+        for term in noise
+    )
+
+
 def martingale_mean(problem: Problem, roots: list[SquareRoot], reading: Reading) -> float | None:
-    """For a sum of assets with constant drifts, and variances that are affine in square-root
-    states. A faster growing variance can make a local martingale lose mass, so it gets None."""
-    model, variances = problem.model, [root.name for root in roots if root.is_own_square]
-    start, mean = model.start, 0.0
+    """For a weighted sum of such assets, each with a constant rate of growth."""
+    model, mean, assets = problem.model, 0.0, [*reading.logs, *reading.scaled]
     for term in Expander(model, (), ())(problem.quantity.observables[0]):
-        growth = 1.0
+        size = evaluate(term.coefficient, model.start)
         if term.varies:
-            assets = [i for i in reading.logs if term.is_power(reading.names[i], 1)]
-            if not assets:
+            i = next((i for i in assets if term.is_power(reading.names[i], 1)), None)
+            if i is None or not _keeps_its_mass(i, roots, reading):
                 return None
-            row = reading.rows[assets[0]]
-            is_affine = all(
-                not part.varies or any(part.is_power(name, 1 / 2) for name in variances)
-                for part in row.noise
-            )
-            if not is_affine or any(part.varies for part in row.drift):
+            if any(part.varies for part in reading.rows[i].drift):
                 return None
-            rate = evaluate(sum_of(part.coefficient for part in row.drift), start)
-            growth = start[reading.names[assets[0]]] * math.exp(rate * model.horizon)
-        mean += evaluate(term.coefficient, start) * growth
+            rate = evaluate(sum_of(part.coefficient for part in reading.rows[i].drift), model.start)
+            size *= model.states[reading.names[i]] * math.exp(rate * model.horizon)
+        mean += size
     return mean

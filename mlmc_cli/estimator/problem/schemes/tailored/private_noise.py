@@ -1,8 +1,4 @@
-"""Noise that moves one state alone, which nothing reads before T.
-
-Given all the other noise it is normal, so its variance is summed and it is added once, at T. Its
-Brownian motion then matters by its terminal value only, and smoothing removes all of it.
-"""
+"""The part of a state's noise that is independent of all the noise of other states."""
 
 from dataclasses import dataclass, field
 
@@ -27,35 +23,48 @@ class PrivateNoise:
     @classmethod
     def read(cls, i: int, reading: Reading) -> "PrivateNoise | None":
         rows, correlation = reading.rows, reading.correlation
-        if any(i in reading.parents[k] for k in reading.feeding):
-            return None
         shared = {j for k in reading.feeding if k != i for j in rows[k].diffusion}
-        for j, terms in rows[i].diffusion.items():
-            if j in shared or not any(map(reading.is_noisy, reading.states_in(terms))):
-                continue
+        for j in sorted(rows[i].diffusion.keys() - shared):
             rest = sorted((shared | rows[i].diffusion.keys()) - {j})
-            weights = np.linalg.pinv(correlation[np.ix_(rest, rest)]) @ correlation[rest, j]
+            weights = correlation[rest, j]
+            if weights.any():
+                weights = np.linalg.pinv(correlation[np.ix_(rest, rest)]) @ weights
             kept = {k: float(w) for k, w in zip(rest, weights, strict=True) if abs(w) > _ROUNDED}
             if (share := float(1 - weights @ correlation[rest, j])) > _LEAST_SHARE:
                 return cls(j, tuple(kept), tuple(kept.values()), share)
         return None
 
-    def constants(self, horizon: float) -> Constants:
+    def is_worth_waiting_for(self, i: int, reading: Reading) -> bool:
+        """Whether nothing reads the state before T, and the size of this noise is random.
+
+        Given all other noise it is then normal. So its variance is summed, and it is added once, at
+        T. Its Brownian motion matters by its terminal value alone, and smoothing removes all of it.
+        """
+        sizes = reading.states_in(reading.rows[i].diffusion[self.driver])
+        return not reading.is_read(i) and any(map(reading.is_noisy, sizes))
+
+    @property
+    def constants(self) -> Constants:
         weights = zip(self.others, self.regression, strict=True)
-        sizes = {("private share",): self.share, ("per W",): (self.share * horizon) ** -0.5}
-        return {**{("regression", k): weight for k, weight in weights}, **sizes}
+        numbers: Constants = {("regression", self.driver, k): weight for k, weight in weights}
+        return {**numbers, ("private share", self.driver): self.share}
 
     def others_loadings(self, step: Step, loadings: dict[int, Term]) -> dict[int, Term]:
         own, rest = loadings[self.driver], dict(loadings)
         del rest[self.driver]
-        return rest | {k: rest.get(k, 0) + own * step.constant("regression", k) for k in self.others}
+        return rest | {
+            k: rest.get(k, 0) + own * step.constant("regression", self.driver, k)
+            for k in self.others
+        }
 
-    def add_at_the_end(self, step: Step, i: int, more_variance: Term) -> None:
-        sde, stepping, x = step.sde, step.stepping, step.sde.states[i]
-        variance, motion, w = step.new_variable(), step.new_variable(), sde.increments
-        rate = step.averaged(step.loadings(i)[self.driver] ** 2) * step.constant("private share")
-        explained = sum(step.constant("regression", k) * w[k] for k in self.others)
-        stepping.steps[variance] = variance + (rate + more_variance) * sde.dt
-        stepping.steps[motion] = motion + w[self.driver] - explained
-        deviation = sde.call("sqrt", variance + sde.call("tiny")) * step.constant("per W")
-        stepping.ends[x] = step.value(i, x + deviation * motion)
+    def variance_rate(self, step: Step, i: int) -> Term:
+        size = step.loadings(i)[self.driver]
+        return step.averaged(size**2) * step.constant("private share", self.driver)
+
+    def noise(self, step: Step) -> Term:
+        """The increment of a standard Brownian motion."""
+        sde, w = step.sde, step.sde.increments
+        known = sum(step.constant("regression", self.driver, k) * w[k] for k in self.others)
+        return (w[self.driver] - known) / sde.call(
+            "sqrt", step.constant("private share", self.driver)
+        )

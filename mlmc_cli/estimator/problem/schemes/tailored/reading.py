@@ -1,6 +1,6 @@
 """A model's formulas as monomials, with each state that is proportional written as a logarithm."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from graphlib import TopologicalSorter
@@ -48,7 +48,7 @@ def names_read(terms: Iterable[Monomial]) -> set[str]:
 
 
 def is_proportional(model: Model, state: str, row: Row) -> bool:
-    """Whether it keeps its sign, with no drift that pushes it off 0."""
+    """Whether it stays positive, since all its coefficients vanish with it."""
     start = model.states[state]
 
     def is_bounded(factor: Formula) -> bool:
@@ -59,29 +59,43 @@ def is_proportional(model: Model, state: str, row: Row) -> bool:
     return (
         start > 0
         and any(term.power_of(state) for term in row.terms)
-        and all(term.power_of(state) >= 1 for term in row.drift)
-        and all(term.power_of(state) > 0 for term in row.noise)
+        and all(term.power_of(state) >= 1 for term in row.terms)
         and all(is_bounded(factor) for term in row.terms for factor in term.others)
     )
 
 
-class Reading:
-    """States go by their index. A logarithm's row is the state's own, divided by the state."""
+def _over(terms: Polynomial, state: str, exponent: float) -> Polynomial:
+    return tuple(term.times(Monomial(powers=((state, -exponent),))) for term in terms)
 
-    def __init__(self, problem: Problem, positive: Collection[int], logs: Collection[int]) -> None:
+
+class Reading:
+    """States go by their index.
+
+    The row of one of the `logs` is divided by the state. So is the drift of a `scaled` one, and its
+    diffusion by the given power of it.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        roots: Collection[int] = (),
+        logs: Collection[int] = (),
+        scaled: Mapping[int, float] | None = None,
+    ) -> None:
+        self.problem, self.scaled = problem, scaled or {}
         model = self.model = problem.model
         self.names, self.logs = list(model.states), frozenset(logs)
         self.correlation = model.correlation_matrix()
         self.feeding = feeding_states(problem.quantity.observables, model)
-        self.positive = frozenset(positive)
-        self._positive = [self.names[i] for i in positive]
+        self.positive = frozenset([*roots, *logs, *self.scaled])
+        self._positive = [self.names[i] for i in self.positive]
         expand = Expander(model, problem.quantity.sensitivity, self._positive)
         self.rows = [Row.of(model, i, expand) for i in range(len(self.names))]
-        for i in logs:
-            row, inverse = self.rows[i], Monomial(powers=((self.names[i], -1.0),))
-            row.drift = tuple(term.times(inverse) for term in row.drift)
-            for j, terms in row.diffusion.items():
-                row.diffusion[j] = tuple(term.times(inverse) for term in terms)
+        self._divided = dict.fromkeys(logs, 1.0) | dict(self.scaled)
+        for i, exponent in self._divided.items():
+            row, name = self.rows[i], self.names[i]
+            row.drift = _over(row.drift, name, 1.0)
+            row.diffusion = {j: _over(terms, name, exponent) for j, terms in row.diffusion.items()}
 
     def states_in(self, terms: Iterable[Monomial]) -> set[int]:
         read = names_read(terms)
@@ -112,6 +126,9 @@ class Reading:
         before = {b: {block_of[k] for i in b for k in self.parents[i]} - {b} for b in block_of}
         return list(TopologicalSorter({b: sorted(v) for b, v in before.items()}).static_order())
 
+    def is_read(self, i: int) -> bool:
+        return any(i in self.parents[k] for k in self.feeding)
+
     def is_noisy(self, i: int) -> bool:
         return any(self.rows[k].diffusion for k in self.ancestors[i] | {i})
 
@@ -130,10 +147,10 @@ class Reading:
         return kinked or bool(self.states_in(terms) & self._clipped)
 
     def stepped_model(self) -> Model:
-        """Expanded formulas can lose digits and take longer, so only a logarithm's are."""
+        """Expanded formulas can lose digits and take longer, so only divided ones are."""
 
         def written(i: int, own: Formula, terms: Polynomial) -> Formula:
-            if i in self.logs or not terms:
+            if i in self._divided or not terms:
                 return sum_of(term.formula() for term in terms)
             return without_guards(own, self._positive)
 

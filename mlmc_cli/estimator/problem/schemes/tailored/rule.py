@@ -46,7 +46,9 @@ class Step:
 
     def covariance(self, left: dict[int, Term], right: dict[int, Term]) -> Term:
         """Of two sums of Brownian motions, per unit of time."""
-        return sum(a * b * self.correlation(j, k) for j, a in left.items() for k, b in right.items())
+        return sum(
+            a * b * self.correlation(j, k) for j, a in left.items() for k, b in right.items()
+        )
 
     def loadings(self, i: int) -> dict[int, Term]:
         """Of the state, or of its logarithm if that is stepped."""
@@ -72,17 +74,13 @@ class Step:
         return early if early == late else (early + late) / 2
 
     def value(self, i: int, variable: Term) -> Term:
-        """The state as coefficients see it. A logarithm that has run off to −∞ is held."""
-        if i not in self.logs:
-            return variable
-        floor = self.constant("floor", i)
-        return self.sde.call("exp", self.sde.call("larger", variable, floor) if floor else variable)
+        return self.sde.call("exp", variable) if i in self.logs else variable
 
-    def new_variable(self) -> Term:
-        """That starts at 0."""
-        variable = self.sde.variable(len(self.stepping.steps))
-        self.stepping.steps[variable], self.stepping.starts[variable] = variable, 0
-        return variable
+    def summed(self, term: Term) -> Term:
+        """A new variable, which adds it up over the steps."""
+        total = self.sde.variable(len(self.stepping.steps))
+        self.stepping.steps[total], self.stepping.starts[total] = total + term, 0
+        return total
 
     def begin(self, i: int) -> None:
         x = self.sde.states[i]

@@ -1,9 +1,10 @@
 """`scheme: tailored`: a rule for each state, and what they add up to."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -18,13 +19,15 @@ from .reading import Reading
 from .rule import Rule, Step
 from .square_root import SquareRoot
 
-_LARGEST_RATIO = 40.0  # as a logarithm, of a coefficient to its value at the start
+_KEPT = 32  # a run fits one model several times; a notebook's loop must not fill memory
+_fitted: dict[str, "Tailored"] = {}
 
 
 @dataclass(frozen=True)
 class Tailored(Scheme):
     name, title = "tailored", "Tailored"
     ends_with_a_normal_step = False
+    splits_roots: ClassVar[bool] = False
 
     rules: tuple[Rule, ...] = ()
     """Each after those whose states it reads. States that no observable depends on have none."""
@@ -37,8 +40,14 @@ class Tailored(Scheme):
         return self.read_from
 
     def fitted(self, problem: Problem) -> "Tailored":
-        rules, reading = read_rules(problem)
-        return Tailored(tuple(rules), tuple(sorted(reading.logs)), reading)
+        quantity = problem.quantity
+        key = repr((self.name, problem.model, quantity.observables, quantity.sensitivity))
+        if (scheme := _fitted.get(key)) is None:
+            if len(_fitted) >= _KEPT:
+                _fitted.clear()
+            rules, reading = read_rules(problem, self.splits_roots)
+            scheme = _fitted[key] = type(self)(tuple(rules), tuple(sorted(reading.logs)), reading)
+        return scheme
 
     @cached_property
     def traits(self) -> Traits:
@@ -46,20 +55,27 @@ class Tailored(Scheme):
         idle = frozenset(range(len(self._reading.names))) - frozenset(self._reading.feeding)
         is_exact = all(t.is_exact for t in each)
         variance_rate = min(t.variance_rate for t in each)
+        nodes = tuple(nodes for t in each for nodes in t.nodes)
+        # A twin cancels what a coarse step misses to first order, unless that lies in shared nodes.
+        wants_twin = any(t.has_twin for t in each) or (
+            not nodes and any(t.resolved_states for t in each)
+        )
         return Traits(
             weak_order=min(t.weak_order for t in each),
             variance_rate=variance_rate,
-            has_twin=any(t.has_twin for t in each) and variance_rate >= 1,
+            has_twin=wants_twin and variance_rate >= 1 and not is_exact,
             is_exact=is_exact,
             # Summed increments do not give a square-root state's path, so no pair would agree.
             is_stable=all(t.is_stable for t in each) or any(t.has_kinks for t in each),
-            nodes=tuple(nodes for t in each for nodes in t.nodes),
+            nodes=nodes,
             has_jumps=any(t.has_jumps for t in each),
             has_kinks=any(t.has_kinks for t in each),
             inaccuracy=max(t.inaccuracy for t in each),
             settled_states=idle.union(*(t.settled_states for t in each)),
             resolved_states=frozenset().union(*(t.resolved_states for t in each if not is_exact)),
-            terminal_driver=next((t.terminal_driver for t in each if t.terminal_driver is not None), None),
+            terminal_driver=next(
+                (t.terminal_driver for t in each if t.terminal_driver is not None), None
+            ),
         )
 
     def with_its_noise(self, problem: Problem) -> Problem:
@@ -95,11 +111,7 @@ class Tailored(Scheme):
     def constants(self, values: Mapping[str, float], dt: float) -> Constants:
         reading, numbers = self._reading, dict(self._correlations)
         for i in self.logs:
-            name = reading.names[i]
-            numbers["logarithm", i] = math.log(values[name])
-            lowest = min((term.power_of(name) for term in reading.rows[i].noise), default=0)
-            if lowest < 0:
-                numbers["floor", i] = numbers["logarithm", i] + _LARGEST_RATIO / lowest
+            numbers["logarithm", i] = math.log(values[reading.names[i]])
         for rule in self.rules:
             numbers |= rule.constants(values, dt)
         return numbers

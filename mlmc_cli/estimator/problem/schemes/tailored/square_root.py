@@ -1,42 +1,40 @@
 """Exact steps of dx = (a x + b x^(2β−1)) dt + σ x^β dW: square-root, 3/2 and CEV states.
 
-X = x^(2−2β) follows dX = (push − κX) dt + ξ√X dW, so its next value is a scaled noncentral χ² with
-d = 4 push / ξ² degrees of freedom. It is put together from Y(λ), which has none, and central G:
-
-    0 reflects, or is never reached     Y(λ) + G(d)
-    0 absorbs, and d ≤ 0                Y(λ − G(−d))
-    0 absorbs, and 0 < d < 2            Y(λ − G(2 − d)) + G(2) if G(2 − d) < λ, else 0
+X = x^(2−2β) follows dX = (push − κX) dt + ξ√X dW, so its next value is a scaled noncentral χ².
 """
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from enum import Enum, auto
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ....rounding import NONZERO
 from ...formula import Formula, evaluate
-from ...model import HORIZON
+from ...model import HORIZON, Model
 from ...monomials import sum_of
 from ...problem import Problem
 from ..scheme import Constants, Nodes, Sde, Stretch, Term, Traits
+from .chi_squared import TABLE_ERROR, Edge
 from .reading import Row
 from .rule import Carrier, Rule, Step
 
-_TABLE_ERROR = 2e-7  # of the quantile tables, in probability; tests/ holds them to it
-_QUANTILE_WORK = 22.0  # one lookup, with its roots
+_SPLIT_WORK = 4.0  # a step with one square root
 _LEAST_NOISE = 1e-10  # ξ²T over X; with less, its increments would be lost in rounding
 _MOST_GROWTH = 100.0  # −κT, beyond which the constants overflow
+_ROUNDED = 1e-12  # d may be meant to be 1
 _SERIES = 1e-3  # of κΔt; below it, a difference of nearly equal terms is taken from its series
 
 
-class Edge(Enum):
-    REFLECTS = auto()
-    ABSORBS = auto()
-    ABSORBS_ABRUPTLY = auto()
-    """A path that just survives a step does not end near 0."""
+@np.errstate(all="ignore")
+def power(base: float, exponent: float) -> float:
+    return float(np.power(base, exponent))
+
+
+def is_absorbed(model: Model, state: str, beta: float) -> bool:
+    """With no drift to lift it off 0. Under a whole power, only `nonnegative` says so."""
+    return beta < 1 and bool(beta % 1 or (beta and state in model.nonnegative))
 
 
 class Coefficients(NamedTuple):
@@ -56,6 +54,7 @@ class Coefficients(NamedTuple):
 class SquareRoot(Rule):
     driver: int
     spares: tuple[int, ...]
+    """Empty for the step of `scheme: splitting`."""
     edge: Edge
     is_own_square: bool
     """Whether β = ½."""
@@ -66,7 +65,9 @@ class SquareRoot(Rule):
     """Whether the coarse path takes its nodes from the fine one."""
 
     @classmethod
-    def read(cls, problem: Problem, i: int, row: Row, spare: int) -> "SquareRoot | None":
+    def read(
+        cls, problem: Problem, i: int, row: Row, spare: int, may_split: bool
+    ) -> "SquareRoot | None":
         """`spare` is the first Brownian motion that is free."""
         model, name = problem.model, list(problem.model.states)[i]
         if len(row.diffusion) != 1:
@@ -75,42 +76,49 @@ class SquareRoot(Rule):
         linear = [term for term in row.drift if term.is_power(name, 1)]
         other = [term for term in row.drift if term.is_power(name, 2 * beta - 1)]
         has_form = all(term.is_power(name, beta) for term in row.noise)
-        if beta == 1 or not (beta or other) or not has_form or len(linear + other) != len(row.drift):
+        if (
+            beta == 1
+            or not (beta or other)
+            or not has_form
+            or len(linear + other) != len(row.drift)
+        ):
             return None
         parts = (sum_of(term.coefficient for term in terms) for terms in (linear, other, row.noise))
         coefficients = Coefficients(2 - 2 * beta, *parts)
         push, kappa, xi = coefficients.of_the_square(model.start)
         if not (start > 0 or (start == 0 and beta == 1 / 2 and other)):
             return None
-        size = _power(start, coefficients.exponent) + abs(push) * model.horizon
+        size = power(start, coefficients.exponent) + abs(push) * model.horizon
         if not (xi**2 * model.horizon > _LEAST_NOISE * size > 0 and math.isfinite(size)):
             return None
         freedom = 4 * push / xi**2
         if freedom >= 2 or (beta == 1 / 2 and freedom > 0):
             edge = Edge.REFLECTS
-        elif beta < 1 and not other and (name in model.nonnegative or beta % 1):
-            edge = Edge.ABSORBS_ABRUPTLY if freedom > 0 else Edge.ABSORBS
+        elif not other and is_absorbed(model, name, beta):
+            edge = Edge.absorbing(freedom)
         else:
             return None  # it explodes, or the formulas do not say what happens at 0
         if -kappa * model.horizon > _MOST_GROWTH:
             return None
-        spares = tuple(range(spare, spare + 1 + (edge is Edge.ABSORBS_ABRUPTLY)))
+        is_split = may_split and edge is Edge.REFLECTS and freedom > 1 - _ROUNDED
+        spares = () if is_split else tuple(range(spare, spare + edge.spares))
         (driver,) = row.diffusion
         return cls((i,), driver, spares, edge, beta == 1 / 2, name, coefficients, freedom)
 
     @property
     def traits(self) -> Traits:
-        return Traits(
-            weak_order=2.0,
+        own = frozenset(self.states)
+        split = Traits(2.0, 1.0, is_stable=True, settled_states=own, resolved_states=own)
+        if not self.spares:
+            return split
+        return replace(
+            split,
             variance_rate=2.0 if self.is_shared else 0.5,
             is_exact=True,
-            is_stable=True,
             nodes=(Nodes(self.states[0], (self.driver, *self.spares)),) * self.is_shared,
             has_jumps=self.edge is Edge.ABSORBS_ABRUPTLY,
             has_kinks=True,
-            inaccuracy=_TABLE_ERROR,
-            settled_states=frozenset(self.states),
-            resolved_states=frozenset(self.states),
+            inaccuracy=TABLE_ERROR,
         )
 
     @property
@@ -124,11 +132,11 @@ class SquareRoot(Rule):
 
     @property
     def method(self) -> str:
-        return "noncentral χ²" + ", absorbed at 0" * (self.edge is not Edge.REFLECTS)
+        return self.edge.method if self.spares else "squared normal"
 
     @property
     def work(self) -> float:
-        return _QUANTILE_WORK * (1 + len(self.spares))
+        return self.edge.work if self.spares else _SPLIT_WORK
 
     @property
     def spare_drivers(self) -> tuple[int, ...]:
@@ -136,23 +144,25 @@ class SquareRoot(Rule):
 
     def constants(self, values: Mapping[str, float], dt: float) -> Constants:
         push, kappa, xi = self.coefficients.of_the_square(values)
-        start, z = _power(values[self.name], self.coefficients.exponent), kappa * dt
+        start, z = power(values[self.name], self.coefficients.exponent), kappa * dt
         lasting = dt * (-math.expm1(-z) / z if z else 1.0)
         # Given both ends, an Ornstein–Uhlenbeck state's mean over the step is `share` of theirs.
         lost = z / 12 - z**3 / 120 if abs(z) < _SERIES else (1 - math.tanh(z / 2) * 2 / z) / z
         scale, freedom, share = xi**2 * lasting / 4, 4 * push / xi**2, 1 - max(z, 0.0) * lost
         # ΔW moves Y and G by their typical shares, so that the spare normal matters least.
         typical = start + abs(push) * min(values[HORIZON], 1 / (abs(kappa) + NONZERO)) / 2
-        turn = math.atan2(math.sqrt(abs(freedom) * scale / 2), math.sqrt(typical) * math.exp(-z / 2))
-        sign = math.copysign(dt**-0.5, xi)
+        turn = math.atan2(
+            math.sqrt(abs(freedom) * scale / 2), math.sqrt(typical) * math.exp(-z / 2)
+        )
         numbers = {
             "start": start,
             "exponent": 1 / self.coefficients.exponent,
             "noncentrality": math.exp(-z) / scale,
             "scale": scale,
-            "freedom": 2 - freedom if self.edge is Edge.ABSORBS_ABRUPTLY else abs(freedom),
-            "cosine": sign * math.cos(turn),
-            "sine": sign * math.sin(turn),
+            "freedom": self.edge.central_freedom(freedom),
+            "cosine": math.cos(turn),
+            "sine": math.sin(turn),
+            "per W": math.copysign(dt**-0.5, xi),
             "decay": math.exp(-z),
             "gain": push * lasting,
             "half share": share / 2,
@@ -167,18 +177,16 @@ class SquareRoot(Rule):
         def constant(key: str) -> Term:
             return stretch.constants[key, *self.states]
 
-        w, spare, *last = (stretch.increments[j] for j in (self.driver, *self.spares))
-        cosine, sine, left = constant("cosine"), constant("sine"), constant("noncentrality") * square
-        main, minor = cosine * w + sine * spare, sine * w - cosine * spare
-        if self.edge is Edge.REFLECTS:
-            central = sde.call("central_quantile", constant("freedom"), minor)
-            return constant("scale") * (sde.call("noncentral_quantile", left, main) + central)
-        left -= sde.call("central_quantile", constant("freedom"), -minor)
-        moved = sde.call("noncentral_quantile", left, main)
-        if last:
-            normal = last[0] * sde.call("sqrt", cosine**2 + sine**2)
-            moved = sde.call("select", left, moved + sde.call("central_quantile", 2, normal), 0)
-        return constant("scale") * moved
+        w, *spares = (stretch.increments[j] for j in (self.driver, *self.spares))
+        noncentrality, freedom = constant("noncentrality") * square, constant("freedom")
+        if not spares:
+            half = sde.call("larger", (freedom - 1) / 2, 0)
+            root = sde.call("sqrt", noncentrality + half + sde.call("tiny"))
+            return constant("scale") * ((root + constant("per W") * w) ** 2 + half)
+        cosine, sine = constant("cosine"), constant("sine")
+        turned = [cosine * w + sine * spares[0], sine * w - cosine * spares[0], *spares[1:]]
+        normals = [constant("per W") * increment for increment in turned]
+        return constant("scale") * self.edge.draw(sde, noncentrality, freedom, normals)
 
     def take(self, step: Step) -> None:
         sde, (i,) = step.sde, self.states
@@ -190,7 +198,11 @@ class SquareRoot(Rule):
         whole = [Stretch(sde.increments, sde.constants)]
         for stretch in sde.stretches if self.is_shared else whole:
             is_known = self.is_shared and sde.has_nodes
-            square = stretch.increments[self.spares[-1]] if is_known else self._moved(sde, square, stretch)
+            square = (
+                stretch.increments[self.spares[-1]]
+                if is_known
+                else self._moved(sde, square, stretch)
+            )
         step.stepping.steps[x], step.stepping.starts[x] = square, step.constant("start", i)
         step.stepping.ends[x] = state(x)
 
@@ -205,8 +217,3 @@ class SquareRoot(Rule):
             step.constant("unexplained", i),
             step.constant("xi", i) / (2 * sde.call("sqrt", mean)),
         )
-
-
-@np.errstate(all="ignore")
-def _power(base: float, exponent: float) -> float:
-    return float(np.power(base, exponent))
