@@ -10,7 +10,7 @@ from ..problem.quantity import Quantity
 from ..problem.structure import has_kinks
 from ..rounding import NONZERO
 from ..sampling.steering import Steering
-from .branches import leaves_a_jump
+from .branches import has_branches, leaves_a_jump
 from .census import Census
 from .route_search import RARE, normal_tail
 from .routes import Routes
@@ -73,7 +73,11 @@ def _unfound_size(
     if not routes.is_exhaustive:
         return np.full_like(event_size, untilted_size)
     has_odd_tangents = problem.quantity.rests_on_tangents and has_kinks(problem)
-    return event_size * (has_odd_tangents or (line is not None and leaves_a_jump(line, routes)))
+    # Under an exact scheme, samples that have met one branch alone may not vary at all.
+    may_look_exact = routes.paths.scheme.traits.is_exact and has_branches(problem)
+    return event_size * (
+        has_odd_tangents or may_look_exact or (line is not None and leaves_a_jump(line, routes))
+    )
 
 
 def sample_weights(noise: np.ndarray, line: np.ndarray | None, steering: Steering | None) -> Any:

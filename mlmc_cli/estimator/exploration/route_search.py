@@ -35,6 +35,7 @@ _FRUITLESS_STARTS = 4  # in a row; then no further route is expected
 _WORTH_MOVING = 3.0  # in time; untilted paths meet a shorter push often enough at any time
 _OVERDRIVE = 1.0  # added to a push that is moved in time, where the last steps no longer help
 _WILD = 3.0  # deviation of the logarithm of the gradients' lengths; smooth paths have under 1
+_FAN_SPACING = 1.2  # between pushes along an arc; the paths around each reach the next
 _STUCK = 0.1  # of the paths; one of them may touch 0 by chance
 _STILL_ARRIVES = 0.25  # of the paths
 
@@ -221,6 +222,29 @@ class RouteSearch:
                     return
                 self.arrivals.append(arrival._replace(heading=heading))
 
+    def _fan_out(self) -> None:
+        """A χ² step adds up two laws with the same exponential tail. On a grid of few steps, a rare
+        value then comes from any blend of their normals: an arc of routes, with no peak to find."""
+        nearest, (steps, drivers) = self._nearest, self._paths.shape
+        if not (nearest and RARE < nearest.length < MAX_REACH):
+            return
+        angles = (
+            np.arange(_FAN_SPACING, math.pi * nearest.length / 2 + 1, _FAN_SPACING) / nearest.length
+        )
+        for spare in range(drivers - self._paths.problem.model.spare_drivers, drivers):
+            axis = unit(np.tile(np.arange(drivers) == spare, steps) * 1.0)
+            aside = unit(axis - (axis @ nearest.heading) * nearest.heading)
+            for angle in (*angles, *-angles):
+                heading = math.cos(angle) * nearest.heading + math.sin(angle) * aside
+                if (
+                    self._has_crossed(self._paths.run(heading, self._horizon).values[0]).mean()
+                    > 1 / 2
+                ):
+                    length = self._first_crossing(heading, self._horizon)
+                    self.arrivals.append(
+                        Arrival(heading, length, self._paths.slopes(length * heading))
+                    )
+
     def run(self) -> "RouteSearch":
         """From no push, from both ends of every state, and then from mixtures of those."""
         if self._start.lengths.any():
@@ -238,6 +262,8 @@ class RouteSearch:
                 break
             mixture = unit(generator.standard_normal(len(headings)) @ np.array(headings))
             fruitless = 0 if self._try(mixture) else fruitless + 1
+        if self._paths.scheme.traits.is_exact and self._paths.scheme.traits.draws_chi_squared:
+            self._fan_out()
         self.arrivals = list(map(self._effective, self.arrivals))
         self.is_exhaustive &= not self._is_lost()
         if self._has_other_wells(headings):

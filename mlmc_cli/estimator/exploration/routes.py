@@ -206,7 +206,7 @@ def _grid_effects(routes: Routes) -> Iterator[tuple[float, float]]:
     """For each rare route: by how much the logarithm of its mass is too high on this grid,
     and that logarithm with the mass in units of TOL."""
     paths = routes.paths
-    if paths.scheme.traits.is_exact or paths.scheme.traits.has_kinks:
+    if paths.scheme.traits.is_exact or paths.scheme.traits.draws_chi_squared:
         return  # the one has no effect, and the other's paths do not follow their increments
     for index in np.flatnonzero((np.abs(routes.lengths) > RARE).any(axis=1)):
         lengths, heading = np.abs(routes.lengths[index]), routes.headings[index]
@@ -243,7 +243,11 @@ def find_routes(problem: Problem, plain: PlainPaths, goal: Tolerance) -> Routes:
             if _REFINEMENT * paths.steps > problem.model.max_steps or not is_coarse:
                 break
             paths = paths.drawn(_REFINEMENT * paths.steps)
-        routes = replace(routes, least_base=_least_base(effects, paths.steps))
+        least_base = _least_base(effects, paths.steps)
+        if paths.scheme.traits.draws_chi_squared and routes.all_rare:
+            # In a few long steps, one huge central χ² is a route of its own.
+            least_base = max(paths.steps // 2, 1)
+        routes = replace(routes, least_base=least_base)
         if paths.scheme.traits.has_jumps or any_jumps(problem, paths.feeding, routes.visited):
             return replace(routes, is_exhaustive=False, has_jumps=True)
     return routes

@@ -48,6 +48,8 @@ class Grid(NamedTuple):
     """Whether no state that the observables depend on has any noise."""
     time_jump: float
     """Deviations by which jumps in time move a state, if they are missed by the whole horizon."""
+    drift_steps: int = 1
+    """That resolve the drift on ordinary paths, under a scheme that is stable without that."""
 
 
 class _Ends(NamedTuple):
@@ -177,12 +179,14 @@ def find_stable_grid(paths: TracedPaths, thresholds: np.ndarray, base_steps: int
     if not is_sound:
         return Grid(steps, False, steps, steps, False, 0.0)
     in_time = max(2 * features.steps, _TIME_DEPENDENT_STEPS) if features.steps else 1
+    drift_steps = _steps_to_resolve_the_drift(paths, fine)
     least_finest = max(steps // _REFINEMENT, _REFINEMENT * least_base, in_time)
     return Grid(
         steps,
         True,
         least_base,
-        max(min(least_finest, most), _steps_to_resolve_the_drift(paths, fine)),
+        max(min(least_finest, most), drift_steps),
         fine.are_alike(feeding),
         _time_jump(features.jumps, fine, model.horizon),
+        drift_steps,
     )

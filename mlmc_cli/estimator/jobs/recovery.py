@@ -45,7 +45,7 @@ def _is_too_dear_to_smooth(trials: Trials) -> bool:
     """A payoff is continuous already. Its quadrature takes dozens of sweeps, and errs at kinks."""
     problem, traits, method = trials.problem, trials.traits, trials.method
     is_open = method.smoothing == "auto" and not (method.M_Lag or method.TOL_Newton)
-    if not (is_open and problem.quantity.is_payoff and traits.has_kinks) or traits.is_exact:
+    if not (is_open and problem.quantity.is_payoff and traits.draws_chi_squared) or traits.is_exact:
         return False
     scheme, states = trials.plain.traced.scheme, len(problem.model.states)
     work = scheme.step_work(states, problem.private_driver, traits.shares_nodes)

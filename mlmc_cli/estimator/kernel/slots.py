@@ -19,7 +19,7 @@ class Slots:
         self._problem, self._scheme = problem, scheme
         self.program, self._fixed = split(problem, scheme)
         self.values, self.rates = cache(self._values), cache(self._rates)
-        self.tables = tables_address() if scheme.traits.inaccuracy else 0
+        self.tables = tables_address() if scheme.traits.draws_chi_squared else 0
 
     def _constants(self, steps: int, bump: float) -> np.ndarray:
         values = self._problem.model.start

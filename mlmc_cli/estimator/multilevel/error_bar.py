@@ -64,7 +64,7 @@ class Estimate:
     unresolved: np.ndarray
     """The bias from failed solves and from roots that may have been missed."""
     tabulated: np.ndarray
-    """The bias from a scheme's tables."""
+    """The bias from a scheme's tables and constants."""
     disputed: np.ndarray
     """The bias that the witness has found, or cannot rule out in a run known to be flawed."""
 

@@ -3,6 +3,7 @@
 Asked before each round of sampling. Rounds grow geometrically, so little is ever thrown away.
 """
 
+import math
 from collections.abc import Sequence
 from enum import Enum, auto
 from typing import NamedTuple
@@ -100,6 +101,15 @@ def reason_to_recover(plan: Plan, estimate: Estimate, is_disputed: bool) -> Rest
     return None
 
 
+def _no_luckier(candidate: Demand, base: Demand) -> Demand:
+    """Sobol points gain no more on a finer grid, whatever a few samples on it suggest."""
+    blocks = max(base.blocks, candidate.blocks)
+    hoped = max(candidate.gain, 1.0) ** (math.log(blocks) / math.log(candidate.blocks))
+    gain = min(hoped, max(base.gain, 1.0))
+    variance = candidate.variance * candidate.gain / gain * candidate.blocks / blocks
+    return candidate._replace(blocks=blocks, variance=variance, gain=gain)
+
+
 def _foreseen(demands: Sequence[Demand], levels: Sequence[Level], count: int) -> list[Demand]:
     """Finer levels than there are, if the variance goes on falling as it last did."""
     before, last = (level.moments.variance.sum() + NONZERO for level in levels[-2:])
@@ -135,10 +145,13 @@ def _finer_base(
 
     demands = list(map(demand, range(len(levels))))
     ahead = demands + (_foreseen(demands, levels, further) if further else [])
+
+    def as_base(position: int) -> Demand:
+        own = demand(position, as_base=True)
+        return _no_luckier(own, demands[0]) if further else own
+
     work = {
-        base: planned_work(
-            [demand(base, True), *ahead[base + 1 : max(base + 1 + WINDOW, len(levels))]]
-        )
+        base: planned_work([as_base(base), *ahead[base + 1 : max(base + 1 + WINDOW, len(levels))]])
         for base in candidates
         if base >= first_sound
     }

@@ -13,6 +13,7 @@ from ..execution.pool import Pool
 from ..exploration.traced_paths import TracedPaths
 from ..method import Method
 from ..problem.problem import Problem
+from ..problem.quantity import Quantity
 from ..problem.schemes.euler import Euler
 from ..problem.schemes.splitting import Splitting
 from ..problem.schemes.tailored.scheme import Tailored
@@ -22,6 +23,7 @@ from ..rounding import NONZERO
 _STEPS = 128  # the finest level of a typical run, whose corrections cost most
 _GROUPS = 4  # 64 paths
 _TWIN_GAIN = 2.0  # in mean square; exact steps cost three times as much, but converge more surely
+_OUTSIDE, _TAIL = 2.0, 1e-4  # deviations beyond the last of the paths, and about that probability
 _CLEAR_LOSS = 2.0  # in mean square; so few paths tell no less
 
 
@@ -38,9 +40,19 @@ def _size(gaps: np.ndarray, ends: np.ndarray) -> float:
     return size if math.isfinite(size) else math.inf
 
 
-def _splitting_will_do(paths: TracedPaths) -> bool:
-    """Exact steps would leave a gap like that between twins. Near 0, splitting's is no smaller."""
+def _splitting_will_do(paths: TracedPaths, quantity: Quantity) -> bool:
+    """Exact steps would leave a gap like that between twins. Near 0, splitting's is no smaller.
+
+    Nor will it do in a tail: a long push through 0 comes back up, and passes for a route there.
+    """
     fine, twin, coarse = _ends(paths)
+    if quantity.quantile is None:
+        nearest = np.abs(quantity.thresholds[:, :, None] - fine).min(axis=2)
+        is_in_a_tail = (nearest > _OUTSIDE * fine.std(axis=1)).any()
+    else:
+        is_in_a_tail = min(quantity.quantile, 1 - quantity.quantile) < _TAIL
+    if is_in_a_tail:
+        return False
     return _TWIN_GAIN * _size((fine + twin) / 2 - coarse, fine) < _size((fine - twin) / 2, fine)
 
 
@@ -65,9 +77,11 @@ def choose_scheme(problem: Problem, method: Method, pool: Pool) -> Method:
     def paths(name: str) -> TracedPaths:
         return TracedPaths.of(observed, replace(method, scheme=name), pool)
 
-    if scheme.traits.has_kinks:
+    if scheme.traits.draws_chi_squared:
         splitting = Splitting().fitted(observed)
-        is_split = not splitting.traits.has_kinks and _splitting_will_do(paths(Splitting.name))
+        is_split = not splitting.traits.draws_chi_squared and _splitting_will_do(
+            paths(Splitting.name), problem.quantity
+        )
         return replace(method, scheme=Splitting.name) if is_split else tailored
     is_doubtful = not scheme.traits.is_stable and any(
         may_jump(f, model) for f in model.coefficients

@@ -51,7 +51,7 @@ def findings_of(trials: Trials, direction: Direction, bandwidths: tuple[float, .
             event_size=coverage.event_size / window_shares(bandwidths, plain)
         )
     for_tails = routes.paths.steps // 2 if routes.paths.steps > plain.steps else 0
-    for_zero = steps_to_resolve_zero(problem, trials.traits.settled_states)
+    for_zero = steps_to_resolve_zero(problem, trials.traits.exact_edges)
     return Findings(
         natural_size=plain.natural_size(problem),
         plausible_size=_plausible_size(trials),

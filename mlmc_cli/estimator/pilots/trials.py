@@ -25,6 +25,7 @@ from ..sampling.sampler import Accuracy, Integrand, LevelSampler
 from .directions import Direction
 
 _ROUNDED_DOWN = 0.99  # a rate of exactly one per step is still safe
+_UNRESOLVED = 2  # times the step that resolves the drift; a damped one still tells something
 _UNDERSTATED = 10  # by tangents, against a finite bump; those on the routes are then as suspect
 _LAGUERRE_POINTS = 6  # a trial needs only the size of a payoff and of its variance
 
@@ -81,6 +82,9 @@ class Trials:
         rates = drift_rates(model, points, ranges, model.horizon, restless)
         fastest = np.abs(rates).max(initial=0.0) * model.horizon
         for_drift = min(1 << math.ceil(math.log2(max(fastest * _ROUNDED_DOWN, 1.0))), self.steps)
+        for_drift = max(
+            for_drift, 1 << (self.plain.grid.drift_steps // _UNRESOLVED).bit_length() >> 1
+        )
         least = max(
             self.plain.grid.least_base, self.plain.known_base, self.routes.least_base, for_drift
         )

@@ -9,6 +9,7 @@ from ...problem.formula import ZERO, Formula
 from ...problem.schemes.scheme import Stepping, Stretch
 from .functions import FUNCTIONS, TINY, Power, Select, larger
 from .program import Program, Tangent
+from .sharing import atoms_in, derivative
 
 
 def _maximum(*pair: Any) -> Any:
@@ -34,7 +35,12 @@ def _without_floors(expression: Any, exact: dict[Any, Any]) -> Any:
         (expression.is_Pow and expression.exp.is_negative)
         or (isinstance(expression, Power) and not expression.args[1].is_Symbol)
     )
-    if is_singular or not expression.has(*exact):
+    atoms_only = all(key.is_Atom for key in exact)
+    if (
+        is_singular
+        or not expression.args
+        or (atoms_only and atoms_in(expression).isdisjoint(exact))
+    ):
         return expression
     return expression.func(*(_without_floors(part, exact) for part in expression.args))
 
@@ -117,10 +123,7 @@ class Equations:
 
     def along(self, expression: Any, rates: dict[Any, Any]) -> Any:
         gated = {c: gate * rates[x] for x, (c, gate) in self.clips.items() if x in rates}
-        present = expression.free_symbols
-        return sympy.Add(
-            *(expression.diff(s) * rate for s, rate in (rates | gated).items() if s in present)
-        )
+        return derivative(sympy.sympify(expression), rates | gated)
 
     def correlation(self, j: int, k: int) -> Any:
         if not self.program.correlated:

@@ -3,11 +3,13 @@
 The first sweep of a path records them, and Newton's and Laguerre's later sweeps read them back.
 """
 
+from functools import cache
 from typing import Any, NamedTuple
 
 import sympy
 
 from .equations import Equations
+from .sharing import symbols_in
 
 
 class Hoisted(NamedTuple):
@@ -24,15 +26,16 @@ def hoist(equations: Equations, steps: dict[Any, Any], driver: int) -> Hoisted:
         return {*variables, *(s for x in variables for s in equations.clips.get(x, ()))}
 
     reached = {w for w, draw in equations.draws.items() if draw.driver == driver}
-    while more := [x for x in steps if x not in reached and steps[x].free_symbols & reached]:
+    while more := [x for x in steps if x not in reached and symbols_in(steps[x]) & reached]:
         reached |= with_clips(more)
     still = {x: step for x, step in steps.items() if x not in reached}
     remembered, names = with_clips(still), dict[Any, Any]()
 
+    @cache
     def rewritten(expression: Any) -> Any:
-        if not expression.free_symbols & remembered:
+        if not symbols_in(expression) & remembered:
             return expression
-        if not expression.free_symbols & reached:
+        if not symbols_in(expression) & reached:
             return names.setdefault(expression, sympy.Symbol(f"m{len(names)}"))
         if not (expression.is_Add or expression.is_Mul):
             return expression.func(*map(rewritten, expression.args))
@@ -40,8 +43,8 @@ def hoist(equations: Equations, steps: dict[Any, Any], driver: int) -> Hoisted:
         group = [
             part
             for part in expression.args
-            if not part.free_symbols & reached
-            and (expression.is_Add or part.free_symbols & remembered)
+            if not symbols_in(part) & reached
+            and (expression.is_Add or symbols_in(part) & remembered)
         ]
         rest = [rewritten(part) for part in expression.args if part not in group]
         return expression.func(rewritten(expression.func(*group)), *rest)

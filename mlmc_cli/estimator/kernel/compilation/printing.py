@@ -12,6 +12,7 @@ from .chi_squared import TABLE_BYTES
 from .equations import Equations, rate_of
 from .functions import TINY
 from .program import MAX_PLAIN_EXPONENT
+from .sharing import symbols_in
 
 IMPORTS = """\
 from mlmc_cli.estimator.kernel.simd.elementary import cos, cosh, exp, log, power, sin, sinh, tanh
@@ -52,7 +53,7 @@ class Printer:
         return f"{name}({', '.join(f'as_lanes({argument})' for argument in arguments)})"
 
     def is_constant(self, expression: Any) -> bool:
-        return bool(expression.free_symbols <= self.constants)
+        return bool(symbols_in(expression) <= self.constants)
 
     def _power(self, base: str, exponent: Any) -> str:
         if exponent.is_Rational and exponent.q == _FOURTH_ROOT:
@@ -65,7 +66,10 @@ class Printer:
 
     def assign(self, targets: dict[Any, Any], prefix: str) -> list[str]:
         """Statements that set all targets at once, each shared subexpression computed once."""
-        shared, results = sympy.cse(list(targets.values()), sympy.numbered_symbols(prefix))
+        shared, results = sympy.cse(
+            list(targets.values()),
+            sympy.numbered_symbols(prefix),
+        )
         lines = []
         for symbol, expression in shared:
             if self.is_constant(expression):
@@ -92,7 +96,7 @@ def indented(lines: list[str]) -> list[str]:
 
 def loading(equations: Equations, formulas: Iterable[Any]) -> list[str]:
     """The slots that these formulas read, and the rates at which a sensitivity moves them."""
-    used = set().union(*(formula.free_symbols for formula in formulas))
+    used = set().union(*(symbols_in(formula) for formula in formulas))
     return [
         f"{symbol} = {table}[{i}]"
         for i, slot in enumerate(equations.slots)

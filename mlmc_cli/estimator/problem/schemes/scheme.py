@@ -95,11 +95,14 @@ class Traits:
     nodes: tuple[Nodes, ...] = ()
     has_jumps: bool = False
     """Whether a path can jump as the noise or a parameter moves."""
-    has_kinks: bool = False
+    draws_chi_squared: bool = False
+    """Such a step is dear, has a kink, and does not follow its Brownian increment near 0."""
     inaccuracy: float = 0.0
     """A relative error that no grid removes."""
     settled_states: frozenset[int] = field(default_factory=frozenset)
     """Those whose own drift no step overshoots."""
+    exact_edges: frozenset[int] = field(default_factory=frozenset)
+    """Those whose law is right however near they come to 0."""
     resolved_states: frozenset[int] = field(default_factory=frozenset)
     """Those that stay stable on grids too coarse for their drift, and go wrong alike on all."""
     terminal_driver: int | None = None

@@ -17,7 +17,7 @@ from .reading import Reading
 from .rule import Rule, Step
 from .square_root import SquareRoot
 
-_EXP_WORK, _DAMPING_WORK, _MILSTEIN_WORK = 6.0, 5.0, 5.0  # each beside an Euler step's 1
+_EXP_WORK, _DAMPING_WORK, _MILSTEIN_WORK = 6.0, 3.0, 5.0  # each beside an Euler step's 1
 REPLAY_WORK = 0.3
 """Of summing a private Brownian motion, which is all that a sweep along it does."""
 
@@ -71,8 +71,9 @@ class General(Rule):
     private: PrivateNoise | None
     has_smooth_noise: bool
     is_damped: bool
-    has_curvature: bool
-    """Whether the term that brings weak order 2 under additive noise is needed."""
+    is_linear: bool
+    """Whether its drift is, in the state itself."""
+    is_second_order: bool
     own_traits: Traits = field(repr=False)
     own_work: float = field(repr=False)
 
@@ -109,20 +110,20 @@ class General(Rule):
             and sees_roots_plainly
             and not (noisy - carried or mixes or has_twin or reading.is_rough(row.terms))
         )
-        is_settled = len(block) == 1 and is_linear and (is_damped or not own)
+        is_settled = len(block) == 1 and (is_damped or not own)
         traits = Traits(
             weak_order=2.0 if is_second_order else 1.0,
             variance_rate=1.5 if is_smooth else 1.0,
             has_twin=bool(has_twin),
             is_exact=not (reading.parents[i] or reading.reads_time(i) or view != View()),
-            is_stable=is_settled and is_additive,
-            settled_states=frozenset([i] * (not own and len(block) == 1)),
+            is_stable=is_settled and is_linear and is_additive,
+            settled_states=frozenset([i] * is_settled),
             resolved_states=frozenset([i]),
         )
         work = 1 + len(row.diffusion) / 2 + _EXP_WORK * (reading.is_read(i) and i in reading.logs)
         work += _DAMPING_WORK * (not is_linear) + _MILSTEIN_WORK * (is_smooth and not is_additive)
-        has_curvature = is_second_order and not is_linear
-        return cls((i,), block, view, private, is_smooth, is_damped, has_curvature, traits, work)
+        flags = is_smooth, is_damped, is_linear, is_second_order
+        return cls((i,), block, view, private, *flags, traits, work)
 
     @property
     def traits(self) -> Traits:
@@ -160,13 +161,14 @@ class General(Rule):
         if self.is_damped:
             z = step.at(step.slope(sde.drift[i], i), step.early) * sde.dt
             damping = z / 2 + sde.call("sqrt", 1 + z**2 / 4)
-            if self.has_curvature:
+            if self.is_second_order:
                 bend = step.slope(step.slope(sde.drift[i], i), i)
                 drift += (
                     step.at(bend * step.covariance(loadings, loadings), step.early) * sde.dt / 4
                 )
-            # This keeps the stationary variance of a linear drift, on any grid.
-            drift, noise = drift * damping, noise * sde.call("sqrt", (damping + damping**3) / 2)
+            # The root keeps the stationary variance of a linear drift, on any grid.
+            for_noise = sde.call("sqrt", (damping + damping**3) / 2) if self.is_linear else damping
+            drift, noise = drift * damping, noise * for_noise
         step.finish(i, sde.states[i] + drift * sde.dt + noise)
         if self.private:
             lost = (

@@ -62,7 +62,7 @@ class ScaledPower(General):
             super().traits,
             is_exact=False,
             has_jumps=self.edge is Edge.ABSORBS_ABRUPTLY,
-            has_kinks=True,
+            draws_chi_squared=True,
             inaccuracy=TABLE_ERROR,
         )
         if self.waits:

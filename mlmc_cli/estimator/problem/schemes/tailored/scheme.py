@@ -19,6 +19,7 @@ from .reading import Reading
 from .rule import Rule, Step
 from .square_root import SquareRoot
 
+_COMPUTED, _DIFFERENCED = 1e-11, 1e-7  # relative errors of the constants, and of their tangents
 _KEPT = 32  # a run fits one model several times; a notebook's loop must not fill memory
 _fitted: dict[str, "Tailored"] = {}
 
@@ -55,6 +56,7 @@ class Tailored(Scheme):
         idle = frozenset(range(len(self._reading.names))) - frozenset(self._reading.feeding)
         is_exact = all(t.is_exact for t in each)
         variance_rate = min(t.variance_rate for t in each)
+        least_error = _DIFFERENCED if self._reading.problem.quantity.sensitivity else _COMPUTED
         nodes = tuple(nodes for t in each for nodes in t.nodes)
         # A twin cancels what a coarse step misses to first order, unless that lies in shared nodes.
         wants_twin = any(t.has_twin for t in each) or (
@@ -66,12 +68,13 @@ class Tailored(Scheme):
             has_twin=wants_twin and variance_rate >= 1 and not is_exact,
             is_exact=is_exact,
             # Summed increments do not give a square-root state's path, so no pair would agree.
-            is_stable=all(t.is_stable for t in each) or any(t.has_kinks for t in each),
+            is_stable=all(t.is_stable for t in each) or any(t.draws_chi_squared for t in each),
             nodes=nodes,
             has_jumps=any(t.has_jumps for t in each),
-            has_kinks=any(t.has_kinks for t in each),
-            inaccuracy=max(t.inaccuracy for t in each),
+            draws_chi_squared=any(t.draws_chi_squared for t in each),
+            inaccuracy=max(least_error, *(t.inaccuracy for t in each)),
             settled_states=idle.union(*(t.settled_states for t in each)),
+            exact_edges=frozenset().union(*(t.exact_edges for t in each)),
             resolved_states=frozenset().union(*(t.resolved_states for t in each if not is_exact)),
             terminal_driver=next(
                 (t.terminal_driver for t in each if t.terminal_driver is not None), None

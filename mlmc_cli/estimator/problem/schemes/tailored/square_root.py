@@ -117,7 +117,8 @@ class SquareRoot(Rule):
             is_exact=True,
             nodes=(Nodes(self.states[0], (self.driver, *self.spares)),) * self.is_shared,
             has_jumps=self.edge is Edge.ABSORBS_ABRUPTLY,
-            has_kinks=True,
+            draws_chi_squared=True,
+            exact_edges=own,
             inaccuracy=TABLE_ERROR,
         )
 

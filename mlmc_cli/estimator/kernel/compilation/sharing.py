@@ -1,0 +1,48 @@
+"""Walks over expressions that visit each shared part once.
+
+A step reuses its parts many times over. SymPy's own walks take it for a tree, and so take minutes.
+"""
+
+from functools import cache, lru_cache
+from typing import Any
+
+import sympy
+
+
+@lru_cache(maxsize=2**16)
+def atoms_in(expression: Any) -> frozenset[Any]:
+    return frozenset().union(*map(atoms_in, expression.args) if expression.args else [{expression}])
+
+
+def symbols_in(expression: Any) -> set[Any]:
+    return {atom for atom in atoms_in(expression) if atom.is_Symbol}
+
+
+def derivative(expression: Any, rates: dict[Any, Any]) -> Any:
+    """When each symbol changes at its rate."""
+
+    @cache
+    def of(part: Any) -> Any:
+        if atoms_in(part).isdisjoint(rates):
+            return sympy.S.Zero
+        if part.is_Symbol:
+            return sympy.sympify(rates[part])
+        moved = ((i, of(argument)) for i, argument in enumerate(part.args))
+        return sympy.Add(*(_partial(part, i) * rate for i, rate in moved if rate != 0))
+
+    return of(expression)
+
+
+def _partial(expression: Any, index: int) -> Any:
+    arguments = expression.args
+    if expression.is_Add:
+        return sympy.S.One
+    if expression.is_Mul:
+        return sympy.Mul(*arguments[:index], *arguments[index + 1 :])
+    if expression.is_Pow and index == 0:
+        return expression.exp * expression.base ** (expression.exp - 1)
+    return (
+        expression * sympy.log(expression.base)
+        if expression.is_Pow
+        else expression.fdiff(index + 1)
+    )
