@@ -9,6 +9,7 @@ from ..problem.goal import Tolerance
 from ..problem.problem import ProblemError
 from ..problem.smoothing import LIKELIEST
 from ..smoothing import baseline_for
+from ..smoothing.smoothed_difference import SmoothedDifference
 from ..smoothing.unsmoothed import Unsmoothed
 from .bandwidth import solve_with_bandwidth
 from .expectation import solve
@@ -41,16 +42,20 @@ def with_baseline(trials: Trials) -> Trials:
     return trials.using(smoothing=baseline_for(trials.problem.quantity).name, direction=direction)
 
 
-def _is_too_dear_to_smooth(trials: Trials) -> bool:
-    """A payoff is continuous already. Its quadrature takes dozens of sweeps, and errs at kinks."""
+def _suited_to_the_scheme(trials: Trials) -> Trials:
+    """A finite difference cuts off the tail of wild tangents. And a payoff is continuous already,
+    while its quadrature would take dozens of dear sweeps, and err at their kinks."""
     problem, traits, method = trials.problem, trials.traits, trials.method
-    is_open = method.smoothing == "auto" and not (method.M_Lag or method.TOL_Newton)
-    if not (is_open and problem.quantity.is_payoff and traits.draws_chi_squared) or traits.is_exact:
-        return False
-    scheme, states = trials.plain.traced.scheme, len(problem.model.states)
-    work = scheme.step_work(states, problem.private_driver, traits.shares_nodes)
-    moves_nodes = any(problem.private_driver in (None, *nodes.drivers) for nodes in traits.nodes)
-    return traits.has_jumps or moves_nodes or work.per_sweep > _DEAR_STEP
+    if method.smoothing != "auto" or not traits.draws_chi_squared or traits.is_exact:
+        return trials
+    scheme, driver = trials.plain.traced.scheme, problem.private_driver
+    work = scheme.step_work(len(problem.model.states), driver, traits.shares_nodes)
+    is_dear = traits.has_jumps or not trials.has_a_free_driver or work.per_sweep > _DEAR_STEP
+    is_dear &= not (method.M_Lag or method.TOL_Newton)
+    if traits.has_wild_tangents and not (is_dear or trials.flaw):
+        return trials.using(smoothing=SmoothedDifference.name)
+    wants_baseline = traits.has_wild_tangents or problem.quantity.is_payoff
+    return with_baseline(trials) if is_dear and wants_baseline else trials
 
 
 def _attempt(trials: Trials, goals: Sequence[Tolerance]) -> Solution | Flaw:
@@ -61,8 +66,7 @@ def _attempt(trials: Trials, goals: Sequence[Tolerance]) -> Solution | Flaw:
 
 def solve_or_recover(trials: Trials, goals: Sequence[Tolerance]) -> Solution:
     trials, warnings = without_needless_smoothing(trials)
-    if _is_too_dear_to_smooth(trials):
-        trials = with_baseline(trials)
+    trials = _suited_to_the_scheme(trials)
     if isinstance(outcome := _attempt(trials, goals), Flaw):
         trials = with_baseline(trials)
         warnings = (recovery_warning(outcome, trials.method),)

@@ -136,6 +136,9 @@ class Formulas:
     slots: int
     moved: Table
     """The rate at which a sensitivity's parameter moves each slot."""
+    bumped: Table
+    """For a finite difference: the slots and the pull at each output's bump, up and down."""
+    bumped_size: int
     tables: Table
     """Of the χ² quantiles, if the scheme needs them."""
     horizon_slot: int

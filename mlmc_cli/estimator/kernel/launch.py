@@ -55,7 +55,8 @@ def _stages(integrand: Integrand, tables: Tables, merged: bool = False) -> Stage
     smoothing, program, sole = integrand.smoothing, tables.slots.program, tables.sole_driver
     draw = stage_address(brownian.draw_sobol if integrand.sobol else brownian.draw_random)
     evaluate = stage_address(smoothing.stage(quantity))
-    plain = Tangent((), tables.slots.moving, sole, len(integrand.lines), merged, tables.has_nodes)
+    moving = tables.slots.moving if smoothing.sampled(quantity).sensitivity else ()
+    plain = Tangent((), moving, sole, len(integrand.lines), merged, tables.has_nodes)
     slope_sweep = integrand_sweep = 0
     if smoothing.runs_slope_sweep:
         drivers = tuple(range(model.drivers)) if sole is None else (sole,)

@@ -94,7 +94,10 @@ class Layout:
 
     def _fine_job(self, stages: record.Stages) -> Job:
         integrand, tables, steps = self.integrand, self._tables, self.steps
-        quantity, outputs = integrand.problem.quantity, integrand.outputs
+        quantity, outputs = (
+            integrand.smoothing.sampled(integrand.problem.quantity),
+            integrand.outputs,
+        )
         return Job(
             stages=stages,
             batch=record.Batch(0, False, self._rows((STATISTICS * outputs + TALLIES) * PASSES)),
@@ -138,10 +141,12 @@ class Layout:
     def _formulas(self, steps: int) -> record.Formulas:
         slots, problem = self._tables.slots, self.integrand.problem
         observables = len(problem.quantity.observables)
+        shares_nodes = self.integrand.scheme.traits.shares_nodes
         return record.Formulas(
             slots.values(steps).ctypes.data,
             slots.program.slots,
             slots.rates(steps).ctypes.data,
+            *self._tables.bumped(steps, self.steps if shares_nodes else steps),
             slots.tables,
             len(problem.model.states),
             observables,
@@ -211,7 +216,6 @@ class Layout:
             *map(scan.scratch_rows, accuracies),
             joint.scratch_rows(self.integrand.dimension),
             self.integrand.problem.model.drivers,
-            tables.slots.program.slots // WIDTH + 1,
         )
         return jobs.view(np.int64).reshape(len(jobs), -1), self._size + scratch * _ROW_BYTES
 
@@ -230,10 +234,11 @@ class Layout:
     def counted_work(self, jobs: np.ndarray, blocks: int, lanes: int) -> tuple[float, float]:
         """Of all paths of a task that has run, and of the fine path alone."""
         fine, paths, (per_sample, per_path, per_sweep) = self._jobs[0], [], self._step_work
+        passes = 2 * fine.quantity.outputs if fine.formulas.bumped else 1
         for job, (*calls, visits) in zip(self._jobs, jobs[:, _COUNTS].tolist(), strict=True):
             steps = job.path.steps if self._tables.has_nodes else job.path.size // job.path.drivers
             swept = sum(calls) * (per_sweep * steps + work.SWEEP_WORK) + visits * work.KNOT_WORK
-            paths.append(swept / PASSES + blocks * per_path * steps)
+            paths.append(swept / PASSES + blocks * passes * per_path * steps)
         drivers, noise = fine.path.drivers, fine.noise
         normal = work.NORMAL_WORK + noise.mixed * drivers * work.MIXING_WORK
         per_step = (drivers - noise.idle) * normal

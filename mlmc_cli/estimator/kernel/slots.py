@@ -18,27 +18,30 @@ class Slots:
     def __init__(self, problem: Problem, scheme: Scheme) -> None:
         self._problem, self._scheme = problem, scheme
         self.program, self._fixed = split(problem, scheme)
+        self._moved = np.bincount(sensitivity_slots(problem), minlength=len(self._fixed)) * 1.0
         self.values, self.rates = cache(self._values), cache(self._rates)
         self.tables = tables_address() if scheme.traits.draws_chi_squared else 0
 
     def _constants(self, steps: int, bump: float) -> np.ndarray:
+        """NaN if the bump leaves the parameter's domain."""
         values = self._problem.model.start
         values |= {name: values[name] + bump for name in self._problem.quantity.sensitivity}
         grids = (steps, 2 * steps)[: 1 + self._scheme.traits.shares_nodes]
-        numbers = (self._scheme.constants(values, values[HORIZON] / grid) for grid in grids)
+        try:
+            numbers = [self._scheme.constants(values, values[HORIZON] / grid) for grid in grids]
+        except (ArithmeticError, ValueError):
+            return np.full(self.program.slots - len(self._fixed), np.nan)
         return np.array([number for grid in numbers for number in grid.values()], float)
 
-    def _values(self, steps: int) -> np.ndarray:
-        return np.append(self._fixed, self._constants(steps, 0.0))
+    def _values(self, steps: int, bump: float = 0.0) -> np.ndarray:
+        return np.append(self._fixed + bump * self._moved, self._constants(steps, bump))
 
     def _rates(self, steps: int) -> np.ndarray:
-        moved = sensitivity_slots(self._problem)
-        rates = np.bincount(moved, minlength=self.program.slots).astype(float)
-        if moved:
-            bump = _BUMP * self._problem.parameter_size
-            change = self._constants(steps, bump) - self._constants(steps, -bump)
-            rates[len(self._fixed) :] = change / (2 * bump)
-        return rates
+        if not self._moved.any():
+            return np.zeros(self.program.slots)
+        bump = _BUMP * self._problem.parameter_size
+        change = self._constants(steps, bump) - self._constants(steps, -bump)
+        return np.append(self._moved, change / (2 * bump))
 
     @property
     def moving(self) -> tuple[int, ...]:

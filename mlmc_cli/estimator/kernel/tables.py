@@ -99,6 +99,14 @@ def _steer(
     )
 
 
+@np.errstate(all="ignore")
+def _bumped(integrand: Integrand, slots: Slots, steps: int, pull: np.ndarray) -> np.ndarray:
+    model = integrand.problem.model
+    rows = np.array([slots.values(steps, sign * h) for h in integrand.scales for sign in (1, -1)])
+    stretches = np.sqrt(rows[:, [len(model.states)]] / model.horizon)
+    return np.hstack([rows, stretches * pull.ravel()])
+
+
 def _leaves_nodes_alone(integrand: Integrand, mixing: np.ndarray, slots: Slots) -> bool:
     """Whether there are shared states, and neither y nor a sensitivity moves them."""
     nodes = integrand.scheme.traits.nodes
@@ -139,6 +147,17 @@ class Tables:
         self.steering = cache(
             lambda steps: _steer(integrand, lines(steps), self.moves_terminal_driver, address)
         )
+
+        @cache
+        def bumped(steps: int, drawn_steps: int) -> tuple[Table, int]:
+            if not (integrand.smoothing.has_bandwidth and quantity.sensitivity):
+                return 0, 0
+            rows = _bumped(
+                integrand, slots, steps, _pull(model.horizon, mixing, lines(drawn_steps))
+            )
+            return address(rows), rows.shape[1]
+
+        self.bumped = bumped
         self.quadrature = cache(lambda points: address(quadrature_table(points)))
         self.bridge = cache(lambda steps: address(_bridge(lines(steps))))
         if integrand.sobol:  # read from disk now, while the job's clock is stopped

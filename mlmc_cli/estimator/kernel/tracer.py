@@ -80,9 +80,7 @@ class Tracer:
 
         `of` numbers the observables and then the states. `bump` moves the sensitivity's θ.
         """
-        parameters = self._slots.values(grid := round(self._horizon / dt))
-        if bump:
-            parameters = parameters + bump * self._slots.rates(grid)
+        parameters = self._slots.values(round(self._horizon / dt), bump)
         if (stretch := parameters[self._states] / self._horizon) != 1:
             increments, push = increments * math.sqrt(stretch), push * math.sqrt(stretch)
         steps, drivers = push.shape

@@ -102,11 +102,12 @@ def reason_to_recover(plan: Plan, estimate: Estimate, is_disputed: bool) -> Rest
 
 
 def _no_luckier(candidate: Demand, base: Demand) -> Demand:
-    """Sobol points gain no more on a finer grid, whatever a few samples on it suggest."""
+    """A finer grid has no less variance, and gains no more from Sobol points, whatever a few
+    samples on it suggest."""
     blocks = max(base.blocks, candidate.blocks)
     hoped = max(candidate.gain, 1.0) ** (math.log(blocks) / math.log(candidate.blocks))
     gain = min(hoped, max(base.gain, 1.0))
-    variance = candidate.variance * candidate.gain / gain * candidate.blocks / blocks
+    variance = max(d.variance * d.gain * d.blocks for d in (candidate, base)) / gain / blocks
     return candidate._replace(blocks=blocks, variance=variance, gain=gain)
 
 

@@ -30,6 +30,7 @@ from .trials import Trials
 _SAME_SHARE = 1e-6  # the steepest direction is rounded to six digits
 _FAIR_SHARE = 0.9  # of the path's noise; with more, a terminal value leaves little to gain
 _FAIR_VOLUME = 0.5  # the same for a joint density, whose bias test is surer from a base of one step
+_SOBOL_NEEDS = 0.1  # of the samples that a deviation as large as the answer would take
 _THIN_SHARE = 0.05  # of the noise; with less, a density has ten times the variance it need have
 _HARDLY_SEEN = 5000  # samples; a trial then meets the route once, or not at all
 _CLEAR_GAIN = 1.5  # in effort; trials are noisy, and tilted paths gain less from Sobol points
@@ -156,13 +157,14 @@ def _is_blind(direction: Direction, trials: Trials) -> bool:
 
 def _beside_the_nodes(trials: Trials) -> Direction | None:
     """Exact square-root steps are dear, and any other direction would repeat them in each sweep."""
-    nodes, private = trials.traits.nodes, trials.problem.private_driver
-    if not nodes or any(private in (None, *shared.drivers) for shared in nodes):
+    if not (trials.traits.shares_nodes and trials.has_a_free_driver):
         return None
     safe = _named("independent", trials)
     if safe.share < _THIN_SHARE or _is_blind(safe, trials):
         return None
-    return safe if samples_needed(safe, trials) <= EASILY_SEEN else None
+    routes = trials.routes
+    anyway = _SOBOL_NEEDS * float(((routes.masses.sum(axis=0) / routes.tolerance) ** 2).max())
+    return safe if samples_needed(safe, trials) <= max(EASILY_SEEN, anyway) else None
 
 
 def _terminal(trials: Trials) -> DirectionChoice:

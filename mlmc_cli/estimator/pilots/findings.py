@@ -46,7 +46,7 @@ def findings_of(trials: Trials, direction: Direction, bandwidths: tuple[float, .
     quantity, is_clipped = problem.quantity, direction.moves_a_clipped_state(problem.model)
     coverage = trials.coverage(direction)
     time_jump = plain.grid.time_jump * coverage.event_size / 2
-    if bandwidths:
+    if bandwidths and not direction.dimension:
         coverage = coverage._replace(
             event_size=coverage.event_size / window_shares(bandwidths, plain)
         )

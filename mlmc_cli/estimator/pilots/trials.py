@@ -60,6 +60,12 @@ class Trials:
         return isinstance(self.plain.traced.scheme, UniformScheme)
 
     @property
+    def has_a_free_driver(self) -> bool:
+        """Whether the observable has a Brownian motion of its own that moves no shared nodes."""
+        driver = self.problem.private_driver
+        return driver is not None and all(driver not in each.drivers for each in self.traits.nodes)
+
+    @property
     def traits(self) -> Traits:
         return self.plain.traced.scheme.traits
 
@@ -99,6 +105,10 @@ class Trials:
 
     def integrand(self, direction: Direction, bandwidths: tuple[float, ...] = ()) -> Integrand:
         method, scales = self.method, bandwidths or tuple(self.plain.spreads.tolist())
+        if method.smoother.has_bandwidth and not bandwidths:  # for a trial of a direction
+            scales = tuple(((method.bandwidth or 1.0) * self.plain.window_units).tolist()) * len(
+                self.problem.quantity.points
+            )
         return Integrand(
             self.problem,
             self.plain.traced.scheme,

@@ -98,3 +98,7 @@ class Quantity:
         return replace(
             self, weight=Weight.TANGENT, is_dirac=self.is_probability, sensitivity=tuple(names)
         )
+
+    def underived(self) -> "Quantity":
+        weight = Weight.ONE if self.is_dirac else Weight.EXCESS
+        return replace(self, weight=weight, is_dirac=False, sensitivity=())

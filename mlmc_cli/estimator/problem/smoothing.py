@@ -55,6 +55,10 @@ class Smoothing(ABC):
         """Whether its stage calls `observe_integrand`."""
         return True
 
+    def sampled(self, quantity: Quantity) -> Quantity:
+        """As its stage sees it."""
+        return quantity
+
     def reads_scales(self, quantity: Quantity) -> bool:
         """Whether its samples depend on `Integrand.scales`."""
         return self.has_bandwidth

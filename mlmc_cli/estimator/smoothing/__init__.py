@@ -6,11 +6,19 @@ from .difference import Difference
 from .kernel_density import KernelDensity
 from .last_step import LastStep
 from .numerical import Numerical
+from .smoothed_difference import SmoothedDifference
 from .unsmoothed import Unsmoothed
 
 SMOOTHINGS: dict[str, Smoothing] = {
     each.name: each
-    for each in (Numerical(), Unsmoothed(), LastStep(), KernelDensity(), Difference())
+    for each in (
+        Numerical(),
+        Unsmoothed(),
+        LastStep(),
+        KernelDensity(),
+        Difference(),
+        SmoothedDifference(),
+    )
 }
 
 

@@ -20,8 +20,10 @@ def evaluate(job: Job, _warm: int) -> None:
     for output in range(quantity.outputs):
         bump, threshold = tb.floats(quantity.scales)[output], tb.floats(quantity.thresholds)[output]
         values[output] = 0.0
-        for signed in (bump, -bump):
-            excess = tb.observe_bumped(job, signed) - threshold
+        for side, signed in enumerate((bump, -bump)):
+            kept = tb.bump(job, 2 * output + side)
+            excess = tb.observe_integrand(job, tb.as_lanes(0.0))[0] - threshold
+            tb.unbump(job, kept)
             weight = tb.as_lanes(1.0) if quantity.is_dirac else excess
             sample = tb.where(tb.is_inside(job, excess), weight * (0.5 / signed), 0.0)
             values[output] += tb.where(tb.is_finite(excess), sample, math.nan)

@@ -4,7 +4,7 @@ import math
 
 from ..compilation.calling import call
 from ..job import Job
-from ..simd.lanes import Lanes, Mask, as_lanes, device, floats, inlined, rows
+from ..simd.lanes import Lanes, Mask, device, floats, inlined, rows
 
 
 @inlined
@@ -60,17 +60,25 @@ def _scale_increments(job: Job, factor: float) -> None:
             rows(job.path.increments)[row] *= factor
 
 
+_Unbumped = tuple[int, int, float]  # the slots, the pull and the time step
+
+
 @device
-def observe_bumped(job: Job, bump: float) -> Lanes:
-    """The observable at y = 0 with a sensitivity's parameter moved. T stretches the path."""
-    formulas, parameters, dt = job.formulas, job.formulas.parameters, job.path.dt
-    bumped = floats(job.scratch)
-    for slot in range(formulas.slots):
-        bumped[slot] = floats(parameters)[slot] + bump * floats(formulas.moved)[slot]
-    stretch = bumped[formulas.horizon_slot] / floats(parameters)[formulas.horizon_slot]
-    formulas.parameters, job.path.dt = job.scratch, dt * stretch
+def bump(job: Job, number: int) -> _Unbumped:
+    """Take one of the `bumped` sets of numbers, until `unbump`. T stretches the path."""
+    formulas, kept = job.formulas, (job.formulas.parameters, job.line.pull, job.path.dt)
+    bumped = formulas.bumped + 8 * number * formulas.bumped_size
+    stretch = floats(bumped)[formulas.horizon_slot] / floats(kept[0])[formulas.horizon_slot]
+    formulas.parameters, job.line.pull = bumped, bumped + 8 * formulas.slots
+    job.path.dt *= stretch
+    job.slope_sweep.recorded, job.integrand_sweep.recorded = False, False
     _scale_increments(job, math.sqrt(stretch))
-    value = observe_integrand(job, as_lanes(0.0))[0]
+    return kept
+
+
+@device
+def unbump(job: Job, kept: _Unbumped) -> None:
+    horizon = job.formulas.horizon_slot
+    stretch = floats(job.formulas.parameters)[horizon] / floats(kept[0])[horizon]
     _scale_increments(job, 1.0 / math.sqrt(stretch))
-    formulas.parameters, job.path.dt = parameters, dt
-    return value
+    job.formulas.parameters, job.line.pull, job.path.dt = kept

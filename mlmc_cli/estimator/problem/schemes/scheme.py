@@ -97,6 +97,8 @@ class Traits:
     """Whether a path can jump as the noise or a parameter moves."""
     draws_chi_squared: bool = False
     """Such a step is dear, has a kink, and does not follow its Brownian increment near 0."""
+    has_wild_tangents: bool = False
+    """Whether a sensitivity moves paths that all but die at 0, and then now and then recover."""
     inaccuracy: float = 0.0
     """A relative error that no grid removes."""
     settled_states: frozenset[int] = field(default_factory=frozenset)

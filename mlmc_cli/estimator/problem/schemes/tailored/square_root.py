@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....rounding import NONZERO
-from ...formula import Formula, evaluate
+from ...formula import Formula, evaluate, names_in
 from ...model import HORIZON, Model
 from ...monomials import sum_of
 from ...problem import Problem
@@ -24,6 +24,9 @@ _SPLIT_WORK = 4.0  # a step with one square root
 _LEAST_NOISE = 1e-10  # ξ²T over X; with less, its increments would be lost in rounding
 _MOST_GROWTH = 100.0  # −κT, beyond which the constants overflow
 _ROUNDED = 1e-12  # d may be meant to be 1
+_TAME_FREEDOM = (
+    1.0  # a tangent's tail has the index 2 + d/2, so with less its variance hardly exists
+)
 _SERIES = 1e-3  # of κΔt; below it, a difference of nearly equal terms is taken from its series
 
 
@@ -61,6 +64,8 @@ class SquareRoot(Rule):
     name: str = field(repr=False)
     coefficients: Coefficients = field(repr=False)
     freedom: float = field(repr=False)
+    is_moved: bool = field(repr=False)
+    """By a sensitivity."""
     is_shared: bool = False
     """Whether the coarse path takes its nodes from the fine one."""
 
@@ -100,10 +105,13 @@ class SquareRoot(Rule):
             return None  # it explodes, or the formulas do not say what happens at 0
         if -kappa * model.horizon > _MOST_GROWTH:
             return None
-        is_split = may_split and edge is Edge.REFLECTS and freedom > 1 - _ROUNDED
+        moving = set(problem.quantity.sensitivity)
+        is_moved = bool(moving & {name, HORIZON}.union(*map(names_in, coefficients[1:])))
+        # A sensitivity needs room around d.
+        is_split = may_split and edge is Edge.REFLECTS and freedom > 1 + is_moved - _ROUNDED
         spares = () if is_split else tuple(range(spare, spare + edge.spares))
         (driver,) = row.diffusion
-        return cls((i,), driver, spares, edge, beta == 1 / 2, name, coefficients, freedom)
+        return cls((i,), driver, spares, edge, beta == 1 / 2, name, coefficients, freedom, is_moved)
 
     @property
     def traits(self) -> Traits:
@@ -118,6 +126,7 @@ class SquareRoot(Rule):
             nodes=(Nodes(self.states[0], (self.driver, *self.spares)),) * self.is_shared,
             has_jumps=self.edge is Edge.ABSORBS_ABRUPTLY,
             draws_chi_squared=True,
+            has_wild_tangents=self.is_moved and self.freedom < _TAME_FREEDOM,
             exact_edges=own,
             inaccuracy=TABLE_ERROR,
         )
