@@ -84,7 +84,10 @@ def _draw(cases: dict[str, Case]) -> None:
 
 
 def main() -> None:
-    cases = path_cases()
+    cases = {  # on linear models the default scheme is exact, and leaves no direction in time
+        name: case._replace(experiment=case.experiment.with_overrides({"scheme": "euler"}))
+        for name, case in path_cases().items()
+    }
     with house_style():
         _draw(cases)
     titles = (

@@ -22,7 +22,16 @@ from .problems import DEFAULTS, HESTON, shipped
 
 _SEEDS = range(1, 17)
 _FIGURE = Path("docs/peers")
-_MARKS = [("#0072B2", "o"), ("#009E73", "^"), ("#D55E00", "s"), ("#CC79A7", "D"), ("#000000", "v")]
+_MARKS = {
+    "mlmc-smooth": ("#0072B2", "o"),
+    "mlmc-smooth, Euler": ("#009E73", "^"),
+    "NumPy MLMC": ("#D55E00", "s"),
+    "NumPy MLMC, smoothed": ("#CC79A7", "D"),
+    "QMCPy CubMLQMC": ("#000000", "v"),
+    "QuantLib, pseudo-random": ("#E69F00", "X"),
+    "QuantLib, Sobol": ("#882255", "P"),
+}
+_LEAST_SHOWN = 1e-7  # an RMSE; an exact answer is drawn as a level line down to it
 Run = Callable[[int], Any]
 """From a seed to an estimate."""
 
@@ -104,15 +113,12 @@ def _seconds_at(rmse: float, frontier: list[Point]) -> str:
 
 def _contests() -> dict[str, tuple[mlmc_cli.Experiment, Sequence[float], dict[str, Sequence[Run]]]]:
     digital, call = shipped("gbm_digital", DEFAULTS), shipped("heston_call")
-    milstein, antithetic = (
-        digital.with_overrides(["scheme=milstein"]),
-        call.with_overrides(["scheme=antithetic"]),
-    )
+    euler_digital, euler_call = (each.with_overrides(["scheme=euler"]) for each in (digital, call))
     tight, loose = (1e-3, 2e-4, 3e-5, 1e-5, 3e-6), (3e-2, 1e-2, 3e-3, 1e-3)
     sizes = ((4, 2**11), (4, 2**13), (8, 2**13), (8, 2**15), (16, 2**15), (8, 2**17), (16, 2**17))
     gbm: dict[str, Sequence[Run]] = {
-        "mlmc-smooth": [partial(_ours, digital, tol) for tol in tight],
-        "mlmc-smooth, Milstein": [partial(_ours, milstein, tol) for tol in (*tight, 1e-6, 3e-7)],
+        "mlmc-smooth": [partial(_ours, digital, 1e-6)],
+        "mlmc-smooth, Euler": [partial(_ours, euler_digital, tol) for tol in tight],
         "NumPy MLMC": [
             partial(numpy_mlmc.estimate, numpy_mlmc.indicator, t) for t in (4e-3, 2e-3, 7e-4)
         ],
@@ -122,8 +128,8 @@ def _contests() -> dict[str, tuple[mlmc_cli.Experiment, Sequence[float], dict[st
         "QMCPy CubMLQMC": [partial(_qmcpy, 2.0**-bits, 2**bits) for bits in range(8, 18, 2)],
     }
     heston: dict[str, Sequence[Run]] = {
-        "mlmc-smooth": [partial(_ours, call, tol) for tol in loose],
-        "mlmc-smooth, antithetic": [partial(_ours, antithetic, tol) for tol in (*loose, 3e-4)],
+        "mlmc-smooth": [partial(_ours, call, tol) for tol in (*loose, 3e-4)],
+        "mlmc-smooth, Euler": [partial(_ours, euler_call, tol) for tol in loose],
         "QuantLib, pseudo-random": [
             partial(_quantlib, "pr", *size) for size in (*sizes[1:5], (16, 2**16))
         ],
@@ -137,17 +143,19 @@ def _contests() -> dict[str, tuple[mlmc_cli.Experiment, Sequence[float], dict[st
 
 def main() -> None:
     with house_style():
-        figure = Figure(figsize=(7.5, 3.9), layout="constrained")
+        figure = Figure(figsize=(7.5, 4.4), layout="constrained")
         for axes, (title, contest) in zip(figure.subplots(1, 2), _contests().items(), strict=True):
             experiment, errors, entrants = contest
             exact = float(np.array(mlmc_cli.estimate(experiment, 0.1).reference))
             print_header(f"{title}: seconds at RMSE", *(f"{rmse:.0e}" for rmse in errors))
-            for (name, runs), (colour, marker) in zip(entrants.items(), _MARKS, strict=False):
-                frontier = _frontier(runs, exact)
+            for name, runs in entrants.items():
+                frontier, (colour, marker) = _frontier(runs, exact), _MARKS[name]
                 print_row(name, *(_seconds_at(rmse, frontier) for rmse in errors))
+                if frontier[-1].rmse < _LEAST_SHOWN:
+                    frontier = [Point(e, frontier[-1].seconds) for e in (errors[0], _LEAST_SHOWN)]
                 axes.loglog(*zip(*frontier, strict=True), color=colour, marker=marker, label=name)
             axes.set(title=title, xlabel="achieved RMSE", ylabel="seconds, one thread")
-            axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2, columnspacing=1)
+            axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), title=title, frameon=True)
         save_figure(figure, _FIGURE, kinds=("png",))
 
 

@@ -3,18 +3,24 @@
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
 from scipy import integrate, stats
 
 import mlmc_cli
 from mlmc_cli.cli.examples import bundled
+from mlmc_cli.reference import exact_value
 
 from .families.linear import covariance_at
-from .families.roots import square_root_law
+from .families.roots import Cev, square_root_law
 from .families.scalar import FokkerPlanck
 
 GBM = {"name": "gbm", "x0": 100, "mu": 0, "sigma": 0.2, "T": 1}
 HESTON = mlmc_cli.load_experiment(bundled()["heston_digital"]).to_config()["model"]
-DEFAULTS = dict.fromkeys(("direction", "sampler", "base_steps", "TOL_Newton", "M_Lag"), "auto")
+MARKET = HESTON | {"v0": 0.03, "zeta": 1.5, "theta": 0.05, "xi": 0.8, "rho": -0.7}
+LONG_DATED = HESTON | {"zeta": 0.5, "theta": 0.04, "xi": 1, "T": 10}
+DEFAULTS = dict.fromkeys(
+    ("scheme", "direction", "sampler", "base_steps", "TOL_Newton", "M_Lag"), "auto"
+)
 
 
 class Case(NamedTuple):
@@ -172,5 +178,42 @@ def path_cases() -> dict[str, Case]:
     }
 
 
+def scheme_cases() -> dict[str, Case]:
+    """Where Euler's steps would be slow, or never converge."""
+    near_zero = {"x": 0.02, "k": 0.1, "m": 0.042, "s": 0.3, "T": 1}
+    rate = _one_factor(0.02, "0.1*(0.042 - x)", "0.3*sqrt(x)") | {"nonnegative": ["x"]}
+    cev = _one_factor(1, "0", "0.9*x^0.6", 2) | {"nonnegative": ["x"]}
+    rising = _one_factor(1, "0", "(0.6 + 0.3*t)*x^0.3", 2) | {"nonnegative": ["x"]}
+    bessel = _one_factor(1, "0", "x^2")  # the inverse of a Bessel process in three dimensions
+    inverse_call = integrate.quad(
+        lambda r: (1 - r) * (stats.norm.pdf(r - 1) - stats.norm.pdf(r + 1)), 0, 1
+    )[0]
+    return {
+        "market call": Case(built(MARKET, "call", strike=100), 2e-3),
+        "market digital": Case(built(MARKET, "digital", strike=100), 3e-4),
+        "market density": Case(built(MARKET, "density", at=100), 5e-5),
+        "market, derivative in ξ": Case(
+            built(MARKET, "call", strike=100, sensitivity="xi"), 2e-2, _derivative(MARKET, "xi")
+        ),
+        "long-dated call": Case(built(LONG_DATED, "call", strike=100), 2e-2),
+        "square root near 0": Case(
+            built(rate, "cdf", at=1e-3), 1e-4, square_root_law(near_zero).cdf(1e-3)
+        ),
+        "CEV, atom at 0": Case(
+            built(cev, "cdf", at=0), 1e-5, Cev({"s": 0.9, "x": 1, "T": 2}, 0.6).cdf(0)
+        ),
+        "CEV, rising scale": Case(
+            built(rising, "cdf", at=0.5), 3e-4, Cev({"s": 0.84**0.5, "x": 1, "T": 2}, 0.3).cdf(0.5)
+        ),
+        "strict local martingale": Case(built(bessel, "call", strike=1), 1e-4, inverse_call),
+    }
+
+
+def _derivative(model: dict[str, Any], key: str) -> float:
+    calls = (built(model | {key: model[key] + h}, "call", strike=100) for h in (1e-4, -1e-4))
+    up, down = (np.array(exact_value("heston", call.problem), float) for call in calls)
+    return float((up - down) / 2e-4)
+
+
 def all_cases() -> dict[str, Case]:
-    return paper_cases() | hard_cases() | general_cases() | path_cases()
+    return paper_cases() | hard_cases() | general_cases() | path_cases() | scheme_cases()

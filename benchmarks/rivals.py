@@ -36,7 +36,7 @@ def _cost_by_dimension() -> None:
         joint = built(GBM | {"x0": [1] * assets}, "density", at=[1] * assets)
         runs = [
             mlmc_cli.estimate(
-                joint.with_overrides({"smoothing": name}),
+                joint.with_overrides({"scheme": "euler", "smoothing": name}),
                 rel_tol=_RELATIVE_TOL,
                 max_seconds=_MAX_SECONDS,
             )

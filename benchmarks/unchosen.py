@@ -4,7 +4,7 @@ import argparse
 import json
 import math
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from typing import NamedTuple
@@ -15,10 +15,12 @@ from scipy import stats
 import mlmc_cli
 from mlmc_cli.estimator.execution.executor import usable_cores
 
+from .families.market import market_question
 from .families.questions import BULK, FAMILIES, KINDS, Question, question
 from .measuring import print_header, print_row
 
 ERROR_BARS, LEAST_CONVERGED = 4, 0.85
+_LAWS_ERROR = 1e-3  # of TOL: the exact laws come from quadratures and differences themselves
 _BY_CHANCE = 2 * stats.t.sf(ERROR_BARS, 31)  # Sobol errors come from 32 scramblings
 
 
@@ -32,11 +34,12 @@ class Answer(NamedTuple):
         """By which it is off; 0 if it says that its error is unknown."""
         if math.isinf(self.result.rmse):
             return 0.0
-        return float(np.abs(np.subtract(self.result.estimate, self.asked.exact)) / self.result.rmse)
+        error = np.abs(np.subtract(self.result.estimate, self.asked.exact))
+        return float(error / math.hypot(self.result.rmse, _LAWS_ERROR * self.asked.tol))
 
 
-def answer(seed: int, max_seconds: float) -> Answer:
-    asked, execution = question(seed), mlmc_cli.Execution(workers=1)
+def answer(seed: int, max_seconds: float, ask: Callable[[int], Question] = question) -> Answer:
+    asked, execution = ask(seed), mlmc_cli.Execution(workers=1)
     experiment = mlmc_cli.build_experiment(asked.config)
     result = mlmc_cli.estimate(experiment, asked.tol, max_seconds=max_seconds, execution=execution)
     return Answer(seed, asked, result)
@@ -65,9 +68,9 @@ def _print_group(title: str, answers: Sequence[Answer]) -> None:
 
 def report(answers: Sequence[Answer]) -> None:
     print_header("problems", "runs", "converged", "error unknown", "RMSE / TOL", "worst", "seconds")
-    for family in FAMILIES:
+    for family in (*FAMILIES, "Heston"):
         _print_group(family, [a for a in answers if a.asked.family == family])
-    for kind in KINDS:
+    for kind in (*KINDS, "payoff"):
         _print_group(kind, [a for a in answers if a.asked.kind == kind])
     _print_group("bulk", [a for a in answers if a.asked.tail >= BULK])
     _print_group("tails", [a for a in answers if a.asked.tail < BULK])
@@ -77,12 +80,14 @@ def report(answers: Sequence[Answer]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--first", type=int, default=0, help="the seed of the first problem")
-    parser.add_argument("--count", type=int, default=640)
+    parser.add_argument("--count", type=int, default=640, help="and a quarter more under Heston")
     parser.add_argument("--max-seconds", type=float, default=10, help="for each, on one core")
     arguments = parser.parse_args()
     seeds = range(arguments.first, arguments.first + arguments.count)
     with ProcessPoolExecutor(usable_cores()) as processes:
         answers = list(processes.map(partial(answer, max_seconds=arguments.max_seconds), seeds))
+        under_heston = partial(answer, max_seconds=arguments.max_seconds, ask=market_question)
+        answers += processes.map(under_heston, seeds[: len(seeds) // len(FAMILIES)])
     report(answers)
     wrong = [a for a in answers if a.error_bars > ERROR_BARS]
     for a in wrong:

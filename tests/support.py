@@ -19,6 +19,17 @@ COMMAND = [sys.executable, "-m", "mlmc_cli"]
 GBM = {"name": "gbm", "x0": 100, "mu": 0.03, "sigma": 0.25, "T": 1.5}
 HESTON = {"name": "heston", "x0": 1, "v0": 0.04, "mu": 0.02, "rho": -0.7, "zeta": 2, "xi": 0.2}
 HESTON |= {"theta": 0.05, "T": 1}
+MARKET = {"name": "heston", "x0": 100, "v0": 0.03, "zeta": 1.5, "theta": 0.05, "xi": 0.8, "T": 1}
+MARKET |= {"rho": -0.7}
+HYBRID = {  # Heston–Hull–White: the discounted asset, the discount factor, the variance, the rate
+    "name": "sde",
+    "T": 1,
+    "states": {"Y": 1, "D": 1, "v": 0.04, "r": 0.03},
+    "drift": {"Y": 0, "D": "-r*D", "v": "0.5*(0.04 - v)", "r": "0.5*(0.03 - r)"},
+    "diffusion": {"Y": "sqrt(v)*Y", "D": 0, "v": "0.5*sqrt(v)", "r": 0.05},
+    "noise": "independent",
+    "correlation": [[1, -0.5, 0.3], [-0.5, 1, 0], [0.3, 0, 1]],
+}
 DIGITAL = {"name": "digital", "strike": 110}
 PAIR = GBM | {"x0": [100, 100], "correlation": [[1, 0.4], [0.4, 1]]}
 SPREAD = {"name": "digital", "strike": 0, "weights": [1, -1]}
@@ -37,8 +48,10 @@ BENT = {"name": "density", "of": "x + (x - 100)^3 / 50", "at": 4000}  # Newton n
 TEXTBOOK = {"direction": "independent", "sampler": "random", "base_steps": 1}
 
 
-def experiment(model=GBM, quantity=DIGITAL, **settings):
-    return mlmc_cli.build_experiment({"model": model, "quantity": quantity, **settings})
+def experiment(model=GBM, quantity=DIGITAL, scheme="euler", **settings):
+    """Most tests are about levels, of which the default scheme would leave GBM only one."""
+    config = {"model": model, "quantity": quantity, "scheme": scheme, **settings}
+    return mlmc_cli.build_experiment(config)
 
 
 def sde(start, drift, diffusion, **more):
@@ -50,6 +63,12 @@ def system(drift, diffusion, horizon=1, start=None, **more):
     states = dict.fromkeys(drift, 0) | (start or {})
     equations = {"drift": drift, "diffusion": diffusion}
     return {"name": "sde", "T": horizon, "states": states, **equations, **more}
+
+
+def sabr(beta, rho, nu=0.3):
+    noise = {"x": f"a*x^{beta}", "a": f"{nu}*a"}
+    model = system({"x": 0, "a": 0}, noise, 5, {"x": 1, "a": 0.5}, noise="independent")
+    return model | {"correlation": [[1, rho], [rho, 1]]}
 
 
 def event(phi, **more):
@@ -106,6 +125,7 @@ def start(*arguments, **options):
     return subprocess.Popen([*COMMAND, *map(str, arguments)], **pipes, **options)
 
 
-def write_config(name="case.yaml", model=GBM, quantity=DIGITAL, **settings):
-    Path(name).write_text(json.dumps({"model": model, "quantity": quantity, **settings}))
+def write_config(name="case.yaml", model=GBM, quantity=DIGITAL, scheme="euler", **settings):
+    config = {"model": model, "quantity": quantity, "scheme": scheme, **settings}
+    Path(name).write_text(json.dumps(config))
     return name

@@ -27,7 +27,7 @@ LAYERS = {
     "mlmc_cli": "__main__ cli api report config reference estimator files errors version",
     "mlmc_cli.estimator": "jobs multilevel pilots exploration execution method smoothing "
     "kernel sampling problem results limits rounding",
-    "mlmc_cli.estimator.kernel": "tracer launch layout tables blocks toolbox roots paths "
+    "mlmc_cli.estimator.kernel": "tracer launch layout tables slots blocks toolbox roots paths "
     "compilation job simd",
 }
 # Where a library may be imported. The estimator thus knows no file, terminal or figure.

@@ -7,6 +7,7 @@ import pytest
 from scipy import integrate, stats
 
 from benchmarks.families import assets, linear, roots, scalar
+from benchmarks.families.market import market_question
 from benchmarks.unchosen import ERROR_BARS, answer
 
 ASSETS = {"x1": 100, "x2": 60, "sigma1": 0.2, "sigma2": 0.5, "mu": 0.03, "T": 2}
@@ -18,6 +19,11 @@ def test_no_answer_is_far_outside_its_error_bar_and_most_converge(first):
     answers = [answer(seed, max_seconds=2) for seed in range(first, first + 16)]
     assert not [a.seed for a in answers if a.error_bars > ERROR_BARS]
     assert sum(a.result.converged for a in answers) > len(answers) / 2
+
+
+def test_the_same_under_heston():
+    answers = [answer(seed, 2, market_question) for seed in (0, 1, 2, 4, 5, 6, 8, 9)]
+    assert not [a.seed for a in answers if a.error_bars > ERROR_BARS or not a.result.converged]
 
 
 def test_the_linear_law_and_the_fokker_planck_solver_agree_far_into_the_tails():

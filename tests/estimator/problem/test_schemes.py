@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from single_samples import paths_and_samples, sampler
-from support import GBM, experiment, sde
+from support import GBM, HESTON, experiment, sde
 
 import mlmc_cli
 from mlmc_cli.estimator.problem.schemes import SCHEMES
@@ -28,11 +28,19 @@ def test_the_antithetic_twin_swaps_each_pair_of_increments():
     np.testing.assert_allclose(differences, expected, atol=1e-9)
 
 
-@pytest.mark.parametrize("scheme", SCHEMES.values(), ids=list(SCHEMES))
-def test_a_scheme_reaches_the_rates_that_it_states(scheme):
-    model, call = GBM | {"mu": 0.5}, {"name": "call", "strike": 110}
-    settings = {"scheme": scheme.name, "smoothing": "none", "levels": 7, "samples": 200_000}
-    result = mlmc_cli.convergence(experiment(model, call, **settings))
+# The last two would be exact on GBM.
+RATED = dict.fromkeys(SCHEMES, (GBM | {"mu": 0.5}, 110, 7)) | {
+    "tailored": (sde(2, "-x - x^3", "0.5"), 0.3, 7),
+    "splitting": (HESTON | {"v0": 0.5, "zeta": 3}, 1, 5),
+}
+
+
+@pytest.mark.parametrize("name", SCHEMES)
+def test_a_scheme_reaches_the_rates_that_it_states(name):
+    model, strike, levels = RATED[name]
+    settings = {"scheme": name, "smoothing": "none", "levels": levels, "samples": 200_000}
+    asked = experiment(model, {"name": "call", "strike": strike}, **settings)
+    result, scheme = mlmc_cli.convergence(asked), SCHEMES[name].fitted(asked.problem).traits
     # Rates are asymptotic: 0.1 is allowed for that, beside the noise.
     assert abs(result.alpha - scheme.weak_order) < 0.1 + 3 * result.standard_errors["alpha"]
     assert result.beta > scheme.variance_rate - 0.1 - 3 * result.standard_errors["beta"]
