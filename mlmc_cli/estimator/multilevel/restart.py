@@ -112,13 +112,17 @@ def _no_luckier(candidate: Demand, base: Demand) -> Demand:
 
 
 def _foreseen(demands: Sequence[Demand], levels: Sequence[Level], count: int) -> list[Demand]:
-    """Finer levels than there are, if the variance goes on falling as it last did."""
+    """Finer levels than there are, if the variance goes on falling as it last did.
+
+    What is charged for events not yet seen does not fall.
+    """
     before, last = (level.moments.variance.sum() + NONZERO for level in levels[-2:])
     fall, finest = np.clip(last / before, _FASTEST_FALL, 1.0), demands[-1]
     first = finest._replace(blocks=PILOT_BLOCKS, gain=1.0)
-    variance = finest.variance * finest.gain * finest.blocks / PILOT_BLOCKS
+    fewer = finest.blocks / PILOT_BLOCKS
+    seen, unseen = (finest.variance - finest.unseen) * finest.gain * fewer, finest.unseen * fewer
     return [
-        first._replace(variance=variance * fall**k, block_cost=finest.block_cost * 2**k)
+        first._replace(variance=seen * fall**k + unseen, block_cost=finest.block_cost * 2**k)
         for k in range(1, count + 1)
     ]
 

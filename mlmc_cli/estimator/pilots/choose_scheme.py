@@ -15,16 +15,18 @@ from ..method import Method
 from ..problem.problem import Problem
 from ..problem.quantity import Quantity
 from ..problem.schemes.euler import Euler
+from ..problem.schemes.scheme import Scheme
 from ..problem.schemes.splitting import Splitting
 from ..problem.schemes.tailored.scheme import Tailored
-from ..problem.structure import may_jump
 from ..rounding import NONZERO
 
 _STEPS = 128  # the finest level of a typical run, whose corrections cost most
 _GROUPS = 4  # 64 paths
 _TWIN_GAIN = 2.0  # in mean square; exact steps cost three times as much, but converge more surely
 _OUTSIDE, _TAIL = 2.0, 1e-4  # deviations beyond the last of the paths, and about that probability
-_CLEAR_LOSS = 2.0  # in mean square; so few paths tell no less
+_TWIN_COST = 5 / 3  # two fine paths and a coarse one, over one and a coarse one
+_GAIN = 4.0  # over Euler's corrections; the base level pays for the dearer step as well
+_GAIN_IN_A_TAIL = 40.0  # there the base level takes nearly all the work
 
 
 def _ends(paths: TracedPaths) -> np.ndarray:
@@ -40,52 +42,55 @@ def _size(gaps: np.ndarray, ends: np.ndarray) -> float:
     return size if math.isfinite(size) else math.inf
 
 
+def _is_in_a_tail(quantity: Quantity, ends: np.ndarray) -> bool:
+    if quantity.quantile is not None:
+        return min(quantity.quantile, 1 - quantity.quantile) < _TAIL
+    nearest = np.abs(quantity.thresholds[:, :, None] - ends).min(axis=2)
+    return bool((nearest > _OUTSIDE * ends.std(axis=1)).any())
+
+
 def _splitting_will_do(paths: TracedPaths, quantity: Quantity) -> bool:
     """Exact steps would leave a gap like that between twins. Near 0, splitting's is no smaller.
 
     Nor will it do in a tail: a long push through 0 comes back up, and passes for a route there.
     """
     fine, twin, coarse = _ends(paths)
-    if quantity.quantile is None:
-        nearest = np.abs(quantity.thresholds[:, :, None] - fine).min(axis=2)
-        is_in_a_tail = (nearest > _OUTSIDE * fine.std(axis=1)).any()
-    else:
-        is_in_a_tail = min(quantity.quantile, 1 - quantity.quantile) < _TAIL
-    if is_in_a_tail:
-        return False
-    return _TWIN_GAIN * _size((fine + twin) / 2 - coarse, fine) < _size((fine - twin) / 2, fine)
+    own, exact = _size((fine + twin) / 2 - coarse, fine), _size((fine - twin) / 2, fine)
+    return _TWIN_GAIN * own < exact and not _is_in_a_tail(quantity, fine)
 
 
-def _is_misled(tailored: TracedPaths, euler: TracedPaths) -> bool:
-    """By the derivative of a formula that is smooth in name only, such as a steep tanh."""
-    own, plain = _ends(tailored), _ends(euler)
-    return _size(own[0] - own[2], own[0]) > _CLEAR_LOSS * _size(plain[0] - plain[2], plain[0])
+def _effort(paths: TracedPaths, ends: np.ndarray) -> float:
+    """A correction's variance times its cost."""
+    (fine, twin, coarse), scheme = ends, paths.scheme
+    work = sum(scheme.step_work(len(paths.feeding), None, False))
+    if scheme.traits.has_twin:
+        return _size((fine + twin) / 2 - coarse, fine) * work * _TWIN_COST
+    return _size(fine - coarse, fine) * work
+
+
+def _euler_will_do(euler: TracedPaths, tailored: TracedPaths, quantity: Quantity) -> bool:
+    plain, own = _ends(euler), _ends(tailored)
+    gain = _GAIN_IN_A_TAIL if _is_in_a_tail(quantity, own[0]) else _GAIN
+    return _effort(euler, plain) < gain * _effort(tailored, own)
 
 
 @np.errstate(all="ignore")
 def choose_scheme(problem: Problem, method: Method, pool: Pool) -> Method:
     if method.scheme != "auto":
         return method
+    quantity = problem.quantity
+    observed = replace(problem, quantity=quantity.at([]))
+
+    def paths(scheme: type[Scheme]) -> TracedPaths:
+        return TracedPaths.of(observed, replace(method, scheme=scheme.name), pool)
+
+    traits, chosen = Tailored().fitted(observed).traits, Tailored.name
     if any(method.smoother.objections(problem, Tailored(), method.direction)):
-        return replace(method, scheme=Euler.name)
-    observed, model = replace(problem, quantity=problem.quantity.at([])), problem.model
-    tailored = replace(method, scheme=Tailored.name)
-    scheme = tailored.stepper.fitted(observed)
-    if scheme.traits.is_exact:
-        return tailored
-
-    def paths(name: str) -> TracedPaths:
-        return TracedPaths.of(observed, replace(method, scheme=name), pool)
-
-    if scheme.traits.draws_chi_squared:
-        splitting = Splitting().fitted(observed)
-        is_split = not splitting.traits.draws_chi_squared and _splitting_will_do(
-            paths(Splitting.name), problem.quantity
-        )
-        return replace(method, scheme=Splitting.name) if is_split else tailored
-    is_doubtful = not scheme.traits.is_stable and any(
-        may_jump(f, model) for f in model.coefficients
-    )
-    if is_doubtful and _is_misled(paths(Tailored.name), paths(Euler.name)):
-        return replace(method, scheme=Euler.name)
-    return tailored
+        chosen = Euler.name
+    elif traits.draws_chi_squared and not traits.is_exact:
+        can_split = not Splitting().fitted(observed).traits.draws_chi_squared
+        if can_split and _splitting_will_do(paths(Splitting), quantity):
+            chosen = Splitting.name
+    elif not traits.is_stable and _euler_will_do(paths(Euler), paths(Tailored), quantity):
+        chosen = Euler.name
+    return replace(method, scheme=chosen)

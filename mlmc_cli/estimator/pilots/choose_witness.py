@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..exploration.coverage import coverage_of, mixture, tilts_towards
+from ..exploration.edge_at_zero import distances_to_zero
 from ..exploration.routes import Routes
 from ..exploration.windows import sharpness, window_shares
 from ..problem.problem import Problem
@@ -66,6 +67,8 @@ def choose_witness(trials: Trials, run: Integrand) -> WitnessPlan:
         size = size / window_shares(run.scales, plain)
         return WitnessPlan(replace(witness, scales=run.scales), routes.usual, size)
     scales = np.outer(_WINDOW / sharpness(plain, routes), plain.window_units)
+    if quantity.is_density and trials.traits.draws_chi_squared:  # it may have a pole at 0
+        scales = np.minimum(scales, _WINDOW * distances_to_zero(problem))
     size = size / window_shares(scales, plain)
     witness = replace(
         witness,

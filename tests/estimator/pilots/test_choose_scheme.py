@@ -100,11 +100,16 @@ def test_sabr_with_correlation_splits_its_noise_without_bias():
     assert_meets(solved(sabr(0.6, -0.5, nu=1e-6), cdf(0.8), 3e-3, smoothing="none"), exact)
 
 
-def test_a_nonlinear_drift_is_of_second_order():
+def test_a_pilot_takes_second_order_steps_for_a_smooth_drift():
     law = FokkerPlanck(lambda x: -x - x**3, lambda x: 0.8 + 0 * x, 1, 1, (-4, 4))
     result = solved(sde(1, "-x - x^3", "0.8"), cdf(0.3), 1e-4)
     assert_meets(result, law.cdf(0.3))
-    assert result.levels[-1].steps <= 64
+    assert result.stepping == {"x": "second-order step"}
+
+
+def test_a_pilot_keeps_euler_steps_where_a_drift_is_smooth_in_name_only():
+    result = solved(sde(0.2, "-tanh(10000*x)", "1"), cdf(0.5), 2e-2)
+    assert result.config["scheme"] == "euler"
 
 
 def test_a_drift_too_stiff_for_the_first_grids_is_resolved_though_they_are_stable():
@@ -143,7 +148,7 @@ def test_a_square_root_state_within_a_larger_model():
     result = mlmc_cli.convergence(experiment(HYBRID, forward, **settings))
     spread = (0.05 / 0.5) ** 2 * (1 + 4 * math.expm1(-0.5) - math.expm1(-1))
     assert abs(result.estimate - 10 + math.exp(spread / 2 - 0.03)) < 4 * result.standard_error
-    assert result.beta > 1.8 - 3 * result.standard_errors["beta"]
+    assert result.beta > 1 - 3 * result.standard_errors["beta"]
 
 
 def test_a_greek_in_the_variance_converges_far_from_feller():

@@ -30,7 +30,7 @@ def test_the_antithetic_twin_swaps_each_pair_of_increments():
 
 # The last two would be exact on GBM.
 RATED = dict.fromkeys(SCHEMES, (GBM | {"mu": 0.5}, 110, 7)) | {
-    "tailored": (sde(2, "-x - x^3", "0.5"), 0.3, 7),
+    "tailored": (sde(1, "-x - x^3", "0.5"), 0.1, 7),
     "splitting": (HESTON | {"v0": 0.5, "zeta": 3}, 1, 5),
 }
 

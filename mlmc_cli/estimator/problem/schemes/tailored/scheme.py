@@ -58,6 +58,9 @@ class Tailored(Scheme):
         variance_rate = min(t.variance_rate for t in each)
         least_error = _DIFFERENCED if self._reading.problem.quantity.sensitivity else _COMPUTED
         nodes = tuple(nodes for t in each for nodes in t.nodes)
+        if nodes and any(t.has_twin for t in each):
+            # Noise on the way is scaled by a mean of X that the coarse path cannot know.
+            variance_rate = min(variance_rate, 1.0)
         # A twin cancels what a coarse step misses to first order, unless that lies in shared nodes.
         wants_twin = any(t.has_twin for t in each) or (
             not nodes and any(t.resolved_states for t in each)
@@ -83,7 +86,11 @@ class Tailored(Scheme):
         )
 
     def with_its_noise(self, problem: Problem) -> Problem:
-        return replace(problem, model=self._with_spares(problem.model))
+        """States that can come to 0 are `nonnegative` there, whether the config says so or not."""
+        reading, model = self._reading, self._with_spares(problem.model)
+        edged = (reading.names[i] for i in sorted(reading.positive - reading.logs))
+        nonnegative = tuple(dict.fromkeys([*model.nonnegative, *edged]))
+        return replace(problem, model=replace(model, nonnegative=nonnegative))
 
     def _with_spares(self, model: Model) -> Model:
         count = sum(len(rule.spare_drivers) for rule in self.rules)
