@@ -54,6 +54,10 @@ def experiment(model=GBM, quantity=DIGITAL, scheme="euler", **settings):
     return mlmc_cli.build_experiment(config)
 
 
+def by_euler(asked, **settings):
+    return asked.with_overrides({"scheme": "euler", **settings})
+
+
 def sde(start, drift, diffusion, **more):
     equation = {"drift": {"x": drift}, "diffusion": {"x": diffusion}}
     return {"name": "sde", "T": 1, "states": {"x": start}, **equation, **more}

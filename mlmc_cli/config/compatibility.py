@@ -24,7 +24,7 @@ def check_scheme(document: Document, entries: dict[str, Any], model: Model | Non
         document.complain(
             ("scheme",),
             f"{scheme.name} needs Lévy areas for {kind.title if known else 'this model'}, whose "
-            f"noise does not commute; use auto, {', '.join(others)} or {last}",
+            f"noise does not commute; use {', '.join(others)} or {last}, or leave it out",
         )
 
 

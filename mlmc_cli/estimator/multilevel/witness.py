@@ -110,7 +110,9 @@ class Witness:
             elif blocks < _GROWTH * last.moments.blocks and 2**behind < _GROWTH:
                 return False
         steps = levels[-1].sampler.steps
-        steps += 1 if steps < plan.integrand.problem.model.max_steps else -1
+        # Tilts that were found for a few exact steps mean nothing on another grid.
+        if not (plan.integrand.scheme.traits.is_exact and plan.integrand.tilt_count):
+            steps += 1 if steps < plan.integrand.problem.model.max_steps else -1
         self._hearing = _Hearing(plan, len(levels), self._sample(plan, steps, blocks), is_second)
         return True
 

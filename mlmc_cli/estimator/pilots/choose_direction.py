@@ -164,7 +164,8 @@ def _beside_the_nodes(trials: Trials) -> Direction | None:
         return None
     routes = trials.routes
     anyway = _SOBOL_NEEDS * float(((routes.masses.sum(axis=0) / routes.tolerance) ** 2).max())
-    return safe if samples_needed(safe, trials) <= max(EASILY_SEEN, anyway) else None
+    is_met = routes.rarity.max() <= RARE or samples_needed(safe, trials) <= max(EASILY_SEEN, anyway)
+    return safe if is_met else None
 
 
 def _terminal(trials: Trials) -> DirectionChoice:

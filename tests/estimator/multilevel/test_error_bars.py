@@ -4,7 +4,7 @@ import math
 
 import pytest
 from scipy import stats
-from support import BENT, GBM, HESTON, TEXTBOOK, assert_meets, experiment, sde, warned
+from support import BENT, GBM, HESTON, TEXTBOOK, assert_meets, by_euler, experiment, sde, warned
 
 import mlmc_cli
 from benchmarks.calibrate import calibrate
@@ -22,7 +22,8 @@ def digital(strike):
 )
 def test_calibration(name):
     seeds = range(1, 41)
-    found = calibrate(all_cases()[name], seeds, workers=1)
+    case = all_cases()[name]
+    found = calibrate(case._replace(experiment=by_euler(case.experiment)), seeds, workers=1)
     assert found.converged == 1
     assert 0.4 < found.ratio < math.sqrt(stats.chi2.isf(1e-3, len(seeds)) / len(seeds))
     assert found.coverage >= stats.binom.ppf(1e-3, len(seeds), 0.95) / len(seeds)
@@ -30,7 +31,7 @@ def test_calibration(name):
 
 @pytest.mark.parametrize("settings", [{}, TEXTBOOK], ids=["defaults", "textbook"])
 def test_a_level_mean_that_crosses_zero_does_not_end_the_run(settings):
-    result = estimate(all_cases()["far from Feller"].experiment.with_overrides(settings), 1e-2)
+    result = estimate(by_euler(all_cases()["far from Feller"].experiment, **settings), 1e-2)
     assert_meets(result)
     assert result.levels[-1].steps >= 256
     assert result.config["direction"] == "independent"

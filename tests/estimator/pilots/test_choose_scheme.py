@@ -75,6 +75,12 @@ def test_a_square_root_state_far_from_feller(at):
     assert_meets(result, law.pdf(at))
 
 
+def test_the_witness_of_a_long_exact_step_does_not_dispute_a_tail():
+    exact = square_root_law({"x": 0.05, "k": 2, "m": 0.05, "s": 0.15, "T": 10}).sf(0.16)
+    rate = sde(0.05, "2*(0.05 - x)", "0.15*sqrt(x)", T=10)
+    assert_meets(solved(rate, {"name": "digital", "strike": 0.16}, 0.01 * exact), exact)
+
+
 @pytest.mark.parametrize(("scale", "at"), [(0.9, 0), (0.9, 0.7), (0.15, 0.01)])
 def test_absorption_with_its_atom_and_the_arc_of_routes_towards_it(scale, at):
     exact = Cev({"s": scale, "x": 1, "T": 3}, 0.6).cdf(at)

@@ -5,7 +5,18 @@ import math
 import numpy as np
 import pytest
 from scipy import stats
-from support import REVERTING, SETTLED, TWIN, TWINS, assert_meets, density, experiment, sde, system
+from support import (
+    REVERTING,
+    SETTLED,
+    TWIN,
+    TWINS,
+    assert_meets,
+    by_euler,
+    density,
+    experiment,
+    sde,
+    system,
+)
 
 import mlmc_cli
 from benchmarks.families.roots import square_root_law
@@ -20,7 +31,7 @@ RATE_LAW = square_root_law({"x": 0.05, "k": 2, "m": 0.05, "s": 0.15, "T": 10})
 @pytest.mark.parametrize("name", CASES)
 def test_the_answer_is_right_and_its_config_repeats_it(name):
     case = CASES[name]
-    result = estimate(case.experiment, case.tol)
+    result = estimate(by_euler(case.experiment), case.tol)
     assert_meets(result, case.exact)
     assert result.config["direction"] in ("gradient", "likeliest")
     assert result.config["smoothing"] == "numerical"

@@ -21,7 +21,7 @@ BEND = 6.0
 LEAST_PARAMETER = 1e-11
 """Of λ or d. Below it the quantile is taken for 0, which it is but for about that probability."""
 NONCENTRAL, CENTRAL = range(2)
-TABLE_BYTES = 8 * ROWS * COLUMNS
+TABLE_BYTES = 8 * ROWS * COLUMNS  # the second table follows the first
 
 _PANELS = 1500  # on either side of 0; Hermite's cubics between them are good to 1e-9
 _FIRST_ZERO = 7.0  # a little past λ|y| at the first zero of the Bessel function J₀
@@ -48,7 +48,8 @@ def _noncentral_row(root: float, z: np.ndarray) -> np.ndarray:
     y = np.union1d(y, np.linspace(0, y[_PANELS // 8], _PANELS) if not least else [])
     depth = 0.0 if least else min(_FIRST_ZERO / root**2, _MOST_NEGATIVE)
     y = np.union1d(y, np.linspace(-depth, 0, _PANELS) if depth else [])
-    y = y[np.diff(y, append=np.inf) > np.ptp(y) / _PANELS**3]
+    apart = np.ptp(y) / _PANELS**3
+    y = y[np.diff(y, append=np.inf) > apart]
     nodes, weights = np.polynomial.legendre.leggauss(3)
     halves = np.diff(y) / 2
     masses = _density((y[:-1] + halves)[:, None] + np.outer(halves, nodes), root) @ weights * halves
@@ -78,7 +79,8 @@ def _central_row(root: float, z: np.ndarray) -> np.ndarray:
 @np.errstate(all="ignore")
 def _tabulate() -> np.ndarray:
     z, shares = np.linspace(-SPAN, SPAN, COLUMNS), np.linspace(0, 1, ROWS)[:-1] ** 4
-    roots = np.maximum(BEND * shares / (1 - shares), math.sqrt(LEAST_PARAMETER) / 4)
+    least = math.sqrt(LEAST_PARAMETER) / 4  # the rows below are never reached
+    roots = np.maximum(BEND * shares / (1 - shares), least)
     noncentral = [*(_noncentral_row(root, z) for root in roots), 0 * z - 1]
     return np.array([noncentral, [*(_central_row(root, z) for root in roots), z]])
 

@@ -16,7 +16,8 @@ _Four = tuple[Lanes, Lanes, Lanes, Lanes]
 @inlined
 def _cell(position: Lanes, nodes: int) -> tuple[Lanes, Lanes]:
     """The first of four nodes around a position, and the way from the second. NaN stays inside."""
-    first = at_most(where(position > 1.5, position - 1.5, 0.0), nodes - 4.0) + _ROUNDER - _ROUNDER
+    unrounded, last = position - 1.5, nodes - 4.0
+    first = at_most(where(unrounded > 0.0, unrounded, 0.0), last) + _ROUNDER - _ROUNDER
     return first, position - first - 1.0
 
 
