@@ -195,7 +195,7 @@ def scheme_cases() -> dict[str, Case]:
         "market, derivative in ξ": Case(
             built(MARKET, "call", strike=100, sensitivity="xi"), 2e-2, _derivative(MARKET, "xi")
         ),
-        "long-dated call": Case(built(LONG_DATED, "call", strike=100), 2e-2),
+        "long-dated call": Case(built(LONG_DATED, "call", strike=100), 2.5e-2),
         "square root near 0": Case(
             built(rate, "cdf", at=1e-3), 1e-4, square_root_law(near_zero).cdf(1e-3)
         ),

@@ -145,7 +145,10 @@ def _of_routes(
     squares = lengths**2 * (headings**2).sum(axis=1)[:, None, None] + (tilts**2).sum(axis=1)
     squares = squares - 2 * lengths * (headings @ tilts.T)[:, None, :]
     chances = normal_tail(np.sqrt(np.maximum(squares, 0.0))) @ shares
-    if quantity.is_dirac and line is not None:
+    # Beside shared nodes, a small cosine comes from their wild gradients, not from a flat line.
+    traits = routes.paths.scheme.traits
+    always_rises = traits.shares_nodes and traits.terminal_driver is not None
+    if quantity.is_dirac and line is not None and not always_rises:
         chances *= np.minimum(np.abs(routes.headings @ line) / _STEEP_ENOUGH, 1.0)[:, None]
     sizes = _MASS_MARGIN * (routes.counts * routes.masses / (chances + NONZERO)).max(axis=0)
     untilted = normal_tail(np.abs(routes.lengths))

@@ -66,6 +66,8 @@ class Noise:
     """Brownian motions that are drawn as bridges, since y holds their terminal values."""
     idle: int
     """Of those, the ones whose bridges no path reads."""
+    in_order: bool
+    """Whether the other drivers take their Sobol coordinates step by step, with no bridge."""
     mixed: bool
     """Whether `mixing` differs from the identity."""
     mixing: Table

@@ -168,18 +168,21 @@ class Layout:
     def _noise(self) -> record.Noise:
         integrand, tables = self.integrand, self._tables
         dimensions = direction_numbers = bridge = idle = 0
+        in_order = False
         if integrand.sobol:
             drivers = integrand.problem.model.drivers
             idle = int(tables.moves_terminal_driver)
             coordinates = self.steps * (drivers - idle) + idle
             dimensions = min(coordinates - len(integrand.directions), sobol.DIMENSIONS)
             direction_numbers = tables.sobol_directions(dimensions)
+            in_order = bool(idle) and integrand.scheme.traits.is_bursty
             bridge = tables.bridge(self.steps)
         return record.Noise(
             integrand.seed,
             0,
             len(integrand.directions),
             idle,
+            in_order,
             tables.is_mixed,
             tables.mixing,
             dimensions,

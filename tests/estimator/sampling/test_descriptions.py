@@ -10,7 +10,7 @@ from support import HESTON
 from mlmc_cli.estimator.problem.formula import name, number
 from mlmc_cli.estimator.problem.quantity import Weight
 from mlmc_cli.estimator.problem.schemes import SCHEMES
-from mlmc_cli.estimator.sampling.sampler import Accuracy, Integrand
+from mlmc_cli.estimator.sampling.sampler import Accuracy, Control, Integrand
 from mlmc_cli.estimator.sampling.steering import Steering
 from mlmc_cli.estimator.smoothing import SMOOTHINGS
 
@@ -46,6 +46,7 @@ CHANGES = {
         "directions": ((0.0, 1.0), (1.0, 0.0)),
         "scales": (0.1, 0.02),
         "steering": Steering((np.ones((4, 2)),)),
+        "control": Control(0.5, 1.0),
     },
     "accuracy": {
         "newton_tolerance": 1e-3,
@@ -83,7 +84,7 @@ def test_every_field_is_described_or_known_not_to_matter():
         return {field.name for field in fields(value)}
 
     assert names(INTEGRAND.problem) == {"model", "quantity"}
-    assert names(MODEL) == CHANGES["model"].keys()
+    assert names(MODEL) == {*CHANGES["model"], "spare_drivers"}  # the diffusion shows them
     assert names(QUANTITY) == {*CHANGES["quantity"], *NOT_SAMPLED}
     assert names(INTEGRAND) == {"problem", *CHANGES["integrand"]}
     assert set(Accuracy._fields) == CHANGES["accuracy"].keys()

@@ -105,20 +105,17 @@ def _place_sobol_normals(job: Job) -> None:
     split, driver, step = 0, noise.pinned, 0
     for dimension in range(dimensions):
         if driver == drivers:
-            split, driver, step = split + 1, noise.idle, int(bridge[4 * split + 1])
+            step = split + 1 if noise.in_order else int(bridge[4 * split + 1])
+            split, driver = split + 1, noise.idle
         offset, factor = bits_of(scrambles[2 * dimension]), bits_of(scrambles[2 * dimension + 1])
         increments[step * drivers + driver] = quantile(scramble(points[dimension], offset, factor))
         driver += 1
 
 
-def draw_sobol(job: Job, block: int) -> None:
-    """Point `block` of a Sobol sequence, scrambled anew in each lane, in Brownian-bridge order."""
+@device
+def _build_bridges(job: Job) -> None:
     steps, drivers, pinned = job.path.steps, job.path.drivers, job.noise.pinned
     increments, bridge = rows(job.path.increments), floats(job.noise.bridge)
-    if job.noise.sobol_dimensions < steps * drivers - pinned - (steps - 1) * job.noise.idle:
-        _fill_with_normals(job, block)
-    _move_to_point(job, block)
-    _place_sobol_normals(job)
     for j in range(drivers):
         increments[j] = 0.0 if j < pinned else math.sqrt(job.path.dt * steps) * increments[j]
     for split in range(steps - 1):
@@ -130,5 +127,20 @@ def draw_sobol(job: Job, block: int) -> None:
             whole = increments[left + j]
             part = share * whole + deviation * increments[right + j]
             increments[left + j], increments[right + j] = part, whole - part
+
+
+def draw_sobol(job: Job, block: int) -> None:
+    """Point `block` of a Sobol sequence, scrambled anew in each lane, in Brownian-bridge order."""
+    steps, drivers, pinned = job.path.steps, job.path.drivers, job.noise.pinned
+    increments, deviation = rows(job.path.increments), math.sqrt(job.path.dt)
+    if job.noise.sobol_dimensions < steps * drivers - pinned - (steps - 1) * job.noise.idle:
+        _fill_with_normals(job, block)
+    _move_to_point(job, block)
+    _place_sobol_normals(job)
+    if job.noise.in_order:
+        for row in range(steps * drivers):
+            increments[row] = 0.0 if row % drivers < pinned else deviation * increments[row]
+    else:
+        _build_bridges(job)
     steer(job, block)
     _mix_and_coarsen(job)

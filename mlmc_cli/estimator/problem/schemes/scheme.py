@@ -99,6 +99,8 @@ class Traits:
     """Such a step is dear, has a kink, and does not follow its Brownian increment near 0."""
     has_wild_tangents: bool = False
     """Whether a sensitivity moves paths that all but die at 0, and then now and then recover."""
+    is_bursty: bool = False
+    """Whether a state sits at 0 but for short bursts, so that single steps matter, not sums."""
     inaccuracy: float = 0.0
     """A relative error that no grid removes."""
     settled_states: frozenset[int] = field(default_factory=frozenset)

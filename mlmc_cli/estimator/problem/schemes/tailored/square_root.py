@@ -27,6 +27,7 @@ _ROUNDED = 1e-12  # d may be meant to be 1
 _TAME_FREEDOM = (
     1.0  # a tangent's tail has the index 2 + d/2, so with less its variance hardly exists
 )
+_BURSTS = 8.0  # ξ²T over X; with more, X has mostly died within a quarter of the horizon
 _SERIES = 1e-3  # of κΔt; below it, a difference of nearly equal terms is taken from its series
 
 
@@ -66,6 +67,7 @@ class SquareRoot(Rule):
     freedom: float = field(repr=False)
     is_moved: bool = field(repr=False)
     """By a sensitivity."""
+    is_bursty: bool = field(repr=False)
     is_shared: bool = False
     """Whether the coarse path takes its nodes from the fine one."""
 
@@ -111,7 +113,9 @@ class SquareRoot(Rule):
         is_split = may_split and edge is Edge.REFLECTS and freedom > 1 + is_moved - _ROUNDED
         spares = () if is_split else tuple(range(spare, spare + edge.spares))
         (driver,) = row.diffusion
-        return cls((i,), driver, spares, edge, beta == 1 / 2, name, coefficients, freedom, is_moved)
+        is_bursty = freedom < _TAME_FREEDOM and _BURSTS * size < xi**2 * model.horizon
+        shape = driver, spares, edge, beta == 1 / 2
+        return cls((i,), *shape, name, coefficients, freedom, is_moved, is_bursty)
 
     @property
     def traits(self) -> Traits:
@@ -127,6 +131,7 @@ class SquareRoot(Rule):
             has_jumps=self.edge is Edge.ABSORBS_ABRUPTLY,
             draws_chi_squared=True,
             has_wild_tangents=self.is_moved and self.freedom < _TAME_FREEDOM,
+            is_bursty=self.is_bursty and self.is_shared,
             exact_edges=own,
             inaccuracy=TABLE_ERROR,
         )
@@ -164,6 +169,7 @@ class SquareRoot(Rule):
         turn = math.atan2(
             math.sqrt(abs(freedom) * scale / 2), math.sqrt(typical) * math.exp(-z / 2)
         )
+        turn *= not self.traits.is_bursty  # a burst begins with G alone
         numbers = {
             "start": start,
             "exponent": 1 / self.coefficients.exponent,
