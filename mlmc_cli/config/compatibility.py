@@ -51,5 +51,7 @@ def check_base(document: Document, settings: Settings, model: Model) -> None:
 
 def check_smoothing(document: Document, settings: Settings, problem: Problem) -> None:
     method = settings.method()
+    if not document.faults:  # a scheme may give a state a Brownian motion of its own
+        problem = method.stepper.fitted(problem).with_its_noise(problem)
     for key, message in method.smoother.objections(problem, method.stepper, method.direction):
         document.complain((key,), message)

@@ -47,6 +47,12 @@ def test_an_exact_scheme_takes_one_level_of_one_step():
     assert result.config["scheme"] == "tailored"
 
 
+def test_an_asset_at_rest_stays_exactly_on_its_strike():
+    assert (
+        solved(GBM | {"mu": 0, "sigma": 0}, {"name": "digital", "strike": 100}, 1e-3).estimate == 0
+    )
+
+
 @pytest.mark.parametrize(
     ("model", "variance"),
     [

@@ -56,6 +56,18 @@ def test_a_model_in_formulas_is_read_as_the_built_in_one():
     assert fitted(MARKET).traits.shares_nodes
 
 
+def test_a_cholesky_factor_in_the_variance_becomes_a_correlation():
+    noise = {"x": ["x*sqrt(v)", 0], "v": ["s*r*sqrt(v)", "s*sqrt(1 - r^2)*sqrt(v)"]}
+    drift, numbers = {"x": 0, "v": "1.5*(0.05 - v)"}, {"s": 0.8, "r": -0.7}
+    written = system(drift, noise, 1, {"x": 1, "v": 0.03}, parameters=numbers)
+    scheme, problem = fitted(written), experiment(written, CALL).problem
+    assert scheme.traits == fitted(MARKET).traits
+    assert scheme.with_its_noise(problem).model.correlation[0][1] == pytest.approx(-0.7)
+    assert scheme.constants(problem.model.start, 1)["xi", 1] == pytest.approx(0.8)
+    shares = [fitted(written, CALL | {"sensitivity": name}).traits.shares_nodes for name in "sr"]
+    assert shares == [True, False]  # a correlation has no tangent
+
+
 def test_only_the_states_that_the_quantity_depends_on_count():
     variance = fitted(MARKET, {"name": "cdf", "at": 0.02, "of": "v"})
     assert variance.traits.is_exact

@@ -7,6 +7,7 @@ from ...monomials import Expander
 from ...problem import Problem
 from .general import General, View
 from .linear import MOST_STATES, Exponential, Gaussian, linear_in
+from .one_driver import with_merged_drivers
 from .private_noise import PrivateNoise
 from .reading import Reading, Row, is_proportional
 from .rule import Rule
@@ -61,14 +62,14 @@ def _block_rules(
         spare = _next_spare(reading.problem, [*roots, *before])
         return [ScaledPower.of(first, private, roots, spare, reading)]
     # Two such states could each have counted the other's noise as given.
-    is_first = not any(isinstance(rule, General) and rule.private for rule in before)
+    is_first = not (reading.scaled or any(r.traits.terminal_driver is not None for r in before))
     if not (private and is_first and private.is_worth_waiting_for(first, reading)):
         private = None
     return [General.read(i, block, roots, private, reading) for i in block]
 
 
 def read_rules(problem: Problem, may_split: bool) -> tuple[list[Rule], Reading]:
-    roots, reading = _read(problem, may_split)
+    roots, reading = _read(with_merged_drivers(problem), may_split)
     others = [i for i in reading.feeding if all(root.states != (i,) for root in roots)]
     coupled = sorted({k for i in others if reading.parents[i] for k in (i, *reading.parents[i])})
     rules: list[Rule] = []

@@ -18,6 +18,7 @@ from .rule import Rule, Step
 from .square_root import SquareRoot
 
 _EXP_WORK, _DAMPING_WORK, _MILSTEIN_WORK = 6.0, 3.0, 5.0  # each beside an Euler step's 1
+_SAME_EXPONENT = 1e-9  # exponents are rounded more finely
 REPLAY_WORK = 0.3
 """Of summing a private Brownian motion, which is all that a sweep along it does."""
 
@@ -29,9 +30,6 @@ def _has_power(terms: Polynomial, root: SquareRoot, reading: Reading, *powers: f
     return state not in reading.states_in(alone) and all(
         any(abs(term.power_of(root.name) - p) < _SAME_EXPONENT for p in exponents) for term in terms
     )
-
-
-_SAME_EXPONENT = 1e-9  # exponents are rounded more finely
 
 
 @dataclass(frozen=True)

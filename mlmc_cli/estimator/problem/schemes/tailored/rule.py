@@ -74,7 +74,12 @@ class Step:
         return early if early == late else (early + late) / 2
 
     def value(self, i: int, variable: Term) -> Term:
-        return self.sde.call("exp", variable) if i in self.logs else variable
+        """A logarithm is that of the ratio to the start, so that a state at rest stays exact."""
+        return (
+            self.constant("start", i) * self.sde.call("exp", variable)
+            if i in self.logs
+            else variable
+        )
 
     def summed(self, term: Term) -> Term:
         """A new variable, which adds it up over the steps."""
@@ -86,8 +91,8 @@ class Step:
         x = self.sde.states[i]
         self.start[x] = self.early[x] = self.value(i, x)
         if i in self.logs:
-            self.stepping.starts[x] = self.constant("logarithm", i)
-            self.stepping.ends[x] = self.sde.call("exp", x)
+            self.stepping.starts[x] = 0
+            self.stepping.ends[x] = self.value(i, x)
 
     def finish(self, i: int, variable: Term) -> None:
         x = self.sde.states[i]

@@ -17,6 +17,8 @@ from .reading import Reading, Row, names_read
 from .rule import Step
 from .square_root import SquareRoot, is_absorbed, power
 
+_LARGEST_GROWTH = 50.0  # as a logarithm, in one step
+
 
 def exponent_of(model: Model, state: str, row: Row) -> float | None:
     """β, if its formulas have this form."""
@@ -119,6 +121,3 @@ class ScaledPower(General):
         stepping.steps[x] = drawn(shifted, variance, noises)
         stepping.ends[x] = step.early[x] = step.start[x] = sde.call("root", x, exponent)
         step.late[x] = sde.call("root", stepping.steps[x], exponent)
-
-
-_LARGEST_GROWTH = 50.0  # as a logarithm, in one step

@@ -1,6 +1,5 @@
 """`scheme: tailored`: a rule for each state, and what they add up to."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -88,7 +87,7 @@ class Tailored(Scheme):
 
     def with_its_noise(self, problem: Problem) -> Problem:
         """States that can come to 0 are `nonnegative` there, whether the config says so or not."""
-        reading, model = self._reading, self._with_spares(problem.model)
+        reading, model = self._reading, self._with_spares(self._reading.model)
         edged = (reading.names[i] for i in sorted(reading.positive - reading.logs))
         nonnegative = tuple(dict.fromkeys([*model.nonnegative, *edged]))
         return replace(problem, model=replace(model, nonnegative=nonnegative))
@@ -123,7 +122,7 @@ class Tailored(Scheme):
     def constants(self, values: Mapping[str, float], dt: float) -> Constants:
         reading, numbers = self._reading, dict(self._correlations)
         for i in self.logs:
-            numbers["logarithm", i] = math.log(values[reading.names[i]])
+            numbers["start", i] = values[reading.names[i]]
         for rule in self.rules:
             numbers |= rule.constants(values, dt)
         return numbers

@@ -24,9 +24,7 @@ _SPLIT_WORK = 4.0  # a step with one square root
 _LEAST_NOISE = 1e-10  # ξ²T over X; with less, its increments would be lost in rounding
 _MOST_GROWTH = 100.0  # −κT, beyond which the constants overflow
 _ROUNDED = 1e-12  # d may be meant to be 1
-_TAME_FREEDOM = (
-    1.0  # a tangent's tail has the index 2 + d/2, so with less its variance hardly exists
-)
+_TAME_FREEDOM = 1.0  # a tangent's tail has the index 2 + d/2; with less it has hardly a variance
 _BURSTS = 8.0  # ξ²T over X; with more, X has mostly died within a quarter of the horizon
 _SERIES = 1e-3  # of κΔt; below it, a difference of nearly equal terms is taken from its series
 
@@ -83,12 +81,8 @@ class SquareRoot(Rule):
         linear = [term for term in row.drift if term.is_power(name, 1)]
         other = [term for term in row.drift if term.is_power(name, 2 * beta - 1)]
         has_form = all(term.is_power(name, beta) for term in row.noise)
-        if (
-            beta == 1
-            or not (beta or other)
-            or not has_form
-            or len(linear + other) != len(row.drift)
-        ):
+        is_linear = beta == 1 or not (beta or other)
+        if is_linear or not has_form or len(linear + other) != len(row.drift):
             return None
         parts = (sum_of(term.coefficient for term in terms) for terms in (linear, other, row.noise))
         coefficients = Coefficients(2 - 2 * beta, *parts)
