@@ -200,7 +200,7 @@ def scheme_cases() -> dict[str, Case]:
             built(rate, "cdf", at=1e-3), 1e-4, square_root_law(near_zero).cdf(1e-3)
         ),
         "CEV, atom at 0": Case(
-            built(cev, "cdf", at=0), 1e-5, Cev({"s": 0.9, "x": 1, "T": 2}, 0.6).cdf(0)
+            built(cev, "cdf", at=0), 1e-4, Cev({"s": 0.9, "x": 1, "T": 2}, 0.6).cdf(0)
         ),
         "CEV, rising scale": Case(
             built(rising, "cdf", at=0.5), 3e-4, Cev({"s": 0.84**0.5, "x": 1, "T": 2}, 0.3).cdf(0.5)

@@ -73,10 +73,9 @@ def _unfound_size(
     if not routes.is_exhaustive:
         return np.full_like(event_size, untilted_size)
     has_odd_tangents = problem.quantity.rests_on_tangents and has_kinks(problem)
-    # Under an exact scheme, samples that have met one branch alone may hardly vary. A χ² has
-    # two: its noncentral part is 0, or is not.
+    # Under an exact scheme, samples that have met one branch alone may hardly vary.
     traits = routes.paths.scheme.traits
-    may_look_exact = traits.is_exact and (has_branches(problem) or traits.draws_chi_squared)
+    may_look_exact = traits.is_exact and (has_branches(problem) or traits.has_a_rare_branch)
     return event_size * (
         has_odd_tangents or may_look_exact or (line is not None and leaves_a_jump(line, routes))
     )

@@ -78,6 +78,7 @@ def _seen_by_neighbours(levels: Sequence[Level]) -> np.ndarray:
     difference = np.sqrt([level.moments.variance for level in levels])[1:]
     # The coarse path's deviation is not recorded, but the triangle inequality bounds it.
     least, most = np.abs(fine[1:] - difference), fine[1:] + difference
+    least *= not levels[0].sampler.integrand.scheme.traits.has_twin  # twins may cancel each other
     missed = np.zeros_like(fine)
     missed[1:] = np.where(fine[:-1] > _DISAGREEMENT * most, fine[:-1], 0.0)
     missed[:-1] += np.where(least > _DISAGREEMENT * fine[:-1], least, 0.0)

@@ -84,6 +84,7 @@ def steepest_pays(steepest: Direction, safe: Direction, trials: Trials) -> bool:
     # A clipped state puts kinks and folds into f(y). Quadrature resolves kinks badly, and the
     # trial below could not tell those folds from a nonlinear observable's own.
     minds_clipping = quantity.needs_quadrature or (quantity.is_dirac and not problem.is_linear)
+    minds_clipping &= not trials.traits.is_exact  # one exact step has its kink in any direction
     if minds_clipping and steepest.moves_a_clipped_state(problem.model):
         return False
     bold = _trial(steepest, trials)

@@ -119,6 +119,12 @@ def test_a_pilot_takes_second_order_steps_for_a_smooth_drift():
     assert result.stepping == {"x": "second-order step"}
 
 
+def test_a_base_without_variance_is_not_blamed_for_what_twins_cancel():
+    result = solved(sde(100, "0", "(0.1 + 0.3*t)*x"), {"name": "digital", "strike": 105}, 3e-5)
+    assert_meets(result, stats.lognorm(0.07**0.5, scale=100 * math.exp(-0.035)).sf(105))
+    assert result.levels[0].samples < 100_000
+
+
 def test_a_pilot_keeps_euler_steps_where_a_drift_is_smooth_in_name_only():
     result = solved(sde(0.2, "-tanh(10000*x)", "1"), cdf(0.5), 2e-2)
     assert result.config["scheme"] == "euler"

@@ -101,6 +101,8 @@ class Traits:
     """Whether a sensitivity moves paths that all but die at 0, and then now and then recover."""
     is_bursty: bool = False
     """Whether a state sits at 0 but for short bursts, so that single steps matter, not sums."""
+    has_a_rare_branch: bool = False
+    """Whether a state forgets its start by T on all but a few paths, which then differ in kind."""
     inaccuracy: float = 0.0
     """A relative error that no grid removes."""
     settled_states: frozenset[int] = field(default_factory=frozenset)

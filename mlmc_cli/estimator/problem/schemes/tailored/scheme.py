@@ -78,6 +78,7 @@ class Tailored(Scheme):
             settled_states=idle.union(*(t.settled_states for t in each)),
             has_wild_tangents=any(t.has_wild_tangents for t in each) and not is_exact,
             is_bursty=any(t.is_bursty for t in each),
+            has_a_rare_branch=any(t.has_a_rare_branch for t in each),
             exact_edges=frozenset().union(*(t.exact_edges for t in each)),
             resolved_states=frozenset().union(*(t.resolved_states for t in each if not is_exact)),
             terminal_driver=next(

@@ -26,12 +26,19 @@ _MOST_GROWTH = 100.0  # −κT, beyond which the constants overflow
 _ROUNDED = 1e-12  # d may be meant to be 1
 _TAME_FREEDOM = 1.0  # a tangent's tail has the index 2 + d/2; with less it has hardly a variance
 _BURSTS = 8.0  # ξ²T over X; with more, X has mostly died within a quarter of the horizon
+_FORGOTTEN = 0.05  # λ over the whole horizon; one path in forty then has a noncentral part
 _SERIES = 1e-3  # of κΔt; below it, a difference of nearly equal terms is taken from its series
 
 
 @np.errstate(all="ignore")
 def power(base: float, exponent: float) -> float:
     return float(np.power(base, exponent))
+
+
+@np.errstate(all="ignore")
+def _lasting(rate: float, time: float) -> float:
+    """∫exp(−rate s) ds."""
+    return float(-np.expm1(-rate * time) / rate) if rate else time
 
 
 def is_absorbed(model: Model, state: str, beta: float) -> bool:
@@ -66,6 +73,7 @@ class SquareRoot(Rule):
     is_moved: bool = field(repr=False)
     """By a sensitivity."""
     is_bursty: bool = field(repr=False)
+    is_forgetful: bool = field(repr=False)
     is_shared: bool = False
     """Whether the coarse path takes its nodes from the fine one."""
 
@@ -108,8 +116,10 @@ class SquareRoot(Rule):
         spares = () if is_split else tuple(range(spare, spare + edge.spares))
         (driver,) = row.diffusion
         is_bursty = freedom < _TAME_FREEDOM and _BURSTS * size < xi**2 * model.horizon
+        lasting = _lasting(-kappa, model.horizon)
+        is_forgetful = 4 * power(start, coefficients.exponent) < _FORGOTTEN * xi**2 * lasting
         shape = driver, spares, edge, beta == 1 / 2
-        return cls((i,), *shape, name, coefficients, freedom, is_moved, is_bursty)
+        return cls((i,), *shape, name, coefficients, freedom, is_moved, is_bursty, is_forgetful)
 
     @property
     def traits(self) -> Traits:
@@ -126,6 +136,7 @@ class SquareRoot(Rule):
             draws_chi_squared=True,
             has_wild_tangents=self.is_moved and self.freedom < _TAME_FREEDOM,
             is_bursty=self.is_bursty and self.is_shared,
+            has_a_rare_branch=self.is_forgetful,
             exact_edges=own,
             inaccuracy=TABLE_ERROR,
         )
@@ -154,7 +165,7 @@ class SquareRoot(Rule):
     def constants(self, values: Mapping[str, float], dt: float) -> Constants:
         push, kappa, xi = self.coefficients.of_the_square(values)
         start, z = power(values[self.name], self.coefficients.exponent), kappa * dt
-        lasting = dt * (-math.expm1(-z) / z if z else 1.0)
+        lasting = _lasting(kappa, dt)
         # Given both ends, an Ornstein–Uhlenbeck state's mean over the step is `share` of theirs.
         lost = z / 12 - z**3 / 120 if abs(z) < _SERIES else (1 - math.tanh(z / 2) * 2 / z) / z
         scale, freedom, share = xi**2 * lasting / 4, 4 * push / xi**2, 1 - max(z, 0.0) * lost
