@@ -154,7 +154,7 @@ def path_cases() -> dict[str, Case]:
         "long horizon, density": Case(built(reverting, "density", at=0.5), 4e-5, settled.pdf(0.5)),
         "long horizon, 1e-12": Case(built(reverting, "cdf", at=-5), 2e-14, settled.cdf(-5)),
         "extreme quantile": Case(
-            built(reverting, "quantile", probability=1 - 1e-9), 5e-3, settled.isf(1e-9)
+            built(reverting, "quantile", probability=1 - 1e-9), 5e-3, settled.ppf(1 - 1e-9)
         ),
         "square-root tail": Case(built(rate, "digital", strike=0.16), 6e-8, rate_law.sf(0.16)),
         "Heston crash": Case(built(crash, "cdf", at=15), 5e-8),

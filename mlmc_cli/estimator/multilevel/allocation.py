@@ -82,6 +82,10 @@ def next_round(
     in_the_end = np.maximum(wanted, eventless * starved * blocks * np.sqrt(unseen))
     to_meet_routes = min(coverage.samples_needed(error_limit) / LANES, _LARGEST_RATIO)
     in_the_end = np.maximum(in_the_end, starved * to_meet_routes)
+    integrand = levels[0].sampler.integrand
+    if integrand.sobol and integrand.scheme.traits.is_exact:
+        # In so few dimensions the error may fall twice as fast as was planned for.
+        wanted = blocks * 2 ** np.ceil(np.log2(wanted / blocks) / 2)
     now = [math.ceil(count) for count in np.minimum(wanted, _GROWTH * blocks)]
     return Round(now, float((in_the_end - blocks) @ costs))
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from .error_bar import BIAS_SHARE, Estimate
 
+_SPARE_SHARE = 0.1  # of TOL, where time steps have no bias; a fixed one may yet be found larger
 _RULES_OUT_TOL = 0.9  # of TOL; such a bias leaves the variance under a fifth of TOL²
 
 
@@ -16,12 +17,13 @@ class Budget(NamedTuple):
     needs_level: bool
 
 
-def share_tolerance(estimate: Estimate, can_refine: bool) -> Budget:
+def share_tolerance(estimate: Estimate, can_refine: bool, is_exact: bool) -> Budget:
     """If a bias that cannot be reduced rules TOL out, aim for an error of twice that bias."""
     fixed, discretisation = estimate.fixed_bias, estimate.discretisation
     stuck = fixed + (0.0 if can_refine else discretisation.proven)
     aim = np.where(stuck < _RULES_OUT_TOL * estimate.tolerance, estimate.tolerance, 2 * stuck)
-    bias_limit = np.maximum(BIAS_SHARE * (aim - fixed), stuck - fixed)
+    share = _SPARE_SHARE if is_exact else BIAS_SHARE
+    bias_limit = np.maximum(share * (aim - fixed), stuck - fixed)
     error_limit = aim * np.sqrt(1 - ((bias_limit + fixed) / aim) ** 2)
     needs_samples = not (estimate.standard_error <= error_limit).all()
     # While the means are still noisy, only bias that noise cannot explain earns a new level.

@@ -73,7 +73,7 @@ class Driver:
     def _run(self, goal: Tolerance, may_rebase: bool) -> Finish | Restart:
         while True:
             estimate, levels = self._estimate(goal), self.hierarchy.levels
-            budget = share_tolerance(estimate, self._can_refine)
+            budget = share_tolerance(estimate, self._can_refine, self.plan.traits.is_exact)
             self.so_far = self._finish(Stop.OUT_OF_TIME, estimate)
             if self._is_fine_enough and not self._witness.has_spoken:
                 self._witness.hear(levels, estimate)
