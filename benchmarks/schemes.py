@@ -8,7 +8,7 @@ from mlmc_cli.report.wording import with_error
 from .measuring import print_header, print_row
 from .problems import HESTON, LONG_DATED, MARKET
 
-_SETTINGS = {"levels": 8, "samples": 200_000, "sampler": "sobol"}
+_SETTINGS = {"levels": 8, "samples": 100_000, "sampler": "sobol"}
 
 
 def _with_variance(horizon: float, correlation: list[list[float]], **more: Any) -> dict[str, Any]:

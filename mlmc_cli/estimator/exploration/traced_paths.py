@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 _BUNDLES = 4  # 64 paths; the noise in a mean over fewer spoils what Sobol points gain along it
 _TINY_BUMP = 1e-4  # of another bump, beside which it gives the tangent
+_TAME = 3.0  # times the median, which is two deviations of a normal tangent
 _BUMP = 1e-6  # of a parameter's size: above rounding, and below any curvature
 
 
@@ -180,6 +181,9 @@ class TracedPaths:
         # The smaller side: the other may leave the parameter's domain, or cross a jump.
         rates = np.fmin(np.abs(up - here), np.abs(here - down)) / bump
         rates = rates[np.isfinite(rates)]
+        if self.scheme.traits.has_wild_tangents and rates.size:
+            # One wild path would ask for a bump so small that it cuts off no tail.
+            rates = np.minimum(rates, _TAME * middle(rates))
         return float(np.sqrt(np.mean(rates**2))) if rates.size else 0.0
 
     @np.errstate(all="ignore")
