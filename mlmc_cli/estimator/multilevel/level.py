@@ -22,10 +22,12 @@ class Level:
         """Of the mean and of the fine mean."""
         m = self.moments
         random = np.array([m.variance, m.variance_fine]) / m.samples
-        if self.sampler.integrand.sobol:
+        if (integrand := self.sampler.integrand).sobol:
             # For an indicator, all scramblings may count the same number of hits, which would
             # claim an error of 0. So add what one sample more or less would change.
-            return m.replicate_variances + random / m.samples
+            # One exact, smoothed step counts no hits, and its error falls faster than that.
+            is_continuous = integrand.scheme.traits.is_exact and integrand.dimension
+            return m.replicate_variances + (0.0 if is_continuous else random / m.samples)
         return random
 
     @property

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..pilots.findings import Findings
+from ..problem.schemes.scheme import UniformScheme
 from ..rounding import PATH_ROUNDING
 from .level import Level
 
@@ -69,7 +70,18 @@ def _one_more_event(levels: Sequence[Level], findings: Findings) -> np.ndarray:
     )
     # Smoothed samples that all agree on some other value are exact, as on a grid of one step.
     none = np.isnan(kurtosis) & (at_a_bound | (not integrand.dimension))
-    return np.asarray((few | none) * np.maximum(findings.coverage.event_size, surprise) / samples)
+    return np.asarray((few | none) * np.maximum(_event_sizes(levels, findings), surprise) / samples)
+
+
+def _event_sizes(levels: Sequence[Level], findings: Findings) -> np.ndarray:
+    """A tailored step's twins cancel the common part of a correction, and leave a small one of high
+    kurtosis. Unless a route is hidden, that is no sign of paths that end far apart."""
+    integrand, coverage = levels[0].sampler.integrand, findings.coverage
+    is_tailored = not isinstance(integrand.scheme, UniformScheme)
+    is_smooth = integrand.dimension and not coverage.unfound_size.any()
+    if not (is_tailored and integrand.scheme.traits.has_twin and is_smooth):
+        return coverage.event_size
+    return np.asarray(coverage.event_size / [[1], *([each.sampler.steps] for each in levels[1:])])
 
 
 def _seen_by_neighbours(levels: Sequence[Level]) -> np.ndarray:
