@@ -30,7 +30,6 @@ from .trials import Trials
 _SAME_SHARE = 1e-6  # the steepest direction is rounded to six digits
 _FAIR_SHARE = 0.9  # of the path's noise; with more, a terminal value leaves little to gain
 _FAIR_VOLUME = 0.5  # the same for a joint density, whose bias test is surer from a base of one step
-_SOBOL_NEEDS = 0.1  # of the samples that a deviation as large as the answer would take
 _THIN_SHARE = 0.05  # of the noise; with less, a density has ten times the variance it need have
 _HARDLY_SEEN = 5000  # samples; a trial then meets the route once, or not at all
 _CLEAR_GAIN = 1.5  # in effort; trials are noisy, and tilted paths gain less from Sobol points
@@ -162,9 +161,7 @@ def _beside_the_nodes(trials: Trials) -> Direction | None:
     safe = _named("independent", trials)
     if safe.share < _THIN_SHARE or _is_blind(safe, trials):
         return None
-    routes = trials.routes
-    anyway = _SOBOL_NEEDS * float(((routes.masses.sum(axis=0) / routes.tolerance) ** 2).max())
-    is_met = routes.rarity.max() <= RARE or samples_needed(safe, trials) <= max(EASILY_SEEN, anyway)
+    is_met = trials.routes.rarity.max() <= RARE or samples_needed(safe, trials) <= EASILY_SEEN
     return safe if is_met else None
 
 
