@@ -71,7 +71,7 @@ def test_a_sensitivity_moves_the_constants_of_an_exact_step():
 
     event = {"name": "probability", "phi": "0.5 - x", "sensitivity": "k"}
     result = solved(sde(1, "-k*x", "1", parameters={"k": 2}), event, 1e-5)
-    assert abs(result.estimate - (exact(2.0001) - exact(1.9999)) / 2e-4) < 1e-7
+    assert_meets(result, (exact(2.0001) - exact(1.9999)) / 2e-4)
 
 
 @pytest.mark.parametrize("at", [1e-8, 0.02, 1.2])

@@ -116,8 +116,8 @@ class SquareRoot(Rule):
         spares = () if is_split else tuple(range(spare, spare + edge.spares))
         (driver,) = row.diffusion
         is_bursty = freedom < _TAME_FREEDOM and _BURSTS * size < xi**2 * model.horizon
-        lasting = _lasting(-kappa, model.horizon)
-        is_forgetful = 4 * power(start, coefficients.exponent) < _FORGOTTEN * xi**2 * lasting
+        spread = xi**2 * _lasting(-kappa, model.horizon) / 4
+        is_forgetful = power(start, coefficients.exponent) < _FORGOTTEN * spread
         shape = driver, spares, edge, beta == 1 / 2
         return cls((i,), *shape, name, coefficients, freedom, is_moved, is_bursty, is_forgetful)
 
