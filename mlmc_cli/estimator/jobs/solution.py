@@ -43,10 +43,8 @@ class Solution:
     @classmethod
     def unknown(cls, stop: Stop, method: Method, outputs: int, goal: Tolerance) -> "Solution":
         """Of a run that ended before it had any levels."""
-        nothing, method = (
-            np.zeros(outputs),
-            replace(method, scheme=method.stepper.name, smoothing=method.smoother.name),
-        )
+        nothing = np.zeros(outputs)
+        method = replace(method, scheme=method.stepper.name, smoothing=method.smoother.name)
         return cls(
             nothing + np.nan, nothing + np.inf, nothing + np.inf, goal(nothing), stop, method
         )

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..pilots.findings import Findings
-from ..problem.schemes.scheme import UniformScheme
 from ..rounding import PATH_ROUNDING
 from .level import Level
 
@@ -77,9 +76,8 @@ def _event_sizes(levels: Sequence[Level], findings: Findings) -> np.ndarray:
     """A tailored step's twins cancel the common part of a correction, and leave a small one of high
     kurtosis. Unless a route is hidden, that is no sign of paths that end far apart."""
     integrand, coverage = levels[0].sampler.integrand, findings.coverage
-    is_tailored = not isinstance(integrand.scheme, UniformScheme)
     is_smooth = integrand.dimension and not coverage.unfound_size.any()
-    if not (is_tailored and integrand.scheme.traits.has_twin and is_smooth):
+    if integrand.scheme.is_textbook or not (integrand.scheme.traits.has_twin and is_smooth):
         return coverage.event_size
     return np.asarray(coverage.event_size / [[1], *([each.sampler.steps] for each in levels[1:])])
 

@@ -19,7 +19,7 @@ from ..method import Method
 from ..problem.formula import is_linear
 from ..problem.goal import Tolerance
 from ..problem.problem import Problem
-from ..problem.schemes.scheme import Traits, UniformScheme
+from ..problem.schemes.scheme import Traits
 from ..sampling.moments import Moments
 from ..sampling.sampler import Accuracy, Integrand, LevelSampler
 from .directions import Direction
@@ -57,7 +57,7 @@ class Trials:
     @property
     def is_textbook(self) -> bool:
         """With one of the paper's schemes, a terminal value is sampled as the paper does."""
-        return isinstance(self.plain.traced.scheme, UniformScheme)
+        return self.plain.traced.scheme.is_textbook
 
     @property
     def has_a_free_driver(self) -> bool:

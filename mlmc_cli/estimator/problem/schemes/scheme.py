@@ -129,6 +129,7 @@ class Scheme(ABC):
     needs_commuting_noise: ClassVar[bool] = False
     ends_with_a_normal_step: ClassVar[bool] = True
     """Whether the last increment at ±√Δt moves the state as an Euler step would."""
+    is_textbook: ClassVar[bool] = False
 
     @property
     @abstractmethod
@@ -168,6 +169,8 @@ class Scheme(ABC):
 
 class UniformScheme(Scheme):
     """One formula for all states."""
+
+    is_textbook = True
 
     @abstractmethod
     def step(self, sde: Sde, i: int) -> Term:
