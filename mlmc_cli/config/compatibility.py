@@ -28,30 +28,25 @@ def check_scheme(document: Document, entries: dict[str, Any], model: Model | Non
         )
 
 
-def check_direction(
-    document: Document, settings: Settings, model: Model, problem: Problem | None
-) -> None:
-    """A result's config also has entries for the normals that its scheme has added."""
-    if not isinstance(direction := settings.direction, list):
-        return
-    lengths, stepper = {model.drivers}, settings.method().stepper
-    if problem and not document.faults:
-        lengths.add(stepper.fitted(problem).with_its_noise(problem).model.drivers)
-    if len(direction) not in lengths or not any(direction):
-        message = f"give one entry for each of the {model.drivers} Brownian motions, not all 0"
+def _check_direction(document: Document, direction: list[float], models: list[Model]) -> None:
+    """A result's config also has entries for the spare normals of its scheme and its extrema."""
+    if len(direction) not in (model.drivers for model in models) or not any(direction):
+        message = f"give one entry for each of the {models[0].drivers} Brownian motions, not all 0"
         document.complain(("direction",), message)
 
 
-def check_base(document: Document, settings: Settings, model: Model) -> None:
-    most = model.max_base_steps
-    if isinstance(settings.base_steps, int) and settings.base_steps > most:
-        message = f"leaves no room for finer levels; use at most {most:,}"
+def check_settings(
+    document: Document, settings: Settings, model: Model, problem: Problem | None
+) -> None:
+    method, models = settings.method(), [model]
+    if problem:
+        if not document.faults:  # a scheme may give a state a Brownian motion of its own
+            problem = method.stepper.fitted(problem).with_its_noise(problem)
+        models.append(problem.model)
+        for key, message in method.smoother.objections(problem, method.stepper, method.direction):
+            document.complain((key,), message)
+    if isinstance(settings.base_steps, int) and settings.base_steps > model.max_base_steps:
+        message = f"leaves no room for finer levels; use at most {model.max_base_steps:,}"
         document.complain(("base_steps",), message)
-
-
-def check_smoothing(document: Document, settings: Settings, problem: Problem) -> None:
-    method = settings.method()
-    if not document.faults:  # a scheme may give a state a Brownian motion of its own
-        problem = method.stepper.fitted(problem).with_its_noise(problem)
-    for key, message in method.smoother.objections(problem, method.stepper, method.direction):
-        document.complain((key,), message)
+    if isinstance(settings.direction, list):
+        _check_direction(document, settings.direction, models)

@@ -13,6 +13,7 @@ from typing import Any
 
 import yaml
 
+from ..estimator.problem.formula import Formula
 from .faults import ConfigError, Fault, KeyPath, shown
 
 MAX_BYTES = 256 * 1024
@@ -39,6 +40,8 @@ class Document:
     """What is valid, but may not be what was meant."""
     anchored: set[str] = field(default_factory=set)
     """Top-level keys whose mapping is used elsewhere through an alias."""
+    made_of_names: dict[KeyPath, tuple[str, Formula]] = field(default_factory=dict)
+    """Numbers that were written as formulas of other numbers, with the text of each."""
 
     def line_of(self, path: KeyPath) -> int | None:
         """Of the key, or of the nearest enclosing one that the file has."""

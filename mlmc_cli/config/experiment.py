@@ -7,14 +7,15 @@ from typing import Any
 
 from ..estimator.method import Method
 from ..estimator.problem.problem import Problem, ProblemError
-from .compatibility import check_base, check_direction, check_scheme, check_smoothing
+from .compatibility import check_scheme, check_settings
 from .document import Document, read_document
 from .faults import ConfigError, Fault
 from .keys import canonical_key
 from .models import MODELS, AnyModel
+from .named_numbers import as_written
 from .overrides import Overrides, apply_overrides, plain
+from .problem import build_problem, numbers_for_quantities
 from .quantities import QUANTITIES, AnyQuantity
-from .quantities.section import Differentiable
 from .scalars import as_list
 from .schema import Config, Settings
 from .validation import known_keys, named_section, validated
@@ -48,7 +49,8 @@ class Experiment:
         config = {
             key: {"name": section.name} | section.model_dump(exclude_none=True)
             for key, section in (("model", self.model), ("quantity", self.quantity))
-        } | self.settings.model_dump()
+        }
+        config = as_written(config, self.document) | self.settings.model_dump()
         return config | plain(self.settings.choices(resolved)) if resolved else config
 
     def with_overrides(self, overrides: Overrides) -> "Experiment":
@@ -77,22 +79,18 @@ def _top_level(document: Document, overrides: Overrides) -> dict[str, Any]:
 def _experiment(name: str, document: Document, overrides: Overrides) -> Experiment:
     entries = _top_level(document, overrides)
     model_section = named_section(document, "model", entries.get("model"), MODELS)
-    quantity_section = named_section(document, "quantity", entries.get("quantity"), QUANTITIES)
+    model = model_section.build(document) if model_section else None
+    numbers = numbers_for_quantities(model) if model else {}
+    asked = entries.get("quantity")
+    quantity_section = named_section(document, "quantity", asked, QUANTITIES, numbers)
     given = {key: value for key, value in entries.items() if key in Settings.model_fields}
     settings = validated(document, (), given, Settings)
-    model = model_section.build(document) if model_section else None
     check_scheme(document, entries, model)
     problem = None
     if model and quantity_section:
-        quantity = quantity_section.build(document, model)
-        if isinstance(quantity_section, Differentiable):
-            quantity = quantity_section.differentiated(document, quantity, model, model_section)
-        problem = Problem(model, quantity)
-        if settings:
-            check_smoothing(document, settings, problem)
+        problem = build_problem(document, model, model_section, quantity_section)
     if model and settings:
-        check_base(document, settings, model)
-        check_direction(document, settings, model, problem)
+        check_settings(document, settings, model, problem)
     if document.faults or problem is None:
         raise document.error()
     return Experiment(name, model_section, quantity_section, settings, problem, document)

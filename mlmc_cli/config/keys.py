@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from ..estimator.problem.formula import match_name
+from ..estimator.problem.spelling import match_name
 from .models import MODELS
 
 ALIASES = {alias: key for model in MODELS.values() for alias, key in model.aliases.items()}

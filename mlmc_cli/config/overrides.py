@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..estimator.problem.formula import match_name
+from ..estimator.problem.spelling import match_name
 from .document import Document, parse_into
 from .faults import Fault, KeyPath, shown
 from .keys import ALIASES

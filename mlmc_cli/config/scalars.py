@@ -3,30 +3,48 @@
 import math
 import re
 import unicodedata
+from contextlib import suppress
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag
 
+from ..estimator.problem.formula import evaluate
+from ..estimator.problem.parser import FormulaError, parse
 from .document import comma_message
 from .faults import shown
 
 ONE, MANY, RANGE, BY_STATE = SHAPES = ("<one>", "<many>", "<range>", "<by state>")
 LARGEST = 1e60
 MAX_DIMENSION = 64  # states, assets, Brownian motions, and entries of any other list
+_DATE = re.compile(r"\d{4}([-/])\d\d?\1\d\d?|\d\d?([-/])\d\d?\2\d{4}")
+
+
+def is_formula_like(text: str) -> bool:
+    """A date is not, though it would read as a difference or a quotient."""
+    return bool(re.search(r"[-+*/^(×·÷√²³]", text[1:]) or "√" in text) and not _DATE.fullmatch(text)
+
+
+def _from_text(text: str) -> float:
+    with suppress(ValueError):
+        return float(re.sub(r"^([+-]?)\.(?=inf|nan)", r"\1", text.lower()))
+    if re.fullmatch(r"[-+.\deE]+(, ?[-+.\deE]+)+", text):
+        raise ValueError(comma_message(text))
+    mend = "write a fraction, 0.2 for 20%" if "%" in text else "write one such as 0.2 or 1e-4"
+    try:
+        if not _DATE.fullmatch(text):
+            return float(evaluate(parse(text, ()), {}))
+    except FormulaError:
+        if is_formula_like(text) and "%" not in text:
+            raise
+    raise ValueError(f"{shown(text)} is not a number; {mend}")
 
 
 def read_number(value: Any) -> float:
+    """Or a constant formula, such as 1/365."""
     if isinstance(value, bool) or not isinstance(value, str | Real):
         raise ValueError(f"expected a number, found {shown(value)}; write one such as 0.2 or 1e-4")
-    text = str(value).strip().replace("−", "-")
-    try:
-        number = float(re.sub(r"^([+-]?)\.(?=inf|nan)", r"\1", text.lower()))
-    except ValueError:
-        if re.fullmatch(r"[-+.\deE]+(, ?[-+.\deE]+)+", text):
-            raise ValueError(comma_message(text)) from None
-        mend = "write a fraction, 0.2 for 20%" if "%" in text else "write one such as 0.2 or 1e-4"
-        raise ValueError(f"{shown(value)} is not a number; {mend}") from None
+    number = _from_text(str(value).strip().replace("−", "-"))
     if not math.isfinite(number):
         raise ValueError(f"{shown(value)} is not a finite number; write an ordinary one")
     if abs(number) > LARGEST:

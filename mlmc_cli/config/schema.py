@@ -16,9 +16,9 @@ from .scalars import (
     AS_WORD,
     MANY,
     ONE,
+    Number,
     Positive,
     Positives,
-    Vector,
     as_list,
     one_or_many,
     read_word,
@@ -49,7 +49,8 @@ _BaseSteps = Annotated[
     Discriminator(_steps_shape),
 ]
 _Direction = Annotated[
-    Annotated[_NamedDirection, Tag(ONE)] | Annotated[Vector, Tag(MANY)], Discriminator(shape_of)
+    Annotated[_NamedDirection, Tag(ONE)] | Annotated[list[Number], Tag(MANY)],
+    Discriminator(shape_of),
 ]
 if TYPE_CHECKING:
     _PointCounts = int | list[int]

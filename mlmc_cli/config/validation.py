@@ -5,10 +5,12 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from ..estimator.problem.formula import suggestion
+from ..estimator.problem.spelling import suggestion
+from . import not_offered
 from .document import Document
 from .faults import KeyPath, shown
 from .keys import canonical_key
+from .named_numbers import NamedNumbers
 from .quantities.distribution import GridRange, names_states
 from .scalars import SHAPES, read_word
 from .schema import Config
@@ -34,7 +36,7 @@ def known_keys(
     entries: dict[str, Any] = {}
     for key, value in data.items():
         if (canonical := canonical_key(key, known)) is None:
-            mend = suggestion(key, known)
+            mend = not_offered.KEYS.get(key.lower()) or suggestion(key, known)
             if ":" in key or "=" in key:
                 mend = "write key: value, with a space after the colon"
             elif path and canonical_key(key, Config.model_fields):
@@ -88,8 +90,6 @@ def validated(document: Document, path: KeyPath, data: dict[str, Any], section: 
         example = "{x: [0, 1, 2], v: {start: 0, stop: 1, points: 5}}"
         document.complain((*path, "grid"), f"name each state, as in {example}")
         return None
-    if "grid" in given:
-        given["grid"] = _with_range_keys(document, (*path, "grid"), given["grid"])
     for key in data.keys() & {"grid", "weights", "direction", "tolerances"}:
         if data[key] == []:
             document.complain((*path, key), "is empty; give at least one entry, or leave it out")
@@ -111,8 +111,17 @@ def named_kind(data: Any, kinds: Mapping[str, Any]) -> Any:
     return kinds.get(str(read_word(data.get(_name_key(data))))) if isinstance(data, dict) else None
 
 
-def named_section(document: Document, key: str, data: Any, kinds: Mapping[str, Any]) -> Any:
-    """The model or the quantity: its `name` decides which keys it has."""
+def named_section(
+    document: Document,
+    key: str,
+    data: Any,
+    kinds: Mapping[str, Any],
+    numbers: Mapping[str, float] | None = None,
+) -> Any:
+    """The model or the quantity: its `name` decides which keys it has.
+
+    Its numbers may be made of the given `numbers`; those of a model, of each other.
+    """
     if not isinstance(data, dict):
         problem = "missing" if data is None else f"found {shown(data)}"
         document.complain((key,), f"{problem}; write {key}: {{name: {next(iter(kinds))}, ...}}")
@@ -121,7 +130,15 @@ def named_section(document: Document, key: str, data: Any, kinds: Mapping[str, A
     name = read_word(data.get(spelled))
     if (kind := named_kind(data, kinds)) is None:
         problem = "missing" if name is None else f"{shown(data[spelled])} is not known"
-        document.complain((key, spelled), f"{problem}; {suggestion(shown(name or ''), kinds)}")
+        mend = not_offered.NAMES.get(str(name)) or suggestion(shown(name or ""), kinds)
+        document.complain((key, spelled), f"{problem}; {mend}")
         return None
     entries = known_keys(document, (key,), data, kind.model_fields)
+    if "grid" in entries and not _has_unnamed_axes(entries["grid"]):
+        entries["grid"] = _with_range_keys(document, (key, "grid"), entries["grid"])
+    if numbers is None:
+        written = kind.named_numbers(entries)
+    else:
+        written = {each: (("model", each), value) for each, value in numbers.items()}
+    entries = NamedNumbers(document, written).filled_in(key, entries, kind)
     return validated(document, (key,), entries | {"name": name}, kind)

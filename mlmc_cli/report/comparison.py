@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..config.experiment import build_experiment
 from ..errors import InputError
 from ..estimator.results.records import ComplexityResult, ConvergenceResult
 from ..reference.paper import Printed, printed_figures
@@ -73,7 +74,7 @@ def _convergence_fields(result: ConvergenceResult | None) -> dict[str, Any]:
     return fields | {
         "class": complexity_class(*(fields[name] for name in RATE_SYMBOLS)),
         "finest_steps": result and result.levels[-1].steps,
-        "finest_step": result and result.config["model"]["T"] / result.levels[-1].steps,
+        "finest_step": result and build_experiment(result.config).model.T / result.levels[-1].steps,
         "samples": result and result.levels[-1].samples,
     }
 

@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from ..config.experiment import build_experiment
-from ..config.quantities import QUANTITIES
 from ..estimator.problem.schemes import SCHEMES
 from ..estimator.results.records import ComplexityResult, EstimateResult
 from ..estimator.smoothing import SMOOTHINGS
@@ -34,8 +33,9 @@ def _reference_slopes(config: dict[str, Any]) -> list[Slope]:
         return [(2.0, False), (3.0, False)]
     if config["sampler"] == "sobol":
         return [(1.0, False), (2.0, False)]
-    is_smooth = smoothing.finds_roots or QUANTITIES[config["quantity"]["name"]].is_continuous
-    higher_order = scheme.fitted(build_experiment(config).problem).traits.variance_rate > 1
+    problem = build_experiment(config).problem
+    is_smooth = smoothing.finds_roots or problem.quantity.is_continuous
+    higher_order = scheme.fitted(problem).traits.variance_rate > 1
     return [[(2.5, False), (2.0, True), (2.0, False)][is_smooth + higher_order]]
 
 

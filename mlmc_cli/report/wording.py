@@ -7,7 +7,9 @@ from ..config.experiment import build_experiment
 from ..config.models import MODELS
 from ..config.quantities import QUANTITIES
 from ..config.quantities.distribution import names_states
+from ..config.sensitivity import GREEKS
 from ..estimator.problem.schemes import SCHEMES
+from ..estimator.problem.spelling import match_name
 from ..estimator.smoothing import SMOOTHINGS
 
 RATE_SYMBOLS = {"alpha": "α", "beta": "β", "gamma": "γ"}
@@ -80,7 +82,10 @@ def _short(formula: str) -> str:
     return text if len(text) <= 32 else text[:31] + "…"
 
 
-def point_name(point: float | list[float]) -> str:
+def point_name(point: Any) -> str:
+    """A number, a list of them, or a formula that a config has in place of one."""
+    if isinstance(point, str):
+        return _short(point)
     return f"({', '.join(map(point_name, point))})" if isinstance(point, list) else f"{point:g}"
 
 
@@ -94,18 +99,22 @@ def quantity_name(config: dict[str, Any]) -> str:
     quantity = {k: _short(v) if isinstance(v, str) else v for k, v in config["quantity"].items()}
     at = quantity.get("at")
     if isinstance(at, list) and len(at) > 1:
-        return f"joint density at ({_short(', '.join(f'{entry:g}' for entry in at))})"
+        return f"joint density at ({_short(', '.join(map(point_name, at)))})"
     if states := plane_states(config):
         return f"joint density of {' and '.join(map(_short, states))}"
     words = QUANTITIES[quantity["name"]].title(quantity)
     if "of" in quantity:
         words += f" of {quantity['of']}"
     if at is not None:
-        words += f" at {at[0] if isinstance(at, list) else at:g}"
+        words += f" at {point_name(at[0] if isinstance(at, list) else at)}"
     if "strike" in quantity:
-        words += f", strike {quantity['strike']:g}"
-    if "sensitivity" in quantity:
-        words += f", derivative in {quantity['sensitivity']}"
+        words += f", strike {point_name(quantity['strike'])}"
+    if "discount" in quantity:
+        words += f", discounted at {quantity['discount']}"
+    if moved := quantity.get("sensitivity"):
+        declared = [*config["model"].get("parameters", ()), *config["model"].get("states", ())]
+        is_greek = moved.lower() in GREEKS and not match_name(moved, declared)
+        words += f", {moved.lower()}" if is_greek else f", derivative in {moved}"
     return words
 
 
@@ -121,7 +130,7 @@ def model_size(config: dict[str, Any]) -> str:
     """It shows up a list that was meant as a sweep, and noise that was meant to be independent."""
     experiment = build_experiment(config)
     model = experiment.problem.model
-    counts = {experiment.model.state_noun: len(model.states), "Brownian motion": model.drivers}
+    counts = {experiment.model.state_noun: len(model.states), "Brownian motion": model.own_drivers}
     return ", ".join(f"{number} {noun}{'s' * (number > 1)}" for noun, number in counts.items())
 
 

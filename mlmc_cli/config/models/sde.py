@@ -1,12 +1,22 @@
 """A model that the user writes as formulas."""
 
 import math
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
-from ...estimator.problem.formula import ZERO, Formula, evaluate, match_name, suggestion
+from ...estimator.problem.formula import (
+    COMPARISONS,
+    ZERO,
+    Formula,
+    evaluate,
+    names_in,
+    parts_of_kind,
+)
 from ...estimator.problem.model import HORIZON, TIME, Model
+from ...estimator.problem.spelling import match_name, suggestion
+from ...estimator.problem.stratonovich import as_ito
 from ..document import Document
 from ..faults import KeyPath, shown
 from ..formulas import read_formula
@@ -24,6 +34,10 @@ from .correlation import CorrelationRows, read_correlation
 from .section import ModelSection
 
 _Diffusion = tuple[tuple[Formula, ...], ...]
+
+
+def _without_accents(word: Any) -> Any:
+    return "ito" if word in ("itô", "itō") else word
 
 
 class Sde(ModelSection):
@@ -44,8 +58,21 @@ class Sde(ModelSection):
     )
     nonnegative: Names = Field([], description="states that formulas see clipped at zero")
     correlation: CorrelationRows | None = Field(None, description="of the Brownian motions")
+    calculus: (
+        Annotated[Literal["ito", "stratonovich"], BeforeValidator(_without_accents), AS_WORD] | None
+    ) = Field(None, description="how diffusion dW is meant; ito if it is left out")
 
     title = "SDE"
+
+    @classmethod
+    def named_numbers(cls, entries: Mapping[str, Any]) -> dict[str, tuple[KeyPath, Any]]:
+        parameters = entries.get("parameters")
+        given = parameters.items() if isinstance(parameters, dict) else ()
+        own = {name: (("model", "parameters", name), value) for name, value in given}
+        return {**own, HORIZON: (("model", HORIZON), entries.get(HORIZON))}
+
+    def names_at(self, place: KeyPath, model: Model) -> tuple[str, ...]:
+        return () if place[0] == "correlation" else (str(place[-1]),)
 
     def build(self, document: Document) -> Model:
         _check_names(document, self)
@@ -54,7 +81,7 @@ class Sde(ModelSection):
             for state, (path, text) in _by_state(document, "drift", self).items()
         }
         diffusion = _with_noise(document, self, _diffusion(document, self))
-        return Model(
+        model = Model(
             dict(self.states),
             dict(self.parameters),
             tuple(drift.get(state, ZERO) for state in self.states),
@@ -63,6 +90,21 @@ class Sde(ModelSection):
             _nonnegative(document, self),
             read_correlation(document, self.correlation, len(diffusion[0])),
         )
+        return _from_stratonovich(document, model) if self.calculus == "stratonovich" else model
+
+
+def _from_stratonovich(document: Document, model: Model) -> Model:
+    jumps = parts_of_kind(COMPARISONS, model.coefficients[len(model.drift) :])
+    if not all(names_in(jump).isdisjoint(model.states) for jump in jumps):
+        fault = "needs a diffusion that does not jump in the states; smooth the jump with tanh"
+    else:
+        ito = as_ito(model)
+        if all(math.isfinite(evaluate(drift, model.start)) for drift in ito.drift):
+            return ito
+        fault = "adds a drift that is not finite at the start; check the initial values"
+    if not document.faults:
+        document.complain(("model", "calculus"), f"stratonovich {fault}")
+    return model
 
 
 def _check_names(document: Document, section: Sde) -> None:

@@ -2,11 +2,13 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import ClassVar
+from typing import Any, ClassVar
 
-from ...estimator.problem.formula import ZERO, parse
+from ...estimator.problem.formula import ZERO
 from ...estimator.problem.model import Matrix, Model
+from ...estimator.problem.parser import parse
 from ..document import Document
+from ..faults import KeyPath
 from ..section import Section
 
 
@@ -31,6 +33,22 @@ class ModelSection(Section):
     def sensitivity_names(self, model: Model) -> dict[str, tuple[str, ...]]:
         """What `sensitivity` may name beside the formulas' own names, and which of those move."""
         return {f"{state}0": (state,) for state in model.states}
+
+    @classmethod
+    def named_numbers(cls, entries: Mapping[str, Any]) -> dict[str, tuple[KeyPath, Any]]:
+        """What its numbers may be made of: each name's place, and what is written there."""
+        spellings = {key: key for key in entries if key != "name"} | cls.aliases
+        return {
+            spelling: (("model", key), entries[key])
+            for spelling, key in spellings.items()
+            if isinstance(entries.get(key), str | float | int)
+        }
+
+    def names_at(self, place: KeyPath, model: Model) -> tuple[str, ...]:
+        """The formulas' names for the number at a place in this section; none for a correlation."""
+        key, *index = self.aliases.get(str(place[0]), place[0]), *place[1:]
+        names = self.sensitivity_names(model).get(str(key), (str(key),) * (key in model.start))
+        return (names[int(index[0])],) if index and names else names
 
 
 def from_formulas(

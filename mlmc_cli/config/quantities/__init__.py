@@ -5,9 +5,10 @@ from .call_and_put import Call, Put
 from .cdf import Cdf
 from .density import Density
 from .digital import Digital
+from .expectation import Expectation
 from .probability import Probability
 from .quantile import Quantile
 from .section import QuantitySection
 
-AnyQuantity = Digital | Call | Put | Probability | Density | Cdf | Quantile
+AnyQuantity = Digital | Call | Put | Probability | Density | Cdf | Quantile | Expectation
 QUANTITIES: dict[str, type[QuantitySection]] = by_name(AnyQuantity)

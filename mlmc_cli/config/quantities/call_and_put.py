@@ -1,31 +1,24 @@
-"""Calls and puts: the excess over the strike, weighted by the digital's indicator."""
+"""Calls and puts."""
 
-from dataclasses import replace
 from typing import Literal
 
-from ...estimator.problem.model import Model
-from ...estimator.problem.quantity import Quantity, Weight
-from ..document import Document
+from ...estimator.problem.formula import ZERO, Formula, applied, difference
 from .option import Option
 
 
 class Call(Option):
-    """E[(X − strike)⁺], not discounted."""
+    """E[(X − strike)⁺]."""
 
     name: Literal["call"]
 
-    is_continuous = True
-
-    def build(self, document: Document, model: Model) -> Quantity:
-        return replace(self.above_strike(document, model), weight=Weight.EXCESS)
+    def pays(self, underlying: Formula, strike: Formula) -> Formula:
+        return applied("max", difference(underlying, strike), ZERO)
 
 
 class Put(Option):
-    """E[(strike − X)⁺], not discounted."""
+    """E[(strike − X)⁺]."""
 
     name: Literal["put"]
 
-    is_continuous = True
-
-    def build(self, document: Document, model: Model) -> Quantity:
-        return replace(self.above_strike(document, model), weight=Weight.EXCESS, sign=-1.0)
+    def pays(self, underlying: Formula, strike: Formula) -> Formula:
+        return applied("max", difference(strike, underlying), ZERO)

@@ -1,14 +1,16 @@
 """The density: the mean of δ(X − point). It may be that of several states jointly."""
 
 import math
+from collections.abc import Collection
 from dataclasses import replace
 from itertools import product
 from typing import Literal
 
 from ...estimator.limits import MAX_JOINT_DIMENSION
-from ...estimator.problem.formula import name, suggestion
+from ...estimator.problem.formula import name
 from ...estimator.problem.model import Model
 from ...estimator.problem.quantity import Quantity
+from ...estimator.problem.spelling import suggestion
 from ..document import Document
 from ..faults import shown
 from ..scalars import as_list
@@ -22,7 +24,7 @@ class Density(Distribution):
 
     axis_label = "density"
 
-    def build(self, document: Document, model: Model) -> Quantity:
+    def build(self, document: Document, model: Model, moving: Collection[str]) -> Quantity:
         if isinstance(self.grid, dict):
             self.check_place(document)
             return self._on_plane(document, model, {x: points_of(a) for x, a in self.grid.items()})

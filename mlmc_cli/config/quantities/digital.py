@@ -2,16 +2,14 @@
 
 from typing import Literal
 
-from ...estimator.problem.model import Model
-from ...estimator.problem.quantity import Quantity
-from ..document import Document
+from ...estimator.problem.formula import ABOVE, Formula, applied, difference
 from .option import Option
 
 
 class Digital(Option):
-    """P(X > strike), not discounted."""
+    """P(X > strike)."""
 
     name: Literal["digital"]
 
-    def build(self, document: Document, model: Model) -> Quantity:
-        return self.above_strike(document, model)
+    def pays(self, underlying: Formula, strike: Formula) -> Formula:
+        return applied(ABOVE, difference(underlying, strike))

@@ -58,7 +58,7 @@ class Distribution(QuantitySection):
         None,
         description="a list of points, or {start, stop, points}; or either, by state",
     )
-    of: FormulaText | None = Field(None, description="a formula of the states")
+    of: FormulaText | None = Field(None, description="a formula of the states or the path")
 
     def check_place(self, document: Document) -> None:
         if (self.at is None) == (self.grid is None):

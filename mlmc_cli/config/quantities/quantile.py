@@ -1,6 +1,6 @@
 """The quantile: the CDF, which `estimator/jobs/quantile.py` inverts at the given probability."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
@@ -17,12 +17,13 @@ class Quantile(QuantitySection):
 
     name: Literal["quantile"]
     probability: Annotated[float, Field(gt=0, lt=1), AS_NUMBER] = Field(description="the level")
-    of: FormulaText | None = Field(None, description="a formula of the states")
+    of: FormulaText | None = Field(None, description="a formula of the states or the path")
 
-    def build(self, document: Document, model: Model) -> Quantity:
+    def build(self, document: Document, model: Model, moving: Collection[str]) -> Quantity:
         observable = read_observable(document, "of", self.of, model)
         return Quantity((observable,), sign=-1.0, quantile=self.probability).at([0.0])
 
     @classmethod
     def title(cls, keys: Mapping[str, Any]) -> str:
-        return f"{100 * keys['probability']:g}% quantile"
+        level = keys["probability"]
+        return f"quantile at {level}" if isinstance(level, str) else f"{100 * level:g}% quantile"

@@ -1,19 +1,30 @@
-"""What a quantity states about itself, and its derivative in a parameter."""
+"""What a quantity states about itself, and the keys that several share."""
 
+import math
 from abc import abstractmethod
-from collections.abc import Mapping
-from typing import Any, ClassVar
+from collections.abc import Collection, Mapping
+from typing import Annotated, Any, ClassVar
 
 from pydantic import Field
 
-from ...estimator.problem.formula import Formula, name, names_in, suggestion
-from ...estimator.problem.model import HORIZON, Model
+from ...estimator.problem.formula import (
+    INTEGRAL,
+    ONE,
+    Formula,
+    applied,
+    evaluate,
+    name,
+    names_in,
+    negated,
+    product_of,
+)
+from ...estimator.problem.model import Model
+from ...estimator.problem.over_the_path import in_plain_terms
+from ...estimator.problem.payoff import PayoffReader
 from ...estimator.problem.quantity import Quantity
 from ..document import Document
-from ..faults import shown
-from ..formulas import read_formula
-from ..keys import canonical_key
-from ..models.section import ModelSection
+from ..formulas import read_formula, read_of_the_path
+from ..scalars import FormulaText
 from ..section import Section
 
 
@@ -22,12 +33,13 @@ class QuantitySection(Section):
 
     axis_label: ClassVar[str]
     """Of its curve, if it takes a grid."""
-    is_continuous: ClassVar[bool] = False
-    """Whether the function that is averaged has no jump, even before smoothing."""
 
     @abstractmethod
-    def build(self, document: Document, model: Model) -> Quantity:
-        """After a complaint, it has stand-ins where it was faulty, so that checks can go on."""
+    def build(self, document: Document, model: Model, moving: Collection[str]) -> Quantity:
+        """After a complaint, it has stand-ins where it was faulty, so that checks can go on.
+
+        `moving` are the names that a sensitivity moves.
+        """
 
     @classmethod
     def title(cls, keys: Mapping[str, Any]) -> str:
@@ -37,30 +49,44 @@ class QuantitySection(Section):
 
 def read_observable(document: Document, key: str, text: str | None, model: Model) -> Formula:
     """The first state if there is no text."""
+    first = name(next(iter(model.states)))
     if text is None:
-        return name(next(iter(model.states)))
+        return first
     faults = len(document.faults)
-    formula = read_formula(document, ("quantity", key), text, model.start)
+    formula = read_of_the_path(document, ("quantity", key), text, model)
     if len(document.faults) == faults and names_in(formula).isdisjoint(model.states):
         document.complain(("quantity", key), f"involves no state; use {', '.join(model.states)}")
-    return formula
+    return formula if len(document.faults) == faults else first
 
 
-class Differentiable(QuantitySection):
-    sensitivity: str | None = Field(None, description="a model parameter to differentiate by")
+Discount = Annotated[FormulaText | None, Field(description="a rate: a number, or a formula")]
 
-    def differentiated(
-        self, document: Document, quantity: Quantity, model: Model, section: ModelSection
-    ) -> Quantity:
-        if not self.sensitivity:
-            return quantity
-        names = section.sensitivity_names(model)
-        names |= {key: (key,) for key in (*model.parameters, *model.states, HORIZON)}
-        if key := canonical_key(self.sensitivity, names):
-            return quantity.derivative(names[key])
-        document.complain(
-            ("quantity", "sensitivity"),
-            f"{shown(self.sensitivity)} is not a parameter of the model; "
-            f"{suggestion(self.sensitivity, names)}",
+
+def discount_factor(document: Document, rate: str | None, model: Model) -> Formula:
+    if rate is None:
+        return ONE
+    total = applied(INTEGRAL, read_formula(document, ("quantity", "discount"), rate, model.start))
+    factor = in_plain_terms(applied("exp", negated(total)), model.states)
+    if not 0 < evaluate(factor, model.start) < math.inf:
+        message = "gives no finite factor at the start; write a rate such as 0.03, for 3% a year"
+        document.complain(("quantity", "discount"), message)
+    return factor
+
+
+class Mean(QuantitySection):
+    """Of a payoff at T."""
+
+    discount: Discount = None
+    sensitivity: str | None = Field(
+        None, description="a number of the model to differentiate by; or strike, delta, gamma, vega"
+    )
+
+    @abstractmethod
+    def payoff(self, document: Document, model: Model, moving: Collection[str]) -> Formula: ...
+
+    def build(self, document: Document, model: Model, moving: Collection[str]) -> Quantity:
+        factors = (
+            self.payoff(document, model, moving),
+            discount_factor(document, self.discount, model),
         )
-        return quantity
+        return PayoffReader(model, moving).mean_of(product_of(factors))

@@ -13,7 +13,7 @@ _NO_SLOPE = 1e-10  # of the usual one: 0 but for rounding
 
 def has_branches(problem: Problem) -> bool:
     """With one Brownian motion, every direction moves them all."""
-    return problem.model.drivers > 1 and has_kinks(problem)
+    return problem.model.drivers - len(problem.bridge_noise.drivers) > 1 and has_kinks(problem)
 
 
 def branch_gradients(routes: Routes) -> np.ndarray:
@@ -38,7 +38,7 @@ def is_blind(line: np.ndarray, routes: Routes) -> bool:
 
 def leaves_a_jump(line: np.ndarray, routes: Routes) -> bool:
     """On a branch that it does not move, an indicator stays unsmoothed. A payoff has no jump."""
-    return not routes.paths.problem.quantity.needs_quadrature and is_blind(line, routes)
+    return not routes.paths.problem.quantity.is_continuous and is_blind(line, routes)
 
 
 def balanced(start: np.ndarray, gradients: np.ndarray, drivers: int) -> np.ndarray:

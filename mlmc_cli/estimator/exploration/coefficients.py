@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..problem.formula import Formula, evaluate
-from ..problem.model import TIME, Model
+from ..problem.model import TIMES, Model
 from ..problem.problem import Problem
 from ..problem.structure import may_jump
 
@@ -22,7 +22,9 @@ _LEAST_JUMP = 1e-7  # of the formula's size: well above rounding, and below any 
 def values_at(formula: Formula, model: Model, points: np.ndarray, time: Any) -> np.ndarray:
     states = dict(zip(model.states, points, strict=True))
     states |= {name: np.maximum(states[name], 0.0) for name in model.nonnegative}
-    values = evaluate(formula, model.start | states | {TIME: time}) + np.zeros(points.shape[1:])
+    values = evaluate(formula, model.start | states | dict.fromkeys(TIMES, time)) + np.zeros(
+        points.shape[1:]
+    )
     return np.asarray(np.where(np.isfinite(values), values, np.nan))
 
 
@@ -56,7 +58,9 @@ def _jumps(formula: Formula, model: Model, starts: np.ndarray, spans: np.ndarray
 
 def any_jumps(problem: Problem, feeding: Sequence[int], points: np.ndarray) -> bool:
     """Between the first point and any other, or between one point and the next."""
-    model, observables = problem.model, problem.quantity.observables
+    model, quantity = problem.model, problem.quantity
+    # A payoff's own jumps are switches, whose roots are found.
+    observables = [*quantity.observables] * (not quantity.payoff) + problem.path_functions
     formulas = [*observables, *(f for i in feeding for f in (model.drift[i], *model.diffusion[i]))]
     starts = np.hstack([points[:, :1] + 0 * points, points])
     spans = np.hstack([points, np.roll(points, 1, axis=1)]) - starts

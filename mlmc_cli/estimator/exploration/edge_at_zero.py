@@ -65,11 +65,7 @@ def steps_to_resolve_zero(problem: Problem, exact: Collection[int]) -> np.ndarra
     steps, grids = np.zeros(len(quantity.points)), 2.0 ** np.arange(MAX_PATH_VALUES.bit_length())
     for index, state in _edged(problem):
         is_blurred = list(model.states).index(state) not in exact
-        if (
-            is_blurred
-            and not quantity.needs_quadrature
-            and (depth := _blurred_depth(problem, state))
-        ):
+        if is_blurred and not quantity.is_continuous and (depth := _blurred_depth(problem, state)):
             depths, points = np.append(0, depth / grids), np.array(quantity.points)[:, [index]]
             edge, *blurred = evaluate(quantity.observables[index], model.start | {state: depths})
             within = (points - edge) * (np.array(blurred) - points) >= 0

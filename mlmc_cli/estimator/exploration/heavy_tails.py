@@ -31,15 +31,23 @@ def tilts_into_the_tail(
 ) -> Steering | None:
     """`size` is that of a typical payoff."""
     paths, pushes = routes.paths, list[np.ndarray]()
-    usual = max(_payoff(paths.unpushed, line, threshold), size)
 
-    def growth(slopes: Slopes, push: np.ndarray) -> float:
-        return float(np.log(_payoff(slopes, line, threshold) / usual) / np.linalg.norm(push))
+    def worth(slopes: Slopes, push: np.ndarray | None) -> float:
+        if not (payoff := paths.problem.quantity.payoff):
+            return _payoff(slopes, line, threshold)
+        is_open = (slopes.values > threshold) | (not payoff.gates)
+        return middle(np.abs(paths.weights(push)) * is_open)
+
+    usual = max(worth(paths.unpushed, None), size)
+
+    def growth(slopes: Slopes, push: np.ndarray, length: float) -> float:
+        return float(np.log(worth(slopes, push) / usual) / length)
 
     for push, slopes in routes.outposts:
         (aside,) = off_line(push[None], line)
-        if aside @ aside > _ASIDE**2 * (push @ push) and growth(slopes, aside) > _HEAVY:
-            rate = growth(paths.slopes(aside), aside)
+        length = float(np.linalg.norm(aside))
+        if aside @ aside > _ASIDE**2 * (push @ push) and growth(slopes, push, length) > _HEAVY:
+            rate = growth(paths.slopes(aside), aside, length)
             if _HEAVY < rate < np.inf:
                 pushes += [min(times * rate, _LONGEST) * unit(aside) for times in _TILTS]
     return mixture(np.array(pushes), np.ones(len(pushes)), routes) if pushes else None

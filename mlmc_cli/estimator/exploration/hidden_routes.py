@@ -111,7 +111,12 @@ def with_census(routes: Routes, problem: Problem, plain: PlainPaths, goal: Toler
     is_rare = routes.masses.sum(axis=0) ** 2 < routes.tolerance * size
     if routes.is_exhaustive or not (is_rare & (size > _AFFORDABLE * routes.tolerance)).any():
         return routes
-    if math.prod(routes.shape) > _LARGEST or paths.scheme.traits.is_exact:
+    if (
+        math.prod(routes.shape) > _LARGEST
+        or paths.scheme.traits.is_exact
+        or problem.quantity.payoff
+        or problem.path_functions
+    ):
         return routes
     target = _target(problem.quantity, routes, plain)
     census = take_census(paths, target, _JUDGING)

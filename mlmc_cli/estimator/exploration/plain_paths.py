@@ -9,6 +9,7 @@ from ..execution.pool import Pool
 from ..execution.task import Task
 from ..method import Method
 from ..problem.problem import Problem
+from ..problem.quantity import WEIGHT_ROW
 from ..problem.smoothing import IN_TIME
 from ..rounding import NONZERO, UNDERFLOW
 from ..sampling.sampler import Accuracy, Integrand, LevelSampler
@@ -34,10 +35,12 @@ class PlainPaths:
     """Each observable's scale, robust against outliers."""
     sensitivity: float
     """How fast the observable moves with a sensitivity's parameter; else 1."""
+    weight: float = 0.0
+    """The root mean square of a payoff's weight, if it is a formula."""
     known_base: int = 1
     """Steps below which an earlier run, much like the next, found no level worth having."""
 
-    def with_its_noise(self, problem: Problem) -> Problem:
+    def as_traced(self, problem: Problem) -> Problem:
         return replace(problem, model=self.traced.problem.model)
 
     @property
@@ -69,10 +72,13 @@ class PlainPaths:
 
     def natural_size(self, problem: Problem) -> float:
         """How large the quantity is at a typical threshold; what one sample can be worth."""
-        quantity = problem.quantity
+        quantity, unit = problem.quantity, float(self.window_units[0])
+        if quantity.payoff:
+            return self.weight / unit ** (quantity.order if quantity.sensitivity else 0)
+        size = float(self.spreads[0]) if quantity.is_payoff else self.sensitivity
         if quantity.is_dirac:
-            return self.sensitivity * float(np.prod(_NORMAL_PEAK / self.spreads))
-        return float(self.spreads[0]) if quantity.is_payoff else self.sensitivity
+            size *= float(np.prod(_NORMAL_PEAK / self.spreads))
+        return size / unit ** (quantity.order - 1)
 
 
 def _spread(values: np.ndarray) -> float:
@@ -80,6 +86,13 @@ def _spread(values: np.ndarray) -> float:
     quartiles = ordered[3 * ordered.size // 4] - ordered[ordered.size // 4]
     sizes = quartiles / _NORMAL_QUARTILE_RANGE, values.std(), abs(values[0])
     return next((float(size) for size in sizes if size > UNDERFLOW), 1.0)
+
+
+def _sensitivity(paths: TracedPaths, spreads: np.ndarray) -> float:
+    """In the observable's units: of all the formulas, that of the one which moves fastest."""
+    rates = (paths.watching(k).sensitivity() * (spreads[0] / s) for k, s in enumerate(spreads))
+    rate = max(rates)
+    return float(rate if rate > UNDERFLOW else spreads[0] / paths.problem.parameter_size)
 
 
 def draw_plain_paths(problem: Problem, method: Method, pool: Pool) -> PlainPaths:
@@ -96,11 +109,11 @@ def draw_plain_paths(problem: Problem, method: Method, pool: Pool) -> PlainPaths
     samples = np.concatenate([block.lane_means.T for block in blocks])
     if any(block.failures for block in blocks) and samples.any():
         samples = samples[samples.any(axis=1)]  # the kernel gives a failed path all zeros
-    samples = samples.reshape(len(samples), count, -1)
-    values, gradients = samples[:, :, 0], samples[:, :, 1:]
+    samples = samples.reshape(len(samples), len(quantity.formulas), -1)
+    values, gradients = samples[:, :, 0], samples[:, :count, 1:]
+    gradients[:, :, traced.aimless] = 0.0
     spreads, traced = np.array([_spread(column) for column in values.T]), traced.drawn(grid.steps)
-    sensitivity = 1.0
-    if quantity.sensitivity:
-        rate = traced.sensitivity()
-        sensitivity = rate if rate > UNDERFLOW else spreads[0] / problem.parameter_size
-    return PlainPaths(grid, traced, values, gradients, spreads, sensitivity)
+    sensitivity = _sensitivity(traced, spreads) if quantity.sensitivity else 1.0
+    weight = float(np.sqrt(np.mean(values[:, WEIGHT_ROW] ** 2))) or 1.0 if quantity.payoff else 0.0
+    observed_parts = values[:, :count], gradients, spreads[:count]
+    return PlainPaths(grid, traced, *observed_parts, sensitivity, weight)

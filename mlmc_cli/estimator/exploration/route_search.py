@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..limits import MAX_REACH
+from ..problem.formula import EXTREMA
 from ..rounding import NONZERO
 from .other_wells import has_spare_time, leaves_its_well, moved_in_time
 from .traced_paths import Slopes, TracedPaths, middle, unit
@@ -60,7 +61,8 @@ class Arrival(NamedTuple):
 
 def _state_headings(paths: TracedPaths) -> list[np.ndarray]:
     """For each state that matters and that noise reaches, the push that raises it most."""
-    headings = (paths.slopes(of=1 + state).mean_unit() for state in paths.feeding)
+    first = len(paths.problem.quantity.formulas)
+    headings = (paths.slopes(of=first + state).mean_unit() for state in paths.feeding)
     return [heading for heading in headings if heading.any()]
 
 
@@ -213,6 +215,13 @@ class RouteSearch:
             for heading in headings + nearest
         )
 
+    def _has_other_times(self) -> bool:
+        """An extremum may be reached at any time, unless the push needs all the time there is."""
+        nearest, functions = self._nearest, self._paths.problem.path_functions
+        if not (nearest and any(each.operation in EXTREMA for each in functions)):
+            return False
+        return nearest.length > RARE and has_spare_time(nearest.heading, self._paths)
+
     def _add_copies(self, arrival: Arrival, sense: int) -> None:
         """The same push earlier or later, while it still arrives: an escape has no set time."""
         for heading in moved_in_time(arrival.heading, arrival.length, sense, self._paths):
@@ -231,7 +240,7 @@ class RouteSearch:
         angles = (
             np.arange(_FAN_SPACING, math.pi * nearest.length / 2 + 1, _FAN_SPACING) / nearest.length
         )
-        for spare in range(drivers - self._paths.problem.model.spare_drivers, drivers):
+        for spare in range(self._paths.problem.model.own_drivers, drivers):
             axis = unit(np.tile(np.arange(drivers) == spare, steps) * 1.0)
             aside = unit(axis - (axis @ nearest.heading) * nearest.heading)
             for angle in (*angles, *-angles):
@@ -262,11 +271,12 @@ class RouteSearch:
                 break
             mixture = unit(generator.standard_normal(len(headings)) @ np.array(headings))
             fruitless = 0 if self._try(mixture) else fruitless + 1
-        if self._paths.scheme.traits.is_exact and self._paths.scheme.traits.draws_chi_squared:
+        traits = self._paths.scheme.traits
+        if traits.is_exact and (traits.draws_chi_squared or self._paths.problem.bridged):
             self._fan_out()
         self.arrivals = list(map(self._effective, self.arrivals))
         self.is_exhaustive &= not self._is_lost()
-        if self._has_other_wells(headings):
+        if self._has_other_times() or self._has_other_wells(headings):
             self.is_exhaustive = False
             for arrival in [a for a in self.arrivals if _WORTH_MOVING < a.length < MAX_REACH]:
                 self._add_copies(arrival, -1)

@@ -15,7 +15,7 @@ import numpy as np
 from ..limits import LARGEST_VALUE, MAX_REACH
 from ..problem.goal import Tolerance
 from ..problem.problem import Problem
-from ..problem.quantity import Quantity
+from ..problem.quantity import WEIGHT_ROW, Quantity, Weight
 from ..rounding import NONZERO, UNDERFLOW
 from ..sampling.steering import on_grid
 from .census import Census
@@ -30,6 +30,7 @@ _GRID_EFFECT = 0.7  # on the logarithm of a route's mass; with more, the grid mi
 _INFLATION = 1.0  # on that logarithm; the noise of a grid with more would swamp the answer
 _ENDS_PER_OUTPOST = 2  # its paths end near each other
 _STEEPEST = 3.0  # times the way to the threshold, per deviation: a lognormal law with σ√T = 3
+_FAINT = 1e-12  # of a payoff's usual weight; a route that shows none is still given some
 _REFINEMENT = 4  # of the grid, for the next search
 
 
@@ -47,7 +48,7 @@ class Routes:
     masses: np.ndarray
     """What a route adds to an output, or takes from its `usual` value."""
     usual: np.ndarray
-    """By output: 1 for a probability whose event holds on most paths, else 0."""
+    """By output: 1 for a probability whose event holds on most paths, a payoff's median, or 0."""
     tolerance: np.ndarray
     """By output, for these guesses."""
     outposts: list[tuple[np.ndarray, Slopes]]
@@ -154,41 +155,83 @@ def _masses(
 ) -> np.ndarray:
     """Exact if the observable is linear in the noise."""
     density = np.exp(-(lengths**2) / 2) / math.sqrt(2 * math.pi)
+    if quantity.needs_differences:  # each further derivative brings a factor of about the length
+        density = density * (1 + np.abs(lengths)) ** (quantity.deltas - 1)
+        if not quantity.is_dirac:
+            return np.asarray(sensitivities * density)
     if quantity.is_dirac:
         return np.asarray(sensitivities * density / np.maximum(slopes, UNDERFLOW))
-    if quantity.is_payoff:
+    if quantity.weight == Weight.EXCESS:
         return np.asarray(slopes * density / (1 + lengths**2))
     return np.asarray(sensitivities * normal_tail(np.abs(lengths)))
 
 
-def _search(problem: Problem, plain: PlainPaths, paths: TracedPaths, goal: Tolerance) -> Routes:
+def _targets(thresholds: np.ndarray, centre: float) -> set[float]:
+    """The routes to a curve's outermost points pass all the others."""
+    targets = {thresholds.max()} if thresholds.max() >= centre else set()
+    return targets | ({thresholds.min()} if thresholds.min() < centre else set())
+
+
+def _edges(quantity: Quantity, plain: PlainPaths) -> dict[int, tuple[np.ndarray, set[float]]]:
+    """For each formula that routes lead to: its thresholds by output, and those to search for.
+
+    Those of a payoff are its gates together, and each switch. With neither, it is its own bulk.
+    """
+    thresholds, centre = quantity.thresholds[:, 0], middle(plain.values[:, 0])
+    if quantity.is_joint or plain.grid.is_deterministic:
+        return {}
+    if not (payoff := quantity.payoff):
+        return {0: (thresholds, _targets(thresholds, centre))}
+    first = WEIGHT_ROW + 1 + len(payoff.gates)
+    edges = {first + k: (0 * thresholds, {0.0}) for k in range(len(payoff.switches))}
+    if payoff.gates:
+        return {0: (thresholds, _targets(thresholds, centre)), **edges}
+    return edges or {0: (centre + 0 * thresholds, {centre})}
+
+
+def _sensitivity_on(arrival: Arrival, paths: TracedPaths, plain: PlainPaths) -> float:
+    """For a payoff, the size of its weight on either side of the edge."""
+    quantity = paths.problem.quantity
+    if quantity.payoff:
+        pushes = (arrival.push + side * arrival.heading for side in (-1, 1))
+        weight = max(float(np.abs(paths.weights(push)).mean()) for push in pushes)
+        return max(weight, _FAINT * plain.weight) * plain.natural_size(paths.problem) / plain.weight
+    rate = (paths.sensitivity(arrival.push) if quantity.sensitivity else 1.0) or plain.sensitivity
+    return rate / float(plain.window_units[0]) ** (quantity.order - 1)
+
+
+def _search(
+    problem: Problem, plain: PlainPaths, paths: TracedPaths, goal: Tolerance
+) -> tuple[Routes, list[TracedPaths]]:
+    """And for each route, the paths that watch its edge."""
     quantity, centre = problem.quantity, middle(plain.values[:, 0])
     thresholds = quantity.thresholds[:, 0]
-    # The routes to a curve's outermost points pass all the others.
-    targets = {thresholds.max()} if thresholds.max() >= centre else set()
-    targets |= {thresholds.min()} if thresholds.min() < centre else set()
-    if quantity.is_joint or plain.grid.is_deterministic:
-        targets = set()
-    searches = {target: RouteSearch(paths, target).run() for target in sorted(targets)}
-    headings, found = [], []
-    for target, search in searches.items():
-        for arrival in search.arrivals:
-            sense = arrival.slopes.sense(arrival.heading)
-            length, slope = _profile(arrival, paths, thresholds, target)
-            rate = paths.sensitivity(arrival.push) if quantity.sensitivity else 1.0
-            headings.append(sense * arrival.heading)
-            found.append([sense * length, slope, np.full_like(slope, rate or plain.sensitivity)])
+    searches, watchers, headings, found = [], [], [], []
+    for row, (own, targets) in _edges(quantity, plain).items():
+        watcher = paths.watching(row)
+        for target in sorted(targets):
+            searches.append(search := RouteSearch(watcher, target).run())
+            for arrival in search.arrivals:
+                sense = arrival.slopes.sense(arrival.heading)
+                length, slope = _profile(arrival, watcher, own, target)
+                rate = _sensitivity_on(arrival, watcher, plain)
+                watchers.append(watcher)
+                headings.append(sense * arrival.heading)
+                found.append([sense * length, slope, np.full_like(slope, rate)])
     lengths, slopes, rates = np.reshape(found, (len(found), 3, thresholds.size)).swapaxes(0, 1)
     lengths, slopes = np.nan_to_num(lengths, nan=MAX_REACH), np.nan_to_num(slopes, nan=1.0)
-    if quantity.needs_quadrature:  # rough paths have gradients far larger than any move of theirs
+    # Rough paths have gradients far larger than any move of theirs.
+    if quantity.needs_quadrature and not quantity.payoff:
         slopes = np.minimum(slopes, _STEEPEST * (np.abs(thresholds - centre) + plain.spreads[0]))
     masses = _masses(quantity, lengths, slopes, rates)
     is_inside = (centre > thresholds) | ((centre == thresholds) & (not quantity.strict))
     usual = 1.0 * (is_inside & quantity.is_probability)
     guess = np.abs(usual - masses.sum(axis=0))
-    if quantity.needs_quadrature:
+    if quantity.payoff:
+        usual, guess = _usual_and_guess(quantity, paths, is_inside, guess)
+    elif quantity.needs_quadrature:
         guess = np.where(is_inside, plain.natural_size(problem), guess)
-    return Routes(
+    routes = Routes(
         np.reshape(headings, (len(found), math.prod(paths.shape))),
         lengths,
         slopes,
@@ -196,20 +239,35 @@ def _search(problem: Problem, plain: PlainPaths, paths: TracedPaths, goal: Toler
         masses,
         usual,
         np.maximum(goal(guess), UNDERFLOW),
-        [outpost for search in searches.values() for outpost in search.outposts],
+        [outpost for search in searches for outpost in search.outposts],
         paths,
-        all(search.is_exhaustive for search in searches.values()),
+        all(search.is_exhaustive for search in searches),
     )
+    return routes, watchers
 
 
-def _grid_effects(routes: Routes) -> Iterator[tuple[float, float]]:
+def _usual_and_guess(
+    quantity: Quantity, paths: TracedPaths, is_inside: np.ndarray, on_routes: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Of a payoff, by output."""
+    assert quantity.payoff
+    counts = (is_inside | (not quantity.payoff.gates)) & (not quantity.sensitivity)
+    weights = paths.weights()
+    return counts * middle(weights), np.maximum(counts * abs(weights.mean()), on_routes)
+
+
+def _grid_effects(routes: Routes, watchers: list[TracedPaths]) -> Iterator[tuple[float, float]]:
     """For each rare route: by how much the logarithm of its mass is too high on this grid,
     and that logarithm with the mass in units of TOL."""
     paths = routes.paths
     if paths.scheme.traits.is_exact or paths.scheme.traits.draws_chi_squared:
         return  # the one has no effect, and the other's paths do not follow their increments
     for index in np.flatnonzero((np.abs(routes.lengths) > RARE).any(axis=1)):
-        lengths, heading = np.abs(routes.lengths[index]), routes.headings[index]
+        paths, lengths, heading = (
+            watchers[index],
+            np.abs(routes.lengths[index]),
+            routes.headings[index],
+        )
         output = np.where(lengths < MAX_REACH, lengths * routes.is_material[index], -1).argmax()
         if lengths[output] < MAX_REACH:
             push = routes.lengths[index, output] * heading
@@ -237,15 +295,15 @@ def find_routes(problem: Problem, plain: PlainPaths, goal: Tolerance) -> Routes:
     paths = plain.traced
     with np.errstate(all="ignore"):
         while True:
-            routes = _search(problem, plain, paths, goal)
-            effects = list(_grid_effects(routes))
+            routes, watchers = _search(problem, plain, paths, goal)
+            effects = list(_grid_effects(routes, watchers))
             is_coarse = any(starmap(_is_misplaced, effects))
             if _REFINEMENT * paths.steps > problem.model.max_steps or not is_coarse:
                 break
             paths = paths.drawn(_REFINEMENT * paths.steps)
         least_base = _least_base(effects, paths.steps)
-        if paths.scheme.traits.draws_chi_squared and routes.all_rare:
-            # In a few long steps, one huge central χ² is a route of its own.
+        if (paths.scheme.traits.draws_chi_squared or paths.aimless) and routes.all_rare:
+            # In a few long steps, one huge central χ² or one high bridge is a route of its own.
             least_base = max(paths.steps // 2, 1)
         routes = replace(routes, least_base=least_base)
         if paths.scheme.traits.has_jumps or any_jumps(problem, paths.feeding, routes.visited):

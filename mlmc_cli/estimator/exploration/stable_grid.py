@@ -155,13 +155,13 @@ def _exact_grid(paths: TracedPaths, steps: int) -> Grid:
 def find_stable_grid(paths: TracedPaths, thresholds: np.ndarray, base_steps: int) -> Grid:
     """`thresholds` are shaped (output, observable), and signed as the observables are."""
     problem, model = paths.problem, paths.problem.model
-    feeding, features = paths.feeding, find_time_features(model)
-    most = 1 << problem.model.max_steps.bit_length() - 1
+    feeding, features = paths.feeding, find_time_features(problem)
+    most = model.grid_unit << (model.max_steps // model.grid_unit).bit_length() - 1
     traits = paths.scheme.traits
     if traits.is_exact:
-        return _exact_grid(paths, base_steps)
+        return _exact_grid(paths, model.aligned(base_steps))
     first = _FIRST_STABLE_STEPS if traits.is_stable else _FIRST_STEPS
-    steps = min(max(first, 2 * base_steps, 2 * features.steps), most)
+    steps = min(model.nested(max(first, 2 * base_steps, 2 * features.steps)), most)
     least_base = features.steps // 2 if features.steps > _FIRST_STEPS else 1
     while True:
         groups = [paths.drawn(steps, group) for group in range(_GROUPS)]

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..problem.formula import Formula, evaluate, names_in
-from ..problem.model import TIME, Model
+from ..problem.model import PHASE, TIME, TIMES
+from ..problem.problem import Problem
 from ..rounding import PATH_ROUNDING
 
 _DOUBLINGS = 16  # 65,536 times take a millisecond; a quarter of the finest grid allowed
@@ -35,30 +36,35 @@ def _resolving_steps(values: np.ndarray) -> int:
     return 1
 
 
-def _jumps(values: np.ndarray) -> float:
+def _jumps(values: np.ndarray, counts: np.ndarray) -> float:
     """A smooth change is spread over its neighbours; a jump is not."""
     changes = np.abs(np.diff(values))
     around = changes[:-2] + changes[1:-1] + changes[2:]
     alone = changes[1:-1] > _JUMP * around + PATH_ROUNDING * np.abs(values).max()
-    return float(changes[1:-1][alone].sum())
+    return float(changes[1:-1][alone & counts[1:-1]].sum())
 
 
-def find_time_features(model: Model) -> TimeFeatures:
-    if not any(TIME in names_in(formula) for formula in model.coefficients):
+def find_time_features(problem: Problem) -> TimeFeatures:
+    model, watched = problem.model, tuple(problem.watched)
+    if not any(TIME in names_in(formula) for formula in (*model.coefficients, *watched)):
         return TimeFeatures()
     count = 1 << _DOUBLINGS
     times = (np.arange(count + 1) + _OFF_GRID) * (model.horizon / (count + 2 - _OFF_GRID))
     # Off the start, where a coefficient may happen to vanish.
     moved = {name: x + _OFF_GRID * (abs(x) or 1.0) for name, x in model.states.items()}
-    at = model.start | moved | {TIME: times}
+    at = model.start | moved | dict.fromkeys(TIMES, times)
+    # A change of phase falls on a node of every grid.
+    has_phases = any(PHASE in names_in(formula) for formula in model.coefficients)
+    within = np.diff(np.floor(times * (has_phases * model.grid_unit / model.horizon))) == 0
 
     def in_time(formulas: tuple[Formula, ...]) -> list[np.ndarray]:
         sampled = (evaluate(f, at) for f in formulas if TIME in names_in(f))
         return [np.nan_to_num(values, posinf=0.0, neginf=0.0) for values in sampled]
 
-    steps, jumps = 1, []
+    steps, jumps = max([1, *map(_resolving_steps, in_time(watched))]), []
     for drift, row in zip(model.drift, model.diffusion, strict=True):
         drifts, volatilities = in_time((drift,)), in_time(row)
         steps = max([steps, *map(_resolving_steps, drifts + volatilities)])
-        jumps += [sum(map(_jumps, drifts)), sum(_jumps(b * np.abs(b)) for b in volatilities)]
+        variances = [b * np.abs(b) for b in volatilities]
+        jumps += [sum(_jumps(each, within) for each in part) for part in (drifts, variances)]
     return TimeFeatures(steps, tuple(jumps))

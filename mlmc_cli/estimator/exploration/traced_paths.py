@@ -13,6 +13,7 @@ import numpy as np
 from ..execution.pool import Pool
 from ..method import Method
 from ..problem.problem import Problem
+from ..problem.quantity import WEIGHT_ROW
 from ..problem.schemes.scheme import Scheme
 from ..problem.structure import feeding_states
 from ..rounding import NONZERO
@@ -71,6 +72,8 @@ class TracedPaths:
     """Shaped (step, Brownian motion, path)."""
     normals: np.ndarray
     """That the first half of the paths were drawn from; the second half mirrors them."""
+    focus: int = 0
+    """Which of the quantity's formulas stands first in what the paths show."""
 
     @classmethod
     def of(cls, problem: Problem, method: Method, pool: Pool) -> "TracedPaths":
@@ -83,7 +86,7 @@ class TracedPaths:
 
             return Tracer(problem, scheme)
 
-        feeding = feeding_states(problem.quantity.observables, problem.model)
+        feeding = feeding_states(problem.quantity.formulas, problem.model)
         root, none = problem.model.correlation_root(), np.zeros(0)
         return cls(
             problem, scheme, method.seed, pool, pool.compiled(load), feeding, root, none, none
@@ -101,6 +104,14 @@ class TracedPaths:
     @property
     def dt(self) -> float:
         return self.problem.model.horizon / self.steps
+
+    @property
+    def aimless(self) -> range:
+        """Brownian motions that are only squared, so that no push or direction should use them."""
+        return range(0) if self.scheme.traits.is_exact else self.problem.bridge_noise.heights
+
+    def watching(self, row: int) -> "TracedPaths":
+        return self if row == self.focus else replace(self, focus=row)
 
     def drawn(self, steps: int, group: int = 0) -> "TracedPaths":
         """In mirrored pairs, so that so few paths still have the right centre."""
@@ -150,7 +161,13 @@ class TracedPaths:
         self, push: np.ndarray | None = None, amounts: float | np.ndarray = 1.0, bump: float = 0.0
     ) -> "Trace":
         self._charge(1)
-        return self.tracer(self.increments, self.dt, self._as_increments(push), amounts, bump=bump)
+        trace = self.tracer(self.increments, self.dt, self._as_increments(push), amounts, bump=bump)
+        shown = slice(self.focus, self.focus + len(self.problem.quantity.observables))
+        return trace._replace(values=trace.values[shown])
+
+    def weights(self, push: np.ndarray | None = None) -> np.ndarray:
+        """Of a payoff, whether its gates are open or not; 0 where it is undefined."""
+        return np.nan_to_num(self.watching(WEIGHT_ROW).run(push).values[0], posinf=0.0, neginf=0.0)
 
     def first_steps(self, count: int) -> "Trace":
         self._charge(count / self.steps)
@@ -160,10 +177,13 @@ class TracedPaths:
     def slopes(
         self, push: np.ndarray | None = None, amounts: float | np.ndarray = 1.0, of: int = 0
     ) -> Slopes:
-        """`of` numbers the observables and then the states."""
+        """`of` numbers the quantity's formulas and then the states; 0 is the focus."""
         self._charge(GRADIENT_SWEEPS)
-        trace = self.tracer(self.increments, self.dt, self._as_increments(push), amounts, of)
+        trace = self.tracer(
+            self.increments, self.dt, self._as_increments(push), amounts, of or self.focus
+        )
         gradient = trace.gradient
+        gradient[:, self.aimless] = 0.0
         if self.problem.model.correlation is not None:
             gradient = self.root @ gradient
         gradient = gradient.reshape(-1, self.tracer.lanes)
@@ -171,7 +191,7 @@ class TracedPaths:
         if not (is_sound := np.isfinite(lengths)).all():
             gradient[:, ~is_sound], lengths[~is_sound] = 0.0, 0.0
         gradient *= np.where(lengths > 0, 1 / (lengths + NONZERO), 0.0)
-        return Slopes(trace.values[0], gradient, lengths * self.dt**0.5, trace.states)
+        return Slopes(trace.values[self.focus], gradient, lengths * self.dt**0.5, trace.states)
 
     @np.errstate(all="ignore")
     def sensitivity(self, push: np.ndarray | None = None) -> float:

@@ -35,11 +35,10 @@ def with_straight_sensitivity(plain: PlainPaths, routes: Routes) -> PlainPaths:
 
 def window_shares(scales: np.ndarray | tuple[float, ...], plain: PlainPaths) -> np.ndarray:
     """By output: about the share of paths that fall in its window, and carry all its mean."""
-    if not plain.traced.problem.quantity.is_dirac:
+    if not (deltas := plain.traced.problem.quantity.deltas):
         return np.ones(1)
-    return np.asarray(
-        np.prod(np.reshape(scales, (-1, plain.spreads.size)) / plain.window_units, axis=1)
-    )
+    widths = np.reshape(scales, (-1, plain.spreads.size)) / plain.window_units
+    return np.asarray(np.prod(widths, axis=1) ** deltas)
 
 
 def sharpness(plain: PlainPaths, routes: Routes) -> np.ndarray:

@@ -23,8 +23,8 @@ from ..results.records import ConvergenceResult
 from ..sampling.moments import Moments
 from .bandwidth import bandwidths, reference_bandwidth
 from .estimate import as_point, as_values
-from .level_table import level_table
-from .recovery import with_baseline, without_needless_smoothing
+from .level_table import level_table, times
+from .recovery import with_baseline, with_needed_differences, without_needless_smoothing
 from .solution import with_accuracies
 from .warnings import flaw_warning, has_corrections, level_warnings, recovery_warning
 
@@ -67,6 +67,7 @@ def _sample_levels(hierarchy: Hierarchy, finest: int, samples: int) -> list[list
 
 def _plan(trials: Trials) -> Plan:
     trials, warnings = without_needless_smoothing(trials)
+    trials = with_needed_differences(trials)
     scales: tuple[float, ...] = ()
     if trials.method.smoother.has_bandwidth:
         usual = round(reference_bandwidth(_KERNEL_RELATIVE_BIAS, trials.plain), _BANDWIDTH_DECIMALS)
@@ -98,13 +99,13 @@ def run_convergence(
             "a quantile is not a mean, so it has no levels to test; run estimate for its value, "
             "then test quantity: {name: cdf, at: THAT VALUE}",
         )
-    base_steps = method.first_steps
+    base_steps = problem.model.aligned(method.first_steps)
     _check_size(problem, base_steps, finest)
     asked = method
     method = replace(
         asked,
         sampler="random" if asked.sampler == "auto" else asked.sampler,
-        base_steps=base_steps,
+        base_steps=base_steps if asked.base_steps == "auto" else asked.base_steps,
         TOL_Newton=asked.TOL_Newton or _NEWTON_TOLERANCE,
     )
     plain = draw_plain_paths(problem, method, pool)
@@ -117,8 +118,8 @@ def run_convergence(
         Level(i, hierarchy.sampler(i), reduce(Moments.merge, b)) for i, b in enumerate(batches)
     ]
 
-    output = int(levels[-1].moments.variance.argmax())
-    table = level_table(levels, output, [1.0] * len(levels))
+    output, factor = int(levels[-1].moments.variance.argmax()), problem.quantity.factor
+    table = times(factor, level_table(levels, output, [1.0] * len(levels)))
     rates = {"alpha": weak_rate(table), "beta": variance_rate(table), "gamma": cost_rate(table)}
     rounding = _SOLVER_NOISE * abs(table[-1].mean_fine)
     warnings = [*plan.warnings, *level_warnings(table, plan.tuner.integrand, asked, rounding)]
@@ -140,9 +141,11 @@ def run_convergence(
         | {"kurtosis": _kurtosis_error(batches[-1], output)},
         fitted_levels={name: list(rate.levels) for name, rate in rates.items()},
         kurtosis=table[-1].kurtosis,
-        estimate=as_values(np.sum([level.moments.mean for level in levels], axis=0), problem),
+        estimate=as_values(
+            factor * np.sum([each.moments.mean for each in levels], axis=0), problem
+        ),
         standard_error=as_values(
-            np.hypot.reduce([level.standard_error for level in levels]), problem
+            abs(factor) * np.hypot.reduce([level.standard_error for level in levels]), problem
         ),
         levels_at=as_point(problem.quantity.points[output]) if problem.quantity.is_curve else None,
         stepping=plan.tuner.integrand.scheme.methods(),

@@ -17,7 +17,7 @@ from ..problem.problem import Problem
 from ..problem.quantity import Quantity
 from ..results.records import EstimateResult, Point, Pointwise, Values
 from ..rounding import NONZERO
-from .level_table import complement_of, level_table
+from .level_table import complement_of, level_table, times
 from .quantile import solve_quantile
 from .recovery import solve_or_recover
 from .solution import Solution
@@ -89,9 +89,10 @@ def run_estimate(
     problem: Problem, method: Method, goals: Sequence[Goal], pool: Pool
 ) -> tuple[EstimateResult, Method]:
     """The result for the last goal, and the method with its automatic choices filled in."""
-    solution = _solve(problem, method, goals, pool)
-    bias, error, tolerance = solution.bias, solution.standard_error, solution.tolerance
-    rmse = solution.rmse
+    factor = problem.quantity.factor
+    unscaled = [replace(goal, absolute=goal.absolute / abs(factor)) for goal in goals]
+    solution = _solve(problem, method, unscaled, pool)
+    tolerance, rmse = solution.tolerance, solution.rmse
     worst = int((np.log(rmse) - np.log(tolerance + NONZERO)).argmax())
     converged = solution.stop == Stop.FINISHED and bool((rmse <= tolerance).all())
     output = worst if solution.tabulated is None else solution.tabulated
@@ -105,6 +106,9 @@ def run_estimate(
     if not converged:
         warnings.insert(0, stop_warning(solution.stop, bool(np.isfinite(rmse).all())))
 
+    estimate = factor * np.clip(solution.estimate, *problem.quantity.bounds)
+    bias, error, rmse = (abs(factor) * e for e in (solution.bias, solution.standard_error, rmse))
+    tolerance = tolerance if factor == 1 else goals[-1](factor * np.nan_to_num(solution.estimate))
     sampled = solution.levels[0].sampler.integrand.problem if table else problem
     points = sampled.quantity.points
     pointwise = Pointwise(
@@ -119,7 +123,7 @@ def run_estimate(
         seed=method.seed,
         warnings=warnings,
         seconds=pool.seconds,
-        estimate=as_values(np.clip(solution.estimate, *problem.quantity.bounds), problem),
+        estimate=as_values(estimate, problem),
         tol=float(tolerance[worst]),
         rmse=float(rmse[worst]),
         bias=float(bias[worst]),
@@ -134,6 +138,6 @@ def run_estimate(
         pointwise=pointwise if problem.quantity.is_curve else None,
         stepping=solution.levels[0].sampler.integrand.scheme.methods() if table else None,
         levels_at=as_point(points[output]) if len(set(points)) > 1 else None,
-        levels=complement_of(table) if solution.is_complement else table,
+        levels=times(factor, complement_of(table) if solution.is_complement else table),
     )
     return result, solution.method

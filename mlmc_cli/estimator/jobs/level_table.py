@@ -50,3 +50,17 @@ def complement_of(table: Sequence[LevelResult]) -> list[LevelResult]:
         replace(level, mean=(position == 0) - level.mean, mean_fine=1 - level.mean_fine)
         for position, level in enumerate(table)
     ]
+
+
+def times(factor: float, table: Sequence[LevelResult]) -> list[LevelResult]:
+    return [
+        replace(
+            level,
+            mean=factor * level.mean,
+            mean_fine=factor * level.mean_fine,
+            standard_error=abs(factor) * level.standard_error,
+            variance=factor**2 * level.variance,
+            variance_fine=factor**2 * level.variance_fine,
+        )
+        for level in table
+    ]

@@ -33,7 +33,8 @@ def without_needless_smoothing(trials: Trials) -> tuple[Trials, tuple[str, ...]]
         )
     reach = "reaches" if plain.grid.is_deterministic else "was seen to reach"
     warning = f"No noise {reach} the quantity, so there is nothing to smooth."
-    return trials.using(smoothing=Unsmoothed.name), (warning,)
+    plainest = baseline_for(quantity) if quantity.needs_differences else Unsmoothed()
+    return trials.using(smoothing=plainest.name), (warning,)
 
 
 def with_baseline(trials: Trials) -> Trials:
@@ -42,19 +43,30 @@ def with_baseline(trials: Trials) -> Trials:
     return trials.using(smoothing=baseline_for(trials.problem.quantity).name, direction=direction)
 
 
+def with_needed_differences(trials: Trials) -> Trials:
+    """Numerical smoothing gives such a derivative as a difference of smoothed values."""
+    method = trials.method
+    if not trials.problem.quantity.needs_differences or method.smoother.has_bandwidth:
+        return trials
+    if trials.flaw and method.smoothing == "auto":
+        return with_baseline(trials)
+    return trials.using(smoothing=SmoothedDifference.name)
+
+
 def _suited_to_the_scheme(trials: Trials) -> Trials:
     """A finite difference cuts off the tail of wild tangents. And a payoff is continuous already,
     while its quadrature would take dozens of dear sweeps, and err at their kinks."""
     problem, traits, method = trials.problem, trials.traits, trials.method
     if method.smoothing != "auto" or not traits.draws_chi_squared or traits.is_exact:
         return trials
+    quantity = problem.quantity
     scheme, driver = trials.plain.traced.scheme, problem.private_driver
     work = scheme.step_work(len(problem.model.states), driver, traits.shares_nodes)
     is_dear = traits.has_jumps or not trials.has_a_free_driver or work.per_sweep > _DEAR_STEP
     is_dear &= not (method.M_Lag or method.TOL_Newton)
     if traits.has_wild_tangents and not (is_dear or trials.flaw):
         return trials.using(smoothing=SmoothedDifference.name)
-    wants_baseline = traits.has_wild_tangents or problem.quantity.is_payoff
+    wants_baseline = traits.has_wild_tangents or (quantity.is_payoff and quantity.is_continuous)
     return with_baseline(trials) if is_dear and wants_baseline else trials
 
 
@@ -66,7 +78,7 @@ def _attempt(trials: Trials, goals: Sequence[Tolerance]) -> Solution | Flaw:
 
 def solve_or_recover(trials: Trials, goals: Sequence[Tolerance]) -> Solution:
     trials, warnings = without_needless_smoothing(trials)
-    trials = _suited_to_the_scheme(trials)
+    trials = with_needed_differences(_suited_to_the_scheme(trials))
     if isinstance(outcome := _attempt(trials, goals), Flaw):
         trials = with_baseline(trials)
         warnings = (recovery_warning(outcome, trials.method),)

@@ -33,6 +33,8 @@ class Stages:
     nodes: Address
     """0 unless some states are stepped once for the fine and the coarse path."""
     evaluate: Address
+    underived: Address
+    """For a finite difference, the stage that evaluates either side."""
     slope_sweep: Address
     """The observables, and their tangents along a direction of the Brownian motions."""
     integrand_sweep: Address
@@ -90,7 +92,7 @@ class Path:
     drivers: int
     increments: Rows
     size: int
-    """The rows that it reads. A coarse path that shares nodes reads those of the fine path."""
+    """The rows that it reads. A coarse path with nodes or bridges reads those of the fine path."""
     swap: bool = False
     """Set on the twin, which takes each pair of the fine path's steps in reverse."""
     known_increment: Rows = 0
@@ -146,7 +148,10 @@ class Formulas:
     horizon_slot: int
     observables: int
     observed: Rows
-    """The observables at T, then their tangents."""
+    """The observables at T, with the parts of a payoff, then their tangents."""
+    focus: int = 0
+    sense: float = 1.0
+    """Which of them a root is sought of, and −1 to turn it round."""
 
 
 @dataclass
@@ -170,6 +175,9 @@ class Target:
     weight: int
     is_dirac: bool
     strict: bool
+    order: int
+    gates: int
+    switches: int
     control: float
     """The multiple of the observable's mean over y that is taken off each sample."""
     control_mean: float
@@ -192,6 +200,11 @@ class Effort:
 class Solver:
     starts: Rows
     """Roots that one path hands to the next, to start Newton from."""
+    cuts: Rows
+    """The roots of a payoff's gates and switches."""
+    most_cuts: int
+    senses: Table
+    """For each gate and switch, −1 if it falls along the direction."""
     knot_visits: int = 0
 
 

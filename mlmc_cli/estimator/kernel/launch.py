@@ -31,23 +31,16 @@ def abandon(threads: Iterable[int]) -> None:
             jobs[:, word_of("path", "abandoned")] = True
 
 
-def _sweep(program: Program, tangent: Tangent) -> int:
+def _generated(program: Program, tangent: Tangent | None) -> int:
+    """A sweep with this tangent; with none, the nodes stage."""
+
     def write_source() -> str:
         # SymPy loads only when there is something to derive.
-        from .compilation.codegen import sweep_source
+        from .compilation.codegen import nodes_source, sweep_source
 
-        return sweep_source(program, tangent)
+        return sweep_source(program, tangent) if tangent else nodes_source(program)
 
     return sweep_address(repr((program, tangent)), write_source)
-
-
-def _nodes(program: Program) -> int:
-    def write_source() -> str:
-        from .compilation.codegen import nodes_source
-
-        return nodes_source(program)
-
-    return sweep_address(repr((program, "nodes")), write_source)
 
 
 def _stages(integrand: Integrand, tables: Tables, merged: bool = False) -> Stages:
@@ -60,14 +53,15 @@ def _stages(integrand: Integrand, tables: Tables, merged: bool = False) -> Stage
     slope_sweep = integrand_sweep = 0
     if smoothing.runs_slope_sweep:
         drivers = tuple(range(model.drivers)) if sole is None else (sole,)
-        slope_sweep = _sweep(program, plain._replace(drivers=drivers, slots=()))
+        slope_sweep = _generated(program, plain._replace(drivers=drivers, slots=()))
     if slope_sweep and tables.moves_terminal_driver and not plain.slots:
         integrand_sweep = slope_sweep  # a needless tangent is cheaper than a second memo
     elif smoothing.runs_integrand_sweep(quantity):
-        integrand_sweep = _sweep(program, plain)
-    return Stages(
-        draw, _nodes(program) if tables.has_nodes else 0, evaluate, slope_sweep, integrand_sweep
-    )
+        integrand_sweep = _generated(program, plain)
+    nodes = _generated(program, None) if tables.has_nodes else 0
+    inner = smoothing.underived_stage(quantity)
+    underived = stage_address(inner) if inner else 0
+    return Stages(draw, nodes, evaluate, underived, slope_sweep, integrand_sweep)
 
 
 class Kernel:
@@ -76,7 +70,7 @@ class Kernel:
     def __init__(self, integrand: Integrand) -> None:
         self._tables = Tables(integrand, Slots(integrand.problem, integrand.scheme))
         fine = _stages(integrand, self._tables)
-        is_merged = integrand.scheme.traits.shares_nodes and integrand.smoothing.has_levels
+        is_merged = integrand.reads_halves and integrand.smoothing.has_levels
         self._stages = fine, _stages(integrand, self._tables, merged=True) if is_merged else fine
         self._entry = STAGE(stage_address(blocks.sample_blocks))
         self._summary_size = blocks.summary_size(integrand.outputs)

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ..problem.formula import ONE
+from ..problem.quantity import Payoff
 from ..sampling import work
 from ..sampling.moments import STATISTICS
 from ..sampling.sampler import LevelSampler
@@ -15,7 +17,7 @@ from .blocks import PASSES, TALLIES
 from .job import JOB, MEMO_WIDTH, Job, word_of
 from .paths import sobol
 from .paths.brownian import SPARE_ROWS
-from .roots import joint, scan
+from .roots import joint, piecewise, scan
 from .simd.lanes import WIDTH
 from .tables import Tables
 
@@ -94,10 +96,10 @@ class Layout:
 
     def _fine_job(self, stages: record.Stages) -> Job:
         integrand, tables, steps = self.integrand, self._tables, self.steps
-        quantity, outputs = (
-            integrand.smoothing.sampled(integrand.problem.quantity),
-            integrand.outputs,
-        )
+        quantity = integrand.smoothing.sampled(integrand.problem.quantity)
+        outputs, payoff = integrand.outputs, quantity.payoff or Payoff(ONE)
+        edges = len(payoff.gates) + len(payoff.switches)
+        most_cuts = piecewise.most_cuts(edges)
         return Job(
             stages=stages,
             batch=record.Batch(0, False, self._rows((STATISTICS * outputs + TALLIES) * PASSES)),
@@ -111,10 +113,18 @@ class Layout:
                 quantity.weight,
                 quantity.is_dirac,
                 quantity.strict,
+                integrand.problem.quantity.order,
+                len(payoff.gates),
+                len(payoff.switches),
                 *(integrand.control or (0.0, 0.0)),
             ),
             accuracy=_UNSET,
-            solver=record.Solver(self._rows(max(2, integrand.dimension) * outputs)),
+            solver=record.Solver(
+                self._rows(max(2, 2 * edges, integrand.dimension) * outputs),
+                self._rows(2 * most_cuts),
+                most_cuts,
+                self._rows(-(-edges // WIDTH)),
+            ),
             outcome=self._outcome(),
             scratch=0,
             noise=self._noise(),
@@ -125,7 +135,7 @@ class Layout:
 
     def _coarse_job(self, fine: Job) -> Job:
         steps = fine.path.steps // 2
-        if self.integrand.scheme.traits.shares_nodes:
+        if self.integrand.reads_halves:
             path, line = replace(fine.path, steps=steps, dt=2 * fine.path.dt), self._line(2 * steps)
         else:
             path, line = self._path(steps), self._line(steps)
@@ -140,13 +150,12 @@ class Layout:
 
     def _formulas(self, steps: int) -> record.Formulas:
         slots, problem = self._tables.slots, self.integrand.problem
-        observables = len(problem.quantity.observables)
-        shares_nodes = self.integrand.scheme.traits.shares_nodes
+        observables = len(problem.quantity.formulas)
         return record.Formulas(
             slots.values(steps).ctypes.data,
             slots.program.slots,
             slots.rates(steps).ctypes.data,
-            *self._tables.bumped(steps, self.steps if shares_nodes else steps),
+            *self._tables.bumped(steps, self.steps if self.integrand.reads_halves else steps),
             slots.tables,
             len(problem.model.states),
             observables,
@@ -237,7 +246,8 @@ class Layout:
     def counted_work(self, jobs: np.ndarray, blocks: int, lanes: int) -> tuple[float, float]:
         """Of all paths of a task that has run, and of the fine path alone."""
         fine, paths, (per_sample, per_path, per_sweep) = self._jobs[0], [], self._step_work
-        passes = 2 * fine.quantity.outputs if fine.formulas.bumped else 1
+        passes = (1 + fine.quantity.order) * fine.quantity.outputs if fine.formulas.bumped else 1
+        per_sweep += work.path_work(self.integrand.problem)
         for job, (*calls, visits) in zip(self._jobs, jobs[:, _COUNTS].tolist(), strict=True):
             steps = job.path.steps if self._tables.has_nodes else job.path.size // job.path.drivers
             swept = sum(calls) * (per_sweep * steps + work.SWEEP_WORK) + visits * work.KNOT_WORK

@@ -8,7 +8,7 @@ from ..problem.model import HORIZON
 from ..problem.problem import Problem
 from ..problem.schemes.scheme import Scheme
 from .compilation.chi_squared import tables_address
-from .compilation.program import sensitivity_slots, split
+from .compilation.program import slot_names, split
 
 _BUMP = 1e-5  # of a parameter's size; central differences are then good to about 1e-10
 _ODD_GRID = 7  # steps; a constant that moves on any grid does so on this one or on one step
@@ -18,14 +18,13 @@ class Slots:
     def __init__(self, problem: Problem, scheme: Scheme) -> None:
         self._problem, self._scheme = problem, scheme
         self.program, self._fixed = split(problem, scheme)
-        self._moved = np.bincount(sensitivity_slots(problem), minlength=len(self._fixed)) * 1.0
+        self._names = slot_names(problem.model)
         self.values, self.rates = cache(self._values), cache(self._rates)
         self.tables = tables_address() if scheme.traits.draws_chi_squared else 0
 
     def _constants(self, steps: int, bump: float) -> np.ndarray:
         """NaN if the bump leaves the parameter's domain."""
-        values = self._problem.model.start
-        values |= {name: values[name] + bump for name in self._problem.quantity.sensitivity}
+        values = self._problem.bumped(bump)
         grids = (steps, 2 * steps)[: 1 + self._scheme.traits.shares_nodes]
         try:
             numbers = [self._scheme.constants(values, values[HORIZON] / grid) for grid in grids]
@@ -34,14 +33,16 @@ class Slots:
         return np.array([number for grid in numbers for number in grid.values()], float)
 
     def _values(self, steps: int, bump: float = 0.0) -> np.ndarray:
-        return np.append(self._fixed + bump * self._moved, self._constants(steps, bump))
+        named = list(map(self._problem.bumped(bump).get, self._names))
+        return np.array([*named, *self._fixed[len(named) :], *self._constants(steps, bump)])
 
     def _rates(self, steps: int) -> np.ndarray:
-        if not self._moved.any():
+        if not (own := self._problem.quantity.sensitivity):
             return np.zeros(self.program.slots)
         bump = _BUMP * self._problem.parameter_size
-        change = self._constants(steps, bump) - self._constants(steps, -bump)
-        return np.append(self._moved, change / (2 * bump))
+        rates = (self._values(steps, bump) - self._values(steps, -bump)) / (2 * bump)
+        rates[list(map(self._names.index, own))] = 1.0
+        return np.asarray(rates)
 
     @property
     def moving(self) -> tuple[int, ...]:

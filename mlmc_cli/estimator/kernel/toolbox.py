@@ -14,6 +14,8 @@ _MODULES = (
     ".paths.observing",
     ".roots.one_direction",
     ".roots.joint",
+    ".roots.piecewise",
+    ".paths.differencing",
 )
 
 

@@ -1,7 +1,8 @@
 """Hold the levels against plain paths on a grid that shares no node with theirs.
 
 An estimator that is blind to something reports no error for it. The witness is far less precise,
-but blind to other things. It has one step more than the finest level, so the two have the same
+but blind to other things. It has one step more than the finest level (or one more between
+each two dates), so the two have the same
 bias from their time steps unless all the levels miss the same thing.
 """
 
@@ -112,7 +113,8 @@ class Witness:
         steps = levels[-1].sampler.steps
         # Tilts that were found for a few exact steps mean nothing on another grid.
         if not (plan.integrand.scheme.traits.is_exact and plan.integrand.tilt_count):
-            steps += 1 if steps < plan.integrand.problem.model.max_steps else -1
+            model = plan.integrand.problem.model
+            steps += model.grid_unit * (1 if steps + model.grid_unit <= model.max_steps else -1)
         self._hearing = _Hearing(plan, len(levels), self._sample(plan, steps, blocks), is_second)
         return True
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..problem.quantity import Weight
 from ..sampling.sampler import Control, Integrand
 from .choose_accuracy import AccuracyTuner
 from .trials import Trials
@@ -22,7 +23,7 @@ _REQUIRED_GAIN = 0.85  # in effort; the control takes a quadrature of its own
 
 def with_control(trials: Trials, tuner: AccuracyTuner) -> Integrand:
     integrand, quantity = tuner.integrand, trials.problem.quantity
-    is_call = quantity.is_payoff and quantity.sign > 0
+    is_call = quantity.weight == Weight.EXCESS and quantity.sign > 0
     if not is_call or trials.traits.is_exact:
         return integrand
     samples = (trials.plain.natural_size(trials.problem) / trials.routes.tolerance.min()) ** 2

@@ -51,7 +51,8 @@ def choose_direction(trials: Trials) -> DirectionChoice:
 
 def _for_a_heavy_tail(direction: Direction, trials: Trials) -> Direction:
     problem, steering = trials.problem, direction.steering or Steering()
-    if not problem.quantity.is_payoff or trials.is_textbook or steering.tilts:
+    is_the_papers = trials.is_textbook and not problem.quantity.payoff
+    if not problem.quantity.is_payoff or is_the_papers or steering.tilts:
         return direction
     if (line := direction.line(trials.routes)) is None:
         return direction

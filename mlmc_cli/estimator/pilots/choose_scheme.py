@@ -31,7 +31,8 @@ _GAIN_IN_A_TAIL = 40.0  # there the base level takes nearly all the work
 
 def _ends(paths: TracedPaths) -> np.ndarray:
     """Of the fine paths, their twins and the coarse ones, shaped (3, observable, path)."""
-    groups = [paths.drawn(_STEPS, group) for group in range(_GROUPS)]
+    steps = paths.problem.model.nested(_STEPS)
+    groups = [paths.drawn(steps, group) for group in range(_GROUPS)]
     kinds = groups, [each.twins() for each in groups], [each.coarsened() for each in groups]
     return np.array([np.hstack([each.run().values for each in kind]) for kind in kinds])
 

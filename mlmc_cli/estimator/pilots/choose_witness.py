@@ -33,14 +33,15 @@ class WitnessPlan:
     def narrowing_for(self, relative_tolerance: np.ndarray) -> np.ndarray:
         """By which its variance would grow, with a window whose bias fits that tolerance."""
         quantity = self.integrand.problem.quantity
-        dimensions = len(quantity.observables) * (self.has_own_window and quantity.is_dirac)
+        dimensions = len(quantity.observables) * self.has_own_window * quantity.deltas
         return np.asarray(np.maximum(_WINDOW / np.sqrt(relative_tolerance / 2), 1.0) ** dimensions)
 
     def narrowed(self) -> "WitnessPlan":
         if not self.has_own_window:
             return self
         scales = tuple(scale / 2 for scale in self.integrand.scales)
-        size = self.event_size * 2 ** len(self.integrand.problem.quantity.observables)
+        quantity = self.integrand.problem.quantity
+        size = self.event_size * 2 ** max(len(quantity.observables), quantity.deltas)
         return replace(self, integrand=replace(self.integrand, scales=scales), event_size=size)
 
 

@@ -113,7 +113,7 @@ def stated_direction(setting: DirectionSetting, problem: Problem, plain: PlainPa
     if setting == "independent":
         vector = np.arange(model.drivers) == problem.private_driver
     else:
-        given = np.ones(model.drivers - model.spare_drivers) if setting == "diagonal" else setting
+        given = np.ones(model.own_drivers) if setting == "diagonal" else setting
         vector = np.pad(np.array(given), (0, model.drivers - len(given)))
     vector = vector / (np.abs(vector).max() or 1.0)
     if model.correlation is not None:

@@ -39,7 +39,8 @@ def _along_routes(routes: Routes) -> np.ndarray:
     headings, weights = routes.headings[counts], shares.max(axis=1)
     # At a corner only the search's own heading is balanced, and past a barrier the gradient has
     # forgotten the push. A Dirac delta needs the slope at the end all the same.
-    if not (has_branches(problem) or (routes.census and not problem.quantity.is_dirac)):
+    is_cornered = has_branches(problem) or problem.quantity.payoff
+    if not (is_cornered or (routes.census and not problem.quantity.is_dirac)):
         lengths = (shares * routes.lengths[counts]).sum(axis=1) / shares.sum(axis=1)
         bundles = routes.paths.bundles[: -(-len(routes.paths.bundles) // len(headings))]
         found = np.array([mean_gradient(bundles, push) for push in lengths[:, None] * headings])

@@ -47,6 +47,7 @@ def make_plan(trials: Trials, goal: Tolerance, bandwidths: tuple[float, ...] = (
         extrapolation = "richardson" if base_steps == "auto" else "none"
     if base_steps == "auto":
         base_steps = max(trials.least_base, tuner.integrand.least_steps)
+    base_steps = trials.problem.model.aligned(int(base_steps))
     if sampler == "auto":
         sampler = "sobol" if sobol_pays(trials, tuner) else "random"
     tuner.integrand = replace(with_control(trials, tuner), sobol=sampler == "sobol")
@@ -67,7 +68,9 @@ def make_plan(trials: Trials, goal: Tolerance, bandwidths: tuple[float, ...] = (
 
 def _base_warnings(trials: Trials) -> list[str]:
     base, least = trials.method.base_steps, trials.plain.grid.least_base
-    if trials.method.first_steps >= least:
+    if isinstance(base, int) and (aligned := trials.problem.model.aligned(base)) > base:
+        return [f"Level 0 has {aligned:,} time steps, so that dates and jumps in time are nodes."]
+    if max(trials.method.first_steps, trials.problem.model.grid_unit) >= least:
         return []
     remedy = (
         "so the levels start finer."

@@ -44,7 +44,7 @@ class Trials:
     def of(
         cls, problem: Problem, method: Method, plain: PlainPaths, goal: Tolerance, pool: Pool
     ) -> "Trials":
-        problem = plain.with_its_noise(problem)
+        problem = plain.as_traced(problem)
         routes = find_routes(problem, plain, goal)
         straight = with_straight_sensitivity(plain, routes)
         if straight.sensitivity > _UNDERSTATED * plain.sensitivity:
@@ -79,7 +79,7 @@ class Trials:
         """On a coarser grid a step overshoots the drift's pull, where some paths go. Such paths
         fold, and their levels cost more than they bring."""
         if self.traits.is_exact:
-            return 1
+            return self.problem.model.grid_unit
         model, points = self.problem.model, self.routes.visited
         ranges = np.ptp(points, axis=1)
         if all(is_linear(formula, model.states) for formula in model.drift):
@@ -94,7 +94,7 @@ class Trials:
         least = max(
             self.plain.grid.least_base, self.plain.known_base, self.routes.least_base, for_drift
         )
-        return min(least, model.max_base_steps)
+        return min(model.aligned(least), model.max_base_steps // model.grid_unit * model.grid_unit)
 
     def using(self, **settings: Any) -> "Trials":
         return replace(self, method=replace(self.method, **settings))

@@ -1,7 +1,7 @@
 """A model is its drift and diffusion. The estimator knows no model by name."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,9 @@ from ..limits import MAX_PATH_VALUES, WINDOW
 from .formula import ZERO, Formula, evaluate
 
 TIME, HORIZON = "t", "T"
+PHASE = "middle of the step"
+"""The time as comparisons see it, where they change only at the grid's nodes."""
+TIMES = TIME, PHASE
 Matrix = tuple[tuple[float, ...], ...]
 
 _ROUNDED_EIGENVALUE = 1e-12  # of a singular correlation matrix; its root would be 1e-6, not 0
@@ -37,11 +40,19 @@ class Model:
     nonnegative: tuple[str, ...] = ()
     correlation: Matrix | None = None
     spare_drivers: int = 0
-    """The last Brownian motions, which are in no formula: a scheme has added them for its use."""
+    """The last Brownian motions, which are in no formula: extrema and schemes draw on them."""
+    grid_unit: int = 1
+    """Every grid has a multiple of so many steps, which puts dates and jumps in time on nodes."""
+    definitions: tuple[tuple[str, Formula], ...] = ()
+    """Of the numbers that follow a sensitivity's parameter, each after those that it reads."""
 
     @property
     def drivers(self) -> int:
         return len(self.diffusion[0])
+
+    @property
+    def own_drivers(self) -> int:
+        return self.drivers - self.spare_drivers
 
     @property
     def max_steps(self) -> int:
@@ -52,10 +63,28 @@ class Model:
         """It leaves room for the levels that the bias test needs."""
         return self.max_steps >> WINDOW
 
+    def aligned(self, steps: int) -> int:
+        """Rounded up to a whole number of `grid_unit`s."""
+        return -(-steps // self.grid_unit) * self.grid_unit
+
+    def nested(self, steps: int) -> int:
+        """Rounded up to a grid that halves to one on whole `grid_unit`s."""
+        return steps if self.grid_unit == 1 else 2 * self.aligned(-(-steps // 2))
+
+    def with_spares(self, count: int) -> "Model":
+        correlation = np.eye(self.drivers + count)
+        correlation[: self.drivers, : self.drivers] = self.correlation_matrix()
+        return replace(
+            self,
+            diffusion=tuple(row + (ZERO,) * count for row in self.diffusion),
+            correlation=self.correlation and as_matrix(correlation),
+            spare_drivers=self.spare_drivers + count,
+        )
+
     @property
     def start(self) -> dict[str, float]:
         """The value of every name at time 0."""
-        return self.states | self.parameters | {TIME: 0.0, HORIZON: self.horizon}
+        return self.states | self.parameters | {TIME: 0.0, PHASE: 0.0, HORIZON: self.horizon}
 
     @property
     def coefficients(self) -> list[Formula]:
@@ -88,7 +117,7 @@ class Model:
 
         def diffusion(at: np.ndarray) -> np.ndarray:
             values = self.start | dict(zip(self.states, at, strict=True))
-            values |= {TIME: self.horizon * scatter[-1]}
+            values |= dict.fromkeys(TIMES, self.horizon * scatter[-1])
             blank = np.zeros(scatter.shape[1])
             return np.array([[blank + evaluate(b, values) for b in row] for row in self.diffusion])
 

@@ -1,12 +1,12 @@
 """A formula as a sum of products of powers of the states, which is how its structure is read."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from itertools import product
 from math import prod
 from typing import NamedTuple
 
-from .formula import ZERO, Formula, evaluate, name, names_in, number
-from .model import TIME, Model
+from .formula import ZERO, Formula, evaluate, name, names_in, number, product_of
+from .model import PHASE, TIME, TIMES, Model
 
 _MOST_TERMS = 64  # a product of sums with more is left as it stands
 _DIGITS = 12  # of an exponent, so that 2·0.7 − 1 is 0.4
@@ -32,7 +32,7 @@ class Monomial(NamedTuple):
 
     @property
     def coefficient(self) -> Formula:
-        return _joined("mul", self.constants, number(1))
+        return product_of(self.constants)
 
     def times(self, other: "Monomial") -> "Monomial":
         states = sorted(dict(self.powers) | dict(other.powers))
@@ -42,22 +42,14 @@ class Monomial(NamedTuple):
 
     def formula(self) -> Formula:
         powers = (name(x) if p == 1 else _raised(name(x), p) for x, p in self.powers)
-        return _joined("mul", (*self.constants, *powers, *self.others), number(1))
+        return product_of((*self.constants, *powers, *self.others))
 
 
 Polynomial = tuple[Monomial, ...]
 
 
-def _joined(operation: str, parts: tuple[Formula, ...], empty: Formula) -> Formula:
-    return Formula(operation, parts) if len(parts) > 1 else next(iter(parts), empty)
-
-
 def _raised(base: Formula, exponent: float) -> Formula:
     return Formula("pow", (base, number(exponent)))
-
-
-def sum_of(formulas: Iterable[Formula]) -> Formula:
-    return _joined("add", tuple(formulas), ZERO)
 
 
 def without_guards(formula: Formula, positive: Collection[str]) -> Formula:
@@ -75,7 +67,7 @@ class Expander:
     """`moving` are the names that a sensitivity moves. Their present values prove nothing."""
 
     def __init__(self, model: Model, moving: Collection[str], positive: Collection[str]) -> None:
-        self._varying, self._moving, self._positive = {*model.states, TIME}, moving, positive
+        self._varying, self._moving, self._positive = {*model.states, *TIMES}, moving, positive
         self._values: Mapping[str, float] = model.start
 
     def __call__(self, formula: Formula) -> Polynomial:
@@ -90,6 +82,8 @@ class Expander:
         operation, arguments = formula
         if names_in(formula).isdisjoint(self._varying):
             return () if self._fixed_value(formula) == 0 else (Monomial((formula,)),)
+        if names_in(formula) & self._varying <= {*TIMES} and PHASE in names_in(formula):
+            return (Monomial(others=(formula,)),)  # a term for each phase would be too many
         if operation == "name" and arguments[0] != TIME:
             return (Monomial(powers=((arguments[0], 1.0),)),)
         if operation == "add":

@@ -1,9 +1,11 @@
 """A quantity of a model."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from .formula import Formula, evaluate, is_linear, names_in
 from .model import TIME, Model
+from .over_the_path import BridgeNoise, dates_of, is_bridged, path_functions
 from .quantity import Quantity
 
 
@@ -32,7 +34,7 @@ class Problem:
         that has overshot 0 must not cross a threshold that one resting at 0 would not.
         """
         model, quantity = self.model, self.quantity
-        if not is_linear(observable, model.states):
+        if quantity.payoff or not is_linear(observable, model.states):
             return True
         states = names_in(observable) & model.states.keys()
         if not (quantity.is_probability and states <= set(model.nonnegative)):
@@ -51,6 +53,37 @@ class Problem:
     def parameter_size(self) -> float:
         """The scale of a sensitivity's parameters."""
         return min(abs(self.model.start[name]) or 1.0 for name in self.quantity.sensitivity)
+
+    @property
+    def moving(self) -> tuple[str, ...]:
+        """A sensitivity's parameters, and the numbers that are made of them."""
+        return (*self.quantity.sensitivity, *dict(self.model.definitions))
+
+    def bumped(self, bump: float) -> dict[str, float]:
+        """The value of every name at time 0, with a sensitivity's parameters moved."""
+        values = self.model.start
+        values |= {name: values[name] + bump for name in self.quantity.sensitivity}
+        for name, formula in self.model.definitions:
+            values[name] = evaluate(formula, values)
+        return values
+
+    @cached_property
+    def path_functions(self) -> list[Formula]:
+        return path_functions(self.quantity.formulas)
+
+    @property
+    def watched(self) -> list[Formula]:
+        """What its functions of the path read at all times."""
+        return [each.arguments[0] for each in self.path_functions if not dates_of(each)]
+
+    @property
+    def bridged(self) -> list[Formula]:
+        """Its continuous extrema."""
+        return list(filter(is_bridged, self.path_functions))
+
+    @property
+    def bridge_noise(self) -> BridgeNoise:
+        return BridgeNoise.of(len(self.bridged), self.model.own_drivers)
 
     def repeated(self, times: int) -> "Problem":
         """With its outputs repeated, to be given several bandwidths."""

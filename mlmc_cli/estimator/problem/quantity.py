@@ -1,27 +1,50 @@
 """Every quantity is the mean of weight × 1{f > K}, or of weight × δ(f − K).
 
-The observable f is a formula of X(T), and K is a threshold.
+The observable f is a formula of X(T) and of the whole path, and K is a threshold.
 
     weight    with 1{f > K}              with δ(f − K)
     1         a probability              a density
     f − K     a call or a put
     ∂f/∂θ     its derivative in θ        a probability's derivative in θ
+    a formula any other payoff
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
-from .formula import Formula
+from .formula import ONE, Formula
+
+STRIKE = "the strike"
+"""A parameter that no user can declare, for a derivative in the strike."""
+WEIGHT_ROW = 1
+"""Of a payoff's weight among `Quantity.formulas`. Its gates and switches follow."""
 
 
 class Weight(IntEnum):
     ONE = 0
     EXCESS = 1  # f − K
     TANGENT = 2  # ∂f/∂θ
+    FORMULA = 3
+
+
+class Payoff(NamedTuple):
+    """A weight that counts where all gates exceed the threshold; the observable is their least.
+
+    With no gate it counts everywhere, and the observable only guides the pilots.
+    """
+
+    weight: Formula
+    gates: tuple[Formula, ...] = ()
+    switches: tuple[Formula, ...] = ()
+    """The weight is smooth but where one of these is 0."""
+    jumps: bool = False
+    is_flat: bool = False
+    """Whether the weight is constant between its switches."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +65,24 @@ class Quantity:
     """The probability at which it is to be inverted."""
     is_curve: bool = False
     """Whether the answer is a list, even of one point."""
+    payoff: Payoff | None = None
+    order: int = 1
+    """Of a sensitivity."""
+    factor: float = 1.0
+    """Such as a constant discount. Samples leave it out, and results are multiplied by it."""
+
+    @property
+    def formulas(self) -> tuple[Formula, ...]:
+        """All that a sweep evaluates."""
+        if not (payoff := self.payoff):
+            return self.observables
+        return (*self.observables, payoff.weight, *payoff.gates, *payoff.switches)
+
+    def mapped(self, change: Callable[[Formula], Formula]) -> "Quantity":
+        if payoff := self.payoff:
+            gates, switches = (tuple(map(change, each)) for each in (payoff.gates, payoff.switches))
+            payoff = payoff._replace(weight=change(payoff.weight), gates=gates, switches=switches)
+        return replace(self, observables=tuple(map(change, self.observables)), payoff=payoff)
 
     @property
     def is_joint(self) -> bool:
@@ -76,14 +117,30 @@ class Quantity:
     @property
     def needs_quadrature(self) -> bool:
         """Whether its integral beyond a root has no closed form."""
-        return self.is_weighted and not self.is_dirac
+        return not self.payoff.is_flat if self.payoff else self.is_continuous
+
+    @property
+    def is_continuous(self) -> bool:
+        """Whether what is averaged, or differentiated, has no jump even before smoothing."""
+        return not self.payoff.jumps if self.payoff else self.is_weighted and not self.is_dirac
+
+    @property
+    def needs_differences(self) -> bool:
+        """Whether it is a sensitivity that the observable's tangent does not give."""
+        return bool(self.sensitivity) and (self.order > 1 or self.payoff is not None)
+
+    @property
+    def deltas(self) -> int:
+        """How often a jump is differentiated in it."""
+        return self.order - self.is_continuous if self.sensitivity else int(self.is_dirac)
 
     @property
     def bounds(self) -> tuple[float, float]:
-        """Of its true value. Noise can carry an estimate past them."""
-        if self.sensitivity or self.quantile is not None:
+        """Of its true value, less the factor. Noise can carry an estimate past them."""
+        is_event = self.payoff.weight == ONE if self.payoff else self.is_probability
+        if self.sensitivity or self.quantile is not None or (self.payoff and not is_event):
             return -math.inf, math.inf
-        return 0.0, 1.0 if self.is_probability else math.inf
+        return 0.0, 1.0 if is_event else math.inf
 
     def at(self, thresholds: Iterable[float]) -> "Quantity":
         return replace(self, points=tuple((float(value),) for value in thresholds))
@@ -93,12 +150,13 @@ class Quantity:
         level = None if self.quantile is None else 1 - self.quantile
         return replace(self, sign=-self.sign, strict=not self.strict, quantile=level)
 
-    def derivative(self, names: Sequence[str]) -> "Quantity":
+    def derivative(self, names: Sequence[str], order: int = 1) -> "Quantity":
         """Of 1{f > K} it is δ(f − K) ∂f/∂θ; of (f − K) 1{f > K} it is 1{f > K} ∂f/∂θ."""
-        return replace(
-            self, weight=Weight.TANGENT, is_dirac=self.is_probability, sensitivity=tuple(names)
-        )
+        derived = replace(self, sensitivity=tuple(names), order=order)
+        if self.payoff:
+            return derived
+        return replace(derived, weight=Weight.TANGENT, is_dirac=self.is_probability)
 
     def underived(self) -> "Quantity":
-        weight = Weight.ONE if self.is_dirac else Weight.EXCESS
-        return replace(self, weight=weight, is_dirac=False, sensitivity=())
+        weight = Weight.FORMULA if self.payoff else Weight.ONE if self.is_dirac else Weight.EXCESS
+        return replace(self, weight=weight, is_dirac=False, sensitivity=(), order=1)

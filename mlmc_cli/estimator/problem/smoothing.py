@@ -51,6 +51,10 @@ class Smoothing(ABC):
     def stage(self, quantity: Quantity) -> Stage:
         """The kernel's `evaluate` stage."""
 
+    def underived_stage(self, quantity: Quantity) -> Stage | None:
+        """For a finite difference, the one that evaluates either side."""
+        return None
+
     def runs_integrand_sweep(self, quantity: Quantity) -> bool:
         """Whether its stage calls `observe_integrand`."""
         return True

@@ -2,17 +2,17 @@
 
 from collections.abc import Collection, Iterable
 
-from .formula import Formula, evaluate, names_in, nodes
-from .model import TIME, Model
+from .formula import COMPARISONS, EXTREMA, OVER_THE_PATH, Formula, evaluate, names_in, nodes
+from .model import TIMES, Model
 from .problem import Problem
 
-_KINKED = {"abs", "min", "max"}
-_GENTLE = {"name", "number", "add", "neg", "mul", "sqrt", "log", "sin", "cos"}
+_KINKED = {"abs", "min", "max", *COMPARISONS, *EXTREMA}
+_GENTLE = {"name", "number", "add", "neg", "mul", "sqrt", "log", "sin", "cos", *OVER_THE_PATH}
 
 
 def _is_zero(formula: Formula, model: Model) -> bool:
     """For these parameters, whatever the states and the time."""
-    if names_in(formula).isdisjoint([*model.states, TIME]):
+    if names_in(formula).isdisjoint([*model.states, *TIMES]):
         return bool(evaluate(formula, model.start) == 0)
     return formula.operation == "mul" and any(_is_zero(a, model) for a in formula.arguments)
 
@@ -49,7 +49,7 @@ def is_kinked(formula: Formula, states: Collection[str]) -> bool:
 
 
 def has_kinks(problem: Problem) -> bool:
-    formulas = *problem.quantity.observables, *problem.model.coefficients
+    formulas = *problem.quantity.formulas, *problem.model.coefficients
     return any(is_kinked(formula, problem.model.states) for formula in formulas)
 
 
@@ -69,7 +69,7 @@ def unguarded_states(model: Model) -> list[str]:
 
     def is_partial(node: Formula) -> bool:
         if node.operation == "pow" and names_in(node.arguments[1]).isdisjoint(
-            [*model.states, TIME]
+            [*model.states, *TIMES]
         ):
             return not float(evaluate(node.arguments[1], model.start)).is_integer()
         return node.operation in ("sqrt", "log", "pow")

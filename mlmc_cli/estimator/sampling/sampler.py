@@ -18,10 +18,11 @@ from ..limits import LANES
 from ..problem.formula import as_lists
 from ..problem.model import Matrix
 from ..problem.problem import Problem
+from ..problem.quantity import Payoff
 from ..problem.schemes.scheme import Scheme
 from ..problem.smoothing import Smoothing
 from .steering import Steering
-from .work import NORMAL_WORK
+from .work import NORMAL_WORK, path_work
 
 Description = dict[str, Any]
 
@@ -66,6 +67,13 @@ class Control(NamedTuple):
     mean: float
 
 
+def _described(payoff: Payoff) -> Description:
+    edges = {"gates": payoff.gates, "switches": payoff.switches}
+    return {"weight": as_lists(payoff.weight)} | {
+        k: list(map(as_lists, v)) for k, v in edges.items()
+    }
+
+
 @dataclass(frozen=True)
 class Integrand:
     """All that the levels of one estimator have in common."""
@@ -94,7 +102,13 @@ class Integrand:
     @property
     def least_steps(self) -> int:
         """On a coarser grid, one Brownian motion may not part the states of a joint density."""
-        return 2 << (len(self.lines) - 1).bit_length() if len(self.lines) > 1 else 1
+        least = 2 << (len(self.lines) - 1).bit_length() if len(self.lines) > 1 else 1
+        return self.problem.model.aligned(least)
+
+    @property
+    def reads_halves(self) -> bool:
+        """Whether a coarse step needs the two fine steps' increments, and not just their sums."""
+        return self.scheme.traits.shares_nodes or bool(self.problem.bridged)
 
     @property
     def tilt_count(self) -> int:
@@ -110,6 +124,7 @@ class Integrand:
 
     def description(self) -> Description:
         model, quantity = self.problem.model, self.problem.quantity
+        definitions = [(name, as_lists(formula)) for name, formula in model.definitions]
         return (
             {
                 "states": list(model.states.items()),
@@ -135,6 +150,9 @@ class Integrand:
             }
             | ({"steering": self.steering.description} if self.steering else {})
             | ({"control": self.control} if self.control else {})
+            | ({"payoff": _described(quantity.payoff)} if quantity.payoff else {})
+            | ({"order": quantity.order} if quantity.order > 1 else {})
+            | ({"definitions": definitions} if definitions else {})
         )
 
     @cached_property
@@ -182,10 +200,11 @@ class LevelSampler:
         """A guess at a block's counted work, to size tasks by; it must not depend on timings."""
         model, quantity = self.integrand.problem.model, self.integrand.problem.quantity
         sweeps = _NEWTON_SWEEPS + 2 * self.fine.laguerre_points * quantity.needs_quadrature
+        sweeps *= len(quantity.formulas) // len(quantity.observables)
         sweeps *= len(quantity.points) * self.integrand.dimension
         sweeps += 1 + _SCAN_SWEEPS * self.fine.scan_density * self.fine.always_scan
         step_work = (_DRAW_WORK + self.integrand.tilt_count) * model.drivers
-        step_work += sweeps * len(model.states)
+        step_work += sweeps * (len(model.states) + round(path_work(self.integrand.problem)))
         return LANES * (self.steps + _FIXED_STEPS) * step_work
 
     @property

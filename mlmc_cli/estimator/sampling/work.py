@@ -3,6 +3,8 @@
 The unit is one time step of one state with its tangent. The proportions were measured on GBM.
 """
 
+from ..problem.problem import Problem
+
 NORMAL_WORK = 5.0  # one pseudo-random normal
 SOBOL_NORMAL_WORK = 9.0  # one normal from a scrambled Sobol coordinate
 MIXING_WORK = 0.2  # one entry of the matrix that correlates a step's increments
@@ -13,3 +15,8 @@ SAMPLE_WORK = 10.0  # adding one value to the moments
 KNOT_WORK = 1.0  # looking at one knot of a scan
 UNCOMPILED_STEP_WORK = 200.0  # one state of one path of a population, stepped in NumPy
 SPLIT_WORK = 500.0  # sorting and splitting it
+_CARRIED_WORK, _BRIDGE_WORK = 2.0, 6.0  # of one step, for any function of the path and for a bridge
+
+
+def path_work(problem: Problem) -> float:
+    return _CARRIED_WORK * len(problem.path_functions) + _BRIDGE_WORK * len(problem.bridged)

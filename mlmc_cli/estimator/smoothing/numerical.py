@@ -2,7 +2,8 @@
 
 With the rest of the path held fixed, the observable is a smooth function f(y), and a sample is
 ∫ weight(y) 1{f(y) > K} ρ(y) dy, or the sum of weight(y*) ρ(y*) / |f′(y*)| over the roots y* for a
-Dirac delta. A joint density takes as many directions as observables. `kernel/roots/` solves both.
+Dirac delta. A joint density takes as many directions as observables. A general payoff is
+integrated between the roots of all its gates and switches. `kernel/roots/` has the three stages.
 """
 
 from collections.abc import Iterator
@@ -19,6 +20,8 @@ class Numerical(Smoothing):
     finds_roots = runs_slope_sweep = True
 
     def stage(self, quantity: Quantity) -> Stage:
+        if quantity.payoff:
+            return toolbox.smooth_piecewise
         return toolbox.smooth_jointly if quantity.is_joint else toolbox.smooth
 
     def runs_integrand_sweep(self, quantity: Quantity) -> bool:

@@ -1,7 +1,7 @@
 """What pilots put in a smoothing method's place, to look at the problem. No config can name it.
 
-For each observable, its outputs are the value and then the gradient in the standardised terminal
-values of the Brownian motions.
+For each of the quantity's formulas, its outputs are the value and then the gradient in the
+standardised terminal values of the Brownian motions.
 """
 
 from ..kernel import toolbox as tb
@@ -34,4 +34,4 @@ class Probe(Smoothing):
         return False
 
     def outputs(self, problem: Problem) -> int:
-        return len(problem.quantity.observables) * (problem.model.drivers + 1)
+        return len(problem.quantity.formulas) * (problem.model.drivers + 1)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from ..kernel import toolbox as tb
 from ..kernel.job import Job
 from ..problem.problem import Problem
-from ..problem.quantity import Quantity, Weight
+from ..problem.quantity import WEIGHT_ROW, Quantity, Weight
 from ..problem.schemes.scheme import Scheme
 from ..problem.smoothing import DirectionSetting, Objection, Smoothing, Stage
 
@@ -21,9 +21,12 @@ def evaluate(job: Job, _warm: int) -> None:
         excess = value - tb.floats(quantity.thresholds)[output]
         if quantity.weight == Weight.ONE.value:
             weight = tb.as_lanes(1.0)
+        elif quantity.weight == Weight.FORMULA.value:
+            weight = tb.rows(job.formulas.observed)[WEIGHT_ROW]
         else:
             weight = excess if quantity.weight == Weight.EXCESS.value else derivative
-        sample = tb.where(tb.is_inside(job, excess), weight, 0.0)
+        is_ungated = quantity.weight == Weight.FORMULA.value and not quantity.gates
+        sample = tb.where(tb.is_inside(job, excess) | is_ungated, weight, 0.0)
         if quantity.control:
             sample -= quantity.control * (value - quantity.control_mean)
         tb.rows(job.outcome.values)[output] = tb.where(tb.is_finite(value), sample, math.nan)
@@ -47,6 +50,10 @@ class Unsmoothed(Smoothing):
                 "smoothing",
                 "a density is the mean of a Dirac delta, which has infinite variance unless it is "
                 "smoothed; use numerical or kernel",
+            )
+        elif problem.quantity.needs_differences:
+            yield Objection(
+                "smoothing", "this derivative needs a difference; use auto or difference"
             )
         elif problem.quantity.is_dirac:
             yield Objection(

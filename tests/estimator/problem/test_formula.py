@@ -4,7 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mlmc_cli.estimator.problem.formula import MAX_LENGTH, FormulaError, evaluate, parse
+from mlmc_cli.estimator.problem.formula import evaluate
+from mlmc_cli.estimator.problem.parser import MAX_LENGTH, FormulaError, parse
 
 VALUES = {"x": 1.5, "S": 2.0, "E": -0.75, "gamma": 0.3, "lambda": 4.0}
 SEEDED = settings(derandomize=True, max_examples=300, deadline=None, database=None)

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from support import experiment, system
 
-from mlmc_cli.estimator.problem.formula import evaluate, parse
-from mlmc_cli.estimator.problem.monomials import Expander, sum_of
+from mlmc_cli.estimator.problem.formula import evaluate, sum_of
+from mlmc_cli.estimator.problem.monomials import Expander
+from mlmc_cli.estimator.problem.parser import parse
 
 STILL = {"x": 0, "y": 0}
 MODEL = experiment(system(STILL, STILL, parameters={"a": 1.5, "b": 0})).problem.model

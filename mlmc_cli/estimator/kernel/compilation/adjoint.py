@@ -8,7 +8,7 @@ from typing import Any
 import sympy
 
 from .equations import Equations
-from .printing import IMPORTS, Printer, clipping, indented, loading
+from .printing import IMPORTS, Printer, clipping, indented, loading, timing
 from .program import Program
 
 _HEADER = """\
@@ -39,7 +39,7 @@ def trace_source(program: Program) -> str:
     peaks = {x: sympy.Symbol(f"peak_{x}") for x in states}
 
     # Without a gradient, every step writes to the same place.
-    begin = [f"t, row, at = step * dt, step * {drivers}, step * (of >= 0) * {len(steps)}"]
+    begin = [*timing(equations), f"row, at = step * {drivers}, step * (of >= 0) * {len(steps)}"]
     begin += [
         f"{w} = increments[row + {draw.driver}] + pull[row + {draw.driver}] * y"
         for w, draw in equations.draws.items()
@@ -56,9 +56,10 @@ def trace_source(program: Program) -> str:
     turn += ["if of < 0:", "    return"]
     turn += [f"{seed} = 1.0 * (of == {i})" for i, seed in enumerate([*seeds, *adjoints.values()])]
     at_end = dict(zip(seeds, observables, strict=True))
-    in_states = {adjoints[x]: adjoints[x] + _pulled_back(equations, at_end, [x]) for x in states}
+    read = equations.results
+    in_states = {adjoints[x]: adjoints[x] + _pulled_back(equations, at_end, [x]) for x in read}
     turn += [*printer.assign(in_states, "c"), *(f"{x} = last_{x}" for x in steps)]
-    as_states = {adjoints[x]: ends.get(x, x) for x in states}
+    as_states = {adjoints[x]: ends.get(x, x) for x in read}
     turn += printer.assign(
         {a: _pulled_back(equations, as_states, [x]) for x, a in adjoints.items()}, "h"
     )

@@ -5,7 +5,7 @@ from typing import Any
 from ..job import MEMO_WIDTH
 from .equations import Equations, rate_of
 from .hoisting import Hoisted, hoist
-from .printing import IMPORTS, Printer, clipping, indented, loading
+from .printing import IMPORTS, Printer, clipping, indented, loading, timing
 from .program import Program, Tangent
 
 _HEADER = """\
@@ -20,7 +20,7 @@ def sweep(job, column):
 
 def _time_loop(equations: Equations, statements: list[str], lines: int = 0) -> list[str]:
     """What the statements leave unused, LLVM removes."""
-    body = ["t = step * dt"]
+    body = timing(equations)
     for w, (j, step, pull) in equations.draws.items():
         row, shift = f"{step} * {equations.drivers} + {j}", f"s{j}"
         if lines:

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 
 import sympy
 
-from ...problem.formula import ZERO, Formula
+from ...problem.formula import ABOVE, REACHES, ZERO, Formula
 from ...problem.schemes.scheme import Stepping, Stretch
 from .functions import FUNCTIONS, TINY, Power, Select, larger
+from .path_steps import PathSteps
 from .program import Program, Tangent
 from .sharing import atoms_in, derivative
 
@@ -24,6 +25,8 @@ _OPERATIONS = {
     "abs": lambda x: Select(x, x, -x),
     "max": _maximum,
     "min": lambda a, b: Select(a - b, b, a),
+    ABOVE: lambda x: Select(x, 1, 0),
+    REACHES: lambda x: Select(-x, 0, 1),
 }
 
 
@@ -70,7 +73,7 @@ class Equations:
         """With `merged`, a step spans two of those that the noise was drawn on."""
         self.program, self.has_nodes = program, has_nodes
         size, self.drivers = len(program.drift), len(program.diffusion[0])
-        self.t, self.dt = sympy.Symbol("t"), sympy.Symbol("dt")
+        self.t, self.dt, self.phase = sympy.symbols("t dt phase")
         self.states, self.slots = _symbols("x", size), _symbols("p", program.slots)
         self.draws: dict[Any, Draw] = {}
         self.constants, of_halves = (
@@ -89,9 +92,12 @@ class Equations:
         clipped, gates = _symbols("clipped", size), _symbols("gate", size)
         self.clips = {self.states[i]: (clipped[i], gates[i]) for i in program.nonnegative}
         self._leaves = {"state": self.states, "clipped": clipped, "slot": self.slots}
-        self._leaves["time"] = [self.t]
-        self.drift = list(map(self._coefficient, program.drift))
-        self.diffusion = [list(map(self._coefficient, row)) for row in program.diffusion]
+        self._leaves["time"] = [self.t, self.phase]
+        self._leaves["path"] = _symbols("z", len(program.path_functions))
+        self.dates: dict[Any, Any] = {}
+        """For each symbol that counts the dates within a step, their number in all."""
+        self.drift = list(map(self.coefficient, program.drift))
+        self.diffusion = [list(map(self.coefficient, row)) for row in program.diffusion]
 
     def _drawn(self, prefix: str, step: str) -> list[Any]:
         increments = _symbols(prefix, self.drivers)
@@ -99,9 +105,9 @@ class Equations:
             self.draws[w] = Draw(j, step, sympy.Symbol(f"u{w}"))
         return increments
 
-    def _coefficient(self, formula: Formula) -> Any:
+    def coefficient(self, formula: Formula) -> Any:
         """A root of a clipped state is gated to 0. Roots of `TINY` would grow step by step."""
-        expression, gated = self._expression(formula), {}
+        expression, gated = self.expression(formula), {}
         for power in expression.atoms(sympy.Pow, Power):
             base, exponent = power.args
             factors = sympy.Mul.make_args(base)
@@ -110,16 +116,16 @@ class Equations:
                 gated[power] = sympy.Mul(*gates, power)
         return _without_floors(expression, gated)
 
-    def _expression(self, formula: Formula) -> Any:
+    def expression(self, formula: Formula) -> Any:
         operation, arguments = formula
         if formula == ZERO:
             return sympy.S.Zero
         if operation in self._leaves:
             return self._leaves[operation][arguments[0]]
         if operation == "pow" and arguments[1].operation == "number":
-            return self._expression(arguments[0]) ** sympy.Rational(arguments[1].arguments[0])
+            return self.expression(arguments[0]) ** sympy.Rational(arguments[1].arguments[0])
         function = Power if operation == "pow" else _OPERATIONS.get(operation)
-        return (function or getattr(sympy, operation))(*map(self._expression, arguments))
+        return (function or getattr(sympy, operation))(*map(self.expression, arguments))
 
     def along(self, expression: Any, rates: dict[Any, Any]) -> Any:
         gated = {c: gate * rates[x] for x, (c, gate) in self.clips.items() if x in rates}
@@ -148,10 +154,16 @@ class Equations:
         """With a start for every variable."""
         steps, starts, ends = self.program.scheme.stepping(self)
         starts = dict(zip(self.states, self.slots, strict=False)) | starts
-        return Stepping(steps, {x: sympy.sympify(start) for x, start in starts.items()}, ends)
+        stepping = Stepping(steps, {x: sympy.sympify(start) for x, start in starts.items()}, ends)
+        return PathSteps(self, stepping).carrying(self._leaves["path"])
+
+    @property
+    def results(self) -> list[Any]:
+        """What the observables read."""
+        return self.states + self._leaves["path"]
 
     def observables(self) -> list[Any]:
-        return [self._expression(formula) for formula in self.program.observables]
+        return [self.expression(formula) for formula in self.program.observables]
 
     def exact_step(self, step: Any) -> Any:
         """`TINY` is for tangents. In a value, max(x, 0) is 0, or an atom there would be lost."""
@@ -165,10 +177,13 @@ class Equations:
         """The rates at which the tangent's own variable moves the slots, the noise and the time."""
         size, first = len(self.states), self.program.first_constant
         rates = {w: draw.pull for w, draw in self.draws.items() if draw.driver in tangent.drivers}
-        rates |= {self.slots[i]: 1 if i < first else rate_of(self.slots[i]) for i in tangent.slots}
+        for i in tangent.slots:
+            is_own = i < first and i not in self.program.followers
+            rates[self.slots[i]] = 1 if is_own else rate_of(self.slots[i])
         if size in tangent.slots:  # T stretches the grid, and Brownian motion with it
-            rates |= {time: time / self.slots[size] for time in (self.t, self.dt)}
-            rates |= {w: w / (2 * self.slots[size]) for w in self.draws}
+            stretch = rates[self.slots[size]] / self.slots[size]
+            rates |= {time: time * stretch for time in (self.t, self.dt)}
+            rates |= {w: w * stretch / 2 for w in self.draws}
         return rates
 
     def differentiated(self, tangent: Tangent) -> tuple[Stepping, list[Any]]:

@@ -1,5 +1,6 @@
 """Functions that schemes may call by name, in SymPy's terms, with their derivatives."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -45,6 +46,13 @@ class Surface(_Opaque):
         arguments = list(self.args)
         arguments[argindex + 1] += 1
         return Surface(*arguments)
+
+
+class Exponential(_Opaque):
+    """−log Φ(−z), which is exponential if z is normal."""
+
+    def fdiff(self, argindex: int = 1) -> Any:
+        return sympy.exp(self - self.args[0] ** 2 / 2) / math.sqrt(2 * math.pi)
 
 
 def larger(a: Any, b: Any) -> Any:

@@ -16,6 +16,9 @@ from .sharing import symbols_in
 
 IMPORTS = """\
 from mlmc_cli.estimator.kernel.simd.elementary import cos, cosh, exp, log, power, sin, sinh, tanh
+from mlmc_cli.estimator.kernel.simd.elementary import tan
+from mlmc_cli.estimator.kernel.simd.inverse_circular import acos, asin, atan
+from mlmc_cli.estimator.kernel.simd.normal import erf, exponential
 from mlmc_cli.estimator.kernel.simd.lanes import as_lanes, at_least, floats, rows
 from mlmc_cli.estimator.kernel.simd.lanes import absolute, sqrt, where
 from mlmc_cli.estimator.kernel.simd.surface import surface
@@ -24,6 +27,7 @@ from mlmc_cli.estimator.kernel.simd.surface import surface
 """
 
 
+_EARLY = 1e-6  # of a step; a date counts by then, whatever rounding has done to it
 _FOURTH_ROOT = 4  # two square roots beat exp(log x / 4)
 
 
@@ -90,13 +94,23 @@ def clipping(equations: Equations) -> list[str]:
     ]
 
 
+def timing(equations: Equations) -> list[str]:
+    """On a pilot's grid, a date that is no node counts at the end of its step."""
+    lines, horizon = ["t, phase = step * dt, (step + 0.5) * dt"], len(equations.states)
+    for symbol, count in equations.dates.items():
+        rate = f"(dt * {count} / parameters[{horizon}])"
+        passed = [f"int((step + {ahead!r}) * {rate})" for ahead in (1 + _EARLY, _EARLY)]
+        lines.append(f"{symbol} = float({' - '.join(passed)})")
+    return lines
+
+
 def indented(lines: list[str]) -> list[str]:
     return [f"    {line}" for line in lines]
 
 
 def loading(equations: Equations, formulas: Iterable[Any]) -> list[str]:
     """The slots that these formulas read, and the rates at which a sensitivity moves them."""
-    used = set().union(*(symbols_in(formula) for formula in formulas))
+    used = set().union(*map(symbols_in, [*formulas, *equations.dates.values()]))
     return [
         f"{symbol} = {table}[{i}]"
         for i, slot in enumerate(equations.slots)

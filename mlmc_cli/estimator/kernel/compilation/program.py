@@ -4,9 +4,11 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ...problem.formula import ZERO, Formula, number
-from ...problem.model import HORIZON, TIME, Model
+from ...problem.formula import OVER_THE_PATH, ZERO, Formula, number
+from ...problem.model import HORIZON, TIMES, Model
+from ...problem.over_the_path import BridgeNoise
 from ...problem.problem import Problem
+from ...problem.quantity import WEIGHT_ROW
 from ...problem.schemes.scheme import Key, Scheme
 
 MAX_PLAIN_EXPONENT = 16
@@ -15,7 +17,7 @@ MAX_PLAIN_EXPONENT = 16
 
 @dataclass(frozen=True)
 class Program:
-    """Formulas whose leaves are `state`, `clipped`, `slot` or `time`, each by its index.
+    """Formulas whose leaves are `state`, `clipped`, `slot`, `time` or `path`, each by its index.
 
     The slots begin with the initial states and T. The correlations, if needed, come after the
     other numbers, and last the scheme's constants: for this grid, then for one twice as fine.
@@ -30,6 +32,12 @@ class Program:
     """Whether the slots hold correlations."""
     first_constant: int
     constants: tuple[Key, ...]
+    path_functions: tuple[Formula, ...]
+    bridge_noise: BridgeNoise
+    noise: tuple[tuple[Formula, ...], ...]
+    """The diffusion as the model has it, if there are bridges. A scheme may have rewritten it."""
+    followers: tuple[int, ...]
+    """The slots that a sensitivity moves at a rate of their own."""
 
     @property
     def slots(self) -> int:
@@ -38,7 +46,7 @@ class Program:
     @property
     def variables(self) -> int:
         """The most that a scheme carries from step to step."""
-        return 2 * len(self.drift) + len(self.diffusion[0])
+        return 2 * (len(self.drift) + len(self.path_functions)) + len(self.diffusion[0])
 
 
 class Tangent(NamedTuple):
@@ -56,12 +64,8 @@ class Tangent(NamedTuple):
     """Whether the nodes stage has run, so that the shared states need only be read."""
 
 
-def _slot_names(model: Model) -> list[str]:
+def slot_names(model: Model) -> list[str]:
     return [*model.states, HORIZON, *model.parameters]
-
-
-def sensitivity_slots(problem: Problem) -> list[int]:
-    return list(map(_slot_names(problem.model).index, problem.quantity.sensitivity))
 
 
 def _is_plain_exponent(formula: Formula) -> bool:
@@ -73,19 +77,21 @@ def _is_plain_exponent(formula: Formula) -> bool:
 
 def split(problem: Problem, scheme: Scheme) -> tuple[Program, list[float]]:
     model, quantity = problem.model, problem.quantity
-    names, states, start = _slot_names(model), list(model.states), model.start
+    names, states, start = slot_names(model), list(model.states), model.start
     values = [start[name] for name in names]
 
     def shape(formula: Formula, clip: Collection[str]) -> Formula:
         operation, arguments = formula
+        if operation in OVER_THE_PATH:
+            return Formula("path", (problem.path_functions.index(formula),))
         if formula == ZERO:
             return formula
         if operation == "number":
             values.append(arguments[0])
             return Formula("slot", (len(values) - 1,))
         if operation == "name":
-            if arguments[0] == TIME:
-                return Formula("time", (0,))
+            if arguments[0] in TIMES:
+                return Formula("time", (TIMES.index(arguments[0]),))
             leaf = "clipped" if arguments[0] in clip else "state"
             return Formula(leaf if arguments[0] in states else "slot", (names.index(arguments[0]),))
         if operation == "pow" and _is_plain_exponent(arguments[1]):
@@ -97,17 +103,31 @@ def split(problem: Problem, scheme: Scheme) -> tuple[Program, list[float]]:
     diffusion = tuple(
         tuple(shape(b, stepped.nonnegative) for b in row) for row in stepped.diffusion
     )
+    signed = set(range(len(quantity.observables)))
+    if quantity.payoff:
+        signed |= {WEIGHT_ROW + 1 + k for k in range(len(quantity.payoff.gates))}
     observables = tuple(
         shape(
-            Formula("mul", (number(quantity.sign), formula)),
+            Formula("mul", (number(quantity.sign), formula)) if row in signed else formula,
             model.nonnegative * problem.sees_clipped(formula),
         )
-        for formula in quantity.observables
+        for row, formula in enumerate(quantity.formulas)
     )
-    correlated = scheme.reads_correlation and model.correlation is not None
+    functions = tuple(
+        Formula(operation, tuple(shape(argument, model.nonnegative) for argument in arguments))
+        for operation, arguments in problem.path_functions
+    )
+    has_bridges = bool(problem.bridged)
+    noise = tuple(
+        tuple(shape(b, model.nonnegative) for b in row) for row in model.diffusion * has_bridges
+    )
+    correlated = (scheme.reads_correlation or has_bridges) and model.correlation is not None
     if correlated:
         values += model.correlation_matrix().ravel().tolist()
     nonnegative = tuple(sorted(map(states.index, set(model.nonnegative))))
     shapes = drift, diffusion, observables, nonnegative
     constants = tuple(scheme.constants(start, model.horizon))
-    return Program(*shapes, scheme, correlated, len(values), constants), values
+    followers = tuple(names.index(name) for name, _ in model.definitions)
+    of_the_path = functions, problem.bridge_noise, noise
+    program = Program(*shapes, scheme, correlated, len(values), constants, *of_the_path, followers)
+    return program, values

@@ -1,10 +1,8 @@
 """The observable as a function of y, the position along the smoothing direction."""
 
-import math
-
 from ..compilation.calling import call
 from ..job import Job
-from ..simd.lanes import Lanes, Mask, device, floats, inlined, rows
+from ..simd.lanes import Lanes, Mask, floats, inlined, rows
 
 
 @inlined
@@ -18,7 +16,8 @@ def _move_to(job: Job, y: Lanes) -> None:
 @inlined
 def _value_and_tangent(job: Job) -> tuple[Lanes, Lanes]:
     observed = rows(job.formulas.observed)
-    return observed[0], observed[job.formulas.observables]
+    focus, sense = job.formulas.focus, job.formulas.sense
+    return sense * observed[focus], sense * observed[job.formulas.observables + focus]
 
 
 @inlined
@@ -51,34 +50,3 @@ def observe_integrand(job: Job, y: Lanes) -> tuple[Lanes, Lanes]:
         call(job.stages.integrand_sweep, job, 0)
     job.integrand_sweep.calls += 1
     return _value_and_tangent(job)
-
-
-@inlined
-def _scale_increments(job: Job, factor: float) -> None:
-    if factor != 1.0:
-        for row in range(job.path.size):
-            rows(job.path.increments)[row] *= factor
-
-
-_Unbumped = tuple[int, int, float]  # the slots, the pull and the time step
-
-
-@device
-def bump(job: Job, number: int) -> _Unbumped:
-    """Take one of the `bumped` sets of numbers, until `unbump`. T stretches the path."""
-    formulas, kept = job.formulas, (job.formulas.parameters, job.line.pull, job.path.dt)
-    bumped = formulas.bumped + 8 * number * formulas.bumped_size
-    stretch = floats(bumped)[formulas.horizon_slot] / floats(kept[0])[formulas.horizon_slot]
-    formulas.parameters, job.line.pull = bumped, bumped + 8 * formulas.slots
-    job.path.dt *= stretch
-    job.slope_sweep.recorded, job.integrand_sweep.recorded = False, False
-    _scale_increments(job, math.sqrt(stretch))
-    return kept
-
-
-@device
-def unbump(job: Job, kept: _Unbumped) -> None:
-    horizon = job.formulas.horizon_slot
-    stretch = floats(job.formulas.parameters)[horizon] / floats(kept[0])[horizon]
-    _scale_increments(job, 1.0 / math.sqrt(stretch))
-    job.formulas.parameters, job.line.pull, job.path.dt = kept

@@ -48,12 +48,12 @@ def _sum_over_all_roots(job: Job, threshold: float) -> Lanes:
         folded[0] = where((sign < 0.0) & (absolute(root) < _FOLD_REACH), 1.0, folded[0])
 
 
-@inlined
-def _smooth(job: Job, warm: int, first: int, stop: int) -> None:
+def smooth(job: Job, warm: int) -> None:
+    """P for every threshold. `warm` starts Newton from the roots of the path before."""
     starts, values = rows(job.solver.starts), rows(job.outcome.values)
     thresholds = floats(job.quantity.thresholds)
     root, curvature, grid_is_laid = as_lanes(0.0), as_lanes(0.0), False
-    for output in range(first, stop):
+    for output in range(job.quantity.outputs):
         threshold = thresholds[output]
         if not job.accuracy.always_scan:
             if warm:
@@ -71,14 +71,3 @@ def _smooth(job: Job, warm: int, first: int, stop: int) -> None:
             lay_grid(job)
             grid_is_laid = True
         values[output] = _sum_over_all_roots(job, threshold)
-
-
-def smooth(job: Job, warm: int) -> None:
-    """P for every threshold. `warm` starts Newton from the roots of the path before."""
-    _smooth(job, warm, 0, job.quantity.outputs)
-
-
-@inlined
-def smooth_one(job: Job, output: int, warm: int) -> Lanes:
-    _smooth(job, warm, output, output + 1)
-    return rows(job.outcome.values)[output]

@@ -27,19 +27,21 @@ from ..simd.lanes import (
 )
 from ..simd.normal import density, upper_tail
 
-_NEGLIGIBLE_MASS = 1e-12  # an undefined value at such a node is dropped, and fails no sample
-_NOT_WORTH_A_SWEEP = 1e-60  # no payoff grows fast enough to matter at a node of this mass
+NEGLIGIBLE_MASS = 1e-12  # an undefined value at such a node is dropped, and fails no sample
+NOT_WORTH_A_SWEEP = 1e-60  # no payoff grows fast enough to matter at a node of this mass
 
 
 @cache
 def quadrature_table(points: int) -> np.ndarray:
-    """Laguerre nodes, their weights times exp(node), Hermite nodes and their weights."""
+    """Nodes, then weights: Laguerre's times exp(node), Hermite's, and Legendre's on [0, 1]."""
     if not points:
         return np.zeros(0)
     nodes, weights = np.polynomial.laguerre.laggauss(points)
     whole_nodes, whole_weights = np.polynomial.hermite_e.hermegauss(points)
+    piece_nodes, piece_weights = np.polynomial.legendre.leggauss(points)
+    whole = whole_nodes, whole_weights / whole_weights.sum()
     return np.concatenate(
-        [nodes, weights * np.exp(nodes), whole_nodes, whole_weights / whole_weights.sum()]
+        [nodes, weights * np.exp(nodes), *whole, (piece_nodes + 1) / 2, piece_weights]
     )
 
 
@@ -48,11 +50,11 @@ def _weighted_integrand(job: Job, threshold: float, y: Lanes, mass: Lanes) -> La
     """The quantity's weight at a node y, times the probability that the node stands for."""
     if job.quantity.weight == Weight.ONE.value:
         return mass
-    if not any_lane(mass > _NOT_WORTH_A_SWEEP):
+    if not any_lane(mass > NOT_WORTH_A_SWEEP):
         return as_lanes(0.0)
     value, derivative = observe_integrand(job, y)
     integrand = value - threshold if job.quantity.weight == Weight.EXCESS.value else derivative
-    return where(is_finite(integrand) | (mass > _NEGLIGIBLE_MASS), mass * integrand, 0.0)
+    return where(is_finite(integrand) | (mass > NEGLIGIBLE_MASS), mass * integrand, 0.0)
 
 
 @inlined

@@ -119,6 +119,11 @@ def cos(x: Lanes) -> Lanes:
 
 
 @inlined
+def tan(x: Lanes) -> Lanes:
+    return sin(x) / cos(x)
+
+
+@inlined
 def cosh(x: Lanes) -> Lanes:
     growth = exp(absolute(x))
     return 0.5 * (growth + 1.0 / growth)

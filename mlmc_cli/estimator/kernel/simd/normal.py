@@ -8,12 +8,16 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from ...limits import MAX_REACH
-from .elementary import exp, quick_log
-from .lanes import Lanes, absolute, any_lane, at_most, inlined, polynomial, sqrt, where
+from .elementary import exp, log, quick_log
+from .lanes import Lanes, absolute, any_lane, at_most, copysign, inlined, polynomial, sqrt, where
 
 _PEAK = 1 / math.sqrt(2 * math.pi)
 _BEND = 4.0  # maps y in [0, MAX_REACH] to t in [−1, 1], with half of it spent below about here
 _STRETCH = 2 * (MAX_REACH + _BEND) / MAX_REACH
+_ERF_CANCELS = 0.25  # nearer to 0, the difference from a tail loses digits
+_ERF_SERIES = tuple(
+    2 * (-1) ** k / (math.sqrt(math.pi) * math.factorial(k) * (2 * k + 1)) for k in range(9)
+)
 
 
 def _scaled_mills_ratio(t: float) -> float:
@@ -57,6 +61,19 @@ def upper_tail(distance: Lanes) -> Lanes:
     reciprocal = 1.0 / (y + _BEND)
     ratio = polynomial(_STRETCH * y * reciprocal - 1.0, _MILLS) * reciprocal
     return ratio * exp(-0.5 * distance * distance)
+
+
+@inlined
+def exponential(z: Lanes) -> Lanes:
+    """−log Φ(−z)."""
+    tail = upper_tail(at_most(z, MAX_REACH))
+    return -log(where(z > 0.0, tail, 1.0 - tail))
+
+
+@inlined
+def erf(x: Lanes) -> Lanes:
+    far = copysign(1.0 - 2.0 * upper_tail(x * math.sqrt(2)), x)
+    return where(absolute(x) < _ERF_CANCELS, x * polynomial(x * x, _ERF_SERIES), far)
 
 
 @inlined

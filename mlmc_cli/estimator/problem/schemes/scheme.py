@@ -113,6 +113,10 @@ class Traits:
     """Those that stay stable on grids too coarse for their drift, and go wrong alike on all."""
     terminal_driver: int | None = None
     """A Brownian motion of which the paths read only the terminal value."""
+    logs: frozenset[int] = field(default_factory=frozenset)
+    """The states whose variable is their logarithm, less that of their start."""
+    stand_ins: tuple[int, ...] = ()
+    """Spare Brownian motions, for a coarse path's midpoints in place of those that move nodes."""
 
     @property
     def shares_nodes(self) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from ...monomials import Expander
 from ...problem import Problem
+from .exactness import is_exact
 from .general import General, View
 from .linear import MOST_STATES, Exponential, Gaussian, linear_in
 from .one_driver import with_merged_drivers
@@ -25,7 +26,7 @@ def _read(problem: Problem, may_split: bool) -> tuple[list[SquareRoot], Reading]
     roots, logs, scaled = list[SquareRoot](), list[int](), dict[int, float]()
     for i in plain.feeding:
         name = plain.names[i]
-        row = Row.of(model, i, Expander(model, problem.quantity.sensitivity, [name]))
+        row = Row.of(model, i, Expander(model, problem.moving, [name]))
         root = SquareRoot.read(problem, i, row, _next_spare(problem, roots), may_split)
         moves_others = any(
             i in plain.states_in(plain.rows[k].noise) for k in plain.feeding if k != i
@@ -44,6 +45,7 @@ def _is_gaussian(i: int, roots: list[SquareRoot], reading: Reading) -> bool:
     row = reading.rows[i]
     return (
         not (i in reading.scaled or any(term.varies for term in row.noise))
+        and not reading.is_watched(i)
         and all(linear_in(t, reading) is not None for t in row.drift if reading.states_in([t]))
         and View.of(i, roots, reading) == View()
     )
@@ -79,7 +81,7 @@ def read_rules(problem: Problem, may_split: bool) -> tuple[list[Rule], Reading]:
     for block in reading.blocks:
         if block[0] in others:
             rules += _block_rules(block, roots, rules, reading)
-    if not all(rule.traits.is_exact for rule in [*roots, *rules]):
+    if not is_exact([*roots, *rules], reading):
         raw = {k for i in others for k in View.of(i, roots, reading).raw}
         roots = [replace(r, is_shared=bool(r.spares) and r.states[0] not in raw) for r in roots]
     return [*roots, *rules], reading

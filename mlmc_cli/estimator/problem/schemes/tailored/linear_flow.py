@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...formula import Formula, evaluate
-from ...monomials import Polynomial, sum_of
+from ...formula import Formula, evaluate, sum_of
+from ...monomials import Polynomial
 
 _SHORT = 0.25  # the norm of A times a step on which the series is summed
 _TERMS = 14  # the next is below rounding on such a step

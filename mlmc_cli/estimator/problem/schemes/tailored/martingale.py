@@ -7,8 +7,8 @@ whose scale has all its moments.
 
 import math
 
-from ...formula import evaluate
-from ...monomials import Expander, sum_of
+from ...formula import evaluate, sum_of
+from ...monomials import Expander
 from ...problem import Problem
 from .reading import Reading
 from .square_root import SquareRoot

@@ -8,9 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...formula import ZERO, Formula, evaluate, number
+from ...formula import ZERO, Formula, evaluate, number, sum_of
 from ...model import Model, as_matrix
-from ...monomials import sum_of
 from ...problem import Problem
 from .linear_flow import entry
 from .reading import Reading
@@ -32,8 +31,8 @@ def _merged(i: int, reading: Reading) -> Model | None:
     norm = Formula("sqrt", (sum_of(Formula("mul", (a, b, number(c))) for a, b, c in pairs if c),))
 
     def correlations(bump: float) -> np.ndarray:
-        at, moving = model.start, reading.problem.quantity.sensitivity
-        at |= {name: at[name] + bump * (abs(at[name]) or 1.0) for name in moving}
+        problem = reading.problem
+        at = problem.bumped(bump * problem.parameter_size) if problem.moving else model.start
         weights = np.array([evaluate(size, at) for size in sizes.values()])
         return np.asarray(weights @ correlation[list(sizes)] / evaluate(norm, at))
 

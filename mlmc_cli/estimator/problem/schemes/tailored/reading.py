@@ -7,9 +7,9 @@ from graphlib import TopologicalSorter
 
 import numpy as np
 
-from ...formula import Formula, evaluate, names_in
+from ...formula import Formula, evaluate, names_in, sum_of
 from ...model import TIME, Model
-from ...monomials import Expander, Monomial, Polynomial, sum_of, without_guards
+from ...monomials import Expander, Monomial, Polynomial, without_guards
 from ...problem import Problem
 from ...structure import feeding_states, is_kinked, unguarded_states
 
@@ -86,10 +86,10 @@ class Reading:
         model = self.model = problem.model
         self.names, self.logs = list(model.states), frozenset(logs)
         self.correlation = model.correlation_matrix()
-        self.feeding = feeding_states(problem.quantity.observables, model)
+        self.feeding = feeding_states(problem.quantity.formulas, model)
         self.positive = frozenset([*roots, *logs, *self.scaled])
         self._positive = [self.names[i] for i in self.positive]
-        expand = Expander(model, problem.quantity.sensitivity, self._positive)
+        expand = Expander(model, problem.moving, self._positive)
         self.rows = [Row.of(model, i, expand) for i in range(len(self.names))]
         self._divided = dict.fromkeys(logs, 1.0) | dict(self.scaled)
         for i, exponent in self._divided.items():
@@ -127,7 +127,11 @@ class Reading:
         return list(TopologicalSorter({b: sorted(v) for b, v in before.items()}).static_order())
 
     def is_read(self, i: int) -> bool:
-        return any(i in self.parents[k] for k in self.feeding)
+        """Before T, by a state or by a function of the path."""
+        return self.is_watched(i) or any(i in self.parents[k] for k in self.feeding)
+
+    def is_watched(self, i: int) -> bool:
+        return any(self.names[i] in names_in(each) for each in self.problem.path_functions)
 
     def is_noisy(self, i: int) -> bool:
         return any(self.rows[k].diffusion for k in self.ancestors[i] | {i})

@@ -7,10 +7,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from ...formula import ZERO
-from ...model import Model, as_matrix
+from ...model import Model
 from ...problem import Problem
 from ..scheme import Constants, Scheme, Sde, Stepping, StepWork, Traits
+from . import exactness
 from .choosing import read_rules
 from .general import REPLAY_WORK
 from .martingale import martingale_mean
@@ -41,7 +41,7 @@ class Tailored(Scheme):
 
     def fitted(self, problem: Problem) -> "Tailored":
         quantity = problem.quantity
-        key = repr((self.name, problem.model, quantity.observables, quantity.sensitivity))
+        key = repr((self.name, problem.model, quantity.formulas, quantity.sensitivity))
         if (scheme := _fitted.get(key)) is None:
             if len(_fitted) >= _KEPT:
                 _fitted.clear()
@@ -53,21 +53,24 @@ class Tailored(Scheme):
     def traits(self) -> Traits:
         each = [rule.traits for rule in self.rules]
         idle = frozenset(range(len(self._reading.names))) - frozenset(self._reading.feeding)
-        is_exact = all(t.is_exact for t in each)
+        is_exact = exactness.is_exact(self.rules, self._reading)
         variance_rate = min(t.variance_rate for t in each)
         least_error = _DIFFERENCED if self._reading.problem.quantity.sensitivity else _COMPUTED
         nodes = tuple(nodes for t in each for nodes in t.nodes)
-        if nodes and any(t.has_twin for t in each):
-            # Noise on the way is scaled by a mean of X that the coarse path cannot know.
+        has_bridges = bool(self._reading.problem.bridged)
+        if (nodes and any(t.has_twin for t in each)) or has_bridges:
+            # Noise on the way is scaled by a mean of X that the coarse path cannot know; and a
+            # coarse bridge can follow the fine path or its twin, but not both.
             variance_rate = min(variance_rate, 1.0)
         # A twin cancels what a coarse step misses to first order, unless that lies in shared nodes.
         wants_twin = any(t.has_twin for t in each) or (
             not nodes and any(t.resolved_states for t in each)
         )
+        free = self._reading.model.drivers + self._rules_spares
         return Traits(
-            weak_order=min(t.weak_order for t in each),
+            weak_order=min(exactness.path_order(self._reading), *(t.weak_order for t in each)),
             variance_rate=variance_rate,
-            has_twin=wants_twin and variance_rate >= 1 and not is_exact,
+            has_twin=wants_twin and variance_rate >= 1 and not (is_exact or has_bridges),
             is_exact=is_exact,
             # Summed increments do not give a square-root state's path, so no pair would agree.
             is_stable=all(t.is_stable for t in each) or any(t.draws_chi_squared for t in each),
@@ -84,6 +87,8 @@ class Tailored(Scheme):
             terminal_driver=next(
                 (t.terminal_driver for t in each if t.terminal_driver is not None), None
             ),
+            logs=frozenset(self.logs),
+            stand_ins=tuple(range(free, free + has_bridges * -(-len(nodes) // 2))),
         )
 
     def with_its_noise(self, problem: Problem) -> Problem:
@@ -93,16 +98,12 @@ class Tailored(Scheme):
         nonnegative = tuple(dict.fromkeys([*model.nonnegative, *edged]))
         return replace(problem, model=replace(model, nonnegative=nonnegative))
 
+    @property
+    def _rules_spares(self) -> int:
+        return sum(len(rule.spare_drivers) for rule in self.rules)
+
     def _with_spares(self, model: Model) -> Model:
-        count = sum(len(rule.spare_drivers) for rule in self.rules)
-        correlation = np.eye(model.drivers + count)
-        correlation[: model.drivers, : model.drivers] = model.correlation_matrix()
-        return replace(
-            model,
-            diffusion=tuple(row + (ZERO,) * count for row in model.diffusion),
-            correlation=model.correlation and as_matrix(correlation),
-            spare_drivers=count,
-        )
+        return model.with_spares(self._rules_spares + len(self.traits.stand_ins))
 
     @cached_property
     def _stepped_model(self) -> Model:

@@ -11,9 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ....rounding import NONZERO
-from ...formula import Formula, evaluate, names_in
+from ...formula import Formula, evaluate, names_in, sum_of
 from ...model import HORIZON, Model
-from ...monomials import sum_of
 from ...problem import Problem
 from ..scheme import Constants, Nodes, Sde, Stretch, Term, Traits
 from .chi_squared import TABLE_ERROR, Edge
@@ -109,7 +108,7 @@ class SquareRoot(Rule):
             return None  # it explodes, or the formulas do not say what happens at 0
         if -kappa * model.horizon > _MOST_GROWTH:
             return None
-        moving = set(problem.quantity.sensitivity)
+        moving = set(problem.moving)
         is_moved = bool(moving & {name, HORIZON}.union(*map(names_in, coefficients[1:])))
         # A sensitivity needs room around d.
         is_split = may_split and edge is Edge.REFLECTS and freedom > 1 + is_moved - _ROUNDED

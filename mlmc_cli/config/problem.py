@@ -1,0 +1,61 @@
+"""A model section and a quantity section, put together as the problem that is solved."""
+
+from dataclasses import replace
+
+from ..estimator.problem.formula import name, names_in
+from ..estimator.problem.model import HORIZON, Model
+from ..estimator.problem.payoff import MOST_JUMPS
+from ..estimator.problem.problem import Problem, ProblemError
+from ..estimator.problem.quantity import STRIKE
+from ..estimator.problem.spelling import match_name
+from ..estimator.problem.timetable import scheduled
+from .document import Document
+from .models.section import ModelSection
+from .quantities.section import QuantitySection
+from .sensitivity import check_what_cannot_follow, definitions_in, read_sensitivity, with_followers
+
+
+def _starts(model: Model) -> dict[str, str]:
+    """x0 for the state x, unless that name is taken, or would be read as another state's."""
+    spelled = {f"{state}0": state for state in model.states if not state[-1].isdigit()}
+    return {start: state for start, state in spelled.items() if not match_name(start, model.start)}
+
+
+def numbers_for_quantities(model: Model) -> dict[str, float]:
+    starts = {start: model.states[state] for start, state in _starts(model).items()}
+    return model.parameters | starts | {HORIZON: model.horizon}
+
+
+def build_problem(
+    document: Document, model: Model, of_model: ModelSection, section: QuantitySection
+) -> Problem:
+    strike, starts = getattr(section, "strike", None), _starts(model)
+    asked = getattr(section, "sensitivity", None)
+    moved, order = read_sensitivity(document, asked, model, of_model, strike is not None)
+    extras = {start: model.states[state] for start, state in starts.items()} | {
+        STRIKE: strike or 0.0
+    }
+    definitions = {} if document.faults else definitions_in(document, model, of_model)
+    definitions |= {start: name(state) for start, state in starts.items()}
+    whole = with_followers(replace(model, parameters=model.parameters | extras), definitions, moved)
+    moving = {*moved, *dict(whole.definitions)}
+    check_what_cannot_follow(document, model, of_model, moving)
+    quantity = section.build(document, whole, moving)
+
+    unused = extras.keys() - set().union(*map(names_in, quantity.formulas))
+    for start in sorted(starts.keys() & moving - unused):
+        message = f"{start} moves in the payoff too; to hold it there, write {extras[start]:g}"
+        document.warn(("quantity", "sensitivity"), message)
+    model = replace(
+        whole,
+        parameters={key: value for key, value in whole.parameters.items() if key not in unused},
+        definitions=tuple(pair for pair in whole.definitions if pair[0] not in unused),
+    )
+    problem = Problem(model, quantity.derivative(moved, order) if moved else quantity)
+    if (payoff := quantity.payoff) and (edges := len(payoff.gates + payoff.switches)) > MOST_JUMPS:
+        document.complain(("quantity",), f"has {edges} comparisons; use at most {MOST_JUMPS}")
+    try:
+        return problem if document.faults else scheduled(problem)
+    except ProblemError as error:
+        document.complain(tuple(error.key.split(".")), str(error))
+        return problem

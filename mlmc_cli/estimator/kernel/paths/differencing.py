@@ -1,0 +1,75 @@
+"""The stage of a central difference: another stage, run on the same paths with bumped numbers."""
+
+import math
+
+from ..compilation.calling import call
+from ..job import Job
+from ..simd.lanes import WIDTH, Lanes, device, floats, inlined, rows
+
+_ROW_BYTES = 8 * WIDTH  # a float in each lane
+
+
+@inlined
+def _scale_increments(job: Job, factor: float) -> None:
+    if factor != 1.0:
+        for row in range(job.path.size):
+            rows(job.path.increments)[row] *= factor
+
+
+_Unbumped = tuple[int, int, float]  # the slots, the pull and the time step
+
+
+@device
+def _bump(job: Job, number: int) -> _Unbumped:
+    """Take one of the `bumped` sets of numbers, until `_unbump`. T stretches the path."""
+    formulas, kept = job.formulas, (job.formulas.parameters, job.line.pull, job.path.dt)
+    bumped = formulas.bumped + 8 * number * formulas.bumped_size
+    stretch = floats(bumped)[formulas.horizon_slot] / floats(kept[0])[formulas.horizon_slot]
+    formulas.parameters, job.line.pull = bumped, bumped + 8 * formulas.slots
+    job.path.dt *= stretch
+    _scale_increments(job, math.sqrt(stretch))
+    return kept
+
+
+@device
+def _unbump(job: Job, kept: _Unbumped) -> None:
+    horizon = job.formulas.horizon_slot
+    stretch = floats(job.formulas.parameters)[horizon] / floats(kept[0])[horizon]
+    _scale_increments(job, 1.0 / math.sqrt(stretch))
+    job.formulas.parameters, job.line.pull, job.path.dt = kept
+
+
+@device
+def _underived(job: Job, warm: int) -> Lanes:
+    job.slope_sweep.recorded, job.integrand_sweep.recorded = False, False
+    call(job.stages.underived, job, warm)
+    return rows(job.outcome.values)[0]
+
+
+@device
+def _side(job: Job, number: int, warm: int) -> Lanes:
+    kept = _bump(job, number)
+    value = _underived(job, warm)
+    _unbump(job, kept)
+    return value
+
+
+def central_difference(job: Job, warm: int) -> None:
+    """Each output has a bump of its own, so the other stage is shown one output at a time."""
+    quantity, outputs = job.quantity, job.quantity.outputs
+    thresholds, values, starts = quantity.thresholds, job.outcome.values, job.solver.starts
+    starts_each = 2 * max(quantity.gates + quantity.switches, 1)
+    quantity.outputs = 1
+    for output in range(outputs):
+        quantity.thresholds = thresholds + 8 * output
+        job.outcome.values = values + _ROW_BYTES * output
+        job.solver.starts = starts + _ROW_BYTES * starts_each * output
+        bump = floats(quantity.scales)[output]
+        up, down = _side(job, 2 * output, warm), _side(job, 2 * output + 1, 1)
+        if quantity.order == 1:
+            rows(values)[output] = (up - down) * (0.5 / bump)
+        else:
+            middle = _underived(job, 1)
+            rows(values)[output] = (up - middle - (middle - down)) * (1.0 / (bump * bump))
+    quantity.outputs, quantity.thresholds = outputs, thresholds
+    job.outcome.values, job.solver.starts = values, starts
