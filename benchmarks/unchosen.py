@@ -16,10 +16,12 @@ import mlmc_cli
 from mlmc_cli.estimator.execution.executor import usable_cores
 
 from .families.market import market_question
-from .families.questions import BULK, FAMILIES, KINDS, Question, question
+from .families.payoffs import payoff_question
+from .families.questions import BULK, KINDS, Question, path_question, question
 from .measuring import print_header, print_row
 
 ERROR_BARS, LEAST_CONVERGED = 4, 0.85
+_SHARES = {question: 1, market_question: 1 / 4, path_question: 1 / 2, payoff_question: 1 / 4}
 _LAWS_ERROR = 1e-3  # of TOL: the exact laws come from quadratures and differences themselves
 _BY_CHANCE = 2 * stats.t.sf(ERROR_BARS, 31)  # Sobol errors come from 32 scramblings
 
@@ -68,7 +70,7 @@ def _print_group(title: str, answers: Sequence[Answer]) -> None:
 
 def report(answers: Sequence[Answer]) -> None:
     print_header("problems", "runs", "converged", "error unknown", "RMSE / TOL", "worst", "seconds")
-    for family in (*FAMILIES, "Heston"):
+    for family in dict.fromkeys(a.asked.family for a in answers):
         _print_group(family, [a for a in answers if a.asked.family == family])
     for kind in (*KINDS, "payoff"):
         _print_group(kind, [a for a in answers if a.asked.kind == kind])
@@ -80,14 +82,18 @@ def report(answers: Sequence[Answer]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--first", type=int, default=0, help="the seed of the first problem")
-    parser.add_argument("--count", type=int, default=640, help="and a quarter more under Heston")
+    parser.add_argument(
+        "--count", type=int, default=640, help="at T; as many more are priced, or read the path"
+    )
     parser.add_argument("--max-seconds", type=float, default=10, help="for each, on one core")
     arguments = parser.parse_args()
-    seeds = range(arguments.first, arguments.first + arguments.count)
+    answers: list[Answer] = []
     with ProcessPoolExecutor(usable_cores()) as processes:
-        answers = list(processes.map(partial(answer, max_seconds=arguments.max_seconds), seeds))
-        under_heston = partial(answer, max_seconds=arguments.max_seconds, ask=market_question)
-        answers += processes.map(under_heston, seeds[: len(seeds) // len(FAMILIES)])
+        for ask, share in _SHARES.items():
+            seeds = range(arguments.first, arguments.first + round(share * arguments.count))
+            answers += processes.map(
+                partial(answer, max_seconds=arguments.max_seconds, ask=ask), seeds
+            )
     report(answers)
     wrong = [a for a in answers if a.error_bars > ERROR_BARS]
     for a in wrong:

@@ -26,6 +26,8 @@ class Member(NamedTuple):
     law: Callable[[Parameters], Law]
     support: tuple[float, float]
     """Brackets every quantile from 1e-9 to 1 − 1e-9. If it starts above 0, so does the law."""
+    is_rare_above: bool | None = None
+    """For an extremum, which has a tail on one side of its start and ends on the other."""
 
 
 def log_uniform(generator: np.random.Generator, low: float, high: float) -> float:

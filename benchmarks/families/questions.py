@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import optimize
 
-from . import assets, linear, roots, scalar
+from . import assets, averages, extrema, linear, roots, scalar
 from .law import Law, Member, log_uniform
 
 FAMILIES = {"linear": linear, "scalar": scalar, "roots": roots, "assets": assets}
+OF_THE_PATH = {"extrema": extrema, "averages": averages}
 KINDS = ("probability", "density", "quantile", "sensitivity")
 RAREST, BULK = 1e-9, 0.01  # tail probabilities; half of the problems lie on either side of BULK
 _BUMP = 1e-4  # relative, of the central differences of an exact law
@@ -59,15 +60,17 @@ def _sensitivity(member: Member, name: str, at: float, is_upper: bool) -> tuple[
     return derivative(at), max(abs(derivative(at)), *sizes, 0.05 * tail * _BUMP / bump)
 
 
-def question(seed: int) -> Question:
+def question(seed: int, families: dict[str, Any] = FAMILIES) -> Question:
     """TOL is 0.3% to 2% of the answer in the bulk, and 1% to 5% in a tail. For a quantile, it is
     the distance over which the tail changes by that much."""
     generator = np.random.default_rng(seed)
-    family, kind = list(FAMILIES)[seed % 4], KINDS[seed // 4 % 4]
-    member, is_rare = FAMILIES[family].draw(generator), generator.random() < 0.5
+    family, kind = list(families)[seed % len(families)], KINDS[seed // len(families) % len(KINDS)]
+    member, is_rare = families[family].draw(generator), generator.random() < 0.5
     tail = log_uniform(generator, *((RAREST, BULK) if is_rare else (BULK, 0.5)))
     relative = log_uniform(generator, *((0.01, 0.05) if is_rare else (0.003, 0.02)))
     law, is_upper = member.law(member.parameters), bool(generator.random() < 0.5)
+    if is_rare and member.is_rare_above is not None:
+        is_upper = member.is_rare_above
     at = _threshold(member, law, tail, is_upper)
     quantity: dict[str, Any] = {"of": member.observable}
     if at is None and kind == "probability":
@@ -93,3 +96,7 @@ def question(seed: int) -> Question:
             exact, size = _sensitivity(member, name, at, is_upper)
     config = {"model": member.model, "quantity": quantity, "seed": seed}
     return Question(family, kind, tail, config, float(f"{relative * size:.2g}"), exact)
+
+
+def path_question(seed: int) -> Question:
+    return question(seed, OF_THE_PATH)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..problem.quantity import Weight
 from ..rounding import NONZERO
 from .splitting import Schedule, populate
 from .traced_paths import TracedPaths
@@ -63,7 +64,7 @@ def _count(paths: TracedPaths, target: Target, number: int) -> tuple[np.ndarray,
     else:
         within = (excess > 0 if quantity.strict else excess >= 0) != target.is_usual
     chances = population.weights[:, None] * within
-    masses = chances * (np.abs(excess) if quantity.is_payoff else target.sizes)
+    masses = chances * (np.abs(excess) if quantity.weight == Weight.EXCESS else target.sizes)
     expected = _KEPT * (masses / (masses.sum(axis=0) + NONZERO)).mean(axis=1)
     drawn = np.diff(np.floor(expected.cumsum() + 1 / 2), prepend=0)
     members = np.flatnonzero(drawn)

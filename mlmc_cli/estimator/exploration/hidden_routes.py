@@ -13,7 +13,7 @@ import numpy as np
 from ..limits import MAX_REACH
 from ..problem.goal import Tolerance
 from ..problem.problem import Problem
-from ..problem.quantity import Quantity
+from ..problem.quantity import Quantity, Weight
 from ..rounding import NONZERO, UNDERFLOW
 from .census import Census, Target, take_census
 from .coverage import sample_weights, tilts_towards
@@ -52,7 +52,8 @@ def _schedule(routes: Routes, plain: PlainPaths) -> Schedule:
 
     splits = nodes(_SPLIT_PUSH, _FEWEST_SPLITS)
     ordinary = min(plain.steps, max(_TICKS, 2 * plain.grid.least_base))
-    every = np.unique([*nodes(_STEP_PUSH, ordinary), *splits, ticks])
+    dates = np.linspace(0, ticks, routes.paths.problem.model.grid_unit + 1).round().astype(int)
+    every = np.unique([*nodes(_STEP_PUSH, ordinary), *splits, *dates])
     return Schedule(every, frozenset(splits.tolist()))
 
 
@@ -62,10 +63,10 @@ def _target(quantity: Quantity, routes: Routes, plain: PlainPaths) -> Target:
     sizes = routes.at_main(routes.sensitivities, plain.sensitivity)
     if quantity.is_dirac:
         sizes = sizes / (math.sqrt(2 * math.pi) * windows)
-    elif quantity.is_payoff:
+    elif quantity.weight == Weight.EXCESS:
         sizes = sizes * plain.spreads[0]
     floor = max(_FLOORS[0] * float((routes.tolerance / sizes).min()), _FLOORS[1])
-    return Target(thresholds, routes.usual > 0, windows, sizes, floor, _schedule(routes, plain))
+    return Target(thresholds, routes.usual != 0, windows, sizes, floor, _schedule(routes, plain))
 
 
 def _samples_to_meet(routes: Routes, census: Census) -> float:
@@ -105,18 +106,22 @@ def _fitted(routes: Routes, census: Census, count: int, plain: PlainPaths) -> Ro
     )
 
 
+def _can_be_counted(problem: Problem, routes: Routes) -> bool:
+    """A population takes Euler steps on the routes' grid, and is sorted by one observable."""
+    traits, payoff = routes.paths.scheme.traits, problem.quantity.payoff
+    if payoff and (payoff.switches or not payoff.gates or problem.quantity.sensitivity):
+        return False
+    follows_its_noise = problem.path_functions and not (traits.draws_chi_squared or problem.bridged)
+    return math.prod(routes.shape) <= _LARGEST and bool(follows_its_noise or not traits.is_exact)
+
+
 def with_census(routes: Routes, problem: Problem, plain: PlainPaths, goal: Tolerance) -> Routes:
     """If ruling out other routes by sheer numbers would be what the run spends its time on."""
     paths, size = routes.paths, plain.natural_size(problem)
     is_rare = routes.masses.sum(axis=0) ** 2 < routes.tolerance * size
     if routes.is_exhaustive or not (is_rare & (size > _AFFORDABLE * routes.tolerance)).any():
         return routes
-    if (
-        math.prod(routes.shape) > _LARGEST
-        or paths.scheme.traits.is_exact
-        or problem.quantity.payoff
-        or problem.path_functions
-    ):
+    if not _can_be_counted(problem, routes):
         return routes
     target = _target(problem.quantity, routes, plain)
     census = take_census(paths, target, _JUDGING)

@@ -20,6 +20,7 @@ from .traced_paths import TracedPaths
 _BLOCKS = 4  # 128 paths place the quartiles to about a tenth of the spread
 _NORMAL_QUARTILE_RANGE = 1.35  # in standard deviations
 _THINNEST = 1e-6  # of a spread; states that are closer are one state
+_NOISELESS = 1e-4  # of its size; a formula that spreads less is measured by that instead
 _NORMAL_PEAK = 0.4  # of the standard normal density
 
 
@@ -88,10 +89,12 @@ def _spread(values: np.ndarray) -> float:
     return next((float(size) for size in sizes if size > UNDERFLOW), 1.0)
 
 
-def _sensitivity(paths: TracedPaths, spreads: np.ndarray) -> float:
+def _sensitivity(paths: TracedPaths, spreads: np.ndarray, sizes: np.ndarray) -> float:
     """In the observable's units: of all the formulas, that of the one which moves fastest."""
-    rates = (paths.watching(k).sensitivity() * (spreads[0] / s) for k, s in enumerate(spreads))
-    rate = max(rates)
+    scales = np.append(spreads[0], np.maximum(spreads, _NOISELESS * sizes)[1:])
+    if paths.problem.quantity.payoff:  # a weight counts by its size, not by its spread
+        scales[WEIGHT_ROW] = max(scales[WEIGHT_ROW], sizes[WEIGHT_ROW])
+    rate = max(paths.watching(k).sensitivity() * (scales[0] / s) for k, s in enumerate(scales))
     return float(rate if rate > UNDERFLOW else spreads[0] / paths.problem.parameter_size)
 
 
@@ -113,7 +116,8 @@ def draw_plain_paths(problem: Problem, method: Method, pool: Pool) -> PlainPaths
     values, gradients = samples[:, :, 0], samples[:, :count, 1:]
     gradients[:, :, traced.aimless] = 0.0
     spreads, traced = np.array([_spread(column) for column in values.T]), traced.drawn(grid.steps)
-    sensitivity = _sensitivity(traced, spreads) if quantity.sensitivity else 1.0
-    weight = float(np.sqrt(np.mean(values[:, WEIGHT_ROW] ** 2))) or 1.0 if quantity.payoff else 0.0
+    sizes = np.sqrt(np.mean(values**2, axis=0))
+    sensitivity = _sensitivity(traced, spreads, sizes) if quantity.sensitivity else 1.0
+    weight = (float(sizes[WEIGHT_ROW]) or 1.0) if quantity.payoff else 0.0
     observed_parts = values[:, :count], gradients, spreads[:count]
     return PlainPaths(grid, traced, *observed_parts, sensitivity, weight)

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..limits import MAX_REACH
-from ..problem.formula import EXTREMA
 from ..rounding import NONZERO
+from .corner import corner_push
 from .other_wells import has_spare_time, leaves_its_well, moved_in_time
 from .traced_paths import Slopes, TracedPaths, middle, unit
 
@@ -61,8 +61,7 @@ class Arrival(NamedTuple):
 
 def _state_headings(paths: TracedPaths) -> list[np.ndarray]:
     """For each state that matters and that noise reaches, the push that raises it most."""
-    first = len(paths.problem.quantity.formulas)
-    headings = (paths.slopes(of=first + state).mean_unit() for state in paths.feeding)
+    headings = (watcher.slopes().mean_unit() for watcher in paths.watching_states())
     return [heading for heading in headings if heading.any()]
 
 
@@ -151,8 +150,10 @@ class RouteSearch:
         The search brings half of them across. At a corner, where several things must happen at
         once, that takes a far longer push than those that carry the probability.
         """
-        if not RARE < arrival.length < MAX_REACH:
-            return arrival
+        payoff = self._paths.problem.quantity.payoff
+        is_corner = payoff and len(payoff.gates) > 1 and not self._paths.focus
+        if is_corner or not RARE < arrival.length < MAX_REACH:
+            return arrival  # a corner of gates is found exactly, and may have no root on its line
         heading, own = arrival.heading, self._paths.noise_along(arrival.heading)
         roots = np.full_like(own, arrival.length)
         for _ in range(_LINE_STEPS):
@@ -207,20 +208,33 @@ class RouteSearch:
         return nearest.length > RARE and bool(stuck > _STUCK or is_wild)
 
     def _has_other_wells(self, headings: list[np.ndarray]) -> bool:
-        """It matters only if the nearest route leaves time to reach one."""
-        nearest = [arrival.heading] if (arrival := self._nearest) else []
-        towards = -self._usual_side or 1.0
-        return all(has_spare_time(heading, self._paths) for heading in nearest) and any(
-            leaves_its_well(heading, self._horizon, towards, self._paths)
+        """It matters only if the nearest route leaves time to reach one.
+
+        An extremum remembers any early push, so there it is the states that are asked.
+        """
+        nearest, paths = [arrival.heading] if (arrival := self._nearest) else [], self._paths
+        asked = [(paths, -self._usual_side or 1.0)]
+        if paths.problem.extrema:
+            asked = [(watcher, side) for watcher in paths.watching_states() for side in (-1.0, 1.0)]
+        return all(has_spare_time(heading, paths) for heading in nearest) and any(
+            leaves_its_well(heading, self._horizon, towards, watcher)
+            for watcher, towards in asked
             for heading in headings + nearest
         )
 
-    def _has_other_times(self) -> bool:
-        """An extremum may be reached at any time, unless the push needs all the time there is."""
-        nearest, functions = self._nearest, self._paths.problem.path_functions
-        if not (nearest and any(each.operation in EXTREMA for each in functions)):
-            return False
-        return nearest.length > RARE and has_spare_time(nearest.heading, self._paths)
+    def _add_other_times(self) -> None:
+        """An extremum can be reached earlier or later, by a push of a length of its own."""
+        nearest, paths = self._nearest, self._paths
+        if not (nearest and RARE < nearest.length < MAX_REACH and paths.problem.extrema):
+            return
+        for sense in (-1, 1):
+            for heading in moved_in_time(nearest.heading, nearest.length, sense, paths):
+                if self._has_crossed(paths.run(heading, self._horizon).values[0]).mean() < 1 / 2:
+                    continue
+                length = max(self._first_crossing(heading, self._horizon), nearest.length)
+                if not self._is_known(length * heading):
+                    copy = Arrival(heading, length, paths.slopes(length * heading))
+                    self.arrivals.append(self._effective(copy))
 
     def _add_copies(self, arrival: Arrival, sense: int) -> None:
         """The same push earlier or later, while it still arrives: an escape has no set time."""
@@ -256,7 +270,10 @@ class RouteSearch:
 
     def run(self) -> "RouteSearch":
         """From no push, from both ends of every state, and then from mixtures of those."""
-        if self._start.lengths.any():
+        if not self._paths.focus and (push := corner_push(self._paths)) is not None:
+            length = float(np.linalg.norm(push))
+            self.arrivals.append(Arrival(unit(push), length, self._paths.slopes(push)))
+        elif self._start.lengths.any():
             start = self._start.mean_unit(), 0.0, self._start
             first = self._descend(*start) or self._descend(*start, _CREEP)
             self.arrivals += [first] if first else []
@@ -276,9 +293,11 @@ class RouteSearch:
             self._fan_out()
         self.arrivals = list(map(self._effective, self.arrivals))
         self.is_exhaustive &= not self._is_lost()
-        if self._has_other_times() or self._has_other_wells(headings):
+        self._add_other_times()
+        if self._has_other_wells(headings):
             self.is_exhaustive = False
-            for arrival in [a for a in self.arrivals if _WORTH_MOVING < a.length < MAX_REACH]:
+            far = [a for a in self.arrivals if _WORTH_MOVING < a.length < MAX_REACH]
+            for arrival in far * (not self._paths.problem.extrema):
                 self._add_copies(arrival, -1)
                 self._add_copies(arrival, 1)
         return self

@@ -31,6 +31,8 @@ _INFLATION = 1.0  # on that logarithm; the noise of a grid with more would swamp
 _ENDS_PER_OUTPOST = 2  # its paths end near each other
 _STEEPEST = 3.0  # times the way to the threshold, per deviation: a lognormal law with σ√T = 3
 _FAINT = 1e-12  # of a payoff's usual weight; a route that shows none is still given some
+_BRIDGED_PUSH = 4.0  # a route's squared length in one step; bridges then triple the variance
+_CHANCE_ERRORS = 3.0  # standard errors of a gap between grids, since many routes are tested
 _REFINEMENT = 4  # of the grid, for the next search
 
 
@@ -256,6 +258,15 @@ def _usual_and_guess(
     return counts * middle(weights), np.maximum(counts * abs(weights.mean()), on_routes)
 
 
+def _gap_to_the_limit(paths: TracedPaths, push: np.ndarray) -> float:
+    """Bridges are drawn anew on the finer grid, so their chance part of the gap is taken off."""
+    finer = on_grid(push.reshape(paths.shape), 2 * paths.steps)
+    bundles = paths.bundles if paths.aimless else [paths]
+    gaps = 2 * np.hstack([b.run(push).values[0] - b.refined.run(finer).values[0] for b in bundles])
+    by_chance = _CHANCE_ERRORS * gaps.std() / gaps.size**0.5 if paths.aimless else 0.0
+    return math.copysign(max(abs(gap := middle(gaps)) - by_chance, 0.0), gap)
+
+
 def _grid_effects(routes: Routes, watchers: list[TracedPaths]) -> Iterator[tuple[float, float]]:
     """For each rare route: by how much the logarithm of its mass is too high on this grid,
     and that logarithm with the mass in units of TOL."""
@@ -271,9 +282,8 @@ def _grid_effects(routes: Routes, watchers: list[TracedPaths]) -> Iterator[tuple
         output = np.where(lengths < MAX_REACH, lengths * routes.is_material[index], -1).argmax()
         if lengths[output] < MAX_REACH:
             push = routes.lengths[index, output] * heading
-            finer = on_grid(push.reshape(paths.shape), 2 * paths.steps)
-            gaps = 2 * (paths.run(push).values[0] - paths.refined.run(finer).values[0])
-            effect = routes.lengths[index, output] * middle(gaps) / routes.slopes[index, output]
+            gap = _gap_to_the_limit(paths, push)
+            effect = routes.lengths[index, output] * gap / routes.slopes[index, output]
             yield (
                 effect,
                 math.log(routes.masses[index, output] / routes.tolerance[output] + NONZERO),
@@ -290,6 +300,15 @@ def _least_base(effects: list[tuple[float, float]], steps: int) -> int:
     return 1 << math.ceil(math.log2(np.clip(steps * max(shares, default=0.0), 1, steps)))
 
 
+def _base_for_bridges(routes: Routes) -> int:
+    """On a coarser grid, one high bridge would be a route of its own, which no tilt leads to."""
+    if not (routes.paths.aimless and routes and routes.all_rare):
+        return 1
+    pushes = (routes.is_main * np.abs(routes.lengths)).max(axis=1, keepdims=True) * routes.headings
+    hardest = (pushes.reshape(-1, *routes.shape) ** 2).sum(axis=2).max() * routes.paths.steps
+    return 1 << math.ceil(math.log2(max(hardest / _BRIDGED_PUSH, 1.0)))
+
+
 def find_routes(problem: Problem, plain: PlainPaths, goal: Tolerance) -> Routes:
     """On a grid that is fine enough for them, which a tail may need where the bulk does not."""
     paths = plain.traced
@@ -301,9 +320,9 @@ def find_routes(problem: Problem, plain: PlainPaths, goal: Tolerance) -> Routes:
             if _REFINEMENT * paths.steps > problem.model.max_steps or not is_coarse:
                 break
             paths = paths.drawn(_REFINEMENT * paths.steps)
-        least_base = _least_base(effects, paths.steps)
-        if (paths.scheme.traits.draws_chi_squared or paths.aimless) and routes.all_rare:
-            # In a few long steps, one huge central χ² or one high bridge is a route of its own.
+        least_base = max(_least_base(effects, paths.steps), _base_for_bridges(routes))
+        if paths.scheme.traits.draws_chi_squared and routes.all_rare:
+            # In a few long steps, one huge central χ² is a route of its own.
             least_base = max(paths.steps // 2, 1)
         routes = replace(routes, least_base=least_base)
         if paths.scheme.traits.has_jumps or any_jumps(problem, paths.feeding, routes.visited):

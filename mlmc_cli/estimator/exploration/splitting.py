@@ -15,6 +15,7 @@ from ..problem.formula import ZERO
 from ..rounding import NONZERO
 from ..sampling.work import SPLIT_WORK, UNCOMPILED_STEP_WORK
 from .coefficients import values_at
+from .running_values import after_step, at_start
 from .traced_paths import TracedPaths
 
 SIZE = 2048
@@ -103,24 +104,30 @@ def populate(paths: TracedPaths, schedule: Schedule, floor: float, number: int) 
     model, quantity = paths.problem.model, paths.problem.quantity
 
     def observed(t: float) -> np.ndarray:
-        return np.nan_to_num(quantity.sign * values_at(quantity.observables[0], model, states, t))
+        values = values_at(quantity.observables[0], model, states, t, running)
+        return np.nan_to_num(quantity.sign * values)
 
     steps, times = len(schedule.nodes) - 1, model.horizon * schedule.nodes / schedule.nodes[-1]
     generator = np.random.default_rng([paths.seed, steps, number, SIZE])
     normals = generator.standard_normal((steps, model.drivers, SIZE), np.float32)
     states = np.array(list(model.states.values()))[:, None] + np.zeros(SIZE)
     weights, parents = np.full(SIZE, 1 / SIZE), {}
+    running = {each: at_start(each, model, states) for each in paths.problem.path_functions}
     for step, (t, end) in enumerate(pairwise(times.tolist())):
         is_split = step > 0 and schedule.nodes[step] in schedule.splits and weights.any()
         paths.pool.charge(
             SIZE * len(paths.feeding) * (UNCOMPILED_STEP_WORK + is_split * SPLIT_WORK)
         )
         if is_split:
-            values = observed(t) if len(paths.feeding) > 1 else None
+            values = observed(t) if len(paths.feeding) + len(running) > 1 else None
             split = _split(states[paths.feeding], values, weights, floor, generator.random())
             parents[step], weights = split
             states = states[:, parents[step]]
-        moved = _euler_step(paths, states, t, end - t, normals[step])
+            running = {each: so_far[parents[step]] for each, so_far in running.items()}
+        within = (t + end) / 2 if model.grid_unit > 1 else t  # a node may part two phases
+        moved = _euler_step(paths, states, within, end - t, normals[step])
+        for each, so_far in running.items():
+            running[each] = after_step(each, so_far, model, (states, moved), (t, end), generator)
         is_sound = (np.abs(moved) < LARGEST_VALUE).all(axis=0)
         states, weights = np.where(is_sound, moved, states), weights * is_sound
     return Population(observed(model.horizon), weights, normals, parents)

@@ -73,7 +73,7 @@ class TracedPaths:
     normals: np.ndarray
     """That the first half of the paths were drawn from; the second half mirrors them."""
     focus: int = 0
-    """Which of the quantity's formulas stands first in what the paths show."""
+    """Which of the quantity's formulas, or then of the states, the paths show first."""
 
     @classmethod
     def of(cls, problem: Problem, method: Method, pool: Pool) -> "TracedPaths":
@@ -112,6 +112,13 @@ class TracedPaths:
 
     def watching(self, row: int) -> "TracedPaths":
         return self if row == self.focus else replace(self, focus=row)
+
+    def watching_states(self) -> list["TracedPaths"]:
+        return [self.watching(len(self.problem.quantity.formulas) + i) for i in self.feeding]
+
+    def _in_focus(self, trace: "Trace") -> np.ndarray:
+        shown = np.vstack([trace.values, trace.states]) if self.focus else trace.values
+        return shown[self.focus : self.focus + len(self.problem.quantity.observables)]
 
     def drawn(self, steps: int, group: int = 0) -> "TracedPaths":
         """In mirrored pairs, so that so few paths still have the right centre."""
@@ -162,8 +169,7 @@ class TracedPaths:
     ) -> "Trace":
         self._charge(1)
         trace = self.tracer(self.increments, self.dt, self._as_increments(push), amounts, bump=bump)
-        shown = slice(self.focus, self.focus + len(self.problem.quantity.observables))
-        return trace._replace(values=trace.values[shown])
+        return trace._replace(values=self._in_focus(trace))
 
     def weights(self, push: np.ndarray | None = None) -> np.ndarray:
         """Of a payoff, whether its gates are open or not; 0 where it is undefined."""
@@ -177,10 +183,10 @@ class TracedPaths:
     def slopes(
         self, push: np.ndarray | None = None, amounts: float | np.ndarray = 1.0, of: int = 0
     ) -> Slopes:
-        """`of` numbers the quantity's formulas and then the states; 0 is the focus."""
+        """`of` counts on from the focus."""
         self._charge(GRADIENT_SWEEPS)
         trace = self.tracer(
-            self.increments, self.dt, self._as_increments(push), amounts, of or self.focus
+            self.increments, self.dt, self._as_increments(push), amounts, self.focus + of
         )
         gradient = trace.gradient
         gradient[:, self.aimless] = 0.0
@@ -191,7 +197,7 @@ class TracedPaths:
         if not (is_sound := np.isfinite(lengths)).all():
             gradient[:, ~is_sound], lengths[~is_sound] = 0.0, 0.0
         gradient *= np.where(lengths > 0, 1 / (lengths + NONZERO), 0.0)
-        return Slopes(trace.values[self.focus], gradient, lengths * self.dt**0.5, trace.states)
+        return Slopes(self._in_focus(trace)[0], gradient, lengths * self.dt**0.5, trace.states)
 
     @np.errstate(all="ignore")
     def sensitivity(self, push: np.ndarray | None = None) -> float:

@@ -6,6 +6,7 @@ coarse one end, which is what the corrections' variance comes from.
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from ..problem.schemes.scheme import Scheme
 from ..problem.schemes.splitting import Splitting
 from ..problem.schemes.tailored.scheme import Tailored
 from ..rounding import NONZERO
+from ..sampling.work import path_work
 
 _STEPS = 128  # the finest level of a typical run, whose corrections cost most
 _GROUPS = 4  # 64 paths
@@ -29,12 +31,32 @@ _GAIN = 4.0  # over Euler's corrections; the base level pays for the dearer step
 _GAIN_IN_A_TAIL = 40.0  # there the base level takes nearly all the work
 
 
-def _ends(paths: TracedPaths) -> np.ndarray:
-    """Of the fine paths, their twins and the coarse ones, shaped (3, observable, path)."""
-    steps = paths.problem.model.nested(_STEPS)
-    groups = [paths.drawn(steps, group) for group in range(_GROUPS)]
-    kinds = groups, [each.twins() for each in groups], [each.coarsened() for each in groups]
-    return np.array([np.hstack([each.run().values for each in kind]) for kind in kinds])
+class _Ends(NamedTuple):
+    """Shaped (row, path). A pilot's coarse bridges do not follow its fine ones, so where there are
+    any, the states are compared in place of the observables."""
+
+    fine: np.ndarray
+    twin: np.ndarray
+    coarse: np.ndarray
+    observed: np.ndarray
+
+    @classmethod
+    def of(cls, paths: TracedPaths) -> "_Ends":
+        steps = paths.problem.model.nested(_STEPS)
+        groups = [paths.drawn(steps, group) for group in range(_GROUPS)]
+        kinds = groups, [each.twins() for each in groups], [each.coarsened() for each in groups]
+        runs = [[each.run() for each in kind] for kind in kinds]
+        fine, twin, coarse = (
+            np.hstack(
+                [r.states[paths.feeding] if paths.problem.bridged else r.values for r in kind]
+            )
+            for kind in runs
+        )
+        return cls(fine, twin, coarse, np.hstack([run.values for run in runs[0]]))
+
+    @property
+    def gap_of_twins(self) -> float:
+        return _size((self.fine + self.twin) / 2 - self.coarse, self.fine)
 
 
 def _size(gaps: np.ndarray, ends: np.ndarray) -> float:
@@ -55,23 +77,23 @@ def _splitting_will_do(paths: TracedPaths, quantity: Quantity) -> bool:
 
     Nor will it do in a tail: a long push through 0 comes back up, and passes for a route there.
     """
-    fine, twin, coarse = _ends(paths)
-    own, exact = _size((fine + twin) / 2 - coarse, fine), _size((fine - twin) / 2, fine)
-    return _TWIN_GAIN * own < exact and not _is_in_a_tail(quantity, fine)
+    ends = _Ends.of(paths)
+    exact = _size((ends.fine - ends.twin) / 2, ends.fine)
+    return _TWIN_GAIN * ends.gap_of_twins < exact and not _is_in_a_tail(quantity, ends.observed)
 
 
-def _effort(paths: TracedPaths, ends: np.ndarray) -> float:
+def _effort(paths: TracedPaths, ends: _Ends) -> float:
     """A correction's variance times its cost."""
-    (fine, twin, coarse), scheme = ends, paths.scheme
-    work = sum(scheme.step_work(len(paths.feeding), None, False))
+    scheme = paths.scheme
+    work = sum(scheme.step_work(len(paths.feeding), None, False)) + path_work(paths.problem)
     if scheme.traits.has_twin:
-        return _size((fine + twin) / 2 - coarse, fine) * work * _TWIN_COST
-    return _size(fine - coarse, fine) * work
+        return ends.gap_of_twins * work * _TWIN_COST
+    return _size(ends.fine - ends.coarse, ends.fine) * work
 
 
 def _euler_will_do(euler: TracedPaths, tailored: TracedPaths, quantity: Quantity) -> bool:
-    plain, own = _ends(euler), _ends(tailored)
-    gain = _GAIN_IN_A_TAIL if _is_in_a_tail(quantity, own[0]) else _GAIN
+    plain, own = _Ends.of(euler), _Ends.of(tailored)
+    gain = _GAIN_IN_A_TAIL if _is_in_a_tail(quantity, own.observed) else _GAIN
     return _effort(euler, plain) < gain * _effort(tailored, own)
 
 

@@ -27,6 +27,7 @@ from .directions import Direction
 _ROUNDED_DOWN = 0.99  # a rate of exactly one per step is still safe
 _UNRESOLVED = 2  # times the step that resolves the drift; a damped one still tells something
 _UNDERSTATED = 10  # by tangents, against a finite bump; those on the routes are then as suspect
+_STEPS_APART = 8  # on fewer, two extrema compete for most steps, and corrections hardly fall
 _LAGUERRE_POINTS = 6  # a trial needs only the size of a payoff and of its variance
 
 
@@ -91,9 +92,9 @@ class Trials:
         for_drift = max(
             for_drift, 1 << (self.plain.grid.drift_steps // _UNRESOLVED).bit_length() >> 1
         )
-        least = max(
-            self.plain.grid.least_base, self.plain.known_base, self.routes.least_base, for_drift
-        )
+        for_extrema = _STEPS_APART * (len(self.problem.bridged) > 1)
+        known = self.plain.grid.least_base, self.plain.known_base, self.routes.least_base
+        least = max(*known, for_drift, for_extrema)
         return min(model.aligned(least), model.max_base_steps // model.grid_unit * model.grid_unit)
 
     def using(self, **settings: Any) -> "Trials":

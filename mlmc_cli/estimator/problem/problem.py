@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from .formula import Formula, evaluate, is_linear, names_in
+from .formula import EXTREMA, Formula, evaluate, is_linear, names_in
 from .model import TIME, Model
 from .over_the_path import BridgeNoise, dates_of, is_bridged, path_functions
 from .quantity import Quantity
@@ -75,6 +75,10 @@ class Problem:
     def watched(self) -> list[Formula]:
         """What its functions of the path read at all times."""
         return [each.arguments[0] for each in self.path_functions if not dates_of(each)]
+
+    @property
+    def extrema(self) -> list[Formula]:
+        return [each for each in self.path_functions if each.operation in EXTREMA]
 
     @property
     def bridged(self) -> list[Formula]:

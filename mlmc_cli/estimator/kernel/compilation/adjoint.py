@@ -8,7 +8,7 @@ from typing import Any
 import sympy
 
 from .equations import Equations
-from .printing import IMPORTS, Printer, clipping, indented, loading, timing
+from .printing import Printer, clipping, indented, loading, timing
 from .program import Program
 
 _HEADER = """\
@@ -84,4 +84,4 @@ def trace_source(program: Program) -> str:
         "for step in range(steps - 1, -1, -1):",
         *indented(backward),
     ]
-    return IMPORTS + _HEADER + "\n".join(indented(body)) + "\n"
+    return printer.source(_HEADER, body)

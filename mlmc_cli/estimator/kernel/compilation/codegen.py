@@ -5,7 +5,7 @@ from typing import Any
 from ..job import MEMO_WIDTH
 from .equations import Equations, rate_of
 from .hoisting import Hoisted, hoist
-from .printing import IMPORTS, Printer, clipping, indented, loading, timing
+from .printing import Printer, clipping, indented, loading, timing
 from .program import Program, Tangent
 
 _HEADER = """\
@@ -61,8 +61,8 @@ def _record_or_replay(
 
 
 def sweep_source(program: Program, tangent: Tangent) -> str:
-    equations = Equations(program, tangent.merged, tangent.has_nodes)
-    (steps, starts, ends), observables = equations.differentiated(tangent)
+    equations = Equations(program, tangent)
+    (steps, starts, ends), observables = equations.differentiated()
     pulls = {draw.pull: draw.driver for draw in equations.draws.values() if not tangent.lines}
     printer = Printer({*equations.slots, *map(rate_of, equations.slots), equations.dt, *pulls})
 
@@ -83,7 +83,7 @@ def sweep_source(program: Program, tangent: Tangent) -> str:
     after = ["t = job.path.steps * dt", *printer.assign(ends, "f"), *clipping(equations)]
     after += printer.assign({f"observed[{i}]": e for i, e in enumerate(observables)}, "b")
 
-    return IMPORTS + _HEADER + "\n".join(indented([*before, *loop, *after])) + "\n"
+    return printer.source(_HEADER, [*before, *loop, *after])
 
 
 def nodes_source(program: Program) -> str:
@@ -101,4 +101,4 @@ def nodes_source(program: Program) -> str:
     body += printer.assign(steps, "a")
     body += [f"increments[step * {drivers} + {j}] = {x}" for x, j in places.items()]
     loop = ["for step in range(job.path.steps):", *indented(body)]
-    return IMPORTS + _HEADER + "\n".join(indented(before + loop)) + "\n"
+    return printer.source(_HEADER, before + loop)

@@ -5,29 +5,14 @@ from typing import Any, NamedTuple
 
 import sympy
 
-from ...problem.formula import ABOVE, REACHES, ZERO, Formula
+from ...problem.formula import Formula, parts_of_kind
 from ...problem.schemes.scheme import Stepping, Stretch
+from .expressions import as_expression
 from .functions import FUNCTIONS, TINY, Power, Select, larger
 from .path_steps import PathSteps
 from .program import Program, Tangent
 from .sharing import atoms_in, derivative
-
-
-def _maximum(*pair: Any) -> Any:
-    return larger(*(sympy.Float(TINY) if value == 0 else value for value in pair))
-
-
-_OPERATIONS = {
-    "add": sympy.Add,
-    "mul": sympy.Mul,
-    "neg": lambda x: -x,
-    "inverse": lambda x: 1 / x,
-    "abs": lambda x: Select(x, x, -x),
-    "max": _maximum,
-    "min": lambda a, b: Select(a - b, b, a),
-    ABOVE: lambda x: Select(x, 1, 0),
-    REACHES: lambda x: Select(-x, 0, 1),
-}
+from .tape import is_large, taped
 
 
 def _without_floors(expression: Any, exact: dict[Any, Any]) -> Any:
@@ -69,9 +54,9 @@ class Draw(NamedTuple):
 class Equations:
     """An `Sde` with full truncation: coefficients see x⁺, while the state keeps its sign."""
 
-    def __init__(self, program: Program, merged: bool = False, has_nodes: bool = False) -> None:
-        """With `merged`, a step spans two of those that the noise was drawn on."""
-        self.program, self.has_nodes = program, has_nodes
+    def __init__(self, program: Program, tangent: Tangent | None = None) -> None:
+        tangent = self._tangent = tangent or Tangent()
+        self.program, self.has_nodes = program, tangent.has_nodes
         size, self.drivers = len(program.drift), len(program.diffusion[0])
         self.t, self.dt, self.phase = sympy.symbols("t dt phase")
         self.states, self.slots = _symbols("x", size), _symbols("p", program.slots)
@@ -80,7 +65,7 @@ class Equations:
             dict(zip(program.constants, self.slots[first:], strict=False))
             for first in (program.first_constant, program.first_constant + len(program.constants))
         )
-        if merged:
+        if tangent.merged:
             halves = [self._drawn(name, f"(2 * step + {k})") for k, name in enumerate(("wa", "wb"))]
             self.stretches = [Stretch(half, of_halves) for half in halves]
             self.increments = [a + b for a, b in zip(*halves, strict=True)]
@@ -116,16 +101,17 @@ class Equations:
                 gated[power] = sympy.Mul(*gates, power)
         return _without_floors(expression, gated)
 
+    def _leaf(self, leaf: Formula) -> Any:
+        return self._leaves[leaf.operation][leaf.arguments[0]]
+
     def expression(self, formula: Formula) -> Any:
-        operation, arguments = formula
-        if formula == ZERO:
-            return sympy.S.Zero
-        if operation in self._leaves:
-            return self._leaves[operation][arguments[0]]
-        if operation == "pow" and arguments[1].operation == "number":
-            return self.expression(arguments[0]) ** sympy.Rational(arguments[1].arguments[0])
-        function = Power if operation == "pow" else _OPERATIONS.get(operation)
-        return (function or getattr(sympy, operation))(*map(self.expression, arguments))
+        if not is_large(formula):
+            return as_expression(formula, self._leaf)
+        gates = dict(self.clips.values())
+        slots = [Formula("slot", (i,)) for i in (len(self.states), *self._tangent.slots)]
+        leaves = parts_of_kind(self._leaves.keys() - {"slot"}, [formula]) + slots
+        inputs = {leaf: self._leaf(leaf) * gates.get(self._leaf(leaf), 1) for leaf in leaves}
+        return taped(formula, inputs)
 
     def along(self, expression: Any, rates: dict[Any, Any]) -> Any:
         gated = {c: gate * rates[x] for x, (c, gate) in self.clips.items() if x in rates}
@@ -173,9 +159,9 @@ class Equations:
         clips = {clipped: Select(x, x, 0) for x, (clipped, _) in self.clips.items()}
         return _without_floors(self.exact_step(observable), clips)
 
-    def _seeds(self, tangent: Tangent) -> dict[Any, Any]:
+    def _seeds(self) -> dict[Any, Any]:
         """The rates at which the tangent's own variable moves the slots, the noise and the time."""
-        size, first = len(self.states), self.program.first_constant
+        size, first, tangent = len(self.states), self.program.first_constant, self._tangent
         rates = {w: draw.pull for w, draw in self.draws.items() if draw.driver in tangent.drivers}
         for i in tangent.slots:
             is_own = i < first and i not in self.program.followers
@@ -186,13 +172,13 @@ class Equations:
             rates |= {w: w * stretch / 2 for w in self.draws}
         return rates
 
-    def differentiated(self, tangent: Tangent) -> tuple[Stepping, list[Any]]:
+    def differentiated(self) -> tuple[Stepping, list[Any]]:
         """The variables with their tangents; the observables, followed by theirs.
 
         A variable that the tangent never reaches, like Heston's variance along the asset's private
         Brownian motion, carries none.
         """
-        (steps, starts, ends), seeds = self.stepping, self._seeds(tangent)
+        (steps, starts, ends), seeds = self.stepping, self._seeds()
         first = {x: self.along(start, seeds) for x, start in starts.items()}
         rates = seeds | {x: rate_of(x) for x in steps if first[x] != 0}
         while reached := [x for x in steps if x not in rates and self.along(steps[x], rates) != 0]:

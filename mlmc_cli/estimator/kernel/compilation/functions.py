@@ -14,14 +14,14 @@ TINY = 1e-100
 _ADDED = 1e-90  # to a root's argument for the same reason; unlike `TINY` it stays in the values
 
 
-class _Opaque(sympy.Function):
+class Opaque(sympy.Function):
     """SymPy has nothing to learn from its arguments, and must not walk them to find that out."""
 
     is_number = False
     is_commutative = True
 
 
-class Select(_Opaque):
+class Select(Opaque):
     """The second argument where the first is positive, else the third."""
 
     def fdiff(self, argindex: int = 1) -> Any:
@@ -39,7 +39,7 @@ class Power(sympy.Function):
         return exponent * Power(base, exponent - 1) if argindex == 1 else self * sympy.log(base)
 
 
-class Surface(_Opaque):
+class Surface(Opaque):
     """Two variables, the order of the derivative in each, and the number of a table."""
 
     def fdiff(self, argindex: int = 1) -> Any:
@@ -48,7 +48,7 @@ class Surface(_Opaque):
         return Surface(*arguments)
 
 
-class Exponential(_Opaque):
+class Exponential(Opaque):
     """−log Φ(−z), which is exponential if z is normal."""
 
     def fdiff(self, argindex: int = 1) -> Any:

@@ -193,5 +193,6 @@ def _shared(true: Any, spare: Any, one: _Bridge, opposite: _Bridge, dt: Any) -> 
     its record gets nearly the fine path's midpoint, and the other's does not matter."""
     least = _AT_THE_RECORD * sympy.sqrt(one.variance_rate * dt + FUNCTIONS["tiny"]())
     near, far = (larger(b.peak - larger(b.early, b.late), 0) + least for b in (one, opposite))
-    length = sympy.sqrt(near**2 + far**2)
-    return (far * true + near * spare) / length, (far * spare - near * true) / length
+    tangent = (near / far) ** 2
+    cosine = 1 / sympy.sqrt(1 + tangent**2)
+    return cosine * (true + tangent * spare), cosine * (spare - tangent * true)

@@ -3,6 +3,7 @@
 Only slot numbers reach the source. No name or number that a user wrote is ever part of it.
 """
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -13,19 +14,18 @@ from .equations import Equations, rate_of
 from .functions import TINY
 from .program import MAX_PLAIN_EXPONENT
 from .sharing import symbols_in
+from .tape import Tape, Taped
 
-IMPORTS = """\
-from mlmc_cli.estimator.kernel.simd.elementary import cos, cosh, exp, log, power, sin, sinh, tanh
-from mlmc_cli.estimator.kernel.simd.elementary import tan
-from mlmc_cli.estimator.kernel.simd.inverse_circular import acos, asin, atan
-from mlmc_cli.estimator.kernel.simd.normal import erf, exponential
-from mlmc_cli.estimator.kernel.simd.lanes import as_lanes, at_least, floats, rows
-from mlmc_cli.estimator.kernel.simd.lanes import absolute, sqrt, where
-from mlmc_cli.estimator.kernel.simd.surface import surface
-
-
-"""
-
+_IMPORTS = """\
+from math import inf, nan
+from numpy import array
+from {simd}.elementary import cos, cosh, exp, log, power, sin, sinh, tan, tanh
+from {simd}.interpreter import interpret
+from {simd}.inverse_circular import acos, asin, atan
+from {simd}.lanes import absolute, as_lanes, at_least, floats, rows, sqrt, where
+from {simd}.normal import erf, exponential
+from {simd}.surface import surface
+""".format(simd="mlmc_cli.estimator.kernel.simd")
 
 _EARLY = 1e-6  # of a step; a date counts by then, whatever rounding has done to it
 _FOURTH_ROOT = 4  # two square roots beat exp(log x / 4)
@@ -36,18 +36,27 @@ class Printer:
 
     def __init__(self, constants: set[Any]) -> None:
         self.constants = constants
+        self._tapes: dict[Tape, str] = {}
+
+    def source(self, header: str, body: list[str]) -> str:
+        tapes = [f"{name} = array({tape.rows()!r}, float)" for tape, name in self._tapes.items()]
+        return "\n".join([_IMPORTS, *tapes, "", header.rstrip(), *indented(body), ""])
 
     def __call__(self, expression: Any) -> str:
         if expression.is_Symbol:
             return str(expression)
-        if expression.is_Number:
-            return f"({float(expression)!r})"
+        if expression.is_Atom:  # x/(x − x) is no real number
+            return f"({float(expression) if expression.is_extended_real else math.nan!r})"
         if expression.is_Add or expression.is_Mul:
             terms = sorted(expression.args, key=lambda term: not self.is_constant(term))
             return "(" + (" + " if expression.is_Add else " * ").join(map(self, terms)) + ")"
         if expression.is_Pow:
             return self._power(self(expression.base), expression.exp)
         name, arguments = type(expression).__name__.lower(), list(map(self, expression.args))
+        if isinstance(expression, Taped):
+            tape = self._tapes.setdefault(expression.tape, f"tape{len(self._tapes)}")
+            inputs = "".join(f"as_lanes({argument}), " for argument in arguments)
+            return f"interpret({tape}, parameters, ({inputs}))"
         if name == "select":
             return "where(as_lanes({}) > 0.0, {}, {})".format(*arguments)
         if name == "surface":

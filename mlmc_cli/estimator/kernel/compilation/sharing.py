@@ -27,6 +27,8 @@ def derivative(expression: Any, rates: dict[Any, Any]) -> Any:
             return sympy.S.Zero
         if part.is_Symbol:
             return sympy.sympify(rates[part])
+        if hasattr(part, "moved_at"):
+            return part.moved_at(list(map(of, part.args)))
         moved = ((i, of(argument)) for i, argument in enumerate(part.args))
         return sympy.Add(*(_partial(part, i) * rate for i, rate in moved if rate != 0))
 

@@ -222,6 +222,9 @@ count_from = primitive(
     _BITS(_BITS), lambda builder, x: builder.add(x, ir.Constant(_BITS.ir_type, list(range(WIDTH))))
 )
 rows = _cast(types.int64, _ROWS, "inttoptr", _ROW_POINTER)
+stack_rows = primitive(
+    _ROWS(types.int64), lambda builder, count: builder.alloca(_FLOATS.ir_type, count)
+)
 floats = _cast(types.int64, types.CPointer(types.float64), "inttoptr", ir.DoubleType().as_pointer())
 integers = _cast(types.int64, types.CPointer(types.int64), "inttoptr", ir.IntType(64).as_pointer())
 
