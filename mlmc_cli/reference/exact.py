@@ -14,6 +14,7 @@ from ..estimator.problem.quantity import Quantity
 from . import heston, lognormal
 
 Law = lognormal.Lognormal | heston.Heston
+_STEPS = {1: 1e-3, 2: 1e-2}  # by order, in deviations; a second difference loses more to rounding
 
 
 class _Family(NamedTuple):
@@ -58,35 +59,40 @@ def _value(family: _Family, model: Model, quantity: Quantity, point: tuple[float
     return above(*point) if quantity.sign > 0 else below(*point)
 
 
-def _derivative(
-    family: _Family, model: Model, quantity: Quantity, point: tuple[float, ...]
-) -> float:
+def _derivative(family: _Family, problem: Problem, point: tuple[float, ...]) -> float:
     """A central difference of order four."""
-    size = min(abs(model.start[key]) or 1.0 for key in quantity.sensitivity)
-    step = 1e-3 * size * min(1.0, *(law.deviation for law in family.marginals(model)))
+    model, quantity = problem.model, problem.quantity
+    deviation = min(1.0, *(law.deviation for law in family.marginals(model)))
+    step = _STEPS[quantity.order] * problem.parameter_size * deviation
 
     def moved(steps: int) -> float:
-        start = model.start | {key: model.start[key] + steps * step for key in quantity.sensitivity}
+        start = problem.bumped(steps * step)
         states, parameters = (
             {k: start[k] for k in keys} for keys in (model.states, model.parameters)
         )
         bumped = replace(model, states=states, parameters=parameters, horizon=start[HORIZON])
         return _value(family, bumped, quantity, point)
 
-    return (8 * (moved(1) - moved(-1)) - moved(2) + moved(-2)) / (12 * step)
+    if quantity.order == 1:
+        return (8 * (moved(1) - moved(-1)) - moved(2) + moved(-2)) / (12 * step)
+    return (16 * (moved(1) + moved(-1)) - moved(2) - moved(-2) - 30 * moved(0)) / (12 * step**2)
 
 
 def exact_value(model_name: str, problem: Problem) -> float | list[float] | None:
-    """For one asset of a known family, or a joint density; otherwise None."""
+    """For one asset of a known family at T, or a joint density; otherwise None."""
     model, quantity = problem.model, problem.quantity
-    if (family := _FAMILIES.get(model_name)) is None:
+    if (family := _FAMILIES.get(model_name)) is None or quantity.payoff:
         return None
-    compute = _derivative if quantity.sensitivity else _value
     try:
         with np.errstate(all="ignore"):
             if quantity.observables[0] not in _state_names(model)[: len(family.marginals(model))]:
                 return None
-            values = [compute(family, model, quantity, point) for point in quantity.points]
+            values = [
+                quantity.factor * _derivative(family, problem, point)
+                if quantity.sensitivity
+                else quantity.factor * _value(family, model, quantity, point)
+                for point in quantity.points
+            ]
     except (ArithmeticError, ValueError):  # degenerate parameters, which have no such value
         return None
     if not all(map(math.isfinite, values)):

@@ -9,7 +9,7 @@ from ..execution.pool import Pool
 from ..execution.task import Task
 from ..method import Method
 from ..problem.problem import Problem
-from ..problem.quantity import WEIGHT_ROW
+from ..problem.quantity import WEIGHT_ROW, Quantity
 from ..problem.smoothing import IN_TIME
 from ..rounding import NONZERO, UNDERFLOW
 from ..sampling.sampler import Accuracy, Integrand, LevelSampler
@@ -21,6 +21,7 @@ _BLOCKS = 4  # 128 paths place the quartiles to about a tenth of the spread
 _NORMAL_QUARTILE_RANGE = 1.35  # in standard deviations
 _THINNEST = 1e-6  # of a spread; states that are closer are one state
 _NOISELESS = 1e-4  # of its size; a formula that spreads less is measured by that instead
+_FEWEST_OPEN = 2  # paths within a payoff's gates; one alone may lie where the weight vanishes
 _NORMAL_PEAK = 0.4  # of the standard normal density
 
 
@@ -98,6 +99,14 @@ def _sensitivity(paths: TracedPaths, spreads: np.ndarray, sizes: np.ndarray) -> 
     return float(rate if rate > UNDERFLOW else spreads[0] / paths.problem.parameter_size)
 
 
+def _weight(quantity: Quantity, values: np.ndarray) -> float:
+    """Where the gates are open, if enough paths show that."""
+    is_open = values[:, 0] > quantity.thresholds.min()
+    is_telling = quantity.payoff and quantity.payoff.gates and is_open.sum() >= _FEWEST_OPEN
+    weights = values[is_open if is_telling else slice(None), WEIGHT_ROW]
+    return float(np.sqrt(np.mean(weights**2))) or 1.0
+
+
 def draw_plain_paths(problem: Problem, method: Method, pool: Pool) -> PlainPaths:
     quantity = problem.quantity
     observed, count = replace(problem, quantity=quantity.at([])), len(quantity.observables)
@@ -118,6 +127,6 @@ def draw_plain_paths(problem: Problem, method: Method, pool: Pool) -> PlainPaths
     spreads, traced = np.array([_spread(column) for column in values.T]), traced.drawn(grid.steps)
     sizes = np.sqrt(np.mean(values**2, axis=0))
     sensitivity = _sensitivity(traced, spreads, sizes) if quantity.sensitivity else 1.0
-    weight = (float(sizes[WEIGHT_ROW]) or 1.0) if quantity.payoff else 0.0
+    weight = _weight(quantity, values) if quantity.payoff else 0.0
     observed_parts = values[:, :count], gradients, spreads[:count]
     return PlainPaths(grid, traced, *observed_parts, sensitivity, weight)

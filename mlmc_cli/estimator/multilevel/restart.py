@@ -71,7 +71,8 @@ def reason_to_restart(
 def smoothing_does_not_pay(plan: Plan, finest: Level, tolerance: np.ndarray, pool: Pool) -> bool:
     """Where paths fold or tangents run wild, try the same level on the witness's estimator."""
     sampler, smoothed, bare = finest.sampler, finest.moments, plan.witness
-    folds = sampler.fine.always_scan and sampler.integrand.problem.is_linear
+    problem = sampler.integrand.problem
+    folds = sampler.fine.always_scan and bool(problem.is_linear or problem.path_functions)
     is_wild = bare.has_own_window and (smoothed.kurtosis > _WILD_KURTOSIS).all()
     is_typical = sampler.steps >= max(plan.findings.min_steps, _TYPICAL_STEPS)
     if not (plan.method.smoothing == "auto" and is_typical and (folds or is_wild)):
@@ -81,7 +82,7 @@ def smoothing_does_not_pay(plan: Plan, finest: Level, tolerance: np.ndarray, poo
     variance = m.variance[: tolerance.size] + bare.event_size**2 / m.samples
     variance *= bare.narrowing_for(tolerance / (np.abs(smoothed.mean_fine) + tolerance))
     # A density has a huge sample now and then, from a root beside a fold. One proves nothing.
-    outlier = sampler.integrand.problem.quantity.is_density * smoothed.largest_deviation**2
+    outlier = problem.quantity.is_density * smoothed.largest_deviation**2
     own = smoothed.variance - outlier / smoothed.samples
     return bool((_BARE_GAIN * variance * m.cost < own * smoothed.cost).all())
 

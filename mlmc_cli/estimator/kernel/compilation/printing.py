@@ -7,13 +7,11 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-import sympy
-
 from .chi_squared import TABLE_BYTES
 from .equations import Equations, rate_of
 from .functions import TINY
 from .program import MAX_PLAIN_EXPONENT
-from .sharing import symbols_in
+from .sharing import shared_parts, symbols_in
 from .tape import Tape, Taped
 
 _IMPORTS = """\
@@ -79,10 +77,7 @@ class Printer:
 
     def assign(self, targets: dict[Any, Any], prefix: str) -> list[str]:
         """Statements that set all targets at once, each shared subexpression computed once."""
-        shared, results = sympy.cse(
-            list(targets.values()),
-            sympy.numbered_symbols(prefix),
-        )
+        shared, results = shared_parts(list(targets.values()), prefix)
         lines = []
         for symbol, expression in shared:
             if self.is_constant(expression):

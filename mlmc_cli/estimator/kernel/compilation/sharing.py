@@ -3,10 +3,13 @@
 A step reuses its parts many times over. SymPy's own walks take it for a tree, and so take minutes.
 """
 
+from collections import Counter
 from functools import cache, lru_cache
 from typing import Any
 
 import sympy
+
+_LARGEST_TREE = 20_000  # parts; SymPy sorts one that large in about a second
 
 
 @lru_cache(maxsize=2**16)
@@ -16,6 +19,36 @@ def atoms_in(expression: Any) -> frozenset[Any]:
 
 def symbols_in(expression: Any) -> set[Any]:
     return {atom for atom in atoms_in(expression) if atom.is_Symbol}
+
+
+@lru_cache(maxsize=2**16)
+def _size_as_a_tree(expression: Any) -> int:
+    return 1 + sum(map(_size_as_a_tree, expression.args))
+
+
+def shared_parts(expressions: list[Any], prefix: str) -> tuple[list[tuple[Any, Any]], list[Any]]:
+    """A symbol for each part that is used twice, and the expressions in those symbols.
+
+    SymPy also finds the terms and factors that parts have in common, but only in a small tree.
+    """
+    expressions, symbols = list(map(sympy.sympify, expressions)), sympy.numbered_symbols(prefix)
+    if max(map(_size_as_a_tree, expressions), default=0) <= _LARGEST_TREE:
+        shared, results = sympy.cse(expressions, symbols)
+        return shared, results
+    uses, waiting, named = Counter[Any](), list(expressions), list[tuple[Any, Any]]()
+    while waiting:
+        uses[part := waiting.pop()] += 1
+        waiting += part.args * (uses[part] == 1)
+
+    @cache
+    def short(part: Any) -> Any:
+        rebuilt = part.func(*map(short, part.args)) if part.args else part
+        if uses[part] == 1 or not part.args:
+            return rebuilt
+        named.append((next(symbols), rebuilt))
+        return named[-1][0]
+
+    return named, list(map(short, expressions))
 
 
 def derivative(expression: Any, rates: dict[Any, Any]) -> Any:
