@@ -33,7 +33,7 @@ lint: $(VENV)/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-BENCHMARKS ?= kernel defaults schemes market published directions peers rivals cluster
+BENCHMARKS ?= kernel defaults schemes market published directions barriers peers exotics rivals cluster
 bench: $(VENV)/installed-bench
 	set -e; for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name; done
 

@@ -1,12 +1,10 @@
 """Seconds against achieved RMSE, beside QuantLib, QMCPy and plain NumPy, all on one thread."""
 
-import math
-import time
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import qmcpy
@@ -17,10 +15,10 @@ import mlmc_cli
 from mlmc_cli.report.figures import house_style, save_figure
 
 from . import numpy_mlmc
+from .frontier import Point, Run, frontier_of, in_words, ours
 from .measuring import print_header, print_row
 from .problems import DEFAULTS, HESTON, shipped
 
-_SEEDS = range(1, 17)
 _FIGURE = Path("docs/peers")
 _MARKS = {
     "mlmc-smooth": ("#0072B2", "o"),
@@ -32,20 +30,6 @@ _MARKS = {
     "QuantLib, Sobol": ("#882255", "P"),
 }
 _LEAST_SHOWN = 1e-7  # an RMSE; an exact answer is drawn as a level line down to it
-Run = Callable[[int], Any]
-"""From a seed to an estimate."""
-
-
-class Point(NamedTuple):
-    rmse: float
-    seconds: float
-
-
-def _ours(experiment: mlmc_cli.Experiment, tol: float, seed: int) -> Any:
-    execution = mlmc_cli.Execution(workers=1)
-    return mlmc_cli.estimate(
-        experiment.with_overrides({"seed": seed}), tol, execution=execution
-    ).estimate
 
 
 def _qmcpy(tol: float, first_points: int, seed: int) -> Any:
@@ -89,36 +73,14 @@ def _quantlib(points: str, steps: int, samples: int, seed: int) -> Any:
     return call.NPV()
 
 
-def _frontier(runs: Sequence[Run], exact: float) -> list[Point]:
-    """The settings that no other beats in both time and error, fastest first."""
-    points = []
-    runs[0](1)
-    for run in runs:
-        started = time.perf_counter()
-        errors = np.array([run(seed) for seed in _SEEDS]) - exact
-        points.append(
-            Point(math.sqrt(np.mean(errors**2)), (time.perf_counter() - started) / len(errors))
-        )
-    best = [p for p in points if not any(q.rmse < p.rmse and q.seconds < p.seconds for q in points)]
-    return sorted(best, reverse=True)
-
-
-def _seconds_at(rmse: float, frontier: list[Point]) -> str:
-    """Interpolated. Past the frontier's loose end, its fastest run stands."""
-    if rmse < frontier[-1].rmse:
-        return f"over {frontier[-1].seconds:.2g}"
-    errors, seconds = np.log(frontier[::-1]).T
-    return f"{math.exp(np.interp(math.log(rmse), errors, seconds)):.2g}"
-
-
 def _contests() -> dict[str, tuple[mlmc_cli.Experiment, Sequence[float], dict[str, Sequence[Run]]]]:
     digital, call = shipped("gbm_digital", DEFAULTS), shipped("heston_call")
     euler_digital, euler_call = (each.with_overrides(["scheme=euler"]) for each in (digital, call))
     tight, loose = (1e-3, 2e-4, 3e-5, 1e-5, 3e-6), (3e-2, 1e-2, 3e-3, 1e-3)
     sizes = ((4, 2**11), (4, 2**13), (8, 2**13), (8, 2**15), (16, 2**15), (8, 2**17), (16, 2**17))
     gbm: dict[str, Sequence[Run]] = {
-        "mlmc-smooth": [partial(_ours, digital, 1e-6)],
-        "mlmc-smooth, Euler": [partial(_ours, euler_digital, tol) for tol in tight],
+        "mlmc-smooth": [partial(ours, digital, 1e-6)],
+        "mlmc-smooth, Euler": [partial(ours, euler_digital, tol) for tol in tight],
         "NumPy MLMC": [
             partial(numpy_mlmc.estimate, numpy_mlmc.indicator, t) for t in (4e-3, 2e-3, 7e-4)
         ],
@@ -128,8 +90,8 @@ def _contests() -> dict[str, tuple[mlmc_cli.Experiment, Sequence[float], dict[st
         "QMCPy CubMLQMC": [partial(_qmcpy, 2.0**-bits, 2**bits) for bits in range(8, 18, 2)],
     }
     heston: dict[str, Sequence[Run]] = {
-        "mlmc-smooth": [partial(_ours, call, tol) for tol in (*loose, 3e-4)],
-        "mlmc-smooth, Euler": [partial(_ours, euler_call, tol) for tol in loose],
+        "mlmc-smooth": [partial(ours, call, tol) for tol in (*loose, 3e-4)],
+        "mlmc-smooth, Euler": [partial(ours, euler_call, tol) for tol in loose],
         "QuantLib, pseudo-random": [
             partial(_quantlib, "pr", *size) for size in (*sizes[1:5], (16, 2**16))
         ],
@@ -149,8 +111,8 @@ def main() -> None:
             exact = float(np.array(mlmc_cli.estimate(experiment, 0.1).reference))
             print_header(f"{title}: seconds at RMSE", *(f"{rmse:.0e}" for rmse in errors))
             for name, runs in entrants.items():
-                frontier, (colour, marker) = _frontier(runs, exact), _MARKS[name]
-                print_row(name, *(_seconds_at(rmse, frontier) for rmse in errors))
+                frontier, (colour, marker) = frontier_of(runs, exact), _MARKS[name]
+                print_row(name, *(in_words(rmse, frontier) for rmse in errors))
                 if frontier[-1].rmse < _LEAST_SHOWN:
                     frontier = [Point(e, frontier[-1].seconds) for e in (errors[0], _LEAST_SHOWN)]
                 axes.loglog(*zip(*frontier, strict=True), color=colour, marker=marker, label=name)

@@ -10,7 +10,10 @@ import mlmc_cli
 from mlmc_cli.cli.examples import bundled
 from mlmc_cli.reference import exact_value
 
+from .families.averages import asian_call, normal_law_of_average
+from .families.extrema import Extremum, by_reflection, on_dates, with_reversion
 from .families.linear import covariance_at
+from .families.payoffs import laplace_transform, no_touch, price
 from .families.roots import Cev, square_root_law
 from .families.scalar import FokkerPlanck
 
@@ -215,5 +218,70 @@ def _derivative(model: dict[str, Any], key: str) -> float:
     return float((up - down) / 2e-4)
 
 
+def payoff_cases() -> dict[str, Case]:
+    """Functions of the path, payoffs with several gates, and discounts."""
+    asset = shipped("barrier").to_config()["model"]
+    levels = {"a": 100.0, "b": 110.0, "low": 80.0, "high": 125.0}
+    call, corridor = "max(x - {a}, 0)", "(running_min(x) > 80) * (running_max(x) < 125)"
+    up, down = (price(asset | {"x0": 100 + h}, call, 1, levels) for h in (1e-2, -1e-2))
+    touch = Extremum(
+        lambda h: by_reflection(h, -0.02, 0.2), lambda x: math.log(x / 100), 1, lambda _: 1e-3
+    )
+    rate = {"v0": 0.03, "zeta": 0.5, "theta": 0.05, "xi": 0.15, "T": 5}
+    flat = MARKET | {"rho": 0}
+    steps = _one_factor(100, "0", "x*(0.2*(t <= 1/pi) + 0.35*(t > 1/pi))")
+    average = normal_law_of_average(1, 0, 2, 0.5, 3, 0)
+    return {
+        "first passage": Case(shipped("first_passage"), 2e-5, touch.sf(120)),
+        "first passage, Euler": Case(
+            shipped("first_passage", {"scheme": "euler"}), 1e-3, touch.sf(120)
+        ),
+        "passage on 12 dates": Case(
+            built(GBM, "probability", phi="running_max(x, 12) > 120"),
+            1e-4,
+            on_dates(math.log(1.2), -0.02, 0.2, 12),
+        ),
+        "rare passage, reverting": Case(
+            built(_one_factor(0, "-2*x", "1", 2), "probability", phi="running_max(x) > 2.5"),
+            1e-6,
+            with_reversion(2.5, 2, 1, 2),
+        ),
+        "density of a maximum": Case(
+            built(GBM, "density", of="running_max(x)", at=120), 1e-5, touch.pdf(120)
+        ),
+        "lookback call": Case(
+            built(GBM, "call", of="running_max(x)", strike=120),
+            2e-3,
+            integrate.quad(touch.sf, 120, 1000)[0],
+        ),
+        "up-and-out call": Case(shipped("barrier"), 3e-4, price(asset, call, 1, levels)),
+        "its delta": Case(
+            shipped("barrier", {"quantity.sensitivity": "delta"}), 1e-4, (up - down) / 2e-2
+        ),
+        "double barrier call": Case(
+            shipped("barrier", {"quantity.of": f"max(x - 100, 0) * {corridor}"}),
+            1e-2,
+            price(asset, call, 3, levels),
+        ),
+        "market no-touch": Case(
+            built(flat, "expectation", of=corridor), 2e-3, no_touch(flat, 80, 125)
+        ),
+        "Asian call": Case(shipped("asian"), 3e-5, asian_call(asset, 100, 12)),
+        "density of an average": Case(
+            built(_one_factor(1, "-2*x", "0.5", 3), "density", of="average(x)", at=0.3),
+            1e-3,
+            average.pdf(0.3),
+        ),
+        "bond": Case(shipped("bond"), 5e-5, float(laplace_transform(1, rate))),
+        "Heston gamma": Case(built(MARKET, "call", strike=100, sensitivity="gamma"), 2e-4),
+        "a step in time": Case(
+            built(steps, "digital", strike=110),
+            1e-4,
+            _lognormal(math.sqrt(0.35**2 - 0.0825 / math.pi)).sf(110),
+        ),
+    }
+
+
 def all_cases() -> dict[str, Case]:
-    return paper_cases() | hard_cases() | general_cases() | path_cases() | scheme_cases()
+    groups = paper_cases, hard_cases, general_cases, path_cases, scheme_cases, payoff_cases
+    return {name: case for group in groups for name, case in group().items()}

@@ -1,4 +1,5 @@
-"""Averages of an Ornstein–Uhlenbeck state, and geometric ones of an asset, by normal laws."""
+"""Averages of an Ornstein–Uhlenbeck state and geometric ones of an asset, by their normal laws;
+and a call on an arithmetic one."""
 
 import math
 from typing import Any
@@ -9,7 +10,7 @@ from scipy import stats
 from .law import Member, Parameters, log_uniform, uniform
 
 
-def _normal_law(
+def normal_law_of_average(
     start: float, drift: float, rate: float, noise: float, time: float, dates: int
 ) -> Any:
     """Of the average of dx = (drift − rate x) dt + noise dW; with no dates, over all times."""
@@ -33,6 +34,24 @@ def _normal_law(
     return stats.norm(mean, noise * math.sqrt(kernel(u) ** 2 @ du))
 
 
+def asian_call(p: Parameters, strike: float, dates: int) -> float:
+    """Discounted at mu. The logarithm of the sum over the last k dates, per unit of the price
+    before them, is a return plus log(1 + exp(that of k − 1)). Its density is carried on a grid."""
+    step = stats.norm(
+        (p["mu"] - p["sigma"] ** 2 / 2) * p["T"] / dates, p["sigma"] * (p["T"] / dates) ** 0.5
+    )
+    reach, spacing = 8 * p["sigma"] * p["T"] ** 0.5, step.std() / 1.5
+    y = np.arange(-reach, math.log(dates) + reach, spacing)
+    sums = 1 + np.exp(y)
+    moves, masses = step.pdf(y[:, None] - np.log(sums)) * spacing, step.pdf(y) * spacing
+    for _ in range(dates - 2):
+        masses = moves @ masses
+    forwards = p["x0"] * sums / dates * math.exp(p["mu"] * p["T"] / dates)
+    d = np.log(forwards / strike) / step.std() + step.std() / 2
+    calls = forwards * stats.norm.cdf(d) - strike * stats.norm.cdf(d - step.std())
+    return float(math.exp(-p["mu"] * p["T"]) * masses @ calls)
+
+
 def draw(generator: np.random.Generator) -> Member:
     dates, horizon = int(generator.choice([0, 0, 3, 12, 250])), log_uniform(generator, 0.2, 8)
     counted = f", {dates}" * bool(dates)
@@ -42,7 +61,7 @@ def draw(generator: np.random.Generator) -> Member:
 
         def lognormal(p: Parameters) -> Any:
             growth = p["mu"] - p["sigma"] ** 2 / 2
-            law = _normal_law(math.log(p["x0"]), growth, 0.0, p["sigma"], p["T"], dates)
+            law = normal_law_of_average(math.log(p["x0"]), growth, 0.0, p["sigma"], p["T"], dates)
             return stats.lognorm(law.std(), scale=math.exp(law.mean()))
 
         observable = f"exp(average(log(x){counted}))"
@@ -53,7 +72,7 @@ def draw(generator: np.random.Generator) -> Member:
     model |= {"drift": {"x": "a - k*x"}, "diffusion": {"x": "s"}}
 
     def normal(p: Parameters) -> Any:
-        return _normal_law(p["x"], p["a"], p["k"], p["s"], p["T"], dates)
+        return normal_law_of_average(p["x"], p["a"], p["k"], p["s"], p["T"], dates)
 
     values = parameters | {"x": start, "T": horizon}
     return Member(model, f"average(x{counted})", values, normal, (-100, 100))

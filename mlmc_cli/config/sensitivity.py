@@ -17,7 +17,7 @@ GREEKS = ("delta", "gamma", "vega")
 _PATH = "quantity", "sensitivity"
 _MENDS = {
     "strike": "this quantity has none; make the level a parameter of the model, and name that",
-    "vega": "the model has no sigma; name the parameter that you mean: {names}",
+    "vega": "vega needs a sigma, so name the one that you mean: {names}",
     "theta": "for the Greek, use T and change the sign",
     "rho": "for the Greek, make the rate a parameter, use it in discount too, and name it here",
 }
@@ -92,3 +92,4 @@ def check_what_cannot_follow(
             document.complain(
                 _PATH, f"{min(moved)} would move {dotted(path)}, which has no derivative; {mend}"
             )
+            return

@@ -50,7 +50,7 @@ class Routes:
     masses: np.ndarray
     """What a route adds to an output, or takes from its `usual` value."""
     usual: np.ndarray
-    """By output: 1 for a probability whose event holds on most paths, a payoff's median, or 0."""
+    """By output: 1 for a probability whose event holds on most paths, a payoff's mean, or 0."""
     tolerance: np.ndarray
     """By output, for these guesses."""
     outposts: list[tuple[np.ndarray, Slopes]]
@@ -202,6 +202,18 @@ def _sensitivity_on(arrival: Arrival, paths: TracedPaths, plain: PlainPaths) -> 
     return rate / float(plain.window_units[0]) ** (quantity.order - 1)
 
 
+def _has_a_bulk(problem: Problem, plain: PlainPaths, paths: TracedPaths) -> bool:
+    """Whether a payoff varies on ordinary paths, which tilts to its rare edges must not starve."""
+    quantity = problem.quantity
+    if not (quantity.payoff or quantity.is_continuous) or problem.is_linear:
+        return False
+    is_open = plain.values[:, 0] > quantity.thresholds.min()
+    if quantity.payoff and not np.ptp(paths.weights()):
+        return False
+    is_ungated = quantity.payoff and not quantity.payoff.gates
+    return bool((is_ungated or is_open.all()) and paths.unpushed.lengths.any())
+
+
 def _search(
     problem: Problem, plain: PlainPaths, paths: TracedPaths, goal: Tolerance
 ) -> tuple[Routes, list[TracedPaths]]:
@@ -220,6 +232,11 @@ def _search(
                 watchers.append(watcher)
                 headings.append(sense * arrival.heading)
                 found.append([sense * length, slope, np.full_like(slope, rate)])
+    if _has_a_bulk(problem, plain, paths):
+        watchers.append(paths)
+        headings.append(paths.unpushed.mean_unit())
+        bulk = 0.0, _typical_slope(paths.unpushed), plain.natural_size(problem)
+        found.append([np.full_like(thresholds, each) for each in bulk])
     lengths, slopes, rates = np.reshape(found, (len(found), 3, thresholds.size)).swapaxes(0, 1)
     lengths, slopes = np.nan_to_num(lengths, nan=MAX_REACH), np.nan_to_num(slopes, nan=1.0)
     # Rough paths have gradients far larger than any move of theirs.
@@ -254,8 +271,8 @@ def _usual_and_guess(
     """Of a payoff, by output."""
     assert quantity.payoff
     counts = (is_inside | (not quantity.payoff.gates)) & (not quantity.sensitivity)
-    weights = paths.weights()
-    return counts * middle(weights), np.maximum(counts * abs(weights.mean()), on_routes)
+    usual = counts * paths.weights().mean()
+    return usual, np.maximum(np.abs(usual), on_routes)
 
 
 def _gap_to_the_limit(paths: TracedPaths, push: np.ndarray) -> float:

@@ -6,12 +6,14 @@ from ..limits import LANES, LARGEST_VALUE
 from ..sampling.moments import COUNTERS, STATISTICS
 from .compilation.calling import call, job_at
 from .job import Job
+from .paths.generators import uniform
 from .simd.lanes import (
     WIDTH,
     Lanes,
     absolute,
     as_lanes,
     at_least,
+    count_from,
     device,
     floats,
     inlined,
@@ -20,6 +22,7 @@ from .simd.lanes import (
 )
 
 PASSES = LANES // WIDTH
+_GOLDEN_TURN = 0x61C8864680B583EB  # of 2⁶⁴; its multiples spread evenly, however many they are
 TALLIES = 3  # failures, doubt and folds
 _MATERIAL_DOUBT = 1e-6  # less comes from trouble far out in y, and does not make a failed sample
 
@@ -77,6 +80,8 @@ def _sample_lanes(job: Job, first: int, totals: Any) -> None:
         totals[row] = 0.0
     for block in range(batch.blocks):
         call(job.stages.draw, job, first + block)
+        turns = count_from((first + block) * LANES + batch.first_lane) * _GOLDEN_TURN
+        rows(job.solver.jitter)[0] = job.solver.jitters * (2.0 * uniform(turns) - 1.0)
         if job.stages.nodes and not job.path.abandoned:
             call(job.stages.nodes, job, 0)
         worst = _evaluate(job_at(batch.coarse), 0) if batch.coarse else as_lanes(0.0)

@@ -205,6 +205,9 @@ class Solver:
     most_cuts: int
     senses: Table
     """For each gate and switch, −1 if it falls along the direction."""
+    jitter: Rows
+    """Between ±1, and new for each sample; 0 if the weight is linear in the states."""
+    jitters: bool
     knot_visits: int = 0
 
 

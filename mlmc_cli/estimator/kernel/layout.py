@@ -124,6 +124,8 @@ class Layout:
                 self._rows(2 * most_cuts),
                 most_cuts,
                 self._rows(-(-edges // WIDTH)),
+                self._rows(1),
+                not integrand.problem.is_linear,
             ),
             outcome=self._outcome(),
             scratch=0,

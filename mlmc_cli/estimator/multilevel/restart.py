@@ -72,7 +72,7 @@ def smoothing_does_not_pay(plan: Plan, finest: Level, tolerance: np.ndarray, poo
     """Where paths fold or tangents run wild, try the same level on the witness's estimator."""
     sampler, smoothed, bare = finest.sampler, finest.moments, plan.witness
     problem = sampler.integrand.problem
-    folds = sampler.fine.always_scan and bool(problem.is_linear or problem.path_functions)
+    folds = sampler.fine.always_scan and problem.has_plain_edges
     is_wild = bare.has_own_window and (smoothed.kurtosis > _WILD_KURTOSIS).all()
     is_typical = sampler.steps >= max(plan.findings.min_steps, _TYPICAL_STEPS)
     if not (plan.method.smoothing == "auto" and is_typical and (folds or is_wild)):

@@ -22,7 +22,7 @@ _CHANCE_ERRORS = 3  # standard errors by which two trials may differ by chance
 def _trial(direction: Direction, trials: Trials) -> Moments:
     reach = _TRIAL_ACCURACY.reach + math.floor(trials.routes.rarity.max())
     accuracy = _TRIAL_ACCURACY._replace(
-        always_scan=not trials.problem.is_linear, reach=min(reach, MAX_REACH)
+        always_scan=not trials.problem.has_plain_edges, reach=min(reach, MAX_REACH)
     )
     return trials.run(trials.integrand(direction), accuracy, _TRIAL_BLOCKS)
 

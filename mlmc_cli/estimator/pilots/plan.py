@@ -85,7 +85,7 @@ def _base_warnings(trials: Trials) -> list[str]:
 
 def _flaw(trials: Trials, direction: Direction, tuner: AccuracyTuner) -> Flaw | None:
     problem, line = trials.problem, direction.line(trials.routes)
-    has_every_root = problem.is_linear or tuner.choose_scan(trials.plain.steps)
+    has_every_root = problem.has_plain_edges or tuner.choose_scan(trials.plain.steps)
     if problem.quantity.is_dirac and line is not None and is_blind(line, trials.routes):
         return trials.flaw or Flaw.BLIND_DIRECTION
     return trials.flaw or (None if has_every_root else Flaw.TOO_MANY_ROOTS)

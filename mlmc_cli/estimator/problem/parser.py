@@ -197,7 +197,9 @@ class _Parser:
         if function in self.functions and not is_shadowed:
             return function
         if match_name(token, declared):
-            mend = f"write {token}*(...) to multiply"
+            inside = [text for _, text, _ in self.tokens[self.position :][:2]]
+            is_dated = inside in (["t", ")"], ["T", ")"])
+            mend = f"write {token} alone" if is_dated else f"write {token}*(...) to multiply"
         elif function in PATH_FUNCTIONS:
             mend = "use it in a quantity's of or phi, or make it a state of the model"
             raise self.error(f"{token} reads the whole path; {mend}", start)

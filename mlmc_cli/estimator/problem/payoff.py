@@ -9,6 +9,7 @@ import math
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 
+from ..limits import LARGEST_VALUE
 from .formula import (
     ABOVE,
     COMPARISONS,
@@ -128,7 +129,7 @@ class PayoffReader:
     def mean_of(self, formula: Formula) -> Quantity:
         factor, events, ramps, rest = 1.0, dict[Formula, bool](), list[Formula](), list[Formula]()
         for part in _factors(formula):
-            if constant := self._constant(part):
+            if 1 / LARGEST_VALUE < abs(factor * (constant := self._constant(part))) < LARGEST_VALUE:
                 factor *= constant
             elif not self._is_random(part):
                 rest.append(part)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from .formula import EXTREMA, Formula, evaluate, is_linear, names_in
+from .formula import EXTREMA, OVER_THE_PATH, Formula, evaluate, is_linear, names_in, rewritten
 from .model import TIME, Model
 from .over_the_path import BridgeNoise, dates_of, is_bridged, path_functions
 from .quantity import Quantity
@@ -17,6 +17,10 @@ class ProblemError(ValueError):
         self.key = key
 
 
+def _argument(formula: Formula) -> Formula | None:
+    return formula.arguments[0] if formula.operation in OVER_THE_PATH else None
+
+
 @dataclass(frozen=True)
 class Problem:
     model: Model
@@ -26,6 +30,16 @@ class Problem:
     def is_linear(self) -> bool:
         """Whether the observables are linear in the states, and read none of them clipped."""
         return not any(map(self.sees_clipped, self.quantity.observables))
+
+    @property
+    def has_plain_edges(self) -> bool:
+        """Whether all that has roots is linear in the states and in functions of the path of such.
+        Its roots are then as few as those of the states themselves."""
+        if not (self.path_functions or self.quantity.payoff):
+            return self.is_linear
+        payoff = self.quantity.payoff
+        edges = payoff.gates + payoff.switches if payoff else self.quantity.observables
+        return all(is_linear(rewritten(edge, _argument), self.model.states) for edge in edges)
 
     def sees_clipped(self, observable: Formula) -> bool:
         """Whether an observable reads `nonnegative` states as max(state, 0).

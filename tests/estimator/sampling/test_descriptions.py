@@ -8,7 +8,7 @@ from single_samples import sampler
 from support import HESTON
 
 from mlmc_cli.estimator.problem.formula import name, number
-from mlmc_cli.estimator.problem.quantity import Weight
+from mlmc_cli.estimator.problem.quantity import Payoff, Weight
 from mlmc_cli.estimator.problem.schemes import SCHEMES
 from mlmc_cli.estimator.sampling.sampler import Accuracy, Control, Integrand
 from mlmc_cli.estimator.sampling.steering import Steering
@@ -28,6 +28,7 @@ CHANGES = {
         "horizon": 2.0,
         "nonnegative": (),
         "correlation": ((1.0, 0.5), (0.5, 1.0)),
+        "definitions": (("xi", name("theta")),),
     },
     "quantity": {
         "observables": (name("v"), name("x")),
@@ -37,6 +38,8 @@ CHANGES = {
         "sign": -1.0,
         "strict": True,
         "sensitivity": ("xi",),
+        "payoff": Payoff(name("x")),
+        "order": 2,
     },
     "integrand": {
         "scheme": SCHEMES["antithetic"],
@@ -64,7 +67,7 @@ CHANGES = {
         "cold": True,
     },
 }
-NOT_SAMPLED = {"quantile": 0.5, "is_curve": True}
+NOT_SAMPLED = {"quantile": 0.5, "is_curve": True, "factor": 2.0}
 
 
 def key_with(part=None, **change):
@@ -84,7 +87,7 @@ def test_every_field_is_described_or_known_not_to_matter():
         return {field.name for field in fields(value)}
 
     assert names(INTEGRAND.problem) == {"model", "quantity"}
-    assert names(MODEL) == {*CHANGES["model"], "spare_drivers"}  # the diffusion shows them
+    assert names(MODEL) == {*CHANGES["model"], "spare_drivers", "grid_unit"}  # formulas show them
     assert names(QUANTITY) == {*CHANGES["quantity"], *NOT_SAMPLED}
     assert names(INTEGRAND) == {"problem", *CHANGES["integrand"]}
     assert set(Accuracy._fields) == CHANGES["accuracy"].keys()

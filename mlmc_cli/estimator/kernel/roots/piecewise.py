@@ -28,7 +28,7 @@ from ..simd.lanes import (
 )
 from ..simd.normal import density, upper_tail
 from .newton import solve_bracketed, solve_increasing
-from .preintegration import NEGLIGIBLE_MASS, NOT_WORTH_A_SWEEP
+from .preintegration import NEGLIGIBLE_MASS, NOT_WORTH_A_SWEEP, hermite_node, jitter
 from .scan import lay_grid, next_bracket, refine
 
 _CUTS_EACH, _SPARE_CUTS = 4, 32  # further roots are left to the quadrature, and counted as doubt
@@ -132,10 +132,12 @@ def _piece(job: Job, start: Lanes, stop: Lanes) -> Lanes:
     width = at_most(far, sqrt(near * near + _SPAN * max(points, 1))) - near
     if points == 0:
         return mass * _weight(job, side * (near + 0.5 * width), mass)
-    total = shares = as_lanes(0.0)
+    total, shares, bend = as_lanes(0.0), as_lanes(0.0), jitter(job)
     for point in range(points):
-        y = near + width * table[4 * points + point]
-        share = table[5 * points + point] * exp(0.5 * (near - y) * (near + y))
+        node = table[4 * points + point]
+        y = near + width * node * (1.0 + bend * (1.0 - node))
+        share = table[5 * points + point] * (1.0 + bend * (1.0 - 2.0 * node))
+        share *= exp(0.5 * (near - y) * (near + y))
         total += share * _weight(job, side * y, mass * share)
         shares += share
     return mass * total / shares
@@ -167,16 +169,12 @@ def _between_cuts(job: Job, count: int, closed: Lanes) -> Lanes:
 
 @device
 def _whole_line(job: Job) -> Lanes:
-    points, table, total = (
-        job.accuracy.laguerre_points,
-        floats(job.accuracy.quadrature),
-        as_lanes(0.0),
-    )
-    if points == 0:
+    total = as_lanes(0.0)
+    if job.accuracy.laguerre_points == 0:
         return _weight(job, as_lanes(0.0), as_lanes(1.0))
-    for point in range(points):
-        mass = as_lanes(table[3 * points + point])
-        total += mass * _weight(job, as_lanes(table[2 * points + point]), mass)
+    for point in range(job.accuracy.laguerre_points):
+        y, mass = hermite_node(job, point)
+        total += mass * _weight(job, y, mass)
     return total
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from ...problem.quantity import Weight
 from ..job import Job
 from ..paths.observing import observe_integrand
-from ..simd.elementary import is_finite
+from ..simd.elementary import exp, is_finite
 from ..simd.lanes import (
     Lanes,
     absolute,
@@ -23,10 +23,12 @@ from ..simd.lanes import (
     device,
     floats,
     inlined,
+    rows,
     where,
 )
 from ..simd.normal import density, upper_tail
 
+_LARGE_RULE, _JITTER = 16, 0.4  # its nodes then cover the gaps between them
 NEGLIGIBLE_MASS = 1e-12  # an undefined value at such a node is dropped, and fails no sample
 NOT_WORTH_A_SWEEP = 1e-60  # no payoff grows fast enough to matter at a node of this mass
 
@@ -43,6 +45,25 @@ def quadrature_table(points: int) -> np.ndarray:
     return np.concatenate(
         [nodes, weights * np.exp(nodes), *whole, (piece_nodes + 1) / 2, piece_weights]
     )
+
+
+@inlined
+def jitter(job: Job) -> Lanes:
+    """Two fixed rules can agree because both step over a spike. So the nodes of a large rule, which
+    has accuracy to spare and is the check of a small one, move from sample to sample."""
+    return rows(job.solver.jitter)[0] * (_JITTER * (job.accuracy.laguerre_points >= _LARGE_RULE))
+
+
+@inlined
+def hermite_node(job: Job, point: int) -> tuple[Lanes, Lanes]:
+    """And the probability that it stands for."""
+    points, table, shift = (
+        job.accuracy.laguerre_points,
+        floats(job.accuracy.quadrature),
+        jitter(job),
+    )
+    node = table[2 * points + point]
+    return node + shift, table[3 * points + point] * exp(-shift * (node + 0.5 * shift))
 
 
 @device
@@ -63,7 +84,7 @@ def _outer_tail(job: Job, threshold: float, root: Lanes) -> Lanes:
     if points == 0:
         return upper_tail(root)
     # The normal tail decays at about this rate over the stretch that the nodes should cover.
-    stretch = 1.0 / (math.sqrt(2.0 * points) + absolute(root))
+    stretch = (1.0 + 0.5 * jitter(job)) / (math.sqrt(2.0 * points) + absolute(root))
     outward, tail = copysign(stretch, root), as_lanes(0.0)
     for point in range(points):
         y = root + outward * table[point]
@@ -87,11 +108,11 @@ def whole_line_share(job: Job, threshold: float, covers_mode: Lanes) -> Lanes:
         return as_lanes(0.0)
     if job.quantity.weight == Weight.ONE.value:
         return covers_mode
-    points, table = job.accuracy.laguerre_points, floats(job.accuracy.quadrature)
+    points = job.accuracy.laguerre_points
     whole, control = as_lanes(0.0), job.quantity.control
     if points and (control or any_lane(covers_mode > 0.0)):
         for point in range(points):
-            y, mass = as_lanes(table[2 * points + point]), as_lanes(table[3 * points + point])
+            y, mass = hermite_node(job, point)
             whole += _weighted_integrand(job, threshold, y, mass)
     share = where(covers_mode > 0.0, whole, 0.0)
     return share - control * (whole + threshold - job.quantity.control_mean) if control else share
