@@ -15,7 +15,7 @@ from mlmc_cli.config.schema import Config
 PAGES = [ROOT / "README.md", ROOT / "results/paper/README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
-@pytest.mark.parametrize("page", ["cli", "config", "own-model", "clusters"])
+@pytest.mark.parametrize("page", ["cli", "config", "own-model", "payoffs", "clusters"])
 def test_examples_run(page):
     """Blocks marked `text` need a machine or a file that is not here."""
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"

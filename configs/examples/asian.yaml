@@ -1,4 +1,4 @@
-# An Asian call on the average of twelve monthly prices
+# An Asian call on twelve monthly prices
 model: {name: gbm, x0: 100, mu: 0.03, sigma: 0.15, T: 1}
 quantity:
   name: call

@@ -1,4 +1,4 @@
-# An up-and-out call: a payoff of the whole path
+# An up-and-out call, as an expectation
 model: {name: gbm, x0: 100, mu: 0.03, sigma: 0.15, T: 1}
 quantity:
   name: expectation

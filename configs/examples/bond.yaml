@@ -1,4 +1,4 @@
-# A zero-coupon bond, discounted at a CIR short rate
+# A bond, discounted at a CIR short rate
 model:
   name: sde
   T: 5

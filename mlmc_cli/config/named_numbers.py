@@ -6,9 +6,10 @@ from collections.abc import Callable, Collection, Mapping
 from typing import Any, get_args
 
 from ..estimator.problem.formula import evaluate, names_in
+from ..estimator.problem.model import TIME
 from ..estimator.problem.parser import FormulaError, parse
 from .document import Document
-from .faults import KeyPath
+from .faults import KeyPath, shown
 from .formulas import read_formula
 from .scalars import is_formula_like, read_number
 from .section import Section
@@ -60,7 +61,11 @@ class NamedNumbers:
     def _evaluated(self, path: KeyPath, text: str) -> float:
         faults = len(self._document.faults)
         known = {name: _plain(value) for name, (_, value) in self._written.items()}
-        formula = read_formula(self._document, path, text, known)
+        formula = read_formula(self._document, path, text, known | {TIME: math.nan})
+        if TIME in names_in(formula):
+            mend = "write what changes in time into the formulas of a model: {name: sde}"
+            self._document.complain(path, f"is one number, so it cannot read t; {mend}")
+            return _STAND_IN
         value = evaluate(formula, {name: self._named(name) for name in sorted(names_in(formula))})
         if len(self._document.faults) > faults:
             return _STAND_IN
@@ -76,10 +81,9 @@ class NamedNumbers:
         if not (isinstance(value, str) and _reads_as_formula(value, self._written)):
             return value
         if path in self._waiting:
-            circle = " → ".join(
-                str(each[-1]) for each in self._waiting[self._waiting.index(path) :]
-            )
-            message = f"is made of itself ({circle} → {path[-1]}); give one of them a number"
+            circle = [*self._waiting[self._waiting.index(path) :], path]
+            names = " → ".join(shown(each[-1]) for each in circle)
+            message = f"is made of itself ({names}); give one of them a number"
             self._document.complain(path, message)
         elif len(self._waiting) > MAX_CHAIN:
             message = f"ends a chain of over {MAX_CHAIN} formulas; give one of them a number"

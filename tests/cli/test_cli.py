@@ -190,9 +190,13 @@ def test_a_terminal_gets_a_progress_bar_on_stderr_alone(no_color):
 def test_memory_does_not_grow_with_the_samples():
     def peak_megabytes(samples):
         words = ["--set", "levels=1", "--set", f"samples={samples}", "--no-plot"]
-        with start("convergence", write_config(model=GBM), *words) as process:
-            _, status, usage = os.wait4(process.pid, 0)
-        assert status == 0
-        return usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+        # Through a small parent, since a child's peak starts at its parent's size.
+        command = [*COMMAND, "convergence", write_config(model=GBM), *words]
+        script = (
+            "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
+            "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+        )
+        shown = subprocess.check_output([sys.executable, "-c", script, *command])
+        return int(shown.split()[-1]) / (2**20 if sys.platform == "darwin" else 2**10)
 
     assert peak_megabytes(3e7) < min(500, peak_megabytes(100) + 300)

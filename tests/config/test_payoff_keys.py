@@ -79,6 +79,8 @@ def test_a_strike_that_moves_with_a_delta_is_warned_of():
         (GBM | {"T": "2026-01-31"}, CALL, "model.T: 2026-01-31 is not a number"),
         (GBM | {"T": "1/(365"}, CALL, "model.T: column 7: a ) is missing"),
         (GBM | {"mu": "sigma", "sigma": "2*mu"}, CALL, "is made of itself"),
+        (GBM | {"sigma": "0.1 + t/10"}, CALL, "model.sigma: is one number, so it cannot read t"),
+        (GBM | {"sigma": "2/sqrt(x)"}, CALL, "unknown name x; use one of"),
         (GBM | {"jumps": 1}, CALL, "model.jumps: unknown key; jumps are not offered"),
         (GBM, {"name": "american"}, "early exercise is not offered"),
         (GBM, CALL | {"barrier": 120}, "running_max(x) < 125"),

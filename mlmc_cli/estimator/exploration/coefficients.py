@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..problem.formula import Formula, evaluate
+from ..problem.formula import COMPARISONS, Formula, evaluate, parts_of_kind
 from ..problem.model import TIMES, Model
+from ..problem.over_the_path import path_functions
 from ..problem.problem import Problem
 from ..problem.structure import may_jump
 
@@ -25,9 +26,8 @@ def values_at(
     """`running` are the values of any functions of the path."""
     states = dict(zip(model.states, points, strict=True)) | dict(running)
     states |= {name: np.maximum(states[name], 0.0) for name in model.nonnegative}
-    values = evaluate(formula, model.start | states | dict.fromkeys(TIMES, time)) + np.zeros(
-        points.shape[1:]
-    )
+    at = model.start | states | dict.fromkeys(TIMES, time)
+    values = evaluate(formula, at) + np.zeros(points.shape[1:])
     return np.asarray(np.where(np.isfinite(values), values, np.nan))
 
 
@@ -65,6 +65,8 @@ def any_jumps(problem: Problem, feeding: Sequence[int], points: np.ndarray) -> b
     # A payoff's own jumps are switches, whose roots are found.
     observables = [*quantity.observables] * (not quantity.payoff) + problem.path_functions
     formulas = [*observables, *(f for i in feeding for f in (model.drift[i], *model.diffusion[i]))]
+    if path_functions(parts_of_kind(COMPARISONS, observables)):
+        return True  # no segment between end points shows such a jump
     starts = np.hstack([points[:, :1] + 0 * points, points])
     spans = np.hstack([points, np.roll(points, 1, axis=1)]) - starts
     return any(may_jump(f, model) and _jumps(f, model, starts, spans) for f in formulas)

@@ -7,7 +7,6 @@ other, so a search on the lesser of the two goes to and fro. Here each gate is l
 import numpy as np
 
 from ..limits import MAX_REACH
-from ..problem.quantity import WEIGHT_ROW
 from ..rounding import NONZERO
 from .traced_paths import TracedPaths, middle, unit
 
@@ -32,9 +31,8 @@ def _nearest_inside(normals: np.ndarray, distances: np.ndarray) -> np.ndarray:
 
 def corner_push(paths: TracedPaths) -> np.ndarray | None:
     """None if ordinary paths pass all gates, or if no push was found that does."""
-    payoff, push = paths.problem.quantity.payoff, np.zeros(np.prod(paths.shape))
-    rows = range(WEIGHT_ROW + 1, WEIGHT_ROW + 1 + len(payoff.gates if payoff else ()))
-    for _ in range(_ITERATIONS * (len(rows) > 1)):
+    rows, push = paths.problem.quantity.gate_rows, np.zeros(np.prod(paths.shape))
+    for _ in range(_ITERATIONS):
         gates = [paths.watching(row).slopes(push) for row in rows]
         normals = np.array([unit(gate.units.sum(axis=1)) for gate in gates])
         gaps = np.array([-middle(gate.values) / (middle(gate.lengths) + NONZERO) for gate in gates])

@@ -102,7 +102,7 @@ def _sensitivity(paths: TracedPaths, spreads: np.ndarray, sizes: np.ndarray) -> 
 def _weight(quantity: Quantity, values: np.ndarray) -> float:
     """Where the gates are open, if enough paths show that."""
     is_open = values[:, 0] > quantity.thresholds.min()
-    is_telling = quantity.payoff and quantity.payoff.gates and is_open.sum() >= _FEWEST_OPEN
+    is_telling = quantity.gate_rows and is_open.sum() >= _FEWEST_OPEN
     weights = values[is_open if is_telling else slice(None), WEIGHT_ROW]
     return float(np.sqrt(np.mean(weights**2))) or 1.0
 

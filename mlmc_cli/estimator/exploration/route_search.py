@@ -84,6 +84,7 @@ class RouteSearch:
     def __init__(self, paths: TracedPaths, threshold: float) -> None:
         self._paths, self._threshold, self._start = paths, threshold, paths.unpushed
         self._usual_side = np.sign(middle(self._start.values) - threshold)
+        self._has_a_corner = len(paths.problem.quantity.gate_rows) > 1 and not paths.focus
         self.arrivals: list[Arrival] = []
         self.outposts: list[tuple[np.ndarray, Slopes]] = []
         """Each starting push, and what the paths showed there."""
@@ -150,9 +151,7 @@ class RouteSearch:
         The search brings half of them across. At a corner, where several things must happen at
         once, that takes a far longer push than those that carry the probability.
         """
-        payoff = self._paths.problem.quantity.payoff
-        is_corner = payoff and len(payoff.gates) > 1 and not self._paths.focus
-        if is_corner or not RARE < arrival.length < MAX_REACH:
+        if self._has_a_corner or not RARE < arrival.length < MAX_REACH:
             return arrival  # a corner of gates is found exactly, and may have no root on its line
         heading, own = arrival.heading, self._paths.noise_along(arrival.heading)
         roots = np.full_like(own, arrival.length)
@@ -270,7 +269,7 @@ class RouteSearch:
 
     def run(self) -> "RouteSearch":
         """From no push, from both ends of every state, and then from mixtures of those."""
-        if not self._paths.focus and (push := corner_push(self._paths)) is not None:
+        if self._has_a_corner and (push := corner_push(self._paths)) is not None:
             length = float(np.linalg.norm(push))
             self.arrivals.append(Arrival(unit(push), length, self._paths.slopes(push)))
         elif self._start.lengths.any():
@@ -296,8 +295,10 @@ class RouteSearch:
         self._add_other_times()
         if self._has_other_wells(headings):
             self.is_exhaustive = False
-            far = [a for a in self.arrivals if _WORTH_MOVING < a.length < MAX_REACH]
-            for arrival in far * (not self._paths.problem.extrema):
+            is_moved = bool(self._paths.problem.extrema)
+            for arrival in [
+                a for a in self.arrivals if _WORTH_MOVING < a.length < MAX_REACH and not is_moved
+            ]:
                 self._add_copies(arrival, -1)
                 self._add_copies(arrival, 1)
         return self

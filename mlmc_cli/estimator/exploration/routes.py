@@ -4,10 +4,8 @@ They are found by a search, not by sampling, so they show what an estimator has 
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import starmap
 from typing import Any
 
 import numpy as np
@@ -15,25 +13,18 @@ import numpy as np
 from ..limits import LARGEST_VALUE, MAX_REACH
 from ..problem.goal import Tolerance
 from ..problem.problem import Problem
-from ..problem.quantity import WEIGHT_ROW, Quantity, Weight
+from ..problem.quantity import Quantity, Weight
 from ..rounding import NONZERO, UNDERFLOW
-from ..sampling.steering import on_grid
 from .census import Census
-from .coefficients import any_jumps
+from .edges import edges_of, has_a_bulk, sensitivity_on, usual_and_guess
 from .plain_paths import PlainPaths
 from .route_search import RARE, Arrival, RouteSearch, normal_tail
 from .traced_paths import Slopes, TracedPaths, middle
 
-_IMMATERIAL = 1e-3  # of TOL; a route's mass is only a first-order guess, so the margin is wide
+IMMATERIAL = 1e-3  # of TOL; a route's mass is only a first-order guess, so the margin is wide
 _PROFILE_SPACING = 1.0  # deviations between the points at which a curve's route is looked at
-_GRID_EFFECT = 0.7  # on the logarithm of a route's mass; with more, the grid misplaces the route
-_INFLATION = 1.0  # on that logarithm; the noise of a grid with more would swamp the answer
 _ENDS_PER_OUTPOST = 2  # its paths end near each other
 _STEEPEST = 3.0  # times the way to the threshold, per deviation: a lognormal law with σ√T = 3
-_FAINT = 1e-12  # of a payoff's usual weight; a route that shows none is still given some
-_BRIDGED_PUSH = 4.0  # a route's squared length in one step; bridges then triple the variance
-_CHANCE_ERRORS = 3.0  # standard errors of a gap between grids, since many routes are tested
-_REFINEMENT = 4  # of the grid, for the next search
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +72,7 @@ class Routes:
 
     @property
     def is_material(self) -> np.ndarray:
-        return np.asarray(self.masses > _IMMATERIAL * self.tolerance)
+        return np.asarray(self.masses > IMMATERIAL * self.tolerance)
 
     @property
     def counts(self) -> np.ndarray:
@@ -100,7 +91,7 @@ class Routes:
     @property
     def dismissed(self) -> np.ndarray:
         """By output: the share of TOL that it may be worth, if no route to it is material."""
-        return np.asarray(_IMMATERIAL * ~self.is_material.any(axis=0))
+        return np.asarray(IMMATERIAL * ~self.is_material.any(axis=0))
 
     @cached_property
     def visited(self) -> np.ndarray:
@@ -168,71 +159,25 @@ def _masses(
     return np.asarray(sensitivities * normal_tail(np.abs(lengths)))
 
 
-def _targets(thresholds: np.ndarray, centre: float) -> set[float]:
-    """The routes to a curve's outermost points pass all the others."""
-    targets = {thresholds.max()} if thresholds.max() >= centre else set()
-    return targets | ({thresholds.min()} if thresholds.min() < centre else set())
-
-
-def _edges(quantity: Quantity, plain: PlainPaths) -> dict[int, tuple[np.ndarray, set[float]]]:
-    """For each formula that routes lead to: its thresholds by output, and those to search for.
-
-    Those of a payoff are its gates together, and each switch. With neither, it is its own bulk.
-    """
-    thresholds, centre = quantity.thresholds[:, 0], middle(plain.values[:, 0])
-    if quantity.is_joint or plain.grid.is_deterministic:
-        return {}
-    if not (payoff := quantity.payoff):
-        return {0: (thresholds, _targets(thresholds, centre))}
-    first = WEIGHT_ROW + 1 + len(payoff.gates)
-    edges = {first + k: (0 * thresholds, {0.0}) for k in range(len(payoff.switches))}
-    if payoff.gates:
-        return {0: (thresholds, _targets(thresholds, centre)), **edges}
-    return edges or {0: (centre + 0 * thresholds, {centre})}
-
-
-def _sensitivity_on(arrival: Arrival, paths: TracedPaths, plain: PlainPaths) -> float:
-    """For a payoff, the size of its weight on either side of the edge."""
-    quantity = paths.problem.quantity
-    if quantity.payoff:
-        pushes = (arrival.push + side * arrival.heading for side in (-1, 1))
-        weight = max(float(np.abs(paths.weights(push)).mean()) for push in pushes)
-        return max(weight, _FAINT * plain.weight) * plain.natural_size(paths.problem) / plain.weight
-    rate = (paths.sensitivity(arrival.push) if quantity.sensitivity else 1.0) or plain.sensitivity
-    return rate / float(plain.window_units[0]) ** (quantity.order - 1)
-
-
-def _has_a_bulk(problem: Problem, plain: PlainPaths, paths: TracedPaths) -> bool:
-    """Whether a payoff varies on ordinary paths, which tilts to its rare edges must not starve."""
-    quantity = problem.quantity
-    if not (quantity.payoff or quantity.is_continuous) or problem.is_linear:
-        return False
-    is_open = plain.values[:, 0] > quantity.thresholds.min()
-    if quantity.payoff and not np.ptp(paths.weights()):
-        return False
-    is_ungated = quantity.payoff and not quantity.payoff.gates
-    return bool((is_ungated or is_open.all()) and paths.unpushed.lengths.any())
-
-
-def _search(
+def search_routes(
     problem: Problem, plain: PlainPaths, paths: TracedPaths, goal: Tolerance
 ) -> tuple[Routes, list[TracedPaths]]:
     """And for each route, the paths that watch its edge."""
     quantity, centre = problem.quantity, middle(plain.values[:, 0])
     thresholds = quantity.thresholds[:, 0]
     searches, watchers, headings, found = [], [], [], []
-    for row, (own, targets) in _edges(quantity, plain).items():
+    for row, (own, targets) in edges_of(quantity, plain).items():
         watcher = paths.watching(row)
         for target in sorted(targets):
             searches.append(search := RouteSearch(watcher, target).run())
             for arrival in search.arrivals:
                 sense = arrival.slopes.sense(arrival.heading)
                 length, slope = _profile(arrival, watcher, own, target)
-                rate = _sensitivity_on(arrival, watcher, plain)
+                rate = sensitivity_on(arrival, watcher, plain)
                 watchers.append(watcher)
                 headings.append(sense * arrival.heading)
                 found.append([sense * length, slope, np.full_like(slope, rate)])
-    if _has_a_bulk(problem, plain, paths):
+    if has_a_bulk(problem, plain, paths):
         watchers.append(paths)
         headings.append(paths.unpushed.mean_unit())
         bulk = 0.0, _typical_slope(paths.unpushed), plain.natural_size(problem)
@@ -247,7 +192,7 @@ def _search(
     usual = 1.0 * (is_inside & quantity.is_probability)
     guess = np.abs(usual - masses.sum(axis=0))
     if quantity.payoff:
-        usual, guess = _usual_and_guess(quantity, paths, is_inside, guess)
+        usual, guess = usual_and_guess(quantity, paths, is_inside, guess)
     elif quantity.needs_quadrature:
         guess = np.where(is_inside, plain.natural_size(problem), guess)
     routes = Routes(
@@ -263,85 +208,3 @@ def _search(
         all(search.is_exhaustive for search in searches),
     )
     return routes, watchers
-
-
-def _usual_and_guess(
-    quantity: Quantity, paths: TracedPaths, is_inside: np.ndarray, on_routes: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Of a payoff, by output."""
-    assert quantity.payoff
-    counts = (is_inside | (not quantity.payoff.gates)) & (not quantity.sensitivity)
-    usual = counts * paths.weights().mean()
-    return usual, np.maximum(np.abs(usual), on_routes)
-
-
-def _gap_to_the_limit(paths: TracedPaths, push: np.ndarray) -> float:
-    """Bridges are drawn anew on the finer grid, so their chance part of the gap is taken off."""
-    finer = on_grid(push.reshape(paths.shape), 2 * paths.steps)
-    bundles = paths.bundles if paths.aimless else [paths]
-    gaps = 2 * np.hstack([b.run(push).values[0] - b.refined.run(finer).values[0] for b in bundles])
-    by_chance = _CHANCE_ERRORS * gaps.std() / gaps.size**0.5 if paths.aimless else 0.0
-    return math.copysign(max(abs(gap := middle(gaps)) - by_chance, 0.0), gap)
-
-
-def _grid_effects(routes: Routes, watchers: list[TracedPaths]) -> Iterator[tuple[float, float]]:
-    """For each rare route: by how much the logarithm of its mass is too high on this grid,
-    and that logarithm with the mass in units of TOL."""
-    paths = routes.paths
-    if paths.scheme.traits.is_exact or paths.scheme.traits.draws_chi_squared:
-        return  # the one has no effect, and the other's paths do not follow their increments
-    for index in np.flatnonzero((np.abs(routes.lengths) > RARE).any(axis=1)):
-        paths, lengths, heading = (
-            watchers[index],
-            np.abs(routes.lengths[index]),
-            routes.headings[index],
-        )
-        output = np.where(lengths < MAX_REACH, lengths * routes.is_material[index], -1).argmax()
-        if lengths[output] < MAX_REACH:
-            push = routes.lengths[index, output] * heading
-            gap = _gap_to_the_limit(paths, push)
-            effect = routes.lengths[index, output] * gap / routes.slopes[index, output]
-            yield (
-                effect,
-                math.log(routes.masses[index, output] / routes.tolerance[output] + NONZERO),
-            )
-
-
-def _is_misplaced(effect: float, odds: float) -> bool:
-    return abs(effect) > _GRID_EFFECT and odds + 2 * abs(effect) > math.log(_IMMATERIAL)
-
-
-def _least_base(effects: list[tuple[float, float]], steps: int) -> int:
-    """The effect of a grid doubles with its time step."""
-    shares = [effect / max(_INFLATION, -odds) for effect, odds in effects if effect > 0]
-    return 1 << math.ceil(math.log2(np.clip(steps * max(shares, default=0.0), 1, steps)))
-
-
-def _base_for_bridges(routes: Routes) -> int:
-    """On a coarser grid, one high bridge would be a route of its own, which no tilt leads to."""
-    if not (routes.paths.aimless and routes and routes.all_rare):
-        return 1
-    pushes = (routes.is_main * np.abs(routes.lengths)).max(axis=1, keepdims=True) * routes.headings
-    hardest = (pushes.reshape(-1, *routes.shape) ** 2).sum(axis=2).max() * routes.paths.steps
-    return 1 << math.ceil(math.log2(max(hardest / _BRIDGED_PUSH, 1.0)))
-
-
-def find_routes(problem: Problem, plain: PlainPaths, goal: Tolerance) -> Routes:
-    """On a grid that is fine enough for them, which a tail may need where the bulk does not."""
-    paths = plain.traced
-    with np.errstate(all="ignore"):
-        while True:
-            routes, watchers = _search(problem, plain, paths, goal)
-            effects = list(_grid_effects(routes, watchers))
-            is_coarse = any(starmap(_is_misplaced, effects))
-            if _REFINEMENT * paths.steps > problem.model.max_steps or not is_coarse:
-                break
-            paths = paths.drawn(_REFINEMENT * paths.steps)
-        least_base = max(_least_base(effects, paths.steps), _base_for_bridges(routes))
-        if paths.scheme.traits.draws_chi_squared and routes.all_rare:
-            # In a few long steps, one huge central χ² is a route of its own.
-            least_base = max(paths.steps // 2, 1)
-        routes = replace(routes, least_base=least_base)
-        if paths.scheme.traits.has_jumps or any_jumps(problem, paths.feeding, routes.visited):
-            return replace(routes, is_exhaustive=False, has_jumps=True)
-    return routes

@@ -11,10 +11,10 @@ import numpy as np
 from ..problem.formula import Formula, evaluate, names_in
 from ..problem.model import PHASE, TIME, TIMES
 from ..problem.problem import Problem
+from ..problem.time_switches import OFF_GRID
 from ..rounding import PATH_ROUNDING
 
 _DOUBLINGS = 16  # 65,536 times take a millisecond; a quarter of the finest grid allowed
-_OFF_GRID = 0.381966  # the golden section, so that these times share no period with any grid
 _STALLED = 1.5  # growth of the second difference; a jump gives 2, and a smooth function 4
 _JUMP = 0.9  # of three neighbouring changes, held by the middle one
 
@@ -49,9 +49,9 @@ def find_time_features(problem: Problem) -> TimeFeatures:
     if not any(TIME in names_in(formula) for formula in (*model.coefficients, *watched)):
         return TimeFeatures()
     count = 1 << _DOUBLINGS
-    times = (np.arange(count + 1) + _OFF_GRID) * (model.horizon / (count + 2 - _OFF_GRID))
+    times = (np.arange(count + 1) + OFF_GRID) * (model.horizon / (count + 2 - OFF_GRID))
     # Off the start, where a coefficient may happen to vanish.
-    moved = {name: x + _OFF_GRID * (abs(x) or 1.0) for name, x in model.states.items()}
+    moved = {name: x + OFF_GRID * (abs(x) or 1.0) for name, x in model.states.items()}
     at = model.start | moved | dict.fromkeys(TIMES, times)
     # A change of phase falls on a node of every grid.
     has_phases = any(PHASE in names_in(formula) for formula in model.coefficients)

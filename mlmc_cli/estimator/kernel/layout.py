@@ -18,10 +18,9 @@ from .job import JOB, MEMO_WIDTH, Job, word_of
 from .paths import sobol
 from .paths.brownian import SPARE_ROWS
 from .roots import joint, piecewise, scan
-from .simd.lanes import WIDTH
+from .simd.lanes import ROW_BYTES, WIDTH
 from .tables import Tables
 
-_ROW_BYTES = 8 * WIDTH  # a float in each lane
 _CACHE_LINE = 64  # bytes; rows that start on one never straddle two
 _LONGEST_MEMO = 8192  # time steps; a longer one would cost memory, and be no faster to read
 
@@ -91,7 +90,7 @@ class Layout:
         )
 
     def _rows(self, count: int) -> _Offset:
-        offset, self._size = self._size, self._size + count * _ROW_BYTES
+        offset, self._size = self._size, self._size + count * ROW_BYTES
         return _Offset(offset)
 
     def _fine_job(self, stages: record.Stages) -> Job:
@@ -141,7 +140,7 @@ class Layout:
             path, line = replace(fine.path, steps=steps, dt=2 * fine.path.dt), self._line(2 * steps)
         else:
             path, line = self._path(steps), self._line(steps)
-        path.known_increment = _Offset(fine.path.increments + (fine.path.steps - 2) * _ROW_BYTES)
+        path.known_increment = _Offset(fine.path.increments + (fine.path.steps - 2) * ROW_BYTES)
         return replace(
             fine,
             path=path,
@@ -231,7 +230,7 @@ class Layout:
             joint.scratch_rows(self.integrand.dimension),
             self.integrand.problem.model.drivers,
         )
-        return jobs.view(np.int64).reshape(len(jobs), -1), self._size + scratch * _ROW_BYTES
+        return jobs.view(np.int64).reshape(len(jobs), -1), self._size + scratch * ROW_BYTES
 
     def jobs(self, sampler: LevelSampler, summary: np.ndarray, blocks: int) -> np.ndarray:
         """The words of the records for one task on this thread, the fine path's first."""

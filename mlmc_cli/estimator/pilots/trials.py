@@ -13,7 +13,8 @@ from ..exploration.coverage import Coverage, coverage_of
 from ..exploration.flaws import Flaw, flaw_of_problem
 from ..exploration.hidden_routes import with_census
 from ..exploration.plain_paths import PlainPaths
-from ..exploration.routes import Routes, find_routes
+from ..exploration.route_grid import find_routes
+from ..exploration.routes import Routes
 from ..exploration.windows import with_straight_sensitivity
 from ..method import Method
 from ..problem.formula import is_linear

@@ -187,7 +187,9 @@ class _Parser:
             return number(constant)
         if token.casefold() in self.functions:
             raise self.error(f"{token} is a function; write {token}(...)", start)
-        mend = suggestion(token, self.known) if self.known else "only numbers belong here"
+        # A state is not its start.
+        others = [known for known in self.known if known.casefold() != f"{token.casefold()}0"]
+        mend = suggestion(token, others) if others else "only numbers belong here"
         raise self.error(TOKEN_MENDS.get(token) or f"unknown name {token}; {mend}", start)
 
     def function(self, token: str, declared: Collection[str], start: int) -> str:

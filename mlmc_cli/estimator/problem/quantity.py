@@ -78,6 +78,11 @@ class Quantity:
             return self.observables
         return (*self.observables, payoff.weight, *payoff.gates, *payoff.switches)
 
+    @property
+    def gate_rows(self) -> range:
+        """Among the formulas. A payoff's switches follow them."""
+        return range(WEIGHT_ROW + 1, WEIGHT_ROW + 1 + len(self.payoff.gates if self.payoff else ()))
+
     def mapped(self, change: Callable[[Formula], Formula]) -> "Quantity":
         if payoff := self.payoff:
             gates, switches = (tuple(map(change, each)) for each in (payoff.gates, payoff.switches))

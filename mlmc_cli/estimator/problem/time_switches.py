@@ -23,7 +23,7 @@ from .model import TIME, Model
 SAME_TIME = 1e-11
 """Of the horizon. Times that are closer differ by rounding."""
 _SAMPLES = 2**18  # as many as the finest grid allowed has steps
-_OFF_GRID = 0.381966  # the golden section, so that no sample falls on a round time
+OFF_GRID = 0.381966  # the golden section, so that sampled times share no period with any grid
 _BISECTIONS = 40  # from one sample to the next, down to rounding
 
 
@@ -44,7 +44,7 @@ def _sampled_times(switch: Formula, model: Model) -> list[float]:
     def holds(times: np.ndarray) -> np.ndarray:
         return np.asarray(evaluate(switch, model.start | {TIME: times}) > 0)
 
-    times = np.clip((np.arange(-1, _SAMPLES + 1) + _OFF_GRID) / _SAMPLES, 0, 1) * model.horizon
+    times = np.clip((np.arange(-1, _SAMPLES + 1) + OFF_GRID) / _SAMPLES, 0, 1) * model.horizon
     (changes,) = np.diff(holds(times)).nonzero()
     low, high, before = times[changes], times[changes + 1], holds(times[changes])
     for _ in range(_BISECTIONS):

@@ -85,5 +85,5 @@ def test_what_the_coefficients_do_between_the_nodes(model, threshold, law):
 
 @pytest.mark.parametrize("periods", [3, 64, 1000, 4096])
 def test_the_steps_for_a_ripple_follow_its_period_under_a_larger_trend(periods):
-    model = experiment(sde(0, f"t + 0.01*x*sin(2*pi*{periods}*t)", 1)).problem.model
-    assert 2 * periods <= find_time_features(model).steps <= 16 * periods
+    problem = experiment(sde(0, f"t + 0.01*x*sin(2*pi*{periods}*t)", 1)).problem
+    assert 2 * periods <= find_time_features(problem).steps <= 16 * periods

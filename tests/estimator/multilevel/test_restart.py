@@ -5,7 +5,7 @@ from scipy import stats
 from support import AT_THE_MONEY, GBM, HESTON, assert_meets, experiment, sde, warned
 
 import mlmc_cli
-from mlmc_cli.estimator.exploration import routes
+from mlmc_cli.estimator.exploration import route_grid
 from mlmc_cli.estimator.jobs import expectation
 from mlmc_cli.estimator.multilevel.restart import Reason, Restart
 
@@ -31,7 +31,7 @@ def restarts(monkeypatch):
     ],
 )
 def test_the_base_moves_unless_it_is_pinned(model, tol, reason, restarts, monkeypatch):
-    monkeypatch.setattr(routes, "_least_base", lambda *_: 1)  # or it may start past the trouble
+    monkeypatch.setattr(route_grid, "_least_base", lambda *_: 1)  # or it may start past them
     result = mlmc_cli.estimate(experiment(model, AT_THE_MONEY), tol)
     assert result.converged
     assert restarts[0].reason is reason

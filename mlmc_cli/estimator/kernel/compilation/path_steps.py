@@ -100,15 +100,13 @@ class PathSteps:
         sde, own, argument = self._sde, self._own, function.arguments[0]
         sign, term = 1 if function.operation == RUNNING_MAX else -1, sde.expression(argument)
         own.ends[peak] = sign * peak
-        if (
-            argument.operation in ("state", "clipped")
-            and argument.arguments[0] in self._traits.logs
-        ):
-            x = sde.states[argument.arguments[0]]
+        leaf, (index, *_) = argument
+        if leaf in ("state", "clipped") and index in self._traits.logs:
+            x = sde.states[index]
             own.ends[peak] = self._values[x].xreplace({x: sign * peak})
             term = sympy.log(x / self._values[x].xreplace({x: 0}))
-        elif argument.operation == "clipped":  # a bridge may dip below 0
-            own.ends[peak] = larger(sign * peak, 0)
+        elif leaf == "clipped":  # last, since a bridge may dip below 0 too
+            own.ends[peak], term = larger(sign * peak, 0), sde.states[index]
         term = sign * term
         if not is_bridged(function):
             higher = larger(self._late(term, sde.t + sde.dt), peak)
@@ -136,9 +134,8 @@ class PathSteps:
     def _height(self, number: int, increments: list[Any], dt: Any) -> Any:
         """2EΔt. Two squares cost least; but on one exact step a single normal that E rises with
         gives Sobol points fewer dimensions, and a rare event one likeliest route."""
-        first, second = (
-            increments[j] for j in self._sde.program.bridge_noise.heights[2 * number :][:2]
-        )
+        driver = self._sde.program.bridge_noise.heights[2 * number]
+        first, second = increments[driver : driver + 2]
         if self._traits.is_exact:
             return 2 * dt * Exponential(first / sympy.sqrt(dt))
         return first**2 + second**2

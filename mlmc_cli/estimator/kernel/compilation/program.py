@@ -8,7 +8,6 @@ from ...problem.formula import OVER_THE_PATH, ZERO, Formula, number
 from ...problem.model import HORIZON, TIMES, Model
 from ...problem.over_the_path import BridgeNoise
 from ...problem.problem import Problem
-from ...problem.quantity import WEIGHT_ROW
 from ...problem.schemes.scheme import Key, Scheme
 
 MAX_PLAIN_EXPONENT = 16
@@ -103,9 +102,7 @@ def split(problem: Problem, scheme: Scheme) -> tuple[Program, list[float]]:
     diffusion = tuple(
         tuple(shape(b, stepped.nonnegative) for b in row) for row in stepped.diffusion
     )
-    signed = set(range(len(quantity.observables)))
-    if quantity.payoff:
-        signed |= {WEIGHT_ROW + 1 + k for k in range(len(quantity.payoff.gates))}
+    signed = {*range(len(quantity.observables)), *quantity.gate_rows}
     observables = tuple(
         shape(
             Formula("mul", (number(quantity.sign), formula)) if row in signed else formula,

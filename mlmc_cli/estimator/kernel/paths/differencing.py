@@ -4,9 +4,7 @@ import math
 
 from ..compilation.calling import call
 from ..job import Job
-from ..simd.lanes import WIDTH, Lanes, device, floats, inlined, rows
-
-_ROW_BYTES = 8 * WIDTH  # a float in each lane
+from ..simd.lanes import ROW_BYTES, Lanes, device, floats, inlined, rows
 
 
 @inlined
@@ -62,8 +60,8 @@ def central_difference(job: Job, warm: int) -> None:
     quantity.outputs = 1
     for output in range(outputs):
         quantity.thresholds = thresholds + 8 * output
-        job.outcome.values = values + _ROW_BYTES * output
-        job.solver.starts = starts + _ROW_BYTES * starts_each * output
+        job.outcome.values = values + ROW_BYTES * output
+        job.solver.starts = starts + ROW_BYTES * starts_each * output
         bump = floats(quantity.scales)[output]
         up, down = _side(job, 2 * output, warm), _side(job, 2 * output + 1, 1)
         if quantity.order == 1:

@@ -25,6 +25,7 @@ from numba.extending import (
 WIDTH = 16
 """Lanes in a value; a block takes two passes. With AVX2, 8 wait on latency and 32 spill. It is
 the same on every processor, since lanes iterate together and digits would depend on it."""
+ROW_BYTES = 8 * WIDTH  # a float in each lane
 
 Lanes: TypeAlias = Any  # float64 in every lane
 Bits: TypeAlias = Any  # uint64 in every lane

@@ -23,5 +23,5 @@ def is_exact(rules: Sequence[Rule], reading: Reading) -> bool:
 
 def path_order(reading: Reading) -> float:
     """The trapezoid rule is of second order, and a bridge with frozen coefficients of first."""
-    continuous = (each for each in reading.problem.path_functions if not dates_of(each))
-    return 1.0 if any(is_kinked(each, reading.names) for each in continuous) else 2.0
+    is_rough = any(is_kinked(each, reading.names) for each in reading.problem.watched)
+    return 1.0 if is_rough or reading.problem.bridged else 2.0
