@@ -15,6 +15,13 @@ from mlmc_cli.cli import main
 ROOT = Path(__file__).parents[1]
 CONFIGS, SAVED = ROOT / "configs", ROOT / "tests/saved"
 COMMAND = [sys.executable, "-m", "mlmc_cli"]
+# The same, but a short run has a checkpoint too.
+SAVING_OFTEN = [
+    sys.executable,
+    "-c",
+    "from mlmc_cli.estimator.execution import checkpoint; checkpoint._INTERVAL_SECONDS = 0.1; "
+    "from mlmc_cli.cli import main; main()",
+]
 
 GBM = {"name": "gbm", "x0": 100, "mu": 0.03, "sigma": 0.25, "T": 1.5}
 HESTON = {"name": "heston", "x0": 1, "v0": 0.04, "mu": 0.02, "rho": -0.7, "zeta": 2, "xi": 0.2}
@@ -124,9 +131,9 @@ def cli_json(*arguments, status=0):
     return json.loads(run.stdout, parse_constant=lambda word: {}[word])
 
 
-def start(*arguments, **options):
+def start(*arguments, command=COMMAND, **options):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    return subprocess.Popen([*COMMAND, *map(str, arguments)], **pipes, **options)
+    return subprocess.Popen([*command, *map(str, arguments)], **pipes, **options)
 
 
 def write_config(name="case.yaml", model=GBM, quantity=DIGITAL, scheme="euler", **settings):

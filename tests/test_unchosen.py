@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from benchmarks.families import assets, linear, roots, scalar
+from benchmarks.families import assets, extrema, linear, payoffs, roots, scalar
 from benchmarks.families.market import market_question
+from benchmarks.families.questions import path_question
 from benchmarks.unchosen import ERROR_BARS, answer
 
 ASSETS = {"x1": 100, "x2": 60, "sigma1": 0.2, "sigma2": 0.5, "mu": 0.03, "T": 2}
@@ -23,6 +24,25 @@ def test_no_answer_is_far_outside_its_error_bar_and_most_converge():
 def test_the_same_for_prices_under_heston():
     answers = [answer(seed, 2, market_question) for seed in (0, 4, 8, 12, 16, 20)]
     assert not [a.seed for a in answers if a.error_bars > ERROR_BARS or not a.result.converged]
+
+
+def test_the_same_for_functions_of_the_path():
+    answers = [answer(seed, 2, path_question) for seed in (1, 2, 3, 8)]
+    assert not [a.seed for a in answers if a.error_bars > ERROR_BARS or not a.result.converged]
+
+
+def test_the_laws_of_extrema_agree_with_each_other():
+    """Dates move a barrier out by 0.5826 of a step's deviation (Broadie, Glasserman, Kou)."""
+    reflected = extrema.by_reflection(1 + 0.5826 / 20, 0.3, 1)
+    assert extrema.on_dates(1, 0.3, 1, 400) == pytest.approx(reflected, rel=1e-3)
+    assert extrema.with_reversion(2, 0.02, 1, 1) == pytest.approx(stats.norm.sf(2) * 2, rel=0.05)
+    asset, levels = (
+        {"x0": 100, "mu": 0, "sigma": 0.2, "T": 1},
+        {"a": 1, "b": 900, "low": 80, "high": 125},
+    )
+    calm = {"x0": 100, "v0": 0.04, "theta": 0.04, "zeta": 1, "xi": 1e-3, "T": 1}
+    by_images = payoffs.price(asset, "({a} < x < {b})", 3, levels)
+    assert payoffs.no_touch(calm, 80, 125) == pytest.approx(by_images, rel=1e-4)
 
 
 def test_the_linear_law_and_the_fokker_planck_solver_agree_far_into_the_tails():

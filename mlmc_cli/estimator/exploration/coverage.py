@@ -75,7 +75,8 @@ def _unfound_size(
     has_odd_tangents = problem.quantity.rests_on_tangents and has_kinks(problem)
     # Under an exact scheme, samples that have met one branch alone may hardly vary.
     traits = routes.paths.scheme.traits
-    is_branched = has_branches(problem) or traits.has_a_rare_branch or bool(problem.extrema)
+    has_rival_dates = problem.extrema != problem.bridged
+    is_branched = has_branches(problem) or traits.has_a_rare_branch or has_rival_dates
     may_look_exact = traits.is_exact and is_branched
     return event_size * (
         has_odd_tangents or may_look_exact or (line is not None and leaves_a_jump(line, routes))

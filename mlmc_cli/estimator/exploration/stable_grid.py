@@ -32,6 +32,9 @@ _SIZES_AGREE, _BLOWN_UP = 0.25, 1.0  # the logarithm of the ratio of a state's t
 _SAME_FAILURES = 0.15  # shares of failed paths this close are the model's doing, not the grid's
 _FEWEST_SOUND = 0.1  # of the paths; fewer are too few to learn from
 _TIME_DEPENDENT_STEPS = 256  # a slow change in time can mask a faint ripple on coarser grids
+_BRIDGED_STEPS = (
+    64  # a bridge errs by Δt^1.5 too, which can cancel the first order on coarser grids
+)
 _STILL_FINITE = 1e30  # a state that large is blowing up, and its drift can still be differenced
 _NEUTRAL = 0.1  # an eigenvalue this near the imaginary axis oscillates more than it grows
 
@@ -179,8 +182,9 @@ def find_stable_grid(paths: TracedPaths, thresholds: np.ndarray, base_steps: int
     if not is_sound:
         return Grid(steps, False, steps, steps, False, 0.0)
     in_time = max(2 * features.steps, _TIME_DEPENDENT_STEPS) if features.steps else 1
+    for_bridges = _BRIDGED_STEPS * bool(problem.bridged)
     drift_steps = _steps_to_resolve_the_drift(paths, fine)
-    least_finest = max(steps // _REFINEMENT, _REFINEMENT * least_base, in_time)
+    least_finest = max(steps // _REFINEMENT, _REFINEMENT * least_base, in_time, for_bridges)
     return Grid(
         steps,
         True,

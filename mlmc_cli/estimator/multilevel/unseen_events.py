@@ -12,6 +12,8 @@ from .level import Level
 SAMPLES_PER_KURTOSIS = 20
 """Below this many, a variance rests on a handful of samples."""
 
+# On one exact step, Sobol points leave no error but that from the highest bridges, which are rare.
+_PER_KURTOSIS_OF_A_BRIDGE = 200
 _MOSTLY_SMOOTHED = 0.9  # of the noise; what is left can hardly bring a surprise
 _SURPRISE = 10  # an unseen sample is taken to be at least this many times the largest seen
 _VANISHED = 1e-70  # samples this small have no kurtosis: their fourth power underflows
@@ -57,7 +59,10 @@ def _one_more_event(levels: Sequence[Level], findings: Findings) -> np.ndarray:
     integrand = levels[0].sampler.integrand
     samples = np.array([[level.moments.samples] for level in levels])
     kurtosis = np.array([level.moments.kurtosis for level in levels])
-    few = kurtosis * SAMPLES_PER_KURTOSIS > samples
+    is_one_bridge = integrand.scheme.traits.is_exact and integrand.problem.bridged
+    few = (
+        kurtosis * (_PER_KURTOSIS_OF_A_BRIDGE if is_one_bridge else SAMPLES_PER_KURTOSIS) > samples
+    )
     largest = np.array([level.moments.largest_deviation for level in levels])
     is_bounded = not integrand.problem.quantity.sensitivity  # a tangent can be of any size
     surprise = np.minimum(_SURPRISE * largest, findings.natural_size if is_bounded else np.inf)

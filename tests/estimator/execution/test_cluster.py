@@ -12,7 +12,19 @@ from pathlib import Path
 
 import distributed
 import pytest
-from support import HESTON, ROOT, TEXTBOOK, TWINS, cli, cli_json, digits, event, start, write_config
+from support import (
+    HESTON,
+    ROOT,
+    SAVING_OFTEN,
+    TEXTBOOK,
+    TWINS,
+    cli,
+    cli_json,
+    digits,
+    event,
+    start,
+    write_config,
+)
 
 AT_THE_MONEY = {"model": HESTON, "quantity": {"name": "digital", "strike": 1}}
 
@@ -43,8 +55,21 @@ def cluster():
 
 @pytest.mark.parametrize(
     ("config", "tol"),
-    [(AT_THE_MONEY, 2e-4), ({"model": TWINS, "quantity": event("max(x1, x2) - 210")}, 5e-6)],
-    ids=["heston", "tilted"],
+    [
+        (AT_THE_MONEY, 2e-4),
+        ({"model": TWINS, "quantity": event("max(x1, x2) - 210")}, 5e-6),
+        (
+            {
+                "quantity": {
+                    "name": "expectation",
+                    "of": "max(x - 100, 0) * (running_max(x) < 125)",
+                    "discount": 0.03,
+                }
+            },
+            0.05,
+        ),
+    ],
+    ids=["heston", "tilted", "barrier"],
 )
 def test_a_local_cluster_gives_the_digits_of_threads(config, tol):
     words = ["estimate", write_config(**config), "--tol", tol, "--workers", 2]
@@ -56,8 +81,9 @@ def test_a_local_cluster_gives_the_digits_of_threads(config, tol):
 def test_a_worker_killed_in_mid_run_changes_no_digit(cluster):
     client, add_worker = cluster
     victim, _ = add_worker(), add_worker()
-    words = ["convergence", write_config(**AT_THE_MONEY, **TEXTBOOK, samples=3_000_000)]
-    process = start(*words, "--scheduler", client.scheduler.address, "--json", "--no-plot")
+    words = ["convergence", write_config(**AT_THE_MONEY, **TEXTBOOK, samples=800_000)]
+    options = ["--scheduler", client.scheduler.address, "--json", "--no-plot"]
+    process = start(*words, *options, command=SAVING_OFTEN)
     while not Path("results/case/convergence.checkpoint").exists() or not all(
         client.processing().values()
     ):

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 from support import (
     HESTON,
+    SAVING_OFTEN,
     TEXTBOOK,
     assert_meets,
     cli,
@@ -22,9 +23,9 @@ from support import (
 import mlmc_cli
 
 LONG = {
-    "estimate": ["--tol", 7e-5],
-    "convergence": ["--set", "samples=1.5e6"],
-    "complexity": ["--tol", 1e-3, 7e-5],
+    "estimate": ["--tol", 1.3e-4],
+    "convergence": ["--set", "samples=4e5"],
+    "complexity": ["--tol", 1e-3, 1.3e-4],
 }
 
 
@@ -35,7 +36,7 @@ LONG = {
 def test_a_broken_run_resumes_to_the_digits_of_an_unbroken_one(job, number, drawn):
     words = [job, write_config(model=HESTON, quantity={"name": "digital", "strike": 1}, **TEXTBOOK)]
     words += LONG[job]
-    process = start(*words, "--workers", 1, "--no-plot")
+    process = start(*words, "--workers", 1, "--no-plot", command=SAVING_OFTEN)
     while not Path(f"results/case/{job}.checkpoint").exists():
         assert process.poll() is None, process.communicate()
         time.sleep(0.01)
