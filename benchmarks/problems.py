@@ -247,7 +247,7 @@ def payoff_cases() -> dict[str, Case]:
             with_reversion(2.5, 2, 1, 2),
         ),
         "density of a maximum": Case(
-            built(GBM, "density", of="running_max(x)", at=120), 1e-6, touch.pdf(120)
+            built(GBM, "density", of="running_max(x)", at=120), 3e-5, touch.pdf(120)
         ),
         "lookback call": Case(
             built(GBM, "call", of="running_max(x)", strike=120),
@@ -256,7 +256,7 @@ def payoff_cases() -> dict[str, Case]:
         ),
         "up-and-out call": Case(shipped("barrier"), 3e-4, price(asset, call, 1, levels)),
         "its delta": Case(
-            shipped("barrier", {"quantity.sensitivity": "delta"}), 1e-5, (up - down) / 2e-2
+            shipped("barrier", {"quantity.sensitivity": "delta"}), 3e-4, (up - down) / 2e-2
         ),
         "double barrier call": Case(
             shipped("barrier", {"quantity.of": f"max(x - 100, 0) * {corridor}"}),

@@ -5,6 +5,7 @@ Such a formula is one opaque function of the states that it reads. It is written
 """
 
 import hashlib
+import math
 from functools import cache
 from typing import Any
 
@@ -16,7 +17,7 @@ from ..simd.interpreter import Op
 from .functions import Opaque
 
 # Of a formula that SymPy is given. Within these, it and Numba take a few seconds at the most.
-_MOST_PARTS, _MOST_NONLINEAR, _DEEPEST = 600, 24, 6
+_MOST_PARTS, _MOST_NONLINEAR, _DEEPEST = 200, 10, 6
 _VARYING = ("state", "clipped", "time", "path")
 _LEAVES = (*_VARYING, "slot", "number", "register")
 
@@ -27,8 +28,14 @@ def _measure(formula: Formula) -> tuple[int, int, int, bool]:
     if operation in _LEAVES:
         return 1, 0, 0, operation in _VARYING
     parts, nonlinear, depths, varying = zip(*map(_measure, arguments), strict=True)
-    own = {"add": 0, "neg": 0, "mul": max(sum(varying) - 1, 0)}.get(operation, 1)
-    return 1 + sum(parts), own + sum(nonlinear), max(depths) + bool(own), any(varying)
+    # A product's second derivative has a term for each pair of its factors.
+    own = {"add": 0, "neg": 0, "mul": math.comb(sum(varying), 2)}.get(operation, 1)
+    return (
+        1 + sum(parts),
+        own * any(varying) + sum(nonlinear),
+        max(depths) + bool(own),
+        any(varying),
+    )
 
 
 def is_large(formula: Formula) -> bool:
