@@ -79,7 +79,7 @@ def duration(seconds: float) -> str:
 
 def _short(formula: str) -> str:
     text = " ".join(printable(formula).split())
-    return text if len(text) <= 32 else text[:31] + "…"
+    return text if len(text) <= 44 else text[:43] + "…"
 
 
 def point_name(point: Any) -> str:

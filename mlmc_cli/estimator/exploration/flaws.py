@@ -5,6 +5,7 @@ from enum import Enum, auto
 import numpy as np
 
 from ..method import Method
+from ..problem.formula import evaluate
 from ..problem.problem import Problem, ProblemError
 from .plain_paths import PlainPaths
 from .routes import Routes
@@ -34,6 +35,21 @@ def _atom(problem: Problem, plain: PlainPaths, routes: Routes) -> float | None:
     return float(quantity.sign * met[0]) + 0.0 if met.size else None
 
 
+def _check_start(problem: Problem, plain: PlainPaths) -> None:
+    """A continuous extremum leaves its start at once, so its density jumps there from 0."""
+    quantity = problem.quantity
+    start = evaluate(quantity.observables[0], problem.model.start)
+    sides = np.sign(plain.values[:, 0] - quantity.sign * start)
+    if (start,) in quantity.points and (sides == sides[0]).all():
+        what = "density" if quantity.is_density else "derivative"
+        side = "above" if sides[0] * quantity.sign > 0 else "below"
+        raise ProblemError(
+            "quantity",
+            f"the extremum starts at {start:g}, and the {what} jumps there; ask for a point a "
+            f"little {side} it",
+        )
+
+
 def flaw_of_problem(
     problem: Problem, method: Method, plain: PlainPaths, routes: Routes
 ) -> Flaw | None:
@@ -41,6 +57,8 @@ def flaw_of_problem(
     quantity = problem.quantity
     if not quantity.rests_on_tangents:
         return Flaw.JUMP if routes.has_jumps and method.smoothing == "auto" else None
+    if quantity.is_dirac and problem.bridged:
+        _check_start(problem, plain)
     if quantity.is_dirac and (atom := _atom(problem, plain, routes)) is not None:
         if quantity.is_density:
             raise ProblemError(

@@ -41,8 +41,9 @@ def _unit_lines(integrand: Integrand, steps: int) -> np.ndarray:
     Where a lone line averages out over the steps, any other will do. Of several, those that the
     grid cannot tell from the rest are 0: the states then have no joint density on it.
     """
-    shape = len(integrand.lines), steps, integrand.problem.model.drivers
-    lines = np.reshape([on_grid(line, steps) for line in integrand.lines], shape)
+    model = integrand.problem.model
+    shape = len(integrand.lines), steps, model.drivers
+    lines = np.reshape([on_grid(line, steps, model.grid_unit) for line in integrand.lines], shape)
     for index, line in enumerate(lines):
         line -= np.tensordot(np.tensordot(lines[:index], line), lines[:index], 1)
         if np.linalg.norm(line) < _VANISHED_LINE:
@@ -81,7 +82,8 @@ def _steer(
     steering = integrand.steering
     if not (steering and steering.tilts):
         return Steer()
-    tilts = np.array([on_grid(tilt, lines.shape[1]) for tilt in steering.tilts])
+    periods = integrand.problem.model.grid_unit
+    tilts = np.array([on_grid(tilt, lines.shape[1], periods) for tilt in steering.tilts])
     # y is integrated out, not sampled.
     if count := len(integrand.directions):
         tilts = tilts @ _rotation(integrand)

@@ -11,15 +11,19 @@ from functools import cached_property
 import numpy as np
 
 
-def on_grid(vector: np.ndarray, steps: int) -> np.ndarray:
+def on_grid(vector: np.ndarray, steps: int, periods: int = 1) -> np.ndarray:
     """The path vector that moves the Brownian motions along the same curve, on another grid.
 
     The curve is a cubic between its own nodes. Straight pieces would leave a sawtooth beside the
-    gradient of a finer grid, which Sobol points cannot average out.
+    gradient of a finer grid, which Sobol points cannot average out. But a gradient jumps at a date,
+    so each of the `periods` between dates has a curve of its own.
     """
     own = len(vector)
     if steps == own:
         return vector
+    if periods > 1 and not (own % periods or steps % periods):
+        side_by_side = np.hstack(np.split(vector, periods))
+        return np.vstack(np.hsplit(on_grid(side_by_side, steps // periods), periods))
     padded = np.pad(vector, ((1, 1), (0, 0)), "reflect", reflect_type="odd")
     rates = (padded[:-1] + padded[1:]) / 2
     piece, rest = np.divmod(np.arange(steps) * own, steps)

@@ -57,6 +57,11 @@ def test_a_maximum_is_an_observable_like_any_other(quantity, tol, exact):
     assert len(result.levels) == 1
 
 
+def test_the_density_of_a_maximum_has_no_value_at_its_start():
+    with pytest.raises(mlmc_cli.ConfigError, match="starts at 100, and the density jumps"):
+        solved({"name": "density", "of": "running_max(x)", "grid": [100, 150]}, 1e-3)
+
+
 @pytest.mark.parametrize("dates", [7, 500])
 def test_dates_are_hit_whatever_their_number(dates):
     result = solved(

@@ -86,3 +86,8 @@ def test_a_bridge_in_order_of_importance_halves_no_interval_before_it_is_drawn(s
         assert {first, first + round((middle - first) / share)} <= nodes
         nodes.add(middle)
     assert steps < 100 or splits[:4, 1].tolist() == [50, 75, 87, 93]
+
+
+def test_a_direction_keeps_its_jumps_at_the_dates():
+    stairs = np.repeat([[3.0, 1], [2, 0], [1, 5]], 2, axis=0)
+    np.testing.assert_allclose(on_grid(stairs, 24, periods=3), np.repeat(stairs, 4, axis=0) / 2)
