@@ -247,7 +247,7 @@ def payoff_cases() -> dict[str, Case]:
             with_reversion(2.5, 2, 1, 2),
         ),
         "density of a maximum": Case(
-            built(GBM, "density", of="running_max(x)", at=120), 3e-5, touch.pdf(120)
+            built(GBM, "density", of="running_max(x)", at=120), 1e-5, touch.pdf(120)
         ),
         "lookback call": Case(
             built(GBM, "call", of="running_max(x)", strike=120),

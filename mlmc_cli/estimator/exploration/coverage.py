@@ -72,7 +72,11 @@ def _unfound_size(
     problem = routes.paths.problem
     if not routes.is_exhaustive:
         return np.full_like(event_size, untilted_size)
-    has_odd_tangents = problem.quantity.rests_on_tangents and has_kinks(problem)
+    # A bare extremum over a single step has no rival steps, and so no branches.
+    is_one_bridge = routes.shape[0] == 1 and [*problem.quantity.observables] == problem.bridged
+    has_odd_tangents = (
+        problem.quantity.rests_on_tangents and has_kinks(problem) and not is_one_bridge
+    )
     # Under an exact scheme, samples that have met one branch alone may hardly vary.
     traits = routes.paths.scheme.traits
     has_rival_dates = problem.extrema != problem.bridged
