@@ -59,6 +59,8 @@ class NamedNumbers:
         return read_number(value) if _is_number(value) else _STAND_IN
 
     def _evaluated(self, path: KeyPath, text: str) -> float:
+        if not self._written:  # the model is at fault, so its names are not known
+            return _STAND_IN
         faults = len(self._document.faults)
         known = {name: _plain(value) for name, (_, value) in self._written.items()}
         formula = read_formula(self._document, path, text, known | {TIME: math.nan})

@@ -17,7 +17,7 @@ from .sensitivity import check_what_cannot_follow, definitions_in, read_sensitiv
 
 def _starts(model: Model) -> dict[str, str]:
     """x0 for the state x, unless that name is taken, or would be read as another state's."""
-    spelled = {f"{state}0": state for state in model.states if not state[-1].isdigit()}
+    spelled = {f"{state}0": state for state in model.states if not state[-1:].isdigit()}
     return {start: state for start, state in spelled.items() if not match_name(start, model.start)}
 
 
@@ -32,9 +32,8 @@ def build_problem(
     strike, starts = getattr(section, "strike", None), _starts(model)
     asked = getattr(section, "sensitivity", None)
     moved, order = read_sensitivity(document, asked, model, of_model, strike is not None)
-    extras = {start: model.states[state] for start, state in starts.items()} | {
-        STRIKE: strike or 0.0
-    }
+    extras = {start: model.states[state] for start, state in starts.items()}
+    extras[STRIKE] = strike or 0.0
     definitions = {} if document.faults else definitions_in(document, model, of_model)
     definitions |= {start: name(state) for start, state in starts.items()}
     whole = with_followers(replace(model, parameters=model.parameters | extras), definitions, moved)

@@ -108,8 +108,18 @@ class Config(Settings):
     quantity: AnyQuantity
 
 
+def _with_formulas(part: Any) -> Any:
+    """Any number may be written as a formula. Bounds hold for those that are not."""
+    if isinstance(part, list):
+        return list(map(_with_formulas, part))
+    if not isinstance(part, dict):
+        return part
+    as_text = {"type": ["number", "string"]} if part.get("type") == "number" else {}
+    return {key: _with_formulas(entry) for key, entry in part.items()} | as_text
+
+
 def json_schema() -> dict[str, Any]:
-    schema = Config.model_json_schema()
+    schema: dict[str, Any] = _with_formulas(Config.model_json_schema())
     for model in MODELS.values():
         keys = schema["$defs"][model.__name__]
         for alias, key in model.aliases.items():

@@ -2,10 +2,12 @@
 
 import math
 
+import jsonschema
 import pytest
 from support import GBM, HESTON, PAIR, experiment, sde
 
 import mlmc_cli
+from mlmc_cli.config.schema import json_schema
 from mlmc_cli.estimator.problem.quantity import STRIKE
 from mlmc_cli.report.wording import quantity_name
 
@@ -26,6 +28,10 @@ def test_numbers_may_be_formulas_and_keep_following_each_other():
     assert mlmc_cli.build_experiment(asked.to_config()).problem == asked.problem
     moved = asked.with_overrides({"model.parameters.s": 0.4}).problem
     assert moved.model.parameters["a"] == pytest.approx(math.log(1.05) - 0.08)
+
+
+def test_the_schema_lets_an_editor_accept_them():
+    jsonschema.validate({"model": MADE, "quantity": CALL | {"strike": "1.1*S"}}, json_schema())
 
 
 def test_a_sensitivity_moves_what_is_made_of_its_parameter_and_nothing_else():
@@ -81,6 +87,7 @@ def test_a_strike_that_moves_with_a_delta_is_warned_of():
         (GBM | {"mu": "sigma", "sigma": "2*mu"}, CALL, "is made of itself"),
         (GBM | {"sigma": "0.1 + t/10"}, CALL, "model.sigma: is one number, so it cannot read t"),
         (GBM | {"sigma": "2/sqrt(x)"}, CALL, "unknown name x; use one of"),
+        (GBM | {"sigma": -1}, CALL | {"strike": "1.1*x0"}, "model.sigma: -1.0 is out of range"),
         (GBM | {"jumps": 1}, CALL, "model.jumps: unknown key; jumps are not offered"),
         (GBM, {"name": "american"}, "early exercise is not offered"),
         (GBM, CALL | {"barrier": 120}, "running_max(x) < 125"),

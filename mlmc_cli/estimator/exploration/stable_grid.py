@@ -32,9 +32,7 @@ _SIZES_AGREE, _BLOWN_UP = 0.25, 1.0  # the logarithm of the ratio of a state's t
 _SAME_FAILURES = 0.15  # shares of failed paths this close are the model's doing, not the grid's
 _FEWEST_SOUND = 0.1  # of the paths; fewer are too few to learn from
 _TIME_DEPENDENT_STEPS = 256  # a slow change in time can mask a faint ripple on coarser grids
-_BRIDGED_STEPS = (
-    64  # a bridge errs by Δt^1.5 too, which can cancel the first order on coarser grids
-)
+_BRIDGED_STEPS = 64  # a bridge errs by Δt^1.5 too, which on coarser grids can hide its first order
 _STILL_FINITE = 1e30  # a state that large is blowing up, and its drift can still be differenced
 _NEUTRAL = 0.1  # an eigenvalue this near the imaginary axis oscillates more than it grows
 

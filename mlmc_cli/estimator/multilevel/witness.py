@@ -1,9 +1,8 @@
 """Hold the levels against plain paths on a grid that shares no node with theirs.
 
 An estimator that is blind to something reports no error for it. The witness is far less precise,
-but blind to other things. It has one step more than the finest level (or one more between
-each two dates), so the two have the same
-bias from their time steps unless all the levels miss the same thing.
+but blind to other things. It has one step more than the finest level (or between each two dates),
+so the two have the same bias from their time steps unless all the levels miss the same thing.
 """
 
 import math

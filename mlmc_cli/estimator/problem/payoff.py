@@ -65,6 +65,13 @@ def _switch(node: Formula) -> Formula | None:
     return arguments[0] if operation in (*COMPARISONS, "abs") else None
 
 
+def _between_jumps(node: Formula) -> Formula | None:
+    """A comparison is constant there, unless it lies within a function of the path."""
+    if node.operation in OVER_THE_PATH:
+        return node
+    return ONE if node.operation in COMPARISONS else None
+
+
 def _above_a_threshold(gate: Formula, strict: bool) -> Quantity:
     """P(f > K) or P(f < K), if the gate is a number's difference from some f."""
     terms = gate.arguments if gate.operation == "add" else ()
@@ -101,21 +108,12 @@ class PayoffReader:
         for node in nodes(weight, OVER_THE_PATH):
             if (switch := _switch(node)) and self._is_random(switch):
                 (jumps if node.operation in COMPARISONS else kinks)[switch] = None
-        return list(jumps), [kink for kink in kinks if kink not in jumps] * (
-            len(kinks) <= _MOST_KINKS
-        )
+        are_few = len(kinks) <= _MOST_KINKS
+        return list(jumps), [kink for kink in kinks if are_few and kink not in jumps]
 
     def _payoff(self, weight: Formula, gates: list[Formula], is_cut_off: bool) -> Payoff:
         jumps, kinks = self._switches(weight)
-        between = rewritten(
-            weight,
-            lambda node: (
-                node
-                if node.operation in OVER_THE_PATH
-                else (ONE if node.operation in COMPARISONS else None)
-            ),
-        )
-        is_flat = not self._is_random(between)
+        is_flat = not self._is_random(rewritten(weight, _between_jumps))
         switches = tuple(each for each in jumps + kinks * (not is_flat) if each not in gates)
         return Payoff(weight, tuple(gates), switches, is_cut_off or bool(jumps), is_flat)
 

@@ -41,18 +41,15 @@ _MOST_KNOTS = 200  # of a clock, which is written out in every coefficient
 
 
 def _breaks(problem: Problem) -> list[Break]:
-    model, found = problem.model, list[Break]()
+    model, moving, found = problem.model, set(problem.moving), list[Break]()
     parts = (node for formula in model.coefficients + problem.watched for node in nodes(formula))
     switches = dict.fromkeys(part for part in parts if is_time_switch(part, model))
     for each in sorted((b for s in switches for b in breaks_of(s, model)), key=lambda b: b.share):
         is_new = not found or each.share - found[-1].share > SAME_TIME
-        if moved := each.hidden.intersection(problem.moving):
+        if moved := each.hidden & moving:
             message = f"{min(moved)} moves a jump in time; compare t itself, as in t < {min(moved)}"
             raise ProblemError("quantity.sensitivity", message)
-        if (
-            not is_new
-            and len({names_in(b.time) & {*problem.moving} for b in (each, found[-1])}) > 1
-        ):
+        if not (is_new or moving & names_in(each.time) == moving & names_in(found[-1].time)):
             raise _kink(each, model, "another jump")
         found += [each] * is_new
     return found

@@ -108,6 +108,21 @@ def test_a_smooth_payoff_with_a_heavy_tail_needs_no_root_and_no_luck():
     assert_meets(solved({"name": "expectation", "of": "x^8"}, exact * 1e-6), exact)
 
 
+def test_a_spike_that_fixed_quadrature_rules_all_step_over():
+    spike = {"name": "expectation", "of": "exp(-((x - 1)/0.01)^2)"}
+    exact = stats.norm.pdf(1, 0, (1 + 0.01**2 / 2) ** 0.5) * 0.01 * math.pi**0.5
+    assert_meets(solved(spike, 1e-4, sde(0, 0, 1)), exact)
+
+
+def test_level_means_that_stall_on_coarse_bridges_do_not_end_the_run():
+    """Those of 4, 8 and 16 steps are alike, and each is about TOL."""
+    passage = mlmc_cli.load_experiment(CONFIGS / "examples/first_passage.yaml", ["scheme=euler"])
+    runs = [estimate(passage.with_overrides({"seed": seed}), 1e-3) for seed in range(1, 41)]
+    errors = np.array([run.estimate for run in runs]) - by_reflection(math.log(1.2), -0.02, 0.2)
+    assert (errors**2).sum() < stats.chi2.isf(1e-3, len(runs)) * 1e-3**2
+    assert min(run.levels[-1].steps for run in runs) >= 64
+
+
 def test_a_discount_scales_the_levels_and_the_errors():
     digital = {"name": "digital", "strike": 110}
     plain = estimate(experiment(GBM, digital), 1e-3 / DISCOUNT)
