@@ -51,7 +51,7 @@ def build_problem(
         definitions=tuple(pair for pair in whole.definitions if pair[0] not in unused),
     )
     problem = Problem(model, quantity.derivative(moved, order) if moved else quantity)
-    if (payoff := quantity.payoff) and (edges := len(payoff.gates + payoff.switches)) > MOST_JUMPS:
+    if (payoff := quantity.payoff) and (edges := len(payoff.edges)) > MOST_JUMPS:
         document.complain(("quantity",), f"has {edges} comparisons; use at most {MOST_JUMPS}")
     try:
         return problem if document.faults else scheduled(problem)

@@ -85,9 +85,9 @@ class Layout:
         self._is_offset = np.array([[type(e) is _Offset for e in job] for job in entries], np.int64)
         self._templates: dict[str, tuple[np.ndarray, int]] = {}
         states = len(self.integrand.problem.model.states)
-        self._step_work = self.integrand.scheme.step_work(
-            states, tables.sole_driver, tables.has_nodes
-        )
+        own = self.integrand.scheme.step_work(states, tables.sole_driver, tables.has_nodes)
+        per_sweep = own.per_sweep + work.path_work(self.integrand.problem)
+        self._step_work = own._replace(per_sweep=per_sweep)
 
     def _rows(self, count: int) -> _Offset:
         offset, self._size = self._size, self._size + count * ROW_BYTES
@@ -97,7 +97,7 @@ class Layout:
         integrand, tables, steps = self.integrand, self._tables, self.steps
         quantity = integrand.smoothing.sampled(integrand.problem.quantity)
         outputs, payoff = integrand.outputs, quantity.payoff or Payoff(ONE)
-        edges = len(payoff.gates) + len(payoff.switches)
+        edges = len(payoff.edges)
         most_cuts = piecewise.most_cuts(edges)
         return Job(
             stages=stages,
@@ -248,7 +248,6 @@ class Layout:
         """Of all paths of a task that has run, and of the fine path alone."""
         fine, paths, (per_sample, per_path, per_sweep) = self._jobs[0], [], self._step_work
         passes = (1 + fine.quantity.order) * fine.quantity.outputs if fine.formulas.bumped else 1
-        per_sweep += work.path_work(self.integrand.problem)
         for job, (*calls, visits) in zip(self._jobs, jobs[:, _COUNTS].tolist(), strict=True):
             steps = job.path.steps if self._tables.has_nodes else job.path.size // job.path.drivers
             swept = sum(calls) * (per_sweep * steps + work.SWEEP_WORK) + visits * work.KNOT_WORK

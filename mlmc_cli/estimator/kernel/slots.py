@@ -22,9 +22,8 @@ class Slots:
         self.values, self.rates = cache(self._values), cache(self._rates)
         self.tables = tables_address() if scheme.traits.draws_chi_squared else 0
 
-    def _constants(self, steps: int, bump: float) -> np.ndarray:
-        """NaN if the bump leaves the parameter's domain."""
-        values = self._problem.bumped(bump)
+    def _constants(self, steps: int, values: dict[str, float]) -> np.ndarray:
+        """NaN if a bump has left the parameter's domain."""
         grids = (steps, 2 * steps)[: 1 + self._scheme.traits.shares_nodes]
         try:
             numbers = [self._scheme.constants(values, values[HORIZON] / grid) for grid in grids]
@@ -33,8 +32,9 @@ class Slots:
         return np.array([number for grid in numbers for number in grid.values()], float)
 
     def _values(self, steps: int, bump: float = 0.0) -> np.ndarray:
-        named = list(map(self._problem.bumped(bump).get, self._names))
-        return np.array([*named, *self._fixed[len(named) :], *self._constants(steps, bump)])
+        values = self._problem.bumped(bump)
+        named = [values[name] for name in self._names]
+        return np.array([*named, *self._fixed[len(named) :], *self._constants(steps, values)])
 
     def _rates(self, steps: int) -> np.ndarray:
         if not (own := self._problem.quantity.sensitivity):

@@ -38,7 +38,7 @@ class Problem:
         if not (self.path_functions or self.quantity.payoff):
             return self.is_linear
         payoff = self.quantity.payoff
-        edges = payoff.gates + payoff.switches if payoff else self.quantity.observables
+        edges = payoff.edges if payoff else self.quantity.observables
         return all(is_linear(rewritten(edge, _argument), self.model.states) for edge in edges)
 
     def sees_clipped(self, observable: Formula) -> bool:

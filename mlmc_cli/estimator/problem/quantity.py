@@ -46,6 +46,11 @@ class Payoff(NamedTuple):
     is_flat: bool = False
     """Whether the weight is constant between its switches."""
 
+    @property
+    def edges(self) -> tuple[Formula, ...]:
+        """All that the line of y is cut at."""
+        return self.gates + self.switches
+
 
 @dataclass(frozen=True)
 class Quantity:
@@ -76,7 +81,7 @@ class Quantity:
         """All that a sweep evaluates."""
         if not (payoff := self.payoff):
             return self.observables
-        return (*self.observables, payoff.weight, *payoff.gates, *payoff.switches)
+        return (*self.observables, payoff.weight, *payoff.edges)
 
     @property
     def gate_rows(self) -> range:

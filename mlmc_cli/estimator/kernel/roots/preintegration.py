@@ -57,12 +57,8 @@ def jitter(job: Job) -> Lanes:
 @inlined
 def hermite_node(job: Job, point: int) -> tuple[Lanes, Lanes]:
     """And the probability that it stands for."""
-    points, table, shift = (
-        job.accuracy.laguerre_points,
-        floats(job.accuracy.quadrature),
-        jitter(job),
-    )
-    node = table[2 * points + point]
+    points, table = job.accuracy.laguerre_points, floats(job.accuracy.quadrature)
+    node, shift = table[2 * points + point], jitter(job)
     return node + shift, table[3 * points + point] * exp(-shift * (node + 0.5 * shift))
 
 
