@@ -14,8 +14,8 @@ from mlmc_cli.estimator.exploration.plain_paths import draw_plain_paths
 from mlmc_cli.estimator.pilots.choose_direction import choose_direction
 from mlmc_cli.estimator.pilots.trials import Trials
 from mlmc_cli.estimator.problem.goal import Goal
-from mlmc_cli.report.figures import house_style, save_figure
-from mlmc_cli.report.style import GUIDE, WIDTH
+from mlmc_cli.report.figures import save_figure
+from mlmc_cli.report.figures.style import GUIDE, WIDTH, house_style
 
 from .measuring import print_header, print_row, verdict
 from .problems import Case, path_cases

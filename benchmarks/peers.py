@@ -12,7 +12,8 @@ import QuantLib as ql
 from matplotlib.figure import Figure
 
 import mlmc_cli
-from mlmc_cli.report.figures import house_style, save_figure
+from mlmc_cli.report.figures import save_figure
+from mlmc_cli.report.figures.style import house_style
 
 from . import numpy_mlmc
 from .frontier import Point, Run, frontier_of, in_words, ours

@@ -17,3 +17,6 @@ else:
             if name in api.__all__ or name == "__all__":
                 return getattr(api, name)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__getattr__("__all__"), "__version__"]

@@ -8,6 +8,10 @@ from pathlib import Path
 
 from .errors import InputError
 
+RESULTS = Path("results")
+SWEEP = "sweep"
+"""The stem of the files that hold all the points of one."""
+
 
 def write_atomically(path: Path, content: str | bytes) -> None:
     """Replace `path` in one step; whatever goes wrong, the earlier file stays whole."""

@@ -1,4 +1,5 @@
 # Your own SDE: a digital under SABR
+title: A digital under SABR
 model:
   name: sde
   T: 1

@@ -3,7 +3,6 @@
 import json
 import shlex
 from collections.abc import Sequence
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,17 @@ import click
 from ..version import __version__
 from . import examples
 from .exits import Guarded
-from .options import PATH, ManyTolerances, PositiveNumbers, job_options, max_seconds_option
+from .options import (
+    PATH,
+    ManyTolerances,
+    PositiveNumbers,
+    job_options,
+    max_seconds_option,
+    no_plot_option,
+    seed_option,
+    set_option,
+    with_seed,
+)
 
 _DEFAULT_EXAMPLE = "gbm_digital"
 
@@ -49,11 +58,12 @@ def convergence(configs: Sequence[Path], **options: Any) -> None:
     Examples:
       mlmc-smooth convergence configs/gbm_digital.yaml
       mlmc-smooth convergence a.yaml b.yaml --set levels=10 --set samples=1e6
+      mlmc-smooth convergence my.yaml --sweep scheme=euler,milstein
     """
-    from .. import api
+    from ..api.jobs import Convergence
     from .jobs import Batch
 
-    Batch("convergence", **options).run(configs, api.convergence)
+    Batch(Convergence(), **options).run(configs)
 
 
 @main.command(cls=ManyTolerances)
@@ -81,14 +91,14 @@ def complexity(
       mlmc-smooth complexity --tol 1e-2 --tol 1e-3 --tol 1e-4
       mlmc-smooth complexity a.yaml b.yaml --tol 1e-3,3e-4,1e-4
     """
-    from .. import api
+    from ..api.jobs import Complexity
     from .jobs import Batch
 
     if not configs:
         click.echo(f"No config given, so this runs the bundled {_DEFAULT_EXAMPLE}.", err=True)
     tolerances = [value for group in tol for value in group]
-    job = partial(api.complexity, tolerances=tolerances, max_seconds=max_seconds)
-    Batch("complexity", **options).run(configs or [examples.bundled()[_DEFAULT_EXAMPLE]], job)
+    batch = Batch(Complexity(tolerances, max_seconds), **options)
+    batch.run(configs or [examples.bundled()[_DEFAULT_EXAMPLE]])
 
 
 @main.command(cls=ManyTolerances)
@@ -120,16 +130,47 @@ def estimate(
       mlmc-smooth estimate configs/heston_digital.yaml --tol 1e-4
       mlmc-smooth estimate rare_event.yaml --rel-tol 1e-3 --max-seconds 60
       mlmc-smooth estimate my.yaml --tol 1e-6 --resume
+      mlmc-smooth estimate my.yaml --tol 1e-4 --sweep quantity.strike=90,100,110
     """
-    from .. import api
+    from ..api.jobs import Estimate
     from .jobs import Batch
 
     if len(set(tol)) > 1:
         raise click.UsageError("estimate takes one --tol; for several, run complexity")
-    job = partial(
-        api.estimate, tol=min(tol, default=None), rel_tol=rel_tol, max_seconds=max_seconds
-    )
-    Batch("estimate", **options).run(configs, job)
+    Batch(Estimate(min(tol, default=None), rel_tol, max_seconds), **options).run(configs)
+
+
+@main.command()
+@click.argument("config", type=PATH)
+@click.option(
+    "--paths", "count", type=int, default=5, metavar="N", help="How many to draw; by default 5."
+)
+@set_option
+@seed_option
+@click.option(
+    "--out", type=PATH, metavar="DIR", help="Where to write; by default results/<config name>/."
+)
+@no_plot_option
+def paths(
+    config: Path,
+    count: int,
+    overrides: Sequence[str],
+    seed: int | None,
+    out: Path | None,
+    no_plot: bool,
+) -> None:
+    """Draw sample paths and quantile bands over time.
+
+    It shows whether the model is the one that you meant. The config needs no quantity.
+
+    \b
+    Examples:
+      mlmc-smooth paths sabr.yaml
+      mlmc-smooth paths sabr.yaml --set model.T=5 --paths 10
+    """
+    from .paths import show_paths
+
+    show_paths(config, with_seed(overrides, seed), count, out, no_plot)
 
 
 @main.command()
@@ -146,7 +187,8 @@ def estimate(
 def plot(results: Sequence[Path], out: Path | None, comparison: Path | None) -> None:
     """Redraw figures from saved results.
 
-    Several results of one kind are drawn in a comparison too.
+    Several results of one kind are drawn in a comparison too. A file may hold a list of them, as
+    sweep.json and the output of --json do.
 
     \b
     Examples:
@@ -163,14 +205,15 @@ def plot(results: Sequence[Path], out: Path | None, comparison: Path | None) -> 
 @click.option("--out", type=PATH, metavar="STEM", help="Write STEM.md, STEM.csv and STEM.tex too.")
 @click.option("--title", default="", help="The table's caption.")
 def table(results: Sequence[Path], out: Path | None, title: str) -> None:
-    """Tabulate rates and complexity from saved results.
+    """Tabulate estimates, curves, rates and costs from saved results.
 
-    A RESULT is a folder with a convergence.json, a complexity.json or both, or one of those files.
-    Each folder gives a row. A problem of the paper's gets the paper's figures beside it.
+    A RESULT is a JSON file of one or more, or a folder that a job wrote to. Other files are
+    skipped. A problem of the paper's gets the paper's figures beside it.
 
     \b
-    Example:
+    Examples:
       mlmc-smooth table results/gbm_digital results/gbm_density --out rates
+      mlmc-smooth table results/strike_by_maturity --out prices
     """
     from .saved import tabulate
 

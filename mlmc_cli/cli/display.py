@@ -2,7 +2,8 @@
 
 import math
 import textwrap
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
+from itertools import groupby
 from pathlib import Path
 
 from rich import box
@@ -10,6 +11,7 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
+from ..config.experiment import Experiment, build_experiment
 from ..config.scalars import as_list
 from ..estimator.problem.smoothing import IN_TIME
 from ..estimator.results.records import (
@@ -18,12 +20,16 @@ from ..estimator.results.records import (
     EstimateResult,
     LevelResult,
     Point,
+    SavedResult,
 )
 from ..estimator.smoothing import SMOOTHINGS
-from ..report.comparison import TABLE_NOTE, Part, Table
-from ..report.storage import SavedResult
+from ..report.labels import given_title, shared_title
+from ..report.sample_paths import SamplePaths
+from ..report.tables import Table, table_of
+from ..report.tables.formats import as_text
 from ..report.wording import (
     RATE_SYMBOLS,
+    SHOWN_POINTS,
     UNKNOWN,
     beside,
     count,
@@ -35,10 +41,11 @@ from ..report.wording import (
     point_name,
     printable,
     problem_name,
+    times,
     with_error,
 )
 
-_SHOWN_POINTS = 25
+_NO_SAVING = "none"
 
 
 def console(stderr: bool = False) -> Console:
@@ -77,7 +84,8 @@ def _print_levels(levels: Sequence[LevelResult], at: Point | None, fixed_samples
         ],
         "cost": [count(level.cost) for level in levels],
     }
-    for title in ("samples",) if fixed_samples else ("V[P]", "check"):
+    unshown = ["samples" if len(set(columns["samples"])) == 1 else "cost"]  # for want of room
+    for title in unshown if fixed_samples else ("V[P]", "check"):
         del columns[title]
     if at is not None:
         console().print(f"Levels at the hardest point, {point_name(at)}:")
@@ -113,7 +121,7 @@ def _print_curve(result: EstimateResult) -> None:
             zip(result.pointwise.grid, result.estimate, result.half_width, strict=True)
         )
     ]
-    stride = -(-len(rows) // _SHOWN_POINTS)
+    stride = -(-len(rows) // SHOWN_POINTS)
     if stride > 1:
         console().print(f"One point in {stride}; the JSON has all {len(rows)}:")
     _print_table(["at", "estimate (95%)", *["exact"] * bool(exact)], rows[::stride])
@@ -164,12 +172,16 @@ def _show_convergence(result: ConvergenceResult) -> None:
         facts.append(("sum", f"{with_error(result.estimate, error)}  {note}"))
         if isinstance(result.reference, float):
             facts.append(("exact", beside(result.reference, error)))
-    time = f"{duration(result.seconds)} for {result.levels[-1].samples:,} samples a level"
+    samples = sorted({level.samples for level in result.levels})
+    each = " to ".join(f"{n:,}" for n in dict.fromkeys((samples[0], samples[-1])))
+    time = f"{duration(result.seconds)} for {each} samples a level"
     _print_facts([*facts, *_settings(result), ("time", time)])
 
 
 def _saving(other_cost: float | None, run: EstimateResult) -> str:
-    return "–" if other_cost is None or not run.cost else f"{other_cost / run.cost:.3g}×"
+    if other_cost is None or not run.cost:
+        return "–"
+    return times(other_cost / run.cost) if other_cost >= run.cost else _NO_SAVING
 
 
 def _show_complexity(result: ComplexityResult) -> None:
@@ -193,27 +205,38 @@ def _show_complexity(result: ComplexityResult) -> None:
     ]
     _print_table(["TOL", "samples per level, coarsest first"], samples, left=2)
     exponent = with_error(result.exponent, result.exponent_error, decimals=2)
+    fitted = result.fitted_tolerances or []
     facts = [
         (
             "exponent",
             "needs two tolerances that were met"
             if result.exponent is None
-            else f"{exponent}  (cost ∝ TOL^−exponent)",
+            else f"{exponent}  (cost ∝ TOL^−exponent, from TOL {max(fitted):g} to {min(fitted):g})",
         ),
         ("saving", "the cost of single-level Monte Carlo on the same integrand, over ours"),
         ("on plain", "the same for single-level Monte Carlo on the bare indicator"),
     ]
+    if any(_NO_SAVING in row for row in rows):
+        reason = (
+            "one level would do as well. Our fewest samples are more than TOL needs, or the "
+            "corrections' variance is no lower than the integrand's own"
+        )
+        facts.append((_NO_SAVING, reason))
     if isinstance(result.reference, float):
         facts.append(("exact", beside(result.reference, min(run.rmse for run in result.runs))))
     _print_facts([*facts, ("settings", _choices(result))])
 
 
+def _print_heading(name: str, subject: str, experiment: Experiment) -> None:
+    console().print(Text(printable(name), style="bold"), subject, sep=": ")
+    console().print(model_size(experiment), end="\n\n")
+
+
 def show_result(result: SavedResult) -> None:
-    heading = Text(printable(result.name), style="bold")
-    console().print(
-        heading, f"{problem_name(result.config)}; {method_name(result.config)}", sep=": "
-    )
-    console().print(model_size(result.config), end="\n\n")
+    subject = f"{problem_name(result.config)}; {method_name(result.config)}"
+    if title := given_title([result]):
+        subject = f"{title}\n{subject}"
+    _print_heading(result.name, subject, build_experiment(result.config))
     if isinstance(result, EstimateResult):
         _show_estimate(result)
     elif isinstance(result, ConvergenceResult):
@@ -222,26 +245,21 @@ def show_result(result: SavedResult) -> None:
         _show_complexity(result)
 
 
-def _aligned(part: Part, width: int) -> Iterator[str]:
-    """A label too long to stand beside its figures stands above them; figures never wrap."""
-    sizes = [max(map(len, column)) for column in zip(part.header, *part.rows, strict=True)]
-    room = max(min(sizes[0], width - sum(sizes[1:]) - 2 * len(sizes[1:])), 0)
-    for index, (label, *cells) in enumerate([part.header, *part.rows]):
-        if len(label) > room:
-            yield label
-            label = ""
-        figures = [cell.rjust(size) for cell, size in zip(cells, sizes[1:], strict=True)]
-        line = "  ".join([label.ljust(room)] * bool(room) + figures)
-        yield from [line] if index else [line, "─" * len(line)]
-
-
 def show_table(table: Table) -> None:
     output = console()
     if table.title:
         output.print(Text(table.title, style="bold"), end="\n\n")
-    for part in table.parts:
-        output.print("\n".join(_aligned(part, output.width)), end="\n\n", soft_wrap=True)
-    output.print(textwrap.fill(TABLE_NOTE, output.width), end="\n\n", soft_wrap=True)
+    output.print(as_text(table, output.width), end="\n\n", soft_wrap=True)
+
+
+def show_study(results: Sequence[SavedResult]) -> None:
+    _print_heading(results[0].name, shared_title(results), build_experiment(results[0].config))
+    show_table(table_of(results, most_points=SHOWN_POINTS)._replace(title=""))
+
+
+def show_paths(experiment: Experiment, result: SamplePaths) -> None:
+    _print_heading(experiment.name, result.title, experiment)
+    show_table(result.table()._replace(title=""))
 
 
 def show_warnings(warnings: Sequence[str]) -> None:
@@ -254,6 +272,8 @@ def show_notice(notice: str, on: Console | None = None) -> None:
 
 
 def show_written(paths: Sequence[Path]) -> None:
+    for _, (first, *others) in groupby(paths, lambda path: path.with_suffix("")):
+        endings = "".join(f", {path.suffix}" for path in others)
+        console().print(f"Wrote {printable(str(first))}{endings}", style="dim", soft_wrap=True)
     if paths:
-        endings = "".join(f", {path.suffix}" for path in paths[1:])
-        console().print(f"Wrote {printable(str(paths[0]))}{endings}\n", style="dim", soft_wrap=True)
+        console().print()

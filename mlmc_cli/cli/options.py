@@ -1,7 +1,7 @@
 """Options that several commands share, and numbers as people type them."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -53,15 +53,28 @@ max_seconds_option = click.option(
     help="Stop an estimate after this long, with its best answer so far and exit status 3.",
 )
 
+set_option = click.option(
+    "--set",
+    "overrides",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="Change a config key, such as model.sigma=0.3. Repeatable.",
+)
+seed_option = click.option(
+    "--seed", type=click.IntRange(0, 2**63 - 1), metavar="N", help="The random seed."
+)
+no_plot_option = click.option("--no-plot", is_flag=True, help="Draw no figures.")
+
 _JOB_OPTIONS = (
+    set_option,
     click.option(
-        "--set",
-        "overrides",
+        "--sweep",
+        "sweeps",
         multiple=True,
-        metavar="KEY=VALUE",
-        help="Change a config key, such as model.sigma=0.3. Repeatable.",
+        metavar="KEY=V1,V2,...",
+        help="Run for each of these values of a config key. Repeat it for all combinations.",
     ),
-    click.option("--seed", type=click.IntRange(0, 2**63 - 1), metavar="N", help="The random seed."),
+    seed_option,
     click.option(
         "--workers",
         type=click.IntRange(1, MAX_WORKERS),
@@ -75,12 +88,16 @@ _JOB_OPTIONS = (
         help="Where to write; by default results/<config name>/. Several get a folder each.",
     ),
     click.option("--json", "as_json", is_flag=True, help="Print the result as JSON, and no more."),
-    click.option("--no-plot", is_flag=True, help="Draw no figures."),
+    no_plot_option,
     click.option("--resume", is_flag=True, help="Go on from the checkpoint in the output folder."),
     click.option(
         "--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler; 'local' starts one."
     ),
 )
+
+
+def with_seed(overrides: Sequence[str], seed: int | None) -> list[str]:
+    return [*overrides, *[f"seed={seed}"] * (seed is not None)]
 
 
 def job_options(command: Callable[..., None]) -> Callable[..., None]:

@@ -1,59 +1,143 @@
 """Commands that start from saved results."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from .. import api
+from ..api.jobs import Complexity, Convergence, Estimate
 from ..errors import InputError
-from ..files import check_writable, comparison_stem, distinct_names, with_ending, write_atomically
-from ..report.comparison import Row, build_table
-from ..report.table_formats import FORMATS
+from ..estimator.results.records import EstimateResult, SavedResult
+from ..files import (
+    SWEEP,
+    check_writable,
+    comparison_stem,
+    distinct_names,
+    with_ending,
+    write_atomically,
+)
+from ..report.arrangement import MOST_LINES, is_a_sweep
+from ..report.storage import OtherFileError, to_json
+from ..report.tables import RateRow, build_table
+from ..report.tables.formats import FORMATS
 from . import display
+
+# What a folder stands for: the first of these groups that it has a file of.
+_WANTED = ((SWEEP,), (Convergence.kind, Complexity.kind), (Estimate.kind,))
+
+
+class _File(NamedTuple):
+    path: Path
+    results: Sequence[SavedResult]
+
+
+def _files_in(folder: Path) -> list[Path]:
+    groups = ([folder / f"{stem}.json" for stem in group] for group in _WANTED)
+    return next(filter(None, (list(filter(Path.exists, group)) for group in groups)), [])
+
+
+def _expanded(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    inner = (file for each in sorted(path.iterdir()) if each.is_dir() for file in _files_in(each))
+    return _files_in(path) or list(inner) or [path]
+
+
+def _load(paths: Sequence[Path]) -> list[_File]:
+    """A shell's `*` brings figures and checkpoints too; those are passed over."""
+    files, others = [], {}
+    for path in dict.fromkeys(file for given in paths for file in _expanded(given)):
+        try:
+            if path.is_dir():
+                kinds = "convergence.json, complexity.json or estimate.json"
+                raise OtherFileError(f"{path}: holds no {kinds}; run a job first")
+            files.append(_File(path, api.load_results(path)))
+        except OtherFileError as error:
+            others[path] = error
+    if not files:
+        raise next(iter(others.values()))
+    if others:
+        more = f" and {len(others) - 1} more" * (len(others) > 1)
+        display.show_notice(f"Skipped what is not a result: {next(iter(others))}{more}.")
+    return files
+
+
+def _each_once(files: Sequence[_File]) -> Iterator[tuple[Path, SavedResult]]:
+    """A sweep's list repeats the results in its folders, and has them in their order."""
+    listed = {to_json(r) for file in files if len(file.results) > 1 for r in file.results}
+    for path, results in files:
+        if len(results) > 1 or not (listed and to_json(results[0]) in listed):
+            yield from ((path, result) for result in results)
+
+
+def figures_of(results: Sequence[SavedResult], stem: Path) -> dict[Path, bool]:
+    """By stem: whether it overlays them. A short sweep of tests gets both kinds of figure."""
+    kind = results[0].kind
+    has_two = kind != Estimate.kind and is_a_sweep(results) and len(results) <= MOST_LINES
+    # With several configs, the two stems are the same.
+    return {stem: False} | ({comparison_stem(stem.parent, kind): True} if has_two else {})
+
+
+def _by_kind(results: Sequence[SavedResult]) -> dict[str, list[SavedResult]]:
+    return {r.kind: [other for other in results if other.kind == r.kind] for r in results}
+
+
+def _shared_folder(paths: Sequence[Path]) -> Path:
+    return Path(os.path.relpath(os.path.commonpath([path.resolve().parent for path in paths])))
 
 
 def redraw(paths: Sequence[Path], out: Path | None, comparison: Path | None) -> None:
-    results = [api.load_result(path) for path in paths]
-    kinds = {r.kind: [other for other in results if other.kind == r.kind] for r in results}
+    files = _load(paths)
+    kinds = _by_kind([result for _, result in _each_once(files)])
+    figures: dict[Path, tuple[Sequence[SavedResult], bool]] = {}
     if comparison:
         if len(kinds) > 1:
             raise InputError(f"--comparison takes results of one kind, not {' and '.join(kinds)}")
-        figures = {comparison: results}
+        figures[comparison] = next(iter(kinds.values())), True
     else:
-        stems = [path.with_suffix("") for path in paths]
-        if out:
-            stems = [out / name for name in distinct_names(paths)]
-        figures = {stem: [result] for stem, result in zip(stems, results, strict=True)}
-        shared = out or Path(
-            os.path.relpath(os.path.commonpath([p.resolve().parent for p in paths]))
+        sources = [file.path for file in files]
+        stems = (
+            [out / n for n in distinct_names(sources)]
+            if out
+            else [p.with_suffix("") for p in sources]
         )
-        figures |= {comparison_stem(shared, k): same for k, same in kinds.items() if len(same) > 1}
+        for stem, file in zip(stems, files, strict=True):
+            for kind, same in (own := _by_kind(file.results)).items():
+                named = Path(f"{stem}_{kind}") if len(own) > 1 else stem
+                figures |= {s: (same, overlay) for s, overlay in figures_of(same, named).items()}
+        for kind, same in kinds.items():
+            if sum(kind in _by_kind(file.results) for file in files) > 1:
+                figures[comparison_stem(out or _shared_folder(sources), kind)] = same, True
     for stem in figures:
         check_writable(with_ending(stem, ".png"))
-    for stem, drawn in figures.items():
-        display.show_written(api.plot(drawn, stem))
-
-
-def _rows(paths: Sequence[Path]) -> list[Row]:
-    folders: dict[tuple[Path, str], Row] = {}
-    for path in paths:
-        files = [path / f"{kind}.json" for kind in ("convergence", "complexity")]
-        if path.is_dir() and not any(map(Path.exists, files)):
-            raise InputError(f"{path}: holds no convergence.json or complexity.json; run one first")
-        for file in filter(Path.exists, files) if path.is_dir() else [path]:
-            if isinstance(result := api.load_result(file), api.EstimateResult):
-                raise InputError(f"{file}: an estimate has no rates; run convergence or complexity")
-            key = file.parent.resolve(), result.name
-            folders[key] = folders.get(key, Row()).including(result, file)
-    return list(folders.values())
+    for stem, (drawn, overlay) in figures.items():
+        display.show_written(api.plot(drawn, stem, overlay=overlay))
 
 
 def tabulate(paths: Sequence[Path], stem: Path | None, title: str) -> None:
-    table = build_table(_rows(paths), title)
+    """The convergence and the complexity test in one folder share a row."""
+    files, estimates = _load(paths), []
+    rows: dict[object, RateRow] = {}
+    lists = {file.path for file in files if len(file.results) > 1}
+    for position, (path, result) in enumerate(_each_once(files)):
+        if isinstance(result, EstimateResult):
+            estimates.append(result)
+            continue
+        key: object = position if path in lists else (path.parent.resolve(), result.name)
+        if key in rows and getattr(rows[key], result.kind):  # another of its kind
+            key = position
+        if key in rows and (conflict := rows[key].conflict(result)):
+            raise InputError(
+                f"{path}: {conflict}: differs from that of the {rows[key].result.kind} result "
+                "beside it; run both with the same settings, or keep them in separate folders"
+            )
+        rows[key] = rows.get(key, RateRow()).including(result)
+    table = build_table(list(rows.values()), estimates, title)
     display.show_table(table)
     if stem:
-        files = {with_ending(stem, ending): render(table) for ending, render in FORMATS.items()}
-        for path, text in files.items():
+        written = {with_ending(stem, ending): render(table) for ending, render in FORMATS.items()}
+        for path, text in written.items():
             check_writable(path)
             write_atomically(path, text)
-        display.show_written(list(files))
+        display.show_written(list(written))

@@ -1,7 +1,7 @@
 """One frozen, validated experiment, and the ways to make one."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,8 @@ from .problem import build_problem, numbers_for_quantities
 from .quantities import QUANTITIES, AnyQuantity
 from .scalars import as_list
 from .schema import Config, Settings
+from .sweep import Axis, point_documents, take_sweep
+from .swept_values import check_axes, merged_faults, values_as_read
 from .validation import known_keys, named_section, validated
 
 
@@ -29,6 +31,11 @@ class Experiment:
     settings: Settings
     problem: Problem = field(repr=False)
     document: Document = field(repr=False, compare=False)
+    axes: tuple[Axis, ...] = field(default=(), repr=False, compare=False)
+    points: tuple["Experiment", ...] = field(default=(), repr=False)
+    """Of its sweep, if it has one. The fields above are then those of the first point."""
+    swept: dict[str, Any] = field(default_factory=dict, repr=False)
+    """At a point of a sweep, the value of each swept key."""
 
     @property
     def method(self) -> Method:
@@ -50,11 +57,14 @@ class Experiment:
             key: {"name": section.name} | section.model_dump(exclude_none=True)
             for key, section in (("model", self.model), ("quantity", self.quantity))
         }
-        config = as_written(config, self.document) | self.settings.model_dump()
+        absent = set() if self.settings.title else {"title"}
+        config = as_written(config, self.document) | self.settings.model_dump(exclude=absent)
+        if self.axes:
+            config["sweep"] = {axis.key: plain(axis.values) for axis in self.axes}
         return config | plain(self.settings.choices(resolved)) if resolved else config
 
-    def with_overrides(self, overrides: Overrides) -> "Experiment":
-        return build_experiment(self.to_config(), overrides, name=self.name)
+    def with_overrides(self, overrides: Overrides, *, sweep: Overrides = ()) -> "Experiment":
+        return build_experiment(self.to_config(), overrides, name=self.name, sweep=sweep)
 
     def blame(self, error: ProblemError) -> ConfigError:
         """A fault that only the pilot runs could find, placed in the file like any other."""
@@ -64,20 +74,14 @@ class Experiment:
         )
 
 
-def _top_level(document: Document, overrides: Overrides) -> dict[str, Any]:
-    if not isinstance(document.data, dict):
-        problem = "is empty" if document.data is None else "is not a config"
-        mend = "it needs model: and quantity: entries (for an example, run mlmc-smooth init)"
-        document.complain((), f"{problem}; {mend}")
-        raise document.error()
-    apply_overrides(document, overrides)
+def _top_level(document: Document) -> dict[str, Any]:
     spare = {key for key in document.anchored if not canonical_key(key, Config.model_fields)}
     data = {key: value for key, value in document.data.items() if key not in spare | {"$schema"}}
     return known_keys(document, (), data, Config.model_fields)
 
 
-def _experiment(name: str, document: Document, overrides: Overrides) -> Experiment:
-    entries = _top_level(document, overrides)
+def _one_experiment(name: str, document: Document) -> Experiment:
+    entries = _top_level(document)
     model_section = named_section(document, "model", entries.get("model"), MODELS)
     model = model_section.build(document) if model_section else None
     numbers = numbers_for_quantities(model) if model else {}
@@ -96,18 +100,54 @@ def _experiment(name: str, document: Document, overrides: Overrides) -> Experime
     return Experiment(name, model_section, quantity_section, settings, problem, document)
 
 
+def _swept_experiment(name: str, document: Document, axes: list[Axis]) -> Experiment:
+    points, faults = [], []
+    for values, own in point_documents(document, axes):
+        try:
+            point = _one_experiment(name, own)
+            points.append(replace(point, swept=values_as_read(point.to_config(), values)))
+            faults.append((values, list[Fault]()))
+        except ConfigError as error:
+            faults.append((values, error.faults))
+    document.faults += merged_faults(faults)
+    if not document.faults:
+        check_axes(document, axes)
+    if document.faults:
+        raise document.error()
+    return replace(points[0], axes=tuple(axes), points=tuple(points), swept={})
+
+
+def read_experiment(
+    name: str, document: Document, overrides: Overrides, sweep: Overrides = ()
+) -> Experiment:
+    if not isinstance(document.data, dict):
+        problem = "is empty" if document.data is None else "is not a config"
+        mend = "it needs model: and quantity: entries (for an example, run mlmc-smooth init)"
+        document.complain((), f"{problem}; {mend}")
+        raise document.error()
+    axes = take_sweep(document, sweep, apply_overrides(document, overrides))
+    if axes and document.faults:
+        raise document.error()
+    return _swept_experiment(name, document, axes) if axes else _one_experiment(name, document)
+
+
 def load_experiment(
-    path: str | Path, overrides: Overrides = (), *, name: str | None = None
+    path: str | Path, overrides: Overrides = (), *, name: str | None = None, sweep: Overrides = ()
 ) -> Experiment:
     """Read a YAML or JSON config. Raises `ConfigError` with every fault found.
 
     `overrides` are `"model.sigma=0.3"` strings, or a mapping such as `{"model.sigma": 0.3}`.
+    `sweep` is alike, with several values for each key.
     """
-    return _experiment(name or Path(path).stem, read_document(Path(path)), overrides)
+    return read_experiment(name or Path(path).stem, read_document(Path(path)), overrides, sweep)
 
 
 def build_experiment(
-    config: Mapping[str, Any], overrides: Overrides = (), *, name: str = "experiment"
+    config: Mapping[str, Any],
+    overrides: Overrides = (),
+    *,
+    name: str = "experiment",
+    sweep: Overrides = (),
 ) -> Experiment:
     """The same from Python data with the keys of a config file."""
-    return _experiment(name, Document(name, plain(config)), overrides)
+    return read_experiment(name, Document(name, plain(config)), overrides, sweep)

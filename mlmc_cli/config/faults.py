@@ -6,6 +6,8 @@ from typing import NamedTuple
 from ..errors import InputError
 
 KeyPath = tuple[str | int, ...]
+BY_SET, BY_SWEEP = 0, -1
+"""In place of a line, for a value from the command line."""
 _SHOWN_FAULTS = 30
 
 
@@ -14,11 +16,11 @@ class Fault(NamedTuple):
     message: str
     """The problem, then its mend."""
     line: int | None = None
-    """0 for a value from the command line."""
 
     def placed(self, source: str) -> str:
         """As `file:line: key: problem; mend`."""
-        place = {None: source, 0: f"{source} (--set)"}.get(self.line, f"{source}:{self.line}")
+        option = {None: "", BY_SET: " (--set)", BY_SWEEP: " (--sweep)"}
+        place = source + option.get(self.line, f":{self.line}")
         return ": ".join(filter(None, (place, dotted(self.path), self.message)))
 
 

@@ -9,6 +9,7 @@ from ..estimator.limits import MAX_LAGUERRE_POINTS, MAX_PATH_VALUES
 from ..estimator.method import Method
 from ..estimator.problem.schemes import SCHEMES
 from ..estimator.smoothing import SMOOTHINGS
+from .faults import shown
 from .models import MODELS, AnyModel
 from .quantities import AnyQuantity
 from .scalars import (
@@ -27,6 +28,7 @@ from .scalars import (
 from .section import Section
 
 MAX_LEVEL = MAX_PATH_VALUES.bit_length() - 1
+MAX_TITLE = 120
 _PER_LEVEL = ("TOL_Newton", "M_Lag")
 
 
@@ -38,8 +40,17 @@ def _auto_is_absent(value: Any) -> Any:
     return None if read_word(value) == "auto" else value
 
 
+def _read_title(value: Any) -> str:
+    if isinstance(value, dict | list):
+        raise ValueError(f"found {shown(value)}; put the title in quotes")
+    if len(title := " ".join(str(value).split())) > MAX_TITLE:
+        raise ValueError(f"has {len(title):,} characters; use at most {MAX_TITLE}")
+    return title
+
+
 _OR_AUTO = BeforeValidator(_auto_is_absent)
 _LaguerrePoints = Annotated[int, Field(ge=1, le=MAX_LAGUERRE_POINTS), AS_COUNT]
+_Samples = Annotated[int, Field(ge=32, le=10**12), AS_COUNT]
 _NamedDirection = Annotated[
     Literal["auto", "independent", "diagonal", "gradient", "likeliest"], AS_WORD
 ]
@@ -54,15 +65,19 @@ _Direction = Annotated[
 ]
 if TYPE_CHECKING:
     _PointCounts = int | list[int]
+    _SampleCounts = _PointCounts
     _SchemeName = str
     _SmoothingName = str
 else:
-    _PointCounts = one_or_many(_LaguerrePoints)
+    _PointCounts, _SampleCounts = one_or_many(_LaguerrePoints), one_or_many(_Samples)
     _SchemeName = Literal[("auto", *SCHEMES)]
     _SmoothingName = Literal[("auto", *SMOOTHINGS)]
 
 
 class Settings(Section):
+    title: Annotated[str | None, BeforeValidator(_read_title)] = Field(
+        None, description="names the study in figures and tables"
+    )
     scheme: Annotated[_SchemeName, AS_WORD] = "auto"
     smoothing: Annotated[_SmoothingName, AS_WORD] = "auto"
     TOL_Newton: Annotated[Positives | None, _OR_AUTO] = Field(
@@ -83,8 +98,8 @@ class Settings(Section):
     levels: Annotated[int, Field(ge=1, le=MAX_LEVEL), AS_COUNT] = Field(
         8, description="the finest level of a convergence test"
     )
-    samples: Annotated[int, Field(ge=32, le=10**12), AS_COUNT] = Field(
-        100_000, description="on each level of a convergence test"
+    samples: _SampleCounts = Field(
+        100_000, description="on each level of a convergence test; a list gives one per level"
     )
     seed: Annotated[int, Field(ge=0, lt=2**63), AS_COUNT] = 1
 
@@ -106,6 +121,9 @@ class Config(Settings):
 
     model: AnyModel
     quantity: AnyQuantity
+    sweep: dict[str, list[Any] | dict[str, Any]] | None = Field(
+        None, description="dotted keys, each with a list of values or {start, stop, points}"
+    )
 
 
 def _with_formulas(part: Any) -> Any:

@@ -10,7 +10,9 @@ from . import not_offered
 from .document import Document
 from .faults import KeyPath, shown
 from .keys import canonical_key
+from .models import MODELS
 from .named_numbers import NamedNumbers
+from .quantities import QUANTITIES
 from .quantities.distribution import GridRange, names_states
 from .scalars import SHAPES, read_word
 from .schema import Config
@@ -29,6 +31,18 @@ _FORMS = {
 }
 
 
+def _within_a_section(key: str, config: dict[str, Any]) -> str | None:
+    """The dotted key of the model or of the quantity that `key` is the end of."""
+    for section, kinds in (("model", MODELS), ("quantity", QUANTITIES)):
+        if kind := named_kind(config.get(section), kinds):
+            if own := canonical_key(key, kind.model_fields):
+                return f"{section}.{own}"
+            parameters = config[section].get("parameters")
+            if isinstance(parameters, dict) and key in parameters:
+                return f"{section}.parameters.{key}"
+    return None
+
+
 def known_keys(
     document: Document, path: KeyPath, data: dict[str, Any], known: Collection[str]
 ) -> dict[str, Any]:
@@ -41,6 +55,8 @@ def known_keys(
                 mend = "write key: value, with a space after the colon"
             elif path and canonical_key(key, Config.model_fields):
                 mend = "it belongs at the top level, without indentation"
+            elif not path and (full_key := _within_a_section(key, data)):
+                mend = f"did you mean {full_key}?"
             document.complain((*path, key), f"unknown key; {mend}")
         elif canonical in entries:
             document.complain((*path, key), f"repeats {canonical}; delete one of the two")

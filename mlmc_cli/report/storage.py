@@ -1,7 +1,8 @@
-"""Results as strict JSON files."""
+"""Results as strict JSON files, and as CSV."""
 
 import json
 import math
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -9,25 +10,24 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from ..errors import InputError
-from ..estimator.results.records import (
-    FORMAT_VERSION,
-    ComplexityResult,
-    ConvergenceResult,
-    EstimateResult,
-)
+from ..estimator.results.records import FORMAT_VERSION, Result, SavedResult
 from ..files import write_atomically
+from .notebook import KINDS, Study, showable
+from .rows import to_csv
+from .sample_paths import SamplePaths
 
-SavedResult = EstimateResult | ConvergenceResult | ComplexityResult
-_KINDS: dict[str, Any] = {
-    kind.kind: kind for kind in (EstimateResult, ConvergenceResult, ComplexityResult)
-}
 _UNKNOWNS = {"estimate": math.nan} | dict.fromkeys(
     ("rmse", "bias", "standard_error", "half_width"), math.inf
 )
+_MEND = "give an estimate.json, convergence.json or complexity.json written by mlmc-smooth"
 
 
 class ResultError(InputError):
     """The file is not a result that this version can open."""
+
+
+class OtherFileError(ResultError):
+    """The file is not a damaged result, but something else."""
 
 
 def _strict(value: Any) -> Any:
@@ -56,32 +56,72 @@ def _with_unknowns(data: Any) -> Any:
     )
 
 
-def to_json(results: SavedResult | list[SavedResult]) -> str:
-    data = [asdict(r) for r in results] if isinstance(results, list) else asdict(results)
+def to_json(results: SavedResult | Sequence[SavedResult | None]) -> str:
+    """None stands for a point of a sweep that was refused."""
+    data = asdict(results) if isinstance(results, Result) else [r and asdict(r) for r in results]
     return json.dumps(_strict(data), indent=1, allow_nan=False) + "\n"
 
 
-def save_result(result: SavedResult, path: str | Path) -> None:
+def save_result(result: SavedResult | Sequence[SavedResult], path: str | Path) -> None:
     write_atomically(Path(path), to_json(result))
 
 
-def load_result(path: str | Path) -> SavedResult:
-    mend = "give an estimate.json, convergence.json or complexity.json written by mlmc-smooth"
+def save_csv(result: SavedResult | Sequence[SavedResult] | SamplePaths, path: str | Path) -> None:
+    """The `records()` of a result, or those of several together."""
+    shown: Any = result if isinstance(result, Result | SamplePaths) else Study(result)
+    write_atomically(Path(path), to_csv(shown.records()))
+
+
+def _is_a_result(data: Any) -> bool:
+    """Checkpoints have a format version too."""
+    return (
+        isinstance(data, dict)
+        and "kind" in data
+        and bool({"format_version", "config"} & data.keys())
+    )
+
+
+def _read(path: Path) -> Any:
     try:
-        data = json.loads(Path(path).read_bytes())
+        raw = path.read_bytes()
+    except OSError as error:
+        raise ResultError(f"{path}: cannot be read ({error.strerror}); {_MEND}") from None
+    try:
+        return json.loads(raw)
+    except (ValueError, RecursionError) as error:
+        if path.suffix.lower() != ".json":
+            raise OtherFileError(f"{path}: not a result; {_MEND}") from None
+        line = f":{error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
+        raise ResultError(f"{path}{line}: not a result, or one that is damaged; {_MEND}") from None
+
+
+def _parsed(data: Any, path: Path, place: str = "") -> SavedResult:
+    if not _is_a_result(data):
+        raise OtherFileError(f"{path}: not a result; {_MEND}")
+    try:
         if data["format_version"] > FORMAT_VERSION:
             raise ResultError(f"{path}: written by a newer mlmc-smooth; upgrade to open it")
-        result: SavedResult = TypeAdapter(_KINDS[data["kind"]]).validate_python(
-            _with_unknowns(data)
-        )
-    except ResultError:
-        raise
-    except OSError as error:
-        raise ResultError(f"{path}: cannot be read ({error.strerror}); {mend}") from None
+        parsed = TypeAdapter(KINDS[data["kind"]]).validate_python(_with_unknowns(data))
     except ValidationError as error:
         first = error.errors()[0]
-        key = ".".join(map(str, first["loc"]))
+        key = place + ".".join(map(str, first["loc"]))
         raise ResultError(f"{path}: {key}: {first['msg'].lower()}; the file is damaged") from None
-    except (ValueError, KeyError, TypeError, RecursionError):
-        raise ResultError(f"{path}: not a result; {mend}") from None
+    except (KeyError, TypeError):
+        raise ResultError(f"{path}: not a result; {_MEND}") from None
+    result: SavedResult = showable(parsed)
     return result
+
+
+def load_result(path: str | Path) -> SavedResult:
+    data = _read(Path(path))
+    if isinstance(data, list) and any(map(_is_a_result, data)):
+        raise ResultError(f"{path}: holds a list of results; open it with load_results")
+    return _parsed(data, Path(path))
+
+
+def load_results(path: str | Path) -> Study[Any]:
+    """The list that a sweep or `--json` wrote, or one result as a list."""
+    data = _read(Path(path))
+    if not (isinstance(data, list) and any(data)):
+        return Study([_parsed(data, Path(path))])
+    return Study(_parsed(entry, Path(path), f"[{i}].") for i, entry in enumerate(data) if entry)

@@ -1,24 +1,35 @@
 """Numbers, problems and methods in words, the same in the terminal, in tables and in figures."""
 
 import math
+import re
 from typing import Any
 
-from ..config.experiment import build_experiment
+from ..config.experiment import Experiment
 from ..config.models import MODELS
 from ..config.quantities import QUANTITIES
 from ..config.quantities.distribution import names_states
 from ..config.sensitivity import GREEKS
 from ..estimator.problem.schemes import SCHEMES
-from ..estimator.problem.spelling import match_name
+from ..estimator.problem.spelling import GREEK_LETTERS, match_name
 from ..estimator.smoothing import SMOOTHINGS
 
 RATE_SYMBOLS = {"alpha": "α", "beta": "β", "gamma": "γ"}
 UNDEFINED, UNKNOWN = "–", "unknown"
+SHOWN_POINTS = 25
+"""Of a curve, on a screen."""
+MOST_SHOWN_STATES = 8
+"""In a figure of paths."""
 
 
 def printable(text: str) -> str:
     """Control characters in a name could drive a terminal or break a table."""
     return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def typeset(text: str) -> str:
+    """For print: `rho = -0.9` as `ρ = −0.9`."""
+    text = re.sub(r"^[a-z]+$|\b[a-z]+(?= = )", lambda m: GREEK_LETTERS.get(m[0], m[0]), text)
+    return re.sub(r"(?<![^\s(\[])-(?=\d)", "−", text)
 
 
 def _to_decimals(value: float, error: float) -> tuple[int, int]:
@@ -66,6 +77,12 @@ def figure(value: float | None) -> str:
     return f"{value:.0f}" if 100 <= abs(value) < 1e6 else f"{value:#.3g}".rstrip(".")
 
 
+def times(ratio: float | None) -> str:
+    if ratio is None:
+        return UNDEFINED
+    return f"{float(f'{ratio:.2g}'):,.0f}×" if 10 <= ratio < 1e7 else f"{ratio:.2g}×"
+
+
 def count(value: float) -> str:
     for size, prefix in ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")):
         if value >= 10 * size:
@@ -77,7 +94,7 @@ def duration(seconds: float) -> str:
     return f"{figure(1000 * seconds)} ms" if seconds < 1 else f"{figure(seconds)} s"
 
 
-def _short(formula: str) -> str:
+def brief(formula: str) -> str:
     text = " ".join(printable(formula).split())
     return text if len(text) <= 44 else text[:43] + "…"
 
@@ -85,7 +102,7 @@ def _short(formula: str) -> str:
 def point_name(point: Any) -> str:
     """A number, a list of them, or a formula that a config has in place of one."""
     if isinstance(point, str):
-        return _short(point)
+        return brief(point)
     return f"({', '.join(map(point_name, point))})" if isinstance(point, list) else f"{point:g}"
 
 
@@ -95,13 +112,21 @@ def plane_states(config: dict[str, Any]) -> list[str]:
     return list(grid) if names_states(grid) else []
 
 
+def _derivative_name(config: dict[str, Any]) -> str:
+    if not (moved := brief(config["quantity"].get("sensitivity") or "")):
+        return ""
+    declared = [*config["model"].get("parameters", ()), *config["model"].get("states", ())]
+    is_greek = moved.lower() in GREEKS and not match_name(moved, declared)
+    return moved.lower() if is_greek else f"derivative in {moved}"
+
+
 def quantity_name(config: dict[str, Any]) -> str:
-    quantity = {k: _short(v) if isinstance(v, str) else v for k, v in config["quantity"].items()}
+    quantity = {k: brief(v) if isinstance(v, str) else v for k, v in config["quantity"].items()}
     at = quantity.get("at")
     if isinstance(at, list) and len(at) > 1:
-        return f"joint density at ({_short(', '.join(map(point_name, at)))})"
+        return f"joint density at ({brief(', '.join(map(point_name, at)))})"
     if states := plane_states(config):
-        return f"joint density of {' and '.join(map(_short, states))}"
+        return f"joint density of {' and '.join(map(brief, states))}"
     words = QUANTITIES[quantity["name"]].title(quantity)
     if "of" in quantity:
         words += f" of {quantity['of']}"
@@ -111,24 +136,26 @@ def quantity_name(config: dict[str, Any]) -> str:
         words += f", strike {point_name(quantity['strike'])}"
     if "discount" in quantity:
         words += f", discounted at {quantity['discount']}"
-    if moved := quantity.get("sensitivity"):
-        declared = [*config["model"].get("parameters", ()), *config["model"].get("states", ())]
-        is_greek = moved.lower() in GREEKS and not match_name(moved, declared)
-        words += f", {moved.lower()}" if is_greek else f", derivative in {moved}"
-    return words
+    return ", ".join(filter(None, (words, _derivative_name(config))))
 
 
-def _model_name(config: dict[str, Any]) -> str:
+def measure_name(config: dict[str, Any]) -> str:
+    """For an axis."""
+    quantity = config["quantity"]
+    plain = "value" if "discount" in quantity else QUANTITIES[quantity["name"]].axis_label
+    return _derivative_name(config) or plain
+
+
+def model_name(config: dict[str, Any]) -> str:
     return MODELS[config["model"]["name"]].title
 
 
 def problem_name(config: dict[str, Any]) -> str:
-    return f"{_model_name(config)} {quantity_name(config)}"
+    return f"{model_name(config)} {quantity_name(config)}"
 
 
-def model_size(config: dict[str, Any]) -> str:
+def model_size(experiment: Experiment) -> str:
     """It shows up a list that was meant as a sweep, and noise that was meant to be independent."""
-    experiment = build_experiment(config)
     model = experiment.problem.model
     counts = {experiment.model.state_noun: len(model.states), "Brownian motion": model.own_drivers}
     return ", ".join(f"{number} {noun}{'s' * (number > 1)}" for noun, number in counts.items())
@@ -137,19 +164,3 @@ def model_size(config: dict[str, Any]) -> str:
 def method_name(config: dict[str, Any]) -> str:
     name = f"{SCHEMES[config['scheme']].title}, {SMOOTHINGS[config['smoothing']].title}"
     return name + ", one level" * (config["estimator"] == "mc")
-
-
-def series_names(names: list[str], configs: list[dict[str, Any]]) -> list[str]:
-    """The shortest wording that tells results apart: by method, by problem, or else by name."""
-    methods, problems = list(map(method_name, configs)), list(map(problem_name, configs))
-    both = [f"{problem}; {method}" for problem, method in zip(problems, methods, strict=True)]
-    if len(set(both)) < len(both):
-        return list(map(printable, names))
-    if len(set(problems)) == 1:
-        return methods
-    if len(set(methods)) == 1:
-        return problems
-    models = list(map(_model_name, configs))
-    brief = [f"{model}; {method}" for model, method in zip(models, methods, strict=True)]
-    same_quantity = len(set(map(quantity_name, configs))) == 1
-    return brief if same_quantity else both

@@ -9,9 +9,9 @@ import pytest
 from support import CONFIGS, PAIR, cli, experiment, write_config
 
 import mlmc_cli
-from mlmc_cli.report import contour_figure, estimate_figure
-from mlmc_cli.report.comparison import complexity_class
-from mlmc_cli.report.style import series_of
+from mlmc_cli.report.figures import contour, estimate
+from mlmc_cli.report.figures.style import series_of
+from mlmc_cli.report.tables.rates import complexity_class
 from mlmc_cli.report.wording import with_error
 
 AWKWARD = "=[bold]_50%&$x^$|{é}\\β#"
@@ -88,11 +88,11 @@ def test_curves_are_shown_and_drawn(quantity):
 def test_contours_put_each_value_at_its_point_and_the_error_beside_them():
     grid = {"x2": [130, 80, 100], "x1": [90, 120]}
     result = mlmc_cli.estimate(experiment(PAIR, {"name": "density", "grid": grid}), rel_tol=0.05)
-    across, up, heights = contour_figure._surface(result, result.estimate)
+    across, up, heights = contour._surface(result, result.estimate)
     assert (across.tolist(), up.tolist()) == ([80, 100, 130], [90, 120])
     assert heights[1, 2] == result.estimate[result.pointwise.grid.index([130, 120])]
     unknown = replace(result, half_width=[math.inf] * 6)
-    panels = estimate_figure.draw([result, unknown]).axes[:4]
+    panels = estimate.draw([result, unknown]).axes[:4]
     assert (panels[0].get_xlabel(), panels[0].get_ylabel()) == ("x2", "x1")
     assert [bool(panel.collections) for panel in panels] == [True, True, True, False]
     assert panels[3].texts[0].get_text() == "error unknown"

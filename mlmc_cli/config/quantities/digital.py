@@ -11,5 +11,7 @@ class Digital(Option):
 
     name: Literal["digital"]
 
+    axis_label = "probability"
+
     def pays(self, underlying: Formula, strike: Formula) -> Formula:
         return applied(ABOVE, difference(underlying, strike))

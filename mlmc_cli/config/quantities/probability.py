@@ -19,6 +19,8 @@ class Probability(Mean):
     name: Literal["probability"]
     phi: FormulaText = Field(description="a formula of the states or the path, or a comparison")
 
+    axis_label = "probability"
+
     def payoff(self, document: Document, model: Model, moving: Collection[str]) -> Formula:
         return event_of(read_observable(document, "phi", self.phi, model))
 

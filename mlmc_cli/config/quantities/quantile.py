@@ -19,6 +19,8 @@ class Quantile(QuantitySection):
     probability: Annotated[float, Field(gt=0, lt=1), AS_NUMBER] = Field(description="the level")
     of: FormulaText | None = Field(None, description="a formula of the states or the path")
 
+    axis_label = "quantile"
+
     def build(self, document: Document, model: Model, moving: Collection[str]) -> Quantity:
         observable = read_observable(document, "of", self.of, model)
         return Quantity((observable,), sign=-1.0, quantile=self.probability).at([0.0])

@@ -31,8 +31,7 @@ from ..section import Section
 class QuantitySection(Section):
     """Its fields are the quantity's keys, and its docstring describes it in the JSON Schema."""
 
-    axis_label: ClassVar[str]
-    """Of its curve, if it takes a grid."""
+    axis_label: ClassVar[str] = "value"
 
     @abstractmethod
     def build(self, document: Document, model: Model, moving: Collection[str]) -> Quantity:

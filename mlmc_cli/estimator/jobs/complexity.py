@@ -13,11 +13,21 @@ from ..results.rates import fit_slope
 from ..results.records import ComplexityResult, EstimateResult
 from .estimate import run_estimate
 
+_FITTED_RUNS = 4  # at least; the tightest ones, since the exponent is asymptotic
+_FITTED_SPAN = 30  # of TOL, at least; over less, one added level would tilt the fit
+
 
 def pilots_dominate(run: EstimateResult) -> bool:
     """Whether levels that never grew past their pilot samples take most of the cost."""
     idle = [level for level in run.levels if level.samples <= PILOT_BLOCKS * LANES]
     return sum(level.samples * level.cost for level in idle) > run.cost / 2
+
+
+def _asymptotic(runs: Sequence[EstimateResult]) -> list[EstimateResult]:
+    reached = sorted((run for run in runs if run.converged), key=lambda run: run.tol)
+    too_close = sum(run.tol < _FITTED_SPAN * reached[0].tol for run in reached)
+    fitted = reached[: max(_FITTED_RUNS, too_close + 1)]
+    return [run for run in runs if run in fitted]
 
 
 def run_complexity(
@@ -32,11 +42,11 @@ def run_complexity(
         methods.append(resolved)
 
     warnings = [f"TOL {run.tol:g}: {warning}" for run in runs for warning in run.warnings]
-    reached = [run for run in runs if run.converged]
+    fitted = _asymptotic(runs)
     slope, error = fit_slope(
-        [math.log(run.tol) for run in reached], [math.log(run.cost) for run in reached]
+        [math.log(run.tol) for run in fitted], [math.log(run.cost) for run in fitted]
     )
-    if shallow := [f"{run.tol:g}" for run in reached if pilots_dominate(run)]:
+    if shallow := [f"{run.tol:g}" for run in fitted if pilots_dominate(run)]:
         warnings.append(
             f"Pilot samples make up most of the cost at TOL {', '.join(shallow)}, which flattens "
             "the fitted exponent. Use smaller tolerances to measure it."
@@ -47,6 +57,7 @@ def run_complexity(
         seconds=sum(run.seconds for run in runs),
         exponent=None if slope is None else -slope,
         exponent_error=error,
+        fitted_tolerances=[run.tol for run in fitted],
         runs=runs,
     )
     return result, methods

@@ -1,6 +1,7 @@
 """The `convergence` job: a fixed number of samples on each level, and the rates they show."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
 from itertools import pairwise
@@ -21,6 +22,7 @@ from ..problem.problem import Problem, ProblemError
 from ..results.rates import cost_rate, variance_rate, weak_rate
 from ..results.records import ConvergenceResult
 from ..sampling.moments import Moments
+from ..sampling.sampler import LevelSampler
 from .bandwidth import bandwidths, reference_bandwidth
 from .estimate import as_point, as_values
 from .level_table import level_table, times
@@ -48,19 +50,21 @@ def _kurtosis_error(batches: list[Moments], output: int) -> float | None:
     return error if math.isfinite(error) else None
 
 
-def _sample_levels(hierarchy: Hierarchy, finest: int, samples: int) -> list[list[Moments]]:
-    """Each level's samples in batches."""
-    samplers, pool = [hierarchy.sampler(index) for index in range(finest + 1)], hierarchy.pool
+def _in_batches(sampler: LevelSampler, samples: int, batches: int) -> list[Task]:
     whole, rest = divmod(samples, LANES)
-    if samplers[0].integrand.sobol:  # every scrambling needs the same points
+    if sampler.integrand.sobol:  # every scrambling needs the same points
         whole, rest = whole + bool(rest), 0
-    pool.expect(samples * sum(pilot.cost for pilot in pool.first_blocks(samplers, 1)))
-    cuts = sorted({whole * batch // _BATCHES for batch in range(_BATCHES + 1)})
-    requests = [[Task(sampler, range(0, whole))] for sampler in samplers[:-1]]
-    requests.append([Task(samplers[-1], range(*ends)) for ends in pairwise(cuts)])
-    if rest:
-        for sampler, tasks in zip(samplers, requests, strict=True):
-            tasks.append(Task(replace(sampler, lanes=rest), range(whole, whole + 1)))
+    cuts = sorted({whole * batch // batches for batch in range(batches + 1)})
+    tasks = [Task(sampler, range(*ends)) for ends in pairwise(cuts)]
+    return [*tasks, Task(replace(sampler, lanes=rest), range(whole, whole + 1))] if rest else tasks
+
+
+def _sample_levels(hierarchy: Hierarchy, samples: Sequence[int]) -> list[list[Moments]]:
+    """Each level's samples in batches."""
+    samplers, pool = list(map(hierarchy.sampler, range(len(samples)))), hierarchy.pool
+    pool.expect(np.dot(samples, [pilot.cost for pilot in pool.first_blocks(samplers, 1)]))
+    batches = [1] * (len(samples) - 1) + [_BATCHES]
+    requests = list(map(_in_batches, samplers, samples, batches))
     answers = iter(pool.run([task for tasks in requests for task in tasks]))
     return [[next(answers) for _ in tasks] for tasks in requests]
 
@@ -90,18 +94,22 @@ def _check_size(problem: Problem, base_steps: int, finest: int) -> None:
         )
 
 
-def run_convergence(
-    problem: Problem, method: Method, finest: int, samples: int, pool: Pool
-) -> tuple[ConvergenceResult, Method]:
+def check_convergence(problem: Problem, method: Method, finest: int) -> None:
+    """What can be known before any pilot has run."""
     if problem.quantity.quantile is not None:
         raise ProblemError(
             "quantity.name",
             "a quantile is not a mean, so it has no levels to test; run estimate for its value, "
             "then test quantity: {name: cdf, at: THAT VALUE}",
         )
-    base_steps = problem.model.aligned(method.first_steps)
-    _check_size(problem, base_steps, finest)
-    asked = method
+    _check_size(problem, problem.model.aligned(method.first_steps), finest)
+
+
+def run_convergence(
+    problem: Problem, method: Method, finest: int, samples: Sequence[int], pool: Pool
+) -> tuple[ConvergenceResult, Method]:
+    """`samples` are by level, and the last serves all finer ones."""
+    asked, base_steps = method, problem.model.aligned(method.first_steps)
     method = replace(
         asked,
         sampler="random" if asked.sampler == "auto" else asked.sampler,
@@ -113,7 +121,7 @@ def run_convergence(
     if asked.base_steps == "auto":
         _check_size(problem, base_steps := plan.tuner.integrand.least_steps, finest)
     hierarchy = Hierarchy(plan.tuner, base_steps, pool)
-    batches = _sample_levels(hierarchy, finest, samples)
+    batches = _sample_levels(hierarchy, [*samples, *[samples[-1]] * finest][: finest + 1])
     levels = [
         Level(i, hierarchy.sampler(i), reduce(Moments.merge, b)) for i, b in enumerate(batches)
     ]

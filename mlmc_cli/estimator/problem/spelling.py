@@ -8,7 +8,7 @@ _LONGEST_NAME = 80  # characters compared for a suggestion, whose time grows wit
 _SHORT_NAME = 5  # letters; up to here, one that differs makes another function: sin, sign, sinh
 _CLOSE = 0.85  # of a long function's name, which leaves room for a letter or two
 
-_GREEK_LETTERS = {
+GREEK_LETTERS = {
     unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda"): letter
     for letter in "αβγδεζηθικλμνξπρστυφχψω"
 }
@@ -26,8 +26,8 @@ def match_name(text: str, known: Collection[str]) -> str | None:
 def _symbol(text: str) -> str | None:
     """The Greek letter that it is or spells, whatever its index."""
     stem = text.casefold().rstrip("_0123456789")
-    is_symbol = stem in _GREEK_LETTERS.values() or stem in _GREEKS_OF_FINANCE
-    return stem if is_symbol else _GREEK_LETTERS.get(stem)
+    is_symbol = stem in GREEK_LETTERS.values() or stem in _GREEKS_OF_FINANCE
+    return stem if is_symbol else GREEK_LETTERS.get(stem)
 
 
 def suggestion(text: str, known: Collection[str]) -> str:

@@ -13,6 +13,8 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
+
 from .formula import (
     INTEGRAL,
     OVER_THE_PATH,
@@ -30,7 +32,7 @@ from .formula import (
     substituted,
     sum_of,
 )
-from .model import HORIZON, PHASE, TIME, Model
+from .model import HORIZON, PHASE, TIME, TIMES, Model
 from .over_the_path import MOST_PATH_FUNCTIONS, dates_of
 from .problem import Problem, ProblemError
 from .time_switches import SAME_TIME, Break, breaks_of, is_time_switch, with_sure_ties
@@ -138,6 +140,13 @@ def _clock(problem: Problem, dates: int) -> tuple[int, _Clock]:
         message = f"the formulas jump at {len(breaks):,} uneven times; use fewer, or even ones"
         raise ProblemError("model", message)
     return unit, _Clock.through(unit, knots)
+
+
+def model_times(problem: Problem, shares: np.ndarray) -> np.ndarray:
+    """At which a problem with no dates stands, after these shares of its scheduled grid."""
+    model, (_, clock) = problem.model, _clock(problem, 1)
+    times = evaluate(clock.time, model.start | dict.fromkeys(TIMES, shares * model.horizon))
+    return np.where(shares < 1, times, model.horizon)
 
 
 def _reader(model: Model, clock: _Clock) -> Callable[..., Formula]:

@@ -7,6 +7,8 @@ has null for both.
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 FORMAT_VERSION = 1
 Values = float | list[float]
 Point = float | list[float]
@@ -42,6 +44,7 @@ class Result:
     warnings: list[str]
     seconds: float
     reference: Values | None = None
+    sweep: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,4 +100,27 @@ class ComplexityResult(Result):
     kind: str = "complexity"
     exponent: float | None
     exponent_error: float | None
+    fitted_tolerances: list[float] | None = None
     runs: list[EstimateResult]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Paths:
+    scheme: str
+    steps: int
+    samples: int
+    warnings: list[str]
+    times: np.ndarray
+    levels: tuple[float, ...]
+    quantiles: dict[str, np.ndarray]
+    """By state, shaped (time, level)."""
+    paths: dict[str, np.ndarray]
+    """By state, shaped (time, path). A path is NaN once it has failed."""
+
+
+SavedResult = EstimateResult | ConvergenceResult | ComplexityResult
+
+
+def misses_its_tolerance(result: SavedResult) -> bool:
+    runs = result.runs if isinstance(result, ComplexityResult) else [result]
+    return any(isinstance(run, EstimateResult) and not run.converged for run in runs)

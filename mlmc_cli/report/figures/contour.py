@@ -8,12 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..estimator.results.records import EstimateResult
-from .style import add_legend, literal, new_figure, series_of
-from .wording import plane_states
+from ...estimator.results.records import EstimateResult
+from ..labels import shared_title
+from ..wording import plane_states
+from .style import EXACT, add_legend, literal, new_figure, series_of, thinned
 
 _BANDS = 8
-_EXACT: dict[str, Any] = {"color": "black", "linewidth": 0.7, "linestyle": "--"}
+_MOST_ROWS = 4  # that fit on a page
 
 
 def _axes_of(result: EstimateResult) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -52,16 +53,20 @@ def _fill(panel: Axes, result: EstimateResult, values: Any, colours: str, unknow
 
 
 def draw_contours(results: Sequence[EstimateResult]) -> Figure:
-    figure, series = new_figure(results, 0.3 + 2.1 * len(results)), series_of(results)
+    title = shared_title(results) + f" ({_MOST_ROWS} of {len(results)})" * (
+        len(results) > _MOST_ROWS
+    )
+    series, results = thinned(series_of(results), _MOST_ROWS), thinned(results, _MOST_ROWS)
+    figure = new_figure(title, 0.3 + 2.1 * len(results))
     rows = figure.subplots(len(results), 2, squeeze=False)
     for (density, error), result, one in zip(rows, results, series, strict=True):
         levels = _fill(density, result, result.estimate, "Blues", "no estimate")
         _fill(error, result, result.half_width, "Oranges", "error unknown")
         if result.reference and levels is not None:
-            exact = {f"{key}s": value for key, value in _EXACT.items()}
+            exact = {f"{key}s": value for key, value in EXACT.items()}
             density.contour(*_surface(result, result.reference), levels=levels[1:], **exact)
         density.set_title(one.label if len(results) > 1 else "density", loc="left")
         error.set(ylabel="")
         error.set_title("± 95% interval", loc="left")
-    add_legend(figure, [], *[("exact", _EXACT)] * any(result.reference for result in results))
+    add_legend(figure, [("exact", EXACT)] * any(result.reference for result in results))
     return figure

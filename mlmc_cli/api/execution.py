@@ -1,0 +1,103 @@
+"""Where a job runs, and the checkpoint that it keeps."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from ..config.experiment import Experiment, build_experiment
+from ..config.faults import ConfigError
+from ..estimator.execution.checkpoint import Checkpoint
+from ..estimator.execution.cluster import Cluster
+from ..estimator.execution.executor import Executor, ExecutorError
+from ..estimator.execution.pool import Pool
+from ..estimator.execution.progress import Observer
+from ..estimator.execution.threads import Threads
+from ..estimator.problem.problem import ProblemError
+
+
+@dataclass(frozen=True, kw_only=True)
+class Execution:
+    """Where and how a job runs. Nothing here changes its digits."""
+
+    workers: int | None = None
+    """Threads, or processes of a `local` scheduler; by default the usable cores."""
+    scheduler: str | None = None
+    """The address of a Dask scheduler, or `local`."""
+    checkpoint: str | Path | None = None
+    """A file to keep the moments in as the job goes."""
+    resume: bool = False
+    """Go on from `checkpoint`, if it exists."""
+    observer: Observer | None = None
+
+
+def _identity(experiment: Experiment, job: str) -> dict[str, Any]:
+    """`smoothing: auto` starts as `numerical` does, so the two can share a checkpoint."""
+    config = experiment.to_config() | {"smoothing": experiment.method.smoother.name}
+    unused = ["title", "tolerances", *["levels", "samples"] * (job != "convergence")]
+    return {"job": job} | {k: v for k, v in config.items() if k not in unused}
+
+
+def _completed(identity: dict[str, Any]) -> dict[str, Any]:
+    """A saved identity read as a config, so that a key that is newer gets its default."""
+    config = {key: value for key, value in identity.items() if key != "job"}
+    try:
+        return _identity(build_experiment(config), identity["job"])
+    except ConfigError:
+        return identity
+
+
+@contextmanager
+def _checkpointing(execution: Execution, identity: dict[str, Any]) -> Iterator[Checkpoint | None]:
+    if execution.checkpoint is None:
+        yield None
+        return
+    tell = execution.observer or (lambda _notice: None)
+    checkpoint = Checkpoint(Path(execution.checkpoint), identity, tell)
+    if execution.resume and checkpoint.path.exists():
+        checkpoint.load(_completed)
+    elif execution.resume:
+        tell(f"There is no checkpoint at {checkpoint.path}, so this run starts afresh.")
+    try:
+        yield checkpoint
+    except (KeyboardInterrupt, ExecutorError) as error:
+        if checkpoint.ledger.answers:
+            checkpoint.save()
+            error.add_note(f"The work so far is in {checkpoint.path}; go on with --resume.")
+        raise
+    checkpoint.save(checkpoint.ledger.is_finished)
+
+
+class Workers:
+    """Started by the first run that needs them, and kept for all the points of a sweep."""
+
+    def __init__(self, execution: Execution) -> None:
+        self._execution = execution
+        self._executor: Executor | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_error: object) -> None:
+        if self._executor:
+            self._executor.close()
+
+    def _started(self) -> Executor:
+        asked = self._execution
+        if asked.scheduler:
+            return Cluster(asked.scheduler, asked.workers, asked.observer)
+        return Threads(asked.workers)
+
+    @contextmanager
+    def pool(
+        self, experiment: Experiment, job: str, own: Execution, max_seconds: float | None = None
+    ) -> Iterator[Pool]:
+        """`own` gives this run's checkpoint and observer."""
+        with _checkpointing(own, _identity(experiment, job)) as checkpoint:
+            self._executor = self._executor or self._started()
+            ledger = checkpoint.ledger if checkpoint else None
+            try:
+                yield Pool(self._executor, ledger, own.observer, max_seconds)
+            except ProblemError as error:
+                raise experiment.blame(error) from None

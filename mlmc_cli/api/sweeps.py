@@ -1,0 +1,109 @@
+"""A job at every point of a sweep, on one set of workers and with one forecast."""
+
+import re
+import time
+import zlib
+from collections.abc import Generator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from ..config.experiment import Experiment
+from ..config.faults import ConfigError
+from ..config.swept_values import merged_faults, point_text, value_text
+from ..estimator.execution.executor import ExecutorError
+from ..estimator.execution.progress import Observer, Progress
+from ..estimator.results.records import SavedResult
+from ..report.labels import key_name
+from ..report.notebook import Study
+from .execution import Execution, Workers
+from .jobs import Job
+
+Outcome = SavedResult | ConfigError
+_LONGEST_FOLDER = 64  # characters; Windows allows 260 in a whole path
+
+
+class SweepError(ConfigError):
+    """Only the pilot runs could find that some points cannot be solved. The others were run."""
+
+    def __init__(self, experiment: Experiment, outcomes: Sequence[Outcome]) -> None:
+        faults = [getattr(outcome, "faults", []) for outcome in outcomes]
+        by_point = zip((point.swept for point in experiment.points), faults, strict=True)
+        super().__init__(experiment.document.source, merged_faults(list(by_point)))
+        self.results: Study[Any] = Study(o for o in outcomes if not isinstance(o, ConfigError))
+
+
+def point_folders(experiment: Experiment) -> list[str]:
+    """Named by the values alone, so that a sweep with more of them can resume."""
+    names: dict[str, str] = {}
+    for point in experiment.points:
+        text = ",".join(f"{key_name(key)}={value_text(v)}" for key, v in point.swept.items())
+        name = re.sub(r"[^\w.,=+-]+", "_", text)[:_LONGEST_FOLDER].rstrip("._")
+        name += f"-{zlib.crc32(text.encode(errors='replace')):08x}" * (name != text)
+        name += f"_{len(names) + 1}" * (name.casefold() in names)
+        names[name.casefold()] = name
+    return list(names.values())
+
+
+@dataclass
+class _Forecast:
+    """Passes on each point's progress as that of the whole sweep."""
+
+    observer: Observer
+    points: Sequence[Experiment]
+    done: int = 0
+    seconds: float = 0.0
+    """Of the points that are done."""
+
+    def __call__(self, event: Progress | str) -> None:
+        if isinstance(event, str):
+            self.observer(f"At {point_text(self.points[self.done].swept)}: {event}")
+            return
+        own = event.seconds_left or 0.0
+        each = self.seconds / self.done if self.done else own / max(1 - event.fraction, 1e-3)
+        left = own + each * (len(self.points) - self.done - 1)
+        self.observer(Progress((self.done + event.fraction) / len(self.points), left))
+
+    def finish_point(self, seconds: float) -> None:
+        self.done, self.seconds = self.done + 1, self.seconds + seconds
+        left = self.seconds / self.done * (len(self.points) - self.done)
+        self.observer(Progress(self.done / len(self.points), left))
+
+
+def _executions(experiment: Experiment, execution: Execution) -> list[Execution]:
+    """Each point's checkpoint lies in its own folder, beside where the whole's would be."""
+    if execution.checkpoint is None:
+        return [execution] * len(experiment.points)
+    whole = Path(execution.checkpoint)
+    paths = [whole.parent / folder / whole.name for folder in point_folders(experiment)]
+    if execution.resume and execution.observer and not any(map(Path.exists, paths)):
+        execution.observer(
+            f"There is no checkpoint under {whole.parent}, so this sweep starts afresh."
+        )
+    for path in paths:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    return [replace(execution, checkpoint=p, resume=execution.resume and p.exists()) for p in paths]
+
+
+def run_points(
+    job: Job, experiment: Experiment, execution: Execution
+) -> Generator[Outcome, None, None]:
+    """In their order. A point that is refused does not stop the others."""
+    forecast = _Forecast(execution.observer or (lambda _event: None), experiment.points)
+    with Workers(execution) as workers:
+        for point, own in zip(experiment.points, _executions(experiment, execution), strict=True):
+            started = time.perf_counter()
+            try:
+                outcome: Outcome = job.run(point, workers, replace(own, observer=forecast))
+            except ConfigError as error:
+                outcome = error
+            except (KeyboardInterrupt, ExecutorError) as error:
+                if execution.checkpoint:
+                    done = f"{forecast.done} of {len(experiment.points)} points are done"
+                    error.__notes__ = [f"{done}; go on with --resume."]
+                raise
+            # A result's own seconds leave out compilation, which later points do not repeat.
+            forecast.finish_point(
+                min(time.perf_counter() - started, 2 * getattr(outcome, "seconds", 0))
+            )
+            yield outcome

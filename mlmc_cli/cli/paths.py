@@ -1,0 +1,24 @@
+"""The `paths` command."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from .. import api
+from ..api.sources import as_experiment
+from ..files import RESULTS, check_writable, distinct_names, with_ending
+from . import display
+from .progress import watching
+
+
+def show_paths(
+    config: Path, overrides: Sequence[str], count: int, out: Path | None, no_plot: bool
+) -> None:
+    experiment = as_experiment(config, overrides=overrides, needs_quantity=False)
+    stem = (out or RESULTS / distinct_names([config])[0]) / "paths"
+    check_writable(table := with_ending(stem, ".csv"))
+    with watching(experiment.name):
+        result = api.paths(experiment, count)
+    api.save_csv(result, table)
+    display.show_paths(experiment, result)
+    display.show_warnings(result.warnings)
+    display.show_written([table, *([] if no_plot else api.plot(result, stem))])

@@ -1,0 +1,54 @@
+"""Each state over time: a few paths on its quantile bands."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ...estimator.results.records import Paths
+from ..wording import MOST_SHOWN_STATES, brief
+from .style import EXACT, Style, add_legend, house_style, label_decades, literal, new_figure
+
+_COLOUR = "#0072B2"
+_BAND: Style = {"color": _COLOUR, "alpha": 0.16, "linewidth": 0}
+_MEDIAN: Style = {"color": _COLOUR, "linewidth": 1.8}
+_PATH: Style = {"color": "0.15", "linewidth": 0.45}
+_LOG_RANGE = 1e3  # a positive state whose bands span more gets a logarithmic axis
+
+
+def draw(result: Paths, title: str, thresholds: Mapping[str, float]) -> Figure:
+    states = list(result.paths)[:MOST_SHOWN_STATES]
+    columns = 1 + (len(states) > 3)
+    rows, middle = math.ceil(len(states) / columns), len(result.levels) // 2
+    with house_style():
+        figure = new_figure(title, 1.2 + 1.3 * rows)
+        for position, state in enumerate(states):
+            axes, bands = figure.add_subplot(rows, columns, position + 1), result.quantiles[state]
+            for low in range(middle):
+                axes.fill_between(result.times, bands[:, low], bands[:, -1 - low], **_BAND)
+            axes.plot(result.times, result.paths[state], **_PATH)
+            axes.plot(result.times, bands[:, middle], **_MEDIAN)
+            if state in thresholds:
+                axes.axhline(thresholds[state], **EXACT)
+            axes.set(ylabel=literal(brief(state)), xlim=result.times[[0, -1]])
+            if (
+                0 < _LOG_RANGE * np.nanmin(bands) < np.nanmax(bands)
+                and (result.paths[state] > 0).all()
+            ):
+                axes.set_yscale("log")
+                label_decades(axes.yaxis)
+            is_lowest = position + columns >= len(states)
+            axes.tick_params(labelbottom=is_lowest)
+            axes.set_xlabel("t" * is_lowest)
+        figure.align_ylabels()
+        keys = [
+            (
+                f"{level:.0%} to {1 - level:.0%}",
+                _BAND | {"linewidth": 7, "alpha": 0.16 * (depth + 1)},
+            )
+            for depth, level in enumerate(result.levels[:middle])
+        ]
+        keys += [("median", _MEDIAN), *[("a path", _PATH)] * bool(result.paths[states[0]].size)]
+        add_legend(figure, keys + [("threshold", EXACT)] * bool(thresholds.keys() & set(states)))
+    return figure

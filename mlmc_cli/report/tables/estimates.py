@@ -1,0 +1,97 @@
+"""Estimates as a list; curves and sweeps of two keys as a grid."""
+
+from collections.abc import Iterator, Sequence
+
+from ...config.swept_values import value_text
+from ...estimator.results.records import EstimateResult
+from ..arrangement import arrange
+from ..labels import key_name, series_labels, value_name
+from ..rows import Row, estimate_fields, summary_rows
+from ..wording import UNDEFINED, beside, error_size, figure, point_name, problem_name, with_error
+from .table import Part, Table, explained
+
+_WIDTH = 80  # characters of a terminal, and about those of a page
+_MISSED = "†"
+_Cells = dict[str, str]
+"""A column of a grid, by the label of the row."""
+
+
+def _estimate(row: Row) -> str:
+    return with_error(row["estimate"], row["half_width"]) + _MISSED * (not row["converged"])
+
+
+def _listed(corner: str, labels: Sequence[str], rows: Sequence[Row], is_timed: bool) -> Part:
+    cells = [
+        [
+            label,
+            _estimate(row),
+            UNDEFINED if row["reference"] is None else beside(row["reference"], row["half_width"]),
+            error_size(row["rmse"]),
+            f"{row['tol']:.3g}",
+            figure(row["seconds"]) if is_timed else UNDEFINED,
+        ]
+        for label, row in zip(labels, rows, strict=True)
+    ]
+    return Part([corner, "estimate", "exact", "RMSE", "TOL", "seconds"], cells).without_blanks()
+
+
+def _grid(corner: str, columns: dict[str, _Cells]) -> Iterator[Part]:
+    """In as many parts as the width calls for."""
+    labels = list(dict.fromkeys(label for cells in columns.values() for label in cells))
+    widest = max(len(text) for head, cells in columns.items() for text in (head, *cells.values()))
+    fit = max((_WIDTH - max(map(len, [corner, *labels]))) // (widest + 2), 1)
+    for first in range(0, len(columns), fit):
+        heads = list(columns)[first : first + fit]
+        rows = [[label, *(columns[h].get(label, UNDEFINED) for h in heads)] for label in labels]
+        yield Part([corner, *heads], rows).without_blanks()
+
+
+def _labels(results: Sequence[EstimateResult]) -> list[str]:
+    return series_labels(results) if len(results) > 1 else [problem_name(results[0].config)]
+
+
+def _values(results: Sequence[EstimateResult]) -> Iterator[Part]:
+    rows = [estimate_fields(result)[0] for result in results]
+    if not (swept := arrange(results)):
+        yield _listed("", _labels(results), rows, is_timed=True)
+        return
+    names = {value_text(value): value_name(swept.key, value) for value in swept.values}
+    if len(set(names.values())) < len(names):  # long formulas that begin alike
+        names = {text: f"{i + 1}. {name}" for i, (text, name) in enumerate(names.items())}
+    labelled = [[names[value_text(value)] for value in line.values] for line in swept.lines]
+    if len(swept.lines) == 1:
+        yield _listed(key_name(swept.key), labelled[0], rows, is_timed=True)
+        return
+    columns = {
+        line.label: {
+            label: _estimate(estimate_fields(result)[0])
+            for label, result in zip(labels, line.results, strict=True)
+        }
+        for line, labels in zip(swept.lines, labelled, strict=True)
+    }
+    yield from _grid(key_name(swept.key), columns)
+
+
+def _curves(results: Sequence[EstimateResult], stride: int) -> Iterator[Part]:
+    points = [list(map(point_name, r.pointwise.grid))[::stride] for r in results if r.pointwise]
+    rows = [estimate_fields(result)[::stride] for result in results]
+    if len(results) == 1:
+        yield _listed("at", points[0], rows[0], is_timed=False)
+        return
+    columns = [
+        dict(zip(p, map(_estimate, r), strict=True)) for p, r in zip(points, rows, strict=True)
+    ]
+    yield from _grid("at", dict(zip(series_labels(results), columns, strict=True)))
+
+
+def estimate_table(results: Sequence[EstimateResult], most_points: int | None) -> Table:
+    values, curves = [r for r in results if not r.pointwise], [r for r in results if r.pointwise]
+    longest = max((len(r.pointwise.grid) for r in results if r.pointwise), default=1)
+    stride = -(-longest // (most_points or longest))
+    parts = [*(_values(values) if values else ()), *(_curves(curves, stride) if curves else ())]
+    notes = [
+        "An estimate's ± is its 95% interval.",
+        explained(parts, {_MISSED: f"{_MISSED} did not meet its TOL."}),
+        f"One point in {stride} is shown." * (stride > 1),
+    ]
+    return Table("", parts, " ".join(filter(None, notes)), summary_rows(results))
