@@ -33,7 +33,7 @@ lint: $(VENV)/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-BENCHMARKS ?= kernel defaults schemes market published directions barriers peers exotics rivals cluster
+BENCHMARKS ?= kernel defaults schemes market published directions barriers peers exotics rivals sweeps cluster
 bench: $(VENV)/installed-bench
 	set -e; for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name; done
 
@@ -51,6 +51,10 @@ CONVERGENCE := --set levels=7 --set samples=100000
 COMPLEXITY = --tol $(shell sed -n 's/^tolerances: \[\(.*\)\]/\1/p' $< | cut -d, -f1-3 | tr -d ' ')
 else
 OUT ?= results/paper
+# Milstein's cost is asymptotic only below the configs' tolerances, where the error of the paper's
+# 8 Laguerre points would rule. TOL 1e-4 is the one that all of Table 1 shares.
+$(OUT)/gbm_digital_milstein/complexity.json: COMPLEXITY := --set M_Lag=auto --tol 1e-4,1e-5,3e-6,1e-6,3e-7,1e-7
+$(OUT)/gbm_digital_milstein_unsmoothed/complexity.json: COMPLEXITY := --tol 3e-4,1e-4,3e-5,1e-5
 endif
 
 GBM_EULER := gbm_digital_unsmoothed gbm_digital
@@ -65,7 +69,7 @@ convergence = $(1:%=$(OUT)/%/convergence.json)
 complexity = $(1:%=$(OUT)/%/complexity.json)
 both = $(call convergence,$(1)) $(call complexity,$(1))
 ESTIMATOR := $(shell find mlmc_cli/config mlmc_cli/estimator mlmc_cli/reference -name '*.py')
-REPORT := $(wildcard mlmc_cli/report/*.py)
+REPORT := $(shell find mlmc_cli/report -name '*.py')
 # A stamp in the environment, which a clone lacks: committed results never pass for fresh ones.
 STAMP := $(VENV)/created
 

@@ -12,4 +12,4 @@ direction: independent
 sampler: random
 base_steps: 1
 
-tolerances: [3.0e-5, 1.0e-5, 3.0e-6, 9.0e-7]
+tolerances: [1.5e-4, 3.0e-5, 1.0e-5, 3.0e-6, 9.0e-7]

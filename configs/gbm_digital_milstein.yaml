@@ -12,5 +12,6 @@ sampler: random
 base_steps: 1
 
 levels: 10
-samples: 100_000
+# The level means are tiny, so α takes many samples on the levels up to 128 steps.
+samples: [4_000_000, 4_000_000, 4_000_000, 4_000_000, 4_000_000, 20_000_000, 20_000_000, 20_000_000, 100_000]
 tolerances: [3.0e-5, 1.0e-5, 3.0e-6, 9.0e-7]

@@ -11,4 +11,4 @@ base_steps: 1
 
 levels: 10
 samples: 4_000_000
-tolerances: [2.0e-3, 6.0e-4, 2.0e-4, 6.0e-5]
+tolerances: [2.0e-3, 6.0e-4, 2.0e-4, 1.0e-4, 6.0e-5]

@@ -13,4 +13,4 @@ base_steps: 1
 
 levels: 9
 samples: 1_000_000
-tolerances: [2.0e-3, 6.0e-4, 2.0e-4, 6.0e-5]
+tolerances: [2.0e-3, 6.0e-4, 2.0e-4, 9.0e-5, 6.0e-5]

@@ -25,6 +25,8 @@ TREES = {module: ast.parse(source) for module, source in SOURCES.items()}
 # Top to bottom. A part may import those after it.
 LAYERS = {
     "mlmc_cli": "__main__ cli api report config reference estimator files errors version",
+    "mlmc_cli.report": "storage sample_paths notebook figures tables rows arrangement "
+    "labels wording",
     "mlmc_cli.estimator": "jobs multilevel pilots exploration execution method smoothing "
     "kernel sampling problem results limits rounding",
     "mlmc_cli.estimator.kernel": "tracer launch layout tables slots blocks toolbox roots paths "

@@ -49,6 +49,8 @@ _ROWS: list[tuple[dict[str, Any], Any, str, Printed]] = [
 
 def printed_figures(config: dict[str, Any]) -> Printed | None:
     """For a resolved config that is one of the paper's problems and methods, whatever its name."""
+    if config["sampler"] != "random":  # Sobol points change the complexity
+        return None
     method = " ".join(config[key] for key in ("scheme", "smoothing", "estimator"))
     for model, (start, quantity), its_method, printed in _ROWS:
         if (config["model"], config["quantity"], method) == (model | start, quantity, its_method):

@@ -33,9 +33,12 @@ def key_name(key: str) -> str:
 
 
 def value_name(key: str, value: Any) -> str:
-    kind = _TITLED.get(key.lower(), {}).get(str(value))
-    is_value_itself = value is None and normal_key(key) == ("quantity", "sensitivity")
-    return kind.title if kind else "value" if is_value_itself else brief(value_text(value))
+    if kind := _TITLED.get(key.lower(), {}).get(str(value)):
+        return str(kind.title)
+    if value is None and normal_key(key) == ("quantity", "sensitivity"):
+        return "value"
+    is_unround = isinstance(value, float) and value != float(f"{value:.9g}")
+    return f"{value:.5g}" if is_unround else brief(value_text(value))
 
 
 def setting_name(key: str, value: Any) -> str:

@@ -28,19 +28,23 @@ def printable(text: str) -> str:
 
 def typeset(text: str) -> str:
     """For print: `rho = -0.9` as `ρ = −0.9`."""
-    text = re.sub(r"^[a-z]+$|\b[a-z]+(?= = )", lambda m: GREEK_LETTERS.get(m[0], m[0]), text)
+    if text not in GREEKS:
+        text = re.sub(r"^[a-z]+$|\b[a-z]+(?= = )", lambda m: GREEK_LETTERS.get(m[0], m[0]), text)
     return re.sub(r"(?<![^\s(\[])-(?=\d)", "−", text)
 
 
-def _to_decimals(value: float, error: float) -> tuple[int, int]:
+def _to_decimals(value: float, error: float, plain_from: float) -> tuple[int, int]:
     """A power of ten to take out, and the decimals that give the error two digits."""
     error = error if math.isfinite(error) else abs(value) / 100
     size = max(abs(value), error) or 1.0
-    power = math.floor(math.log10(size)) if not 1e-3 <= size < 1e7 else 0
+    power = math.floor(math.log10(size)) if not plain_from <= size < 1e7 else 0
     return power, max(1 - math.floor(math.log10(max(error, 1e-12 * size))) + power, 0)
 
 
-def with_error(value: float | None, error: float | None, decimals: int | None = None) -> str:
+def with_error(
+    value: float | None, error: float | None, decimals: int | None = None, plain_from: float = 1e-3
+) -> str:
+    """A value under `plain_from` gets a power of ten."""
     if value is None:
         return UNDEFINED
     if math.isnan(value):
@@ -53,16 +57,16 @@ def with_error(value: float | None, error: float | None, decimals: int | None = 
         return f"{value:.{decimals}f} ± {max(error, 10.0**-decimals):.{decimals}f}"
     if value == 0 and error < 1e-100:
         return "0"
-    power, decimals = _to_decimals(value, error)
+    power, decimals = _to_decimals(value, error, plain_from)
     text = " ± ".join(f"{part / 10.0**power:.{decimals}f}" for part in (value, error))
     return f"({text})e{power:+03d}" if power else text
 
 
-def beside(value: float, error: float) -> str:
+def beside(value: float, error: float, plain_from: float = 1e-3) -> str:
     """A value with as many digits as `with_error` would give it."""
     if value == 0 or math.isnan(value):
         return UNKNOWN if value else "0"
-    power, decimals = _to_decimals(value, error)
+    power, decimals = _to_decimals(value, error, plain_from)
     return f"{value / 10.0**power:.{decimals}f}" + (f"e{power:+03d}" if power else "")
 
 

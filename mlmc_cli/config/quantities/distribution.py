@@ -18,9 +18,11 @@ MAX_GRID_POINTS = 2000
 class GridRange(Section):
     """Evenly spaced points, both ends included."""
 
-    start: Number
-    stop: Number
-    points: Annotated[int, Field(ge=2, le=MAX_GRID_POINTS), AS_COUNT]
+    start: Number = Field(description="the first point")
+    stop: Number = Field(description="the last point")
+    points: Annotated[int, Field(ge=2, le=MAX_GRID_POINTS), AS_COUNT] = Field(
+        description="how many"
+    )
 
 
 def names_states(grid: Any) -> bool:

@@ -22,9 +22,9 @@ from .style import (
     Style,
     add_legend,
     label_decades,
+    legend_keys,
     new_figure,
     positive,
-    series_keys,
     series_named,
     series_of,
     thinned,
@@ -35,7 +35,7 @@ Slope = tuple[float, bool]
 
 _MOST_TOLERANCES = 6  # whose samples are drawn
 _DASHES = {
-    (1.0, False): (1, 3),
+    (1.0, False): (2.5, 2.5),
     (2.0, False): (1, 1),
     (2.0, True): (4, 1.5),
     (2.5, False): (6, 1.5, 1, 1.5),
@@ -156,11 +156,11 @@ def draw(results: Sequence[ComplexityResult]) -> Figure:
         details[1].set_xlim(cost.get_xlim())
     figure.align_ylabels()
     exponents = [f"exponent {with_error(r.exponent, r.exponent_error, 2)}" for r in results]
-    rated = [s._replace(label=f"{s.label}:  {e}") for s, e in zip(series, exponents, strict=True)]
+    rated = [(f"{s.label}:  {e}", s.line) for s, e in zip(series, exponents, strict=True)]
     marks = [(_guide_label(slope), _guide_style(slope)) for slope in guides]
     marks += [MISSED_KEY] * any(r.levels and not r.converged for x in results for r in x.runs)
     if alone:
         add_legend(figure, [(exponents[0], series[0].line), *marks], tolerance_keys)
     else:
-        add_legend(figure, series_keys(rated), marks)
+        add_legend(figure, legend_keys(rated), marks)
     return figure

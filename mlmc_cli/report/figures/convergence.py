@@ -19,9 +19,9 @@ from .style import (
     Style,
     add_legend,
     label_decades,
+    legend_keys,
     new_figure,
     positive,
-    series_keys,
     series_of,
 )
 
@@ -37,6 +37,7 @@ _BOUND: Style = {
     "markeredgewidth": 0.3,
     "linestyle": "",
 }
+_SLOPE_LABEL: Style = {"textcoords": "offset points", "color": "0.25"}
 _MOST_SLOPES = 3  # in a panel
 
 
@@ -80,19 +81,17 @@ def _draw_slopes(
             heights = np.log2(positive([getattr(result.levels[i], key) for i in fitted]))
             if (start := (heights - slope * x[fitted]).min()) < lowest.get(slope, (math.inf,))[0]:
                 lowest[slope] = start, x[[fitted[0], fitted[-1]]]
-    gap = 0.07 * np.ptp(axes.get_ylim())
+    gap = 0.06 * np.ptp(axes.get_ylim())
     for slope, (start, ends) in list(lowest.items())[:_MOST_SLOPES]:
         axes.plot(ends, line := start - gap + slope * ends, **_SLOPE)
         power = {1.0: "", -1.0: "-"}.get(slope, f"{slope:g}")
-        axes.annotate(
-            rf"$2^{{{power}\ell}}$",
-            (ends.mean(), line.mean()),
-            (2 * sign, -1),
-            textcoords="offset points",
-            ha="left" if sign > 0 else "right",
-            va="top",
-            color="0.25",
-        )
+        text, is_last = rf"$2^{{{power}\ell}}$", ends[1] == max(x[-1] for x in places)
+        if is_last:  # beside its end, where no level follows
+            axes.annotate(text, (ends[1], line[1]), (2, 0), va="center", **_SLOPE_LABEL)
+        else:
+            axes.annotate(
+                text, (ends.mean(), line.mean()), (0, -2), ha="right", va="top", **_SLOPE_LABEL
+            )
 
 
 def _draw_kurtosis(
@@ -134,15 +133,15 @@ def draw(results: Sequence[ConvergenceResult]) -> Figure:
         _draw_slopes(axes, results, places, key)
         axes.set_ylabel(_PANELS[key][0])
         axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=True))
+    finest = max(x[-1] for x in places)
+    kurtosis.set_xlim(-0.05 * finest, 1.2 * finest)
     factor = rf"{base}\cdot " * (base > 1)
     for axes in (panels["cost"], kurtosis):
         axes.set_xlabel(rf"level $\ell$, with ${factor}2^\ell$ steps")
-        axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=True))
+        axes.set_xticks(range(0, int(finest) + 1, math.ceil(finest / 6)))
     look = series[0] if len(series) == 1 else Series("", GUIDE, "o")
     marks = [(r"$P_\ell - P_{\ell-1}$, 95%", look.line), (r"$P_\ell$", look.faint_line)]
     marks += [("upper bound", {"color": look.colour} | _BOUND)] * has_bounds
-    rated = [
-        s._replace(label=f"{s.label}:  {_rates(r)}") for s, r in zip(series, results, strict=True)
-    ]
-    add_legend(figure, series_keys(rated) or [(_rates(results[0]), look.line)], marks)
+    rated = [(f"{s.label}:  {_rates(r)}", s.line) for s, r in zip(series, results, strict=True)]
+    add_legend(figure, legend_keys(rated) or [(_rates(results[0]), look.line)], marks)
     return figure

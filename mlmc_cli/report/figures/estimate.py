@@ -18,9 +18,9 @@ from .style import (
     EXACT,
     add_legend,
     label_decades,
+    legend_keys,
     literal,
     new_figure,
-    series_keys,
     series_of,
 )
 
@@ -44,8 +44,10 @@ def _draw_curves(results: Sequence[EstimateResult]) -> Figure:
     figure, series = new_figure(shared_title(results), 3.9), series_of(results)
     curve, error = figure.subplots(2, sharex=True, height_ratios=(2, 1))
     shows_exact = len(results) == 1 and bool(results[0].reference)  # several would look alike
+    keys = []
     for result, one in zip(results, series, strict=True):
         assert result.pointwise
+        keys.append((one.label + ", missed TOL" * (not result.converged), one.own_line))
         order = np.argsort(result.pointwise.grid)
         grid, value, width = (
             np.array(values)[order]
@@ -53,6 +55,8 @@ def _draw_curves(results: Sequence[EstimateResult]) -> Figure:
         )
         if not np.isfinite(width).all():
             error.set_title("error unknown", loc="right")
+        elif len(results) == 1 and not result.converged:
+            error.set_title("missed TOL", loc="right")
         band: dict[str, Any] = {"color": one.colour, "alpha": 0.25, "linewidth": 0}
         line = one.own_line | {"markersize": 3, "markevery": 1 + grid.size * len(results) // 80}
         curve.fill_between(grid, value - width, value + width, **band)
@@ -70,7 +74,7 @@ def _draw_curves(results: Sequence[EstimateResult]) -> Figure:
     error.ticklabel_format(axis="y", scilimits=(-2, 3))
     key = "95% interval", {"color": series[0].colour, "alpha": 0.25, "linewidth": 7}
     figure.align_ylabels()
-    add_legend(figure, series_keys(series, "own_line"), [key, *[("exact", EXACT)] * shows_exact])
+    add_legend(figure, legend_keys(keys), [key, *[("exact", EXACT)] * shows_exact])
     return figure
 
 
@@ -101,7 +105,11 @@ def _draw_values(results: Sequence[EstimateResult]) -> Figure:
     samples.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
     label_decades(samples.yaxis)
     has_exact = any(result.reference is not None for result in results)
-    add_legend(figure, series_keys(series), [("exact", EXACT)] * has_exact)
+    add_legend(
+        figure,
+        legend_keys([(one.label, one.line) for one in series]),
+        [("exact", EXACT)] * has_exact,
+    )
     return figure
 
 

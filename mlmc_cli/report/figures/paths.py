@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 
-import numpy as np
 from matplotlib.figure import Figure
 
 from ...estimator.results.records import Paths
@@ -14,7 +13,7 @@ _COLOUR = "#0072B2"
 _BAND: Style = {"color": _COLOUR, "alpha": 0.16, "linewidth": 0}
 _MEDIAN: Style = {"color": _COLOUR, "linewidth": 1.8}
 _PATH: Style = {"color": "0.15", "linewidth": 0.45}
-_LOG_RANGE = 1e3  # a positive state whose bands span more gets a logarithmic axis
+_LOG_RANGE = 1e3  # a positive state that grows or falls by more gets a logarithmic axis
 
 
 def draw(result: Paths, title: str, thresholds: Mapping[str, float]) -> Figure:
@@ -32,10 +31,8 @@ def draw(result: Paths, title: str, thresholds: Mapping[str, float]) -> Figure:
             if state in thresholds:
                 axes.axhline(thresholds[state], **EXACT)
             axes.set(ylabel=literal(brief(state)), xlim=result.times[[0, -1]])
-            if (
-                0 < _LOG_RANGE * np.nanmin(bands) < np.nanmax(bands)
-                and (result.paths[state] > 0).all()
-            ):
+            is_positive = (bands > 0).all() and (result.paths[state] > 0).all()
+            if is_positive and bands[:, -1].max() > _LOG_RANGE * bands[:, -1].min():
                 axes.set_yscale("log")
                 label_decades(axes.yaxis)
             is_lowest = position + columns >= len(states)

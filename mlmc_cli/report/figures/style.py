@@ -153,10 +153,9 @@ def thinned(items: Sequence[Any], most: int) -> list[Any]:
     return [items[i] for i in np.unique(np.linspace(0, len(items) - 1, most).round().astype(int))]
 
 
-def series_keys(series: Sequence[Series], style: str = "line") -> list[tuple[str, Style]]:
-    """None for one series alone, which the title names."""
-    keys = [(one.label, getattr(one, style)) for one in series if len(series) > 1]
-    return keys if len(keys) <= 2 * MOST_LINES else thinned(keys, MOST_LINES)
+def legend_keys(keys: list[tuple[str, Style]]) -> list[tuple[str, Style]]:
+    """None for one series alone, which the title names, and only some of very many."""
+    return keys * (len(keys) > 1) if len(keys) <= 2 * MOST_LINES else thinned(keys, MOST_LINES)
 
 
 def _length(label: str) -> int:

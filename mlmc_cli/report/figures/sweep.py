@@ -26,9 +26,10 @@ from .style import (
     Style,
     add_legend,
     label_decades,
+    legend_keys,
     literal,
     new_figure,
-    series_keys,
+    series_named,
     series_of,
     thinned,
 )
@@ -52,7 +53,8 @@ class _Curve(NamedTuple):
 
 def _curves(swept: Arrangement) -> list[_Curve]:
     lines, names = swept.lines, list(map(value_text, swept.values))
-    series = series_of([line.results[0] for line in lines], [line.label for line in lines])
+    labels = [line.label for line in lines]
+    series = series_of([e.results[0] for e in lines], labels) if lines[1:] else series_named(labels)
     curves = []
     for position, (line, one) in enumerate(zip(lines, series, strict=True)):
         aside = (position - (len(lines) - 1) / 2) * 0.4 / len(lines)
@@ -115,12 +117,15 @@ def _draw_line(axes: Axes, curve: _Curve, heights: np.ndarray, widths: Any, **ch
         axes.update_datalim(np.column_stack([lost, lost]), updatey=False)
 
 
-def _legend(figure: Figure, curves: Sequence[_Curve], is_numeric: bool, has_gaps: bool) -> None:
+def _marks(curves: Sequence[_Curve], has_gaps: bool) -> list[tuple[str, Style]]:
     is_missed = any(0 in c.column("converged")[np.isfinite(c.column("half_width"))] for c in curves)
-    marks = [MISSED_KEY] * is_missed
-    marks += [("not known", {"color": GUIDE} | _UNKNOWN)] * has_gaps
-    keys = series_keys([curve.series for curve in curves], "own_line" if is_numeric else "line")
-    add_legend(figure, keys, marks)
+    bar = "95% interval", {"color": GUIDE, "marker": "|", "markersize": 9, "linestyle": ""}
+    unknown = "not known", {"color": GUIDE} | _UNKNOWN
+    return [bar, *[MISSED_KEY] * is_missed, *[unknown] * has_gaps]
+
+
+def _keys(curves: Sequence[_Curve]) -> list[tuple[str, Style]]:
+    return legend_keys([(curve.series.label, curve.style) for curve in curves])
 
 
 def _draw_values(axes: Axes, curves: Sequence[_Curve]) -> bool:
@@ -156,7 +161,7 @@ def _draw_errors(axes: Axes, curves: Sequence[_Curve], is_relative: bool) -> Non
         axes.axhline(0, **EXACT)
     else:
         axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
-    name = "estimate − exact" if has_exact else "± 95% interval"
+    name = "estimate − exact" if has_exact else "half-width"
     axes.set_ylabel(name + ",\nrelative" * is_relative)
     axes.ticklabel_format(axis="y", scilimits=(-2, 3))
 
@@ -179,7 +184,7 @@ def _draw_estimates(title: str, swept: Arrangement) -> Figure:
         _draw_errors(column[-1], curves, is_log)
     figure.align_ylabels()
     has_gaps = not all(np.isfinite(curve.column("half_width")).all() for curve in curves)
-    _legend(figure, curves, swept.is_numeric, has_gaps)
+    add_legend(figure, _keys(curves) * (len(curves) > len(panels)), _marks(curves, has_gaps))
     return figure
 
 
@@ -205,7 +210,7 @@ def _draw_summaries(title: str, swept: Arrangement, labels: dict[str, str]) -> F
     for axes in grid[-1]:
         _swept_axis(axes, swept, room=28)
     figure.align_ylabels()
-    _legend(figure, curves, swept.is_numeric, has_gaps)
+    add_legend(figure, _keys(curves), _marks(curves, has_gaps))
     return figure
 
 
@@ -221,8 +226,7 @@ def draw(results: Sequence[SavedResult], overlay: bool) -> Figure | None:
     if kind == "estimate":
         return _draw_estimates(title, swept)
     if kind == "convergence":
-        rates = {name: f"{symbol}, 95% interval" for name, symbol in RATE_SYMBOLS.items()}
-        return _draw_summaries(title, swept, rates | {"kurtosis": "finest kurtosis"})
+        return _draw_summaries(title, swept, RATE_SYMBOLS | {"kurtosis": "finest kurtosis"})
     tolerances = {summary_fields(result)[0]["tol"] for result in results}
     at = f"TOL {min(tolerances):.3g}" if len(tolerances) == 1 else "the last TOL met"
-    return _draw_summaries(title, swept, {"exponent": "exponent, 95%", "cost": f"work at {at}"})
+    return _draw_summaries(title, swept, {"exponent": "exponent", "cost": f"work at {at}"})

@@ -11,23 +11,31 @@ from ..wording import UNDEFINED, beside, error_size, figure, point_name, problem
 from .table import Part, Table, explained
 
 _WIDTH = 80  # characters of a terminal, and about those of a page
+_PLAIN_FROM = 1e-5  # a column reads better with one notation, while that is no wider
 _MISSED = "†"
 _Cells = dict[str, str]
 """A column of a grid, by the label of the row."""
 
 
 def _estimate(row: Row) -> str:
-    return with_error(row["estimate"], row["half_width"]) + _MISSED * (not row["converged"])
+    text = with_error(row["estimate"], row["half_width"], plain_from=_PLAIN_FROM)
+    return text + _MISSED * (not row["converged"])
+
+
+def _exact(row: Row) -> str:
+    exact = row["reference"]
+    return UNDEFINED if exact is None else beside(exact, row["half_width"], _PLAIN_FROM)
 
 
 def _listed(corner: str, labels: Sequence[str], rows: Sequence[Row], is_timed: bool) -> Part:
+    has_one_tol = len({row["tol"] for row in rows}) == 1  # the note gives it
     cells = [
         [
             label,
             _estimate(row),
-            UNDEFINED if row["reference"] is None else beside(row["reference"], row["half_width"]),
+            _exact(row),
             error_size(row["rmse"]),
-            f"{row['tol']:.3g}",
+            UNDEFINED if has_one_tol else f"{row['tol']:.3g}",
             figure(row["seconds"]) if is_timed else UNDEFINED,
         ]
         for label, row in zip(labels, rows, strict=True)
@@ -89,9 +97,12 @@ def estimate_table(results: Sequence[EstimateResult], most_points: int | None) -
     longest = max((len(r.pointwise.grid) for r in results if r.pointwise), default=1)
     stride = -(-longest // (most_points or longest))
     parts = [*(_values(values) if values else ()), *(_curves(curves, stride) if curves else ())]
+    records = summary_rows(results)
+    tolerances = {record["tol"] for record in records}
     notes = [
+        f"TOL is {min(tolerances):.3g}." * (len(tolerances) == 1),
         "An estimate's ± is its 95% interval.",
         explained(parts, {_MISSED: f"{_MISSED} did not meet its TOL."}),
         f"One point in {stride} is shown." * (stride > 1),
     ]
-    return Table("", parts, " ".join(filter(None, notes)), summary_rows(results))
+    return Table("", parts, " ".join(filter(None, notes)), records)

@@ -90,3 +90,18 @@ def test_the_predicted_single_level_cost_is_that_of_running_it():
     predicted = mlmc_cli.estimate(plain, 1e-3).single_level_cost
     measured = mlmc_cli.estimate(plain.with_overrides({"estimator": "mc"}), 1e-3).cost
     assert 0.4 < predicted / measured < 2.5  # the grids may be one halving apart
+
+
+def test_levels_get_the_samples_that_are_listed_and_milsteins_alpha_then_shows():
+    asked = [64, 1000, 400_000, 400_000, 1_000_000, 2_000_000, 1000]
+    result = mlmc_cli.convergence(paper("gbm_digital_milstein", samples=asked))
+    assert [level.samples for level in result.levels] == [*asked, 1000, 1000]
+    assert result.fitted_levels["alpha"] == [2, 3, 4, 5]
+
+
+def test_the_exponent_is_fitted_on_the_tightest_tolerances_that_span_enough():
+    tolerances = [0.3, 0.1, 3e-2, 1e-2, 3e-3, 2e-3, 1e-3]
+    result = mlmc_cli.complexity(experiment(**TEXTBOOK), tolerances)
+    assert result.fitted_tolerances == tolerances[2:]
+    slope, _ = np.polyfit(np.log(tolerances[2:]), np.log([run.cost for run in result.runs[2:]]), 1)
+    assert result.exponent == pytest.approx(-slope)
