@@ -15,7 +15,7 @@ from mlmc_cli.config.schema import Config
 PAGES = [ROOT / "README.md", ROOT / "results/paper/README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
-@pytest.mark.parametrize("page", ["cli", "config", "own-model", "payoffs", "clusters"])
+@pytest.mark.parametrize("page", ["cli", "config", "own-model", "payoffs", "studies", "python", "clusters"])
 def test_examples_run(page):
     """Blocks marked `text` need a machine or a file that is not here."""
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
@@ -33,6 +33,10 @@ def test_examples_run(page):
                 [*command, code], env=os.environ | {"PATH": path}, capture_output=True
             )
             assert run.returncode == 0, run.stderr
+    for name, points in {"strike_by_maturity": 39, "three_schemes": 3}.items():
+        if page == "studies":
+            assert len(Path(f"results/{name}/sweep.csv").read_text().splitlines()) == 1 + points
+            assert Path(f"results/{name}/sweep.pdf").exists()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
@@ -57,3 +61,8 @@ def test_every_setting_and_result_key_is_documented():
     described = (ROOT / "docs/results.md").read_text("utf-8")
     for kind in (mlmc_cli.EstimateResult, mlmc_cli.ConvergenceResult, mlmc_cli.ComplexityResult):
         assert all(f"`{key}`" in described for key in kind.__dataclass_fields__)
+
+
+def test_every_public_name_is_documented():
+    page = (ROOT / "docs/python.md").read_text("utf-8")
+    assert not [name for name in mlmc_cli.__all__ if f"`{name}" not in page]
