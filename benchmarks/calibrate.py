@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 import mlmc_cli
-from mlmc_cli.estimator.execution.executor import usable_cores
+from mlmc_cli.estimator.execution.cores import usable_cores
 from mlmc_cli.estimator.jobs.complexity import pilots_dominate
 
 from .measuring import print_header, print_row

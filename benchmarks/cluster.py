@@ -5,7 +5,7 @@ import time
 import distributed
 
 import mlmc_cli
-from mlmc_cli.estimator.execution.executor import usable_cores
+from mlmc_cli.estimator.execution.cores import usable_cores
 
 from .measuring import print_header, print_row, verdict
 from .problems import shipped

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 import mlmc_cli
-from mlmc_cli.estimator.execution.executor import usable_cores
+from mlmc_cli.estimator.execution.cores import usable_cores
 from mlmc_cli.estimator.execution.task import Task
 from mlmc_cli.estimator.limits import LANES
 from mlmc_cli.estimator.sampling.sampler import Accuracy, Integrand, LevelSampler

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import stats
 
 import mlmc_cli
-from mlmc_cli.estimator.execution.executor import usable_cores
+from mlmc_cli.estimator.execution.cores import usable_cores
 
 from .families.market import market_question
 from .families.payoffs import payoff_question

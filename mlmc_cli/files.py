@@ -1,9 +1,12 @@
 """Naming and writing files so that nothing is overwritten by accident or left half written."""
 
+import itertools
 import os
 import secrets
 import tempfile
+import time
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from .errors import InputError
@@ -11,6 +14,20 @@ from .errors import InputError
 RESULTS = Path("results")
 SWEEP = "sweep"
 """The stem of the files that hold all the points of one."""
+WRITING = "while writing the output"
+"""A note on an `OSError` that came from there."""
+_PAUSES = (0.01, 0.03, 0.1, 0.3, 0.6, 1.0)  # seconds
+
+
+def _replace(draft: Path, path: Path) -> None:
+    """On Windows, a virus scanner or a viewer may hold either file for a moment."""
+    for pause in _PAUSES:
+        try:
+            draft.replace(path)
+            return
+        except PermissionError:
+            time.sleep(pause)
+    draft.replace(path)
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
@@ -21,13 +38,18 @@ def write_atomically(path: Path, content: str | bytes) -> None:
             stream.write(content.encode() if isinstance(content, str) else content)
             stream.flush()
             os.fsync(stream.fileno())
-        draft.replace(path)
+        _replace(draft, path)
+    except OSError as error:
+        error.filename, error.filename2 = str(path), None
+        error.add_note(WRITING)
+        raise
     finally:
-        draft.unlink(missing_ok=True)
+        with suppress(OSError):
+            draft.unlink()
 
 
-def check_writable(path: Path) -> None:
-    """Make the folder of `path`, and find out now whether the file could be written."""
+def check_writable(path: Path, *beside: Path) -> None:
+    """Make the folder of these files, and find out now whether they could be written."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=path.parent).close()
@@ -36,8 +58,8 @@ def check_writable(path: Path) -> None:
         raise InputError(
             f"{path.parent}: cannot write here ({reason}); use another --out"
         ) from None
-    if path.is_dir():
-        raise InputError(f"{path}: is a folder; move it, or use another --out")
+    for taken in filter(Path.is_dir, (path, *beside)):
+        raise InputError(f"{taken}: is a folder; move it, or use another --out")
 
 
 def with_ending(stem: Path, ending: str) -> Path:
@@ -49,6 +71,21 @@ def with_ending(stem: Path, ending: str) -> Path:
 def comparison_stem(folder: Path, kind: str) -> Path:
     """Of the figure that shows several results of one kind together."""
     return folder / f"{kind}_comparison"
+
+
+def spare_name(path: Path) -> Path:
+    """To keep a file under, which would otherwise be replaced."""
+    names = (path.with_name(f"{path.name}.{n}") for n in itertools.count(1))
+    return next(name for name in names if not name.exists())
+
+
+def shared_folder(paths: Sequence[Path]) -> Path:
+    """The nearest that holds them all; on different drives, that of the first."""
+    folder = paths[0].parent
+    with suppress(ValueError):
+        folder = Path(os.path.commonpath([path.resolve().parent for path in paths]))
+        folder = Path(os.path.relpath(folder))
+    return folder
 
 
 def distinct_names(paths: Sequence[Path]) -> list[str]:

@@ -24,8 +24,8 @@ TREES = {module: ast.parse(source) for module, source in SOURCES.items()}
 
 # Top to bottom. A part may import those after it.
 LAYERS = {
-    "mlmc_cli": "__main__ cli api report config reference estimator files errors version",
-    "mlmc_cli.report": "storage sample_paths notebook figures tables rows arrangement "
+    "mlmc_cli": "__main__ cli api report config reference estimator locks files errors version",
+    "mlmc_cli.report": "storage soundness sample_paths notebook figures tables rows arrangement "
     "labels wording",
     "mlmc_cli.estimator": "jobs multilevel pilots exploration execution method smoothing "
     "kernel sampling problem results limits rounding",
@@ -37,7 +37,7 @@ HOMES = {
     "numba": ["estimator.kernel"],
     "llvmlite": ["estimator.kernel"],
     "sympy": ["estimator.kernel.compilation"],
-    "distributed": ["estimator.execution.cluster"],
+    "distributed": ["estimator.execution.cluster", "estimator.execution.dask_client"],
     "yaml": ["config"],
     "pydantic": ["config", "report.storage"],
     "matplotlib": ["report"],

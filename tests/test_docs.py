@@ -15,7 +15,9 @@ from mlmc_cli.config.schema import Config
 PAGES = [ROOT / "README.md", ROOT / "results/paper/README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
-@pytest.mark.parametrize("page", ["cli", "config", "own-model", "payoffs", "studies", "python", "clusters"])
+@pytest.mark.parametrize(
+    "page", ["cli", "config", "own-model", "payoffs", "studies", "python", "clusters"]
+)
 def test_examples_run(page):
     """Blocks marked `text` need a machine or a file that is not here."""
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"

@@ -10,6 +10,7 @@ from ..config.experiment import Experiment, build_experiment
 from ..config.faults import ConfigError
 from ..estimator.execution.checkpoint import Checkpoint
 from ..estimator.execution.cluster import Cluster
+from ..estimator.execution.dask_client import Scheduler
 from ..estimator.execution.executor import Executor, ExecutorError
 from ..estimator.execution.pool import Pool
 from ..estimator.execution.progress import Observer
@@ -23,8 +24,8 @@ class Execution:
 
     workers: int | None = None
     """Threads, or processes of a `local` scheduler; by default the usable cores."""
-    scheduler: str | None = None
-    """The address of a Dask scheduler, or `local`."""
+    scheduler: Scheduler | None = None
+    """The address of a Dask scheduler, its scheduler file, or `local`."""
     checkpoint: str | Path | None = None
     """A file to keep the moments in as the job goes."""
     resume: bool = False
@@ -48,6 +49,11 @@ def _completed(identity: dict[str, Any]) -> dict[str, Any]:
         return identity
 
 
+def check_resumable(experiment: Experiment, job: str, path: Path) -> None:
+    """Raises `CheckpointError`."""
+    Checkpoint(path, _identity(experiment, job), lambda _notice: None).load(_completed)
+
+
 @contextmanager
 def _checkpointing(execution: Execution, identity: dict[str, Any]) -> Iterator[Checkpoint | None]:
     if execution.checkpoint is None:
@@ -62,8 +68,7 @@ def _checkpointing(execution: Execution, identity: dict[str, Any]) -> Iterator[C
     try:
         yield checkpoint
     except (KeyboardInterrupt, ExecutorError) as error:
-        if checkpoint.ledger.answers:
-            checkpoint.save()
+        if checkpoint.ledger.answers and checkpoint.save():
             error.add_note(f"The work so far is in {checkpoint.path}; go on with --resume.")
         raise
     checkpoint.save(checkpoint.ledger.is_finished)

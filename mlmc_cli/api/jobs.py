@@ -28,7 +28,7 @@ from ..estimator.results.records import SavedResult
 from ..reference import exact_value
 from ..report.notebook import ComplexityResult, ConvergenceResult, EstimateResult, showable
 from ..version import __version__
-from .execution import Execution, Workers
+from .execution import Execution, Workers, check_resumable
 
 
 @cache
@@ -49,21 +49,8 @@ def _described(result: SavedResult, experiment: Experiment, method: Method) -> A
     )
 
 
-def _with_settings(experiment: Experiment, **changes: Any) -> Experiment:
-    return replace(experiment, settings=experiment.settings.model_copy(update=changes))
-
-
-def _with_a_stated_scheme(experiment: Experiment) -> Experiment:
-    return _with_settings(experiment, scheme=experiment.method.stepper.name)
-
-
-def _as_it_was_begun(experiment: Experiment, execution: Execution) -> Experiment:
-    """`scheme: auto` goes on with a checkpoint's own scheme, such as an earlier default."""
-    if not (execution.resume and execution.checkpoint):
-        return experiment
-    saved = saved_identity(Path(execution.checkpoint)).get("scheme")
-    is_open = experiment.method.scheme == "auto" and saved in SCHEMES
-    return _with_settings(experiment, scheme=str(saved)) if is_open else experiment
+def _with_scheme(experiment: Experiment, scheme: str) -> Experiment:
+    return replace(experiment, settings=experiment.settings.model_copy(update={"scheme": scheme}))
 
 
 def _check_positive(**values: float | None) -> None:
@@ -94,7 +81,7 @@ class Job(ABC):
         """The keys that it does not read, each with the reason and a mend."""
 
     @abstractmethod
-    def check_point(self, experiment: Experiment) -> None:
+    def check_problem(self, experiment: Experiment) -> None:
         """Raises `ProblemError`."""
 
     @abstractmethod
@@ -102,9 +89,19 @@ class Job(ABC):
         self, experiment: Experiment, workers: Workers, execution: Execution
     ) -> SavedResult: ...
 
+    def _as_run(self, experiment: Experiment, execution: Execution) -> Experiment:
+        """A test studies a stated scheme."""
+        return _with_scheme(experiment, experiment.method.stepper.name)
+
+    def check_checkpoint(self, point: Experiment, path: Path) -> None:
+        """Raises `CheckpointError` if there is one that cannot be resumed."""
+        if path.exists():
+            resumed = self._as_run(point, Execution(checkpoint=path, resume=True))
+            check_resumable(resumed, self.kind, path)
+
     def _faults(self, point: Experiment) -> Sequence[Fault]:
         try:
-            self.check_point(point)
+            self.check_problem(point)
         except ProblemError as error:
             return point.blame(error).faults
         return ()
@@ -140,17 +137,26 @@ class Estimate(Job):
             return Goal(self.tol or 0.0, self.rel_tol or 0.0)
         return Goal(min(_configured_tolerances(experiment)), 0.0)
 
-    def check_point(self, experiment: Experiment) -> None:
+    def check_problem(self, experiment: Experiment) -> None:
         self._goal(experiment)
 
+    def _as_run(self, experiment: Experiment, execution: Execution) -> Experiment:
+        """`scheme: auto` goes on with a checkpoint's own scheme, such as an earlier default."""
+        if not (execution.resume and execution.checkpoint):
+            return experiment
+        saved = saved_identity(Path(execution.checkpoint)).get("scheme")
+        is_open = experiment.method.scheme == "auto" and saved in SCHEMES
+        return _with_scheme(experiment, str(saved)) if is_open else experiment
+
     def run(self, experiment: Experiment, workers: Workers, execution: Execution) -> EstimateResult:
-        experiment = _as_it_was_begun(experiment, execution)
+        experiment = self._as_run(experiment, execution)
         with workers.pool(experiment, self.kind, execution, self.max_seconds) as pool:
             goals = pool.ledger.itinerary(self._goal(experiment))
             result, method = run_estimate(experiment.problem, experiment.method, goals, pool)
         return _described(result, experiment, method)
 
 
+@dataclass(frozen=True)
 class Convergence(Job):
     kind = "convergence"
 
@@ -158,13 +164,13 @@ class Convergence(Job):
     def unread(self) -> dict[str, str]:
         return {"tolerances": "convergence has no tolerance; sweep samples or levels"}
 
-    def check_point(self, experiment: Experiment) -> None:
+    def check_problem(self, experiment: Experiment) -> None:
         check_convergence(experiment.problem, experiment.method, experiment.settings.levels)
 
     def run(
         self, experiment: Experiment, workers: Workers, execution: Execution
     ) -> ConvergenceResult:
-        experiment = _with_a_stated_scheme(experiment)
+        experiment = self._as_run(experiment, execution)
         finest, samples = experiment.settings.levels, as_list(experiment.settings.samples)
         with workers.pool(experiment, self.kind, execution) as pool:
             result, method = run_convergence(
@@ -194,14 +200,14 @@ class Complexity(Job):
             experiment
         )
 
-    def check_point(self, experiment: Experiment) -> None:
+    def check_problem(self, experiment: Experiment) -> None:
         self._wanted(experiment)
 
     def run(
         self, experiment: Experiment, workers: Workers, execution: Execution
     ) -> ComplexityResult:
         wanted = self._wanted(experiment)
-        experiment = _with_a_stated_scheme(experiment)
+        experiment = self._as_run(experiment, execution)
         with workers.pool(experiment, self.kind, execution, self.max_seconds) as pool:
             result, methods = run_complexity(experiment.problem, experiment.method, wanted, pool)
         checked = experiment.with_overrides({"tolerances": wanted})

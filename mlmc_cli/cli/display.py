@@ -1,10 +1,12 @@
 """Results in the terminal, within 80 columns. Markup is off, so users' text stays text."""
 
 import math
+import sys
 import textwrap
 from collections.abc import Iterable, Sequence
 from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 from rich import box
 from rich.console import Console
@@ -27,6 +29,7 @@ from ..report.labels import given_title, shared_title
 from ..report.sample_paths import SamplePaths
 from ..report.tables import Table, table_of
 from ..report.tables.formats import as_text
+from ..report.tables.table import Part
 from ..report.wording import (
     RATE_SYMBOLS,
     SHOWN_POINTS,
@@ -44,24 +47,31 @@ from ..report.wording import (
     times,
     with_error,
 )
+from .streams import Unbreakable, as_shown
 
 _NO_SAVING = "none"
 
 
 def console(stderr: bool = False) -> Console:
-    return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    stream: Any = Unbreakable(sys.stderr if stderr else sys.stdout)
+    return Console(file=stream, markup=False, highlight=False, emoji=False)
+
+
+def _shown(cells: Iterable[str]) -> list[str]:
+    return [as_shown(cell, sys.stdout) for cell in cells]
 
 
 def _print_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 0) -> None:
     table = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
-    for index, title in enumerate(header):
+    for index, title in enumerate(_shown(header)):
         table.add_column(title, justify="left" if index < left else "right", overflow="fold")
     for row in rows:
-        table.add_row(*row)
+        table.add_row(*_shown(row))
     console().print(table, "", sep="")
 
 
 def _print_facts(facts: Sequence[tuple[str, str]], stderr: bool = False) -> None:
+    facts = [(as_shown(label, sys.stdout), as_shown(fact, sys.stdout)) for label, fact in facts]
     output, indent = console(stderr), max(len(label) for label, _ in facts) + 2
     for label, fact in facts:
         lines = textwrap.wrap(fact, max(output.width - indent, 20))
@@ -247,6 +257,8 @@ def show_result(result: SavedResult) -> None:
 
 def show_table(table: Table) -> None:
     output = console()
+    parts = [Part(_shown(header), list(map(_shown, rows))) for header, rows in table.parts]
+    table = table._replace(parts=parts, note=as_shown(table.note, sys.stdout))
     if table.title:
         output.print(Text(table.title, style="bold"), end="\n\n")
     output.print(as_text(table, output.width), end="\n\n", soft_wrap=True)
@@ -260,6 +272,10 @@ def show_study(results: Sequence[SavedResult]) -> None:
 def show_paths(experiment: Experiment, result: SamplePaths) -> None:
     _print_heading(experiment.name, result.title, experiment)
     show_table(result.table()._replace(title=""))
+
+
+def show_json(text: str) -> None:
+    Unbreakable(sys.stdout).write(text)
 
 
 def show_warnings(warnings: Sequence[str]) -> None:

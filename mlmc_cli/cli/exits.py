@@ -13,6 +13,8 @@ from typing import Any
 import click
 
 from ..errors import InputError
+from ..files import WRITING
+from .streams import SPELL_OUT
 
 BAD_INPUT, NOT_REACHED, INTERRUPTED = 2, 3, 130
 
@@ -28,7 +30,7 @@ class Guarded(click.Group):
     def main(self, *args: Any, **kwargs: Any) -> Any:
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):  # a legacy code page has no Greek letters
-                stream.reconfigure(errors="replace")
+                stream.reconfigure(errors=SPELL_OUT)
         # The matrices are tiny; BLAS threads would cost start-up time and spin beside the workers.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         # After Ctrl-C, a helper process of a local cluster cleans up; it need not say so.
@@ -51,10 +53,10 @@ class Guarded(click.Group):
         except BrokenPipeError:
             raise  # click ends quietly on it
         except OSError as error:
-            place = error.filename or "the output"
-            click.echo(
-                f"{place}: {error.strerror or error}; free it, or use another --out", err=True
-            )
+            is_output = WRITING in getattr(error, "__notes__", ())
+            place = error.filename or "the system reports"
+            mend = "; free it, or use another --out" * is_output
+            click.echo(f"{place}: {error.strerror or error}{mend}", err=True)
             ctx.exit(BAD_INPUT)
         except KeyboardInterrupt as interrupt:
             click.echo(" ".join(["Interrupted.", *getattr(interrupt, "__notes__", [])]), err=True)

@@ -1,9 +1,10 @@
 """Run one job on each config: check everything first, then compute, save, show and draw."""
 
 from collections.abc import Sequence
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import click
 
@@ -14,32 +15,27 @@ from ..errors import InputError
 from ..estimator.execution.progress import Observer
 from ..estimator.results.records import SavedResult, misses_its_tolerance
 from ..files import RESULTS, SWEEP, check_writable, comparison_stem, distinct_names, with_ending
-from ..report.labels import changed_keys
 from ..report.notebook import gathered_warnings
 from ..report.storage import to_json
 from . import display
 from .exits import NOT_REACHED
+from .folder import ResultFiles, claimed, tell_of_old_figures
 from .options import with_seed
 from .progress import watching
 from .saved import figures_of
 
+_ENDINGS = (".json", ".csv", ".png", ".pdf")
+
+
+class _Place(NamedTuple):
+    experiment: api.Experiment
+    folder: Path
+    files: list[ResultFiles]
+    """Of its result, or of each point of its sweep."""
+
 
 def _results(outcomes: Sequence[Outcome]) -> list[SavedResult]:
     return [outcome for outcome in outcomes if not isinstance(outcome, api.ConfigError)]
-
-
-def _save(results: SavedResult | Sequence[SavedResult], stem: Path) -> list[Path]:
-    api.save_result(results, as_json := with_ending(stem, ".json"))
-    api.save_csv(results, as_csv := with_ending(stem, ".csv"))
-    return [as_json, as_csv]
-
-
-def _tell_if_replacing(result: SavedResult, stem: Path) -> None:
-    with suppress(api.ResultError):
-        if changed := changed_keys(api.load_result(with_ending(stem, ".json")), result):
-            display.show_notice(
-                f"This replaces a result with {changed}. To keep both, use --sweep or --out."
-            )
 
 
 @dataclass(frozen=True)
@@ -56,6 +52,7 @@ class Batch:
     no_plot: bool
     resume: bool
     scheduler: str | None
+    scheduler_file: Path | None
 
     def _load(self, configs: Sequence[Path]) -> list[api.Experiment]:
         overrides, experiments, faults = with_seed(self.overrides, self.seed), [], []
@@ -71,19 +68,24 @@ class Batch:
             raise InputError("\n".join(faults))
         return experiments
 
-    def _folders(self, experiments: Sequence[api.Experiment]) -> list[Path]:
-        if self.out and len(experiments) == 1:
-            return [self.out]
-        return [(self.out or RESULTS) / experiment.name for experiment in experiments]
+    def _place(self, experiment: api.Experiment, is_alone: bool) -> _Place:
+        folder = self.out if self.out and is_alone else (self.out or RESULTS) / experiment.name
+        folders = [folder / own for own in point_folders(experiment) or [""]]
+        return _Place(experiment, folder, [ResultFiles(own / self.job.kind) for own in folders])
 
-    def _stems(self, experiment: api.Experiment, folder: Path) -> list[Path]:
-        """Of each result."""
-        return [folder / own / self.job.kind for own in point_folders(experiment) or [""]]
+    def _check(self, place: _Place) -> None:
+        """All that could stop a job before its pilots."""
+        experiment, whole = place.experiment, [place.folder / SWEEP] * bool(place.experiment.points)
+        for stem in (*whole, *(files.stem for files in place.files)):
+            check_writable(*(with_ending(stem, ending) for ending in _ENDINGS))
+        for point, files in zip(experiment.points or [experiment], place.files, strict=True):
+            if self.resume:
+                self.job.check_checkpoint(point, with_ending(files.stem, ".checkpoint"))
 
     def _execution(self, folder: Path, observer: Observer) -> api.Execution:
         return api.Execution(
             workers=self.workers,
-            scheduler=self.scheduler,
+            scheduler=self.scheduler_file or self.scheduler,
             checkpoint=folder / f"{self.job.kind}.checkpoint",
             resume=self.resume,
             observer=observer,
@@ -91,62 +93,81 @@ class Batch:
 
     def _draw(self, results: Sequence[SavedResult], stem: Path, written: list[Path]) -> None:
         """And say what was written."""
-        for own, overlay in {} if self.no_plot else figures_of(results, stem).items():
-            written += api.plot(results, own, overlay=overlay)
+        figures = figures_of(results, stem)
+        if self.no_plot:
+            tell_of_old_figures(list(figures))
+        else:
+            written += [
+                p for s, over in figures.items() for p in api.plot(results, s, overlay=over)
+            ]
         if not self.as_json:
             display.show_written(written)
 
-    def _run_one(self, experiment: api.Experiment, folder: Path) -> list[Outcome]:
+    def _run_one(self, place: _Place) -> list[Outcome]:
+        experiment, folder, (files,) = place
         with watching(experiment.name) as observer:
             result = api.run_one(self.job, experiment, self._execution(folder, observer))
-        _tell_if_replacing(result, stem := folder / self.job.kind)
-        written = _save(result, stem)
+        files.tell_if_replacing(result)
+        written = files.save(result)
         if not self.as_json:
             display.show_result(result)
         display.show_warnings(result.warnings)
-        self._draw([result], stem, written)
+        self._draw([result], files.stem, written)
         return [result]
 
-    def _run_sweep(self, experiment: api.Experiment, folder: Path) -> list[Outcome]:
+    def _run_sweep(self, place: _Place) -> list[Outcome]:
         """A figure for each point would take longer than most points do; `plot` draws them."""
-        outcomes: list[Outcome] = []
+        (experiment, folder, own_files), outcomes = place, list[Outcome]()
+        whole = ResultFiles(folder / SWEEP)
         with (
             watching(experiment.name) as observer,
             closing(run_points(self.job, experiment, self._execution(folder, observer))) as points,
         ):
-            for outcome, stem in zip(points, self._stems(experiment, folder), strict=True):
+            for outcome, files in zip(points, own_files, strict=True):
                 outcomes.append(outcome)
                 if not isinstance(outcome, api.ConfigError):
-                    _save(outcome, stem)
+                    files.save(outcome)
         if results := _results(outcomes):
-            written = _save(results, folder / SWEEP)
+            written = whole.save(results)
             if not self.as_json:
                 display.show_study(results)
             display.show_warnings(gathered_warnings(results))
-            self._draw(results, folder / SWEEP, written)
+            tell_of_old_figures([files.stem for files in own_files])
+            self._draw(results, whole.stem, written)
         return outcomes
 
+    def _run_all(self, places: Sequence[_Place]) -> list[list[Outcome]]:
+        with ExitStack() as claims:
+            for place in places:
+                self._check(place)
+                request = self.job, place.experiment.to_config()
+                claims.enter_context(claimed(place.folder, self.job.kind, request))
+            return [(self._run_sweep if p.experiment.points else self._run_one)(p) for p in places]
+
     def run(self, configs: Sequence[Path]) -> None:
+        if self.scheduler and self.scheduler_file:
+            raise click.UsageError("give --scheduler or --scheduler-file, not both")
         experiments = self._load(configs)
-        folders, outcomes, refusals = self._folders(experiments), list[Outcome](), []
-        for experiment, folder in zip(experiments, folders, strict=True):
-            for stem in self._stems(experiment, folder):
-                check_writable(with_ending(stem, ".json"))
-        for experiment, folder in zip(experiments, folders, strict=True):
-            own = (self._run_sweep if experiment.points else self._run_one)(experiment, folder)
-            if len(_results(own)) < len(own):
-                refusals.append(str(api.SweepError(experiment, own)))
-            outcomes += own
-        results = _results(outcomes)
-        if len(experiments) > 1 and results:
-            stem = comparison_stem(self.out or RESULTS, self.job.kind)
-            api.save_csv(results, table := with_ending(stem, ".csv"))
-            self._draw(results, stem, [table])
+        is_alone, compared = (
+            len(experiments) == 1,
+            comparison_stem(self.out or RESULTS, self.job.kind),
+        )
+        if not is_alone:
+            check_writable(*(with_ending(compared, ending) for ending in _ENDINGS))
+        by_config = self._run_all([self._place(each, is_alone) for each in experiments])
+        outcomes = [outcome for own in by_config for outcome in own]
+        if (results := _results(outcomes)) and not is_alone:
+            api.save_csv(results, table := with_ending(compared, ".csv"))
+            self._draw(results, compared, [table])
         if self.as_json:
             listed = [None if isinstance(o, api.ConfigError) else o for o in outcomes]
-            is_one = len(experiments) == 1 and not experiments[0].points
-            click.echo(to_json(results[0] if is_one else listed), nl=False)
-        if refusals:
-            raise InputError("\n".join(refusals))
+            display.show_json(
+                to_json(results[0] if is_alone and not experiments[0].points else listed)
+            )
+        pairs = zip(experiments, by_config, strict=True)
+        if refusals := [
+            api.SweepError(e, own) for e, own in pairs if len(_results(own)) < len(own)
+        ]:
+            raise InputError("\n".join(map(str, refusals)))
         if any(map(misses_its_tolerance, results)):
             click.get_current_context().exit(NOT_REACHED)

@@ -93,6 +93,9 @@ _JOB_OPTIONS = (
     click.option(
         "--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler; 'local' starts one."
     ),
+    click.option(
+        "--scheduler-file", type=PATH, metavar="FILE", help="The same, by the scheduler's file."
+    ),
 )
 
 

@@ -7,6 +7,7 @@ from .. import api
 from ..api.sources import as_experiment
 from ..files import RESULTS, check_writable, distinct_names, with_ending
 from . import display
+from .folder import tell_of_old_figures
 from .progress import watching
 
 
@@ -21,4 +22,5 @@ def show_paths(
     api.save_csv(result, table)
     display.show_paths(experiment, result)
     display.show_warnings(result.warnings)
+    tell_of_old_figures([stem] * no_plot)
     display.show_written([table, *([] if no_plot else api.plot(result, stem))])

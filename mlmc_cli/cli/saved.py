@@ -1,6 +1,5 @@
 """Commands that start from saved results."""
 
-import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -14,6 +13,7 @@ from ..files import (
     check_writable,
     comparison_stem,
     distinct_names,
+    shared_folder,
     with_ending,
     write_atomically,
 )
@@ -75,16 +75,11 @@ def figures_of(results: Sequence[SavedResult], stem: Path) -> dict[Path, bool]:
     """By stem: whether it overlays them. A short sweep of tests gets both kinds of figure."""
     kind = results[0].kind
     has_two = kind != Estimate.kind and is_a_sweep(results) and len(results) <= MOST_LINES
-    # With several configs, the two stems are the same.
     return {stem: False} | ({comparison_stem(stem.parent, kind): True} if has_two else {})
 
 
 def _by_kind(results: Sequence[SavedResult]) -> dict[str, list[SavedResult]]:
     return {r.kind: [other for other in results if other.kind == r.kind] for r in results}
-
-
-def _shared_folder(paths: Sequence[Path]) -> Path:
-    return Path(os.path.relpath(os.path.commonpath([path.resolve().parent for path in paths])))
 
 
 def redraw(paths: Sequence[Path], out: Path | None, comparison: Path | None) -> None:
@@ -108,7 +103,7 @@ def redraw(paths: Sequence[Path], out: Path | None, comparison: Path | None) -> 
                 figures |= {s: (same, overlay) for s, overlay in figures_of(same, named).items()}
         for kind, same in kinds.items():
             if sum(kind in _by_kind(file.results) for file in files) > 1:
-                figures[comparison_stem(out or _shared_folder(sources), kind)] = same, True
+                figures[comparison_stem(out or shared_folder(sources), kind)] = same, True
     for stem in figures:
         check_writable(with_ending(stem, ".png"))
     for stem, (drawn, overlay) in figures.items():

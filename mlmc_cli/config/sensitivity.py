@@ -15,11 +15,16 @@ from .models.section import ModelSection
 
 GREEKS = ("delta", "gamma", "vega")
 _PATH = "quantity", "sensitivity"
-_MENDS = {
-    "strike": "this quantity has none; make the level a parameter of the model, and name that",
-    "vega": "vega needs a sigma, so name the one that you mean: {names}",
+_AS_GREEKS = {
     "theta": "for the Greek, use T and change the sign",
     "rho": "for the Greek, make the rate a parameter, use it in discount too, and name it here",
+    "delta": "for the Greek, name the first state's start, such as x0",
+    "gamma": "for the Greek, give the parameter another name",
+    "vega": "for the Greek, name the volatility",
+}
+_MENDS = _AS_GREEKS | {
+    "strike": "this quantity has none; make the level a parameter of the model, and name that",
+    "vega": "vega needs a sigma, so name the one that you mean: {names}",
 }
 
 
@@ -43,6 +48,9 @@ def read_sensitivity(
     if has_strike:
         others["strike"] = Sensitivity((STRIKE,))
     if key := canonical_key(text, names):
+        if key.lower() in _AS_GREEKS:
+            read = f"this is the derivative in the model's parameter {key}"
+            document.warn(_PATH, f"{read}; {_AS_GREEKS[key.lower()]}")
         return Sensitivity(names[key])
     if key := canonical_key(text, others):
         return others[key]

@@ -12,6 +12,7 @@ from .faults import KeyPath, shown
 from .keys import canonical_key
 from .models import MODELS
 from .named_numbers import NamedNumbers
+from .other_names import meant_key, mend_for
 from .quantities import QUANTITIES
 from .quantities.distribution import GridRange, names_states
 from .scalars import SHAPES, read_word
@@ -51,6 +52,8 @@ def known_keys(
     for key, value in data.items():
         if (canonical := canonical_key(key, known)) is None:
             mend = not_offered.KEYS.get(key.lower()) or suggestion(key, known)
+            if meant := path and meant_key(key, known):
+                mend = mend_for(key, meant)
             if ":" in key or "=" in key:
                 mend = "write key: value, with a space after the colon"
             elif path and canonical_key(key, Config.model_fields):

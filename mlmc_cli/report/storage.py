@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Sequence
 from dataclasses import asdict
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,8 @@ from ..files import write_atomically
 from .notebook import KINDS, Study, showable
 from .rows import to_csv
 from .sample_paths import SamplePaths
+from .soundness import DamageError, sound
+from .wording import printable
 
 _UNKNOWNS = {"estimate": math.nan} | dict.fromkeys(
     ("rmse", "bias", "standard_error", "half_width"), math.inf
@@ -73,12 +76,8 @@ def save_csv(result: SavedResult | Sequence[SavedResult] | SamplePaths, path: st
 
 
 def _is_a_result(data: Any) -> bool:
-    """Checkpoints have a format version too."""
-    return (
-        isinstance(data, dict)
-        and "kind" in data
-        and bool({"format_version", "config"} & data.keys())
-    )
+    """Though it may be damaged. Checkpoints have a format version too."""
+    return isinstance(data, dict) and len(data.keys() & {"format_version", "kind", "config"}) > 1
 
 
 def _read(path: Path) -> Any:
@@ -95,19 +94,38 @@ def _read(path: Path) -> Any:
         raise ResultError(f"{path}{line}: not a result, or one that is damaged; {_MEND}") from None
 
 
+@cache
+def _adapter(kind: str) -> TypeAdapter[Any]:
+    return TypeAdapter(KINDS[kind])
+
+
+def _is_a_type(part: str | int) -> bool:
+    """Pydantic names the branch of a union as if it were a key."""
+    return str(part).partition("[")[0] in ("float", "list")
+
+
+def _damaged(path: Path, key: str, fault: str) -> ResultError:
+    mend = "the file is damaged: restore it, or run the job again"
+    return ResultError(f"{path}: {printable(key)}: {fault}; {mend}")
+
+
 def _parsed(data: Any, path: Path, place: str = "") -> SavedResult:
     if not _is_a_result(data):
         raise OtherFileError(f"{path}: not a result; {_MEND}")
+    if not isinstance(version := data.get("format_version"), int):
+        raise _damaged(path, f"{place}format_version", "missing, or not a whole number")
+    if version > FORMAT_VERSION:
+        raise ResultError(f"{path}: written by a newer mlmc-smooth; upgrade to open it")
+    if (kind := str(data.get("kind"))) not in KINDS:
+        raise _damaged(path, f"{place}kind", f"is none of {', '.join(KINDS)}")
     try:
-        if data["format_version"] > FORMAT_VERSION:
-            raise ResultError(f"{path}: written by a newer mlmc-smooth; upgrade to open it")
-        parsed = TypeAdapter(KINDS[data["kind"]]).validate_python(_with_unknowns(data))
+        parsed = sound(_adapter(kind).validate_python(_with_unknowns(data)))
     except ValidationError as error:
         first = error.errors()[0]
-        key = place + ".".join(map(str, first["loc"]))
-        raise ResultError(f"{path}: {key}: {first['msg'].lower()}; the file is damaged") from None
-    except (KeyError, TypeError):
-        raise ResultError(f"{path}: not a result; {_MEND}") from None
+        key = ".".join(str(part) for part in first["loc"] if not _is_a_type(part))
+        raise _damaged(path, place + key, first["msg"].lower()) from None
+    except DamageError as error:
+        raise _damaged(path, place + error.args[0], error.args[1]) from None
     result: SavedResult = showable(parsed)
     return result
 

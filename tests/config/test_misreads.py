@@ -4,7 +4,18 @@ import math
 
 import pytest
 from scipy import stats
-from support import GBM, assert_meets, cli, event, experiment, sde, system, warned, write_config
+from support import (
+    GBM,
+    HESTON,
+    assert_meets,
+    cli,
+    event,
+    experiment,
+    sde,
+    system,
+    warned,
+    write_config,
+)
 
 import mlmc_cli
 
@@ -69,3 +80,21 @@ def test_the_heading_counts_assets_and_brownian_motions(job):
     assert cli(job, swept, "--no-plot").stdout.splitlines()[1] == "3 assets, 3 Brownian motions"
     shared = write_config(model=PAIR, **settings)
     assert cli(job, shared, "--no-plot").stdout.splitlines()[1] == "3 states, 1 Brownian motion"
+
+
+def test_other_textbooks_names_get_our_key():
+    theirs = {"S0": "x0", "r": "mu", "κ": "zeta", "θ": "theta", "sigma": "xi", "tau": "T"}
+    model = {"name": "heston", "v0": 0.1, "rho": 0} | dict.fromkeys(theirs, 1)
+    with pytest.raises(mlmc_cli.ConfigError) as raised:
+        experiment(model, {"name": "call", "K": 100})
+    for name, ours in (theirs | {"K": "strike"}).items():
+        assert f".{name}: unknown key; did you mean {ours}?" in str(raised.value)
+
+
+def test_a_parameter_with_a_greeks_name_says_which_was_differentiated():
+    theta, xi = (
+        experiment(HESTON, {"name": "call", "strike": 1, "sensitivity": name}).warnings
+        for name in ("theta", "xi")
+    )
+    assert "the model's parameter theta; for the Greek, use T" in theta[0]
+    assert not xi

@@ -1,6 +1,5 @@
 """A ledger on disk, written as the job goes, and never at the cost of samples that were there."""
 
-import itertools
 import json
 import time
 from collections.abc import Callable
@@ -8,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
-from ...files import write_atomically
+from ...files import spare_name, write_atomically
 from .checkpoint_format import Content, NewerFormatError, decode, encode, is_finished
 from .format_1 import Naming
 from .ledger import Key, Ledger
@@ -52,7 +51,7 @@ class Checkpoint:
         self.path, self._identity, self._tell = path, identity, tell
         self.ledger = Ledger(on_change=self._save_if_due)
         self._due = time.monotonic() + _INTERVAL_SECONDS
-        self._is_ours = False
+        self._is_ours = self._has_failed = False
         self._as_loaded = b""
         self._given_up: set[Key] = set()
         self._old_naming: Naming | None = None
@@ -85,10 +84,6 @@ class Checkpoint:
         ledger.earlier_key = content.old_naming or ledger.earlier_key
         self._given_up, self._old_naming, self._is_ours = content.given_up, content.old_naming, True
 
-    def _spare_name(self) -> Path:
-        names = (self.path.with_name(f"{self.path.name}.{n}") for n in itertools.count(1))
-        return next(name for name in names if not name.exists())
-
     def _make_room(self) -> None:
         """Forgetting --resume must not cost the hours of an unfinished run."""
         try:
@@ -96,7 +91,7 @@ class Checkpoint:
         except OSError:
             expendable = False
         if not expendable:
-            kept = self.path.rename(self._spare_name())
+            kept = self.path.rename(spare_name(self.path))
             self._tell(f"An earlier, unfinished checkpoint was kept as {kept}.")
         self._is_ours = True
 
@@ -107,7 +102,7 @@ class Checkpoint:
         return lost and lost / (lost + self.ledger.reused_work)
 
     def _keep_as_loaded(self, lost_share: float) -> None:
-        write_atomically(kept := self._spare_name(), self._as_loaded)
+        write_atomically(kept := spare_name(self.path), self._as_loaded)
         self._given_up |= self.ledger.passed_over().keys()
         self._tell(
             f"{lost_share:.0%} of the work in {self.path} cannot be reused: it was done for "
@@ -115,7 +110,21 @@ class Checkpoint:
             f"A copy of the file was kept as {kept}."
         )
 
-    def save(self, finished: bool = False) -> None:
+    def save(self, finished: bool = False) -> bool:
+        """Whether it could. A full disk or a virus scanner must not end the run itself."""
+        try:
+            self._write(finished)
+        except OSError as error:
+            if not self._has_failed:
+                self._tell(
+                    f"{self.path} could not be written ({error.strerror or error}). The run goes "
+                    "on and will try again; until then, an interruption loses the newer work."
+                )
+            self._has_failed = True
+            return False
+        return True
+
+    def _write(self, finished: bool) -> None:
         if not self._is_ours:
             self._make_room()
         if (lost_share := self._lost_share()) > _MATERIAL_LOSS:

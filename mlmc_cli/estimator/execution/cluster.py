@@ -1,43 +1,55 @@
 """The same tasks on a Dask cluster. Samplers go out, moments come back, and no disk is shared."""
 
-import logging
 import math
-import signal
+import pickle
 import sys
 import threading
 import time
 import uuid
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
+from contextlib import contextmanager
 from typing import Any
 
 from ..kernel.compilation.fingerprint import code_version
 from ..sampling.moments import Moments
 from ..sampling.sampler import Integrand
-from .executor import ExecutorError, in_order, result_by, usable_cores
+from .dask_client import Scheduler, address_of, connect
+from .executor import ExecutorError, in_order, result_by
 from .progress import Observer
 from .task import Task, load_kernel
 
 _BUNDLE_WORK = 3e9  # about half a second, so that scheduling costs little beside it
 _BUNDLES_IN_FLIGHT = 4  # for each thread, to hide the round trip to the scheduler
-_CONNECT_SECONDS = 5  # a mistyped address should fail quickly
 _POLL_SECONDS = 0.5  # while waiting for workers; short beside their start-up
-_NOT_INSTALLED = "no mlmc-smooth"
 
 
-def _run_bundle(tasks: list[Task], version: str) -> list[Moments]:
+def _run_bundle(tasks: bytes, version: str) -> bytes:
     if code_version() != version:  # a worker may join after the check at the start
-        raise ExecutorError(_mismatch("a worker", code_version(), version))
-    return [task.run() for task in tasks]
+        raise _mismatch("a worker", code_version(), version)
+    return pickle.dumps([task.run() for task in pickle.loads(tasks)])
 
 
-def _ignore_interrupts() -> None:
-    """A terminal sends Ctrl-C to local workers too; they end with their parent instead."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+class _SealedBundle:
+    """Unpickling it runs it.
+
+    So Dask sees only bytes and `pickle.loads`. The scheduler then needs nothing of ours, and a
+    worker that lacks it fails the task, where it would otherwise leave it unanswered.
+    """
+
+    def __init__(self, tasks: list[Task]) -> None:
+        self._tasks = tasks
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _run_bundle, (pickle.dumps(self._tasks), code_version())
 
 
-def _mismatch(worker: str, theirs: str, ours: str) -> str:
-    return f"{worker} has {theirs}, but this machine has {ours}. Install the same on every worker."
+def _mismatch(worker: str, found: object, ours: str) -> ExecutorError:
+    """`found` is its version, or why it has none."""
+    theirs = found if isinstance(found, str) else f"no mlmc-smooth that works ({found})"
+    return ExecutorError(
+        f"{worker} has {theirs}, but this machine has {ours}. Install the same on every worker."
+    )
 
 
 def _bundles(tasks: Iterable[Task], work: float) -> Iterator[list[Task]]:
@@ -53,91 +65,75 @@ def _bundles(tasks: Iterable[Task], work: float) -> Iterator[list[Task]]:
 
 
 class Cluster:
-    def __init__(self, address: str, workers: int | None, observer: Observer | None) -> None:
+    def __init__(
+        self, scheduler: Scheduler, workers: int | None, observer: Observer | None
+    ) -> None:
         """`local` starts `workers` processes on this machine."""
-        try:
-            import distributed
-        except ImportError:
-            raise ExecutorError('--scheduler needs Dask: pip install ".[cluster]"') from None
-        self.address, self._local, self._client = address, None, None
+        self.address, self._opened = address_of(scheduler), list[Any]()
         self._observer = observer or (lambda _notice: None)
         try:
-            if address == "local":
-                self._local = distributed.LocalCluster(
-                    n_workers=workers or usable_cores(),
-                    threads_per_worker=1,
-                    host="127.0.0.1",
-                    dashboard_address=None,
-                    scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-                    silence_logs=logging.CRITICAL,
-                )
-            self._client = distributed.Client(
-                self._local or address, timeout=_CONNECT_SECONDS, set_as_default=False
-            )
+            self._client = connect(self.address, workers, self._opened)
             self._check_versions()
-            if self._local:
-                self.client.run(_ignore_interrupts)
-        except (OSError, ValueError) as error:
-            self.close()
-            raise ExecutorError(
-                f"cannot reach a Dask scheduler at {address} ({error}). Check the address, such as "
-                "tcp://HOST:8786, and that `dask scheduler` runs there."
-            ) from None
         except BaseException:
             self.close()
             raise
 
-    @property
-    def client(self) -> Any:
-        return self._client
-
-    def _check_versions(self) -> None:
-        ours = code_version()
-        for worker, theirs in self.client.run(code_version, on_error="return").items():
-            if theirs != ours:
-                found = theirs if isinstance(theirs, str) else _NOT_INSTALLED
-                raise ExecutorError(_mismatch(f"the worker {worker}", found, ours))
-
-    def _wait_for_slots(self) -> int:
-        """Workers from a batch queue may take hours to arrive, so there is no time limit."""
-        if not (threads := self.client.nthreads()):
-            self._observer(f"Waiting for a worker to join {self.address}.")
-        while not threads:
-            time.sleep(_POLL_SECONDS)
-            threads = self.client.nthreads()
-        return int(sum(threads.values()))
-
-    def prepare(self, integrand: Integrand) -> None:
-        """A worker that misses this, or joins later, compiles with its first task."""
-        self.client.run(load_kernel, integrand, on_error="ignore")
-
-    def map(
-        self, tasks: Iterable[Task], rough_work: float, deadline: float = math.inf
-    ) -> Generator[Moments, None, None]:
+    @contextmanager
+    def _watched(self) -> Iterator[None]:
+        """A client that has lost its scheduler raises errors of many kinds."""
         from distributed import KilledWorker
 
-        version = code_version()
-
-        def submit(bundle: list[Task]) -> Any:
-            return self.client.submit(
-                _run_bundle, bundle, version, key=f"blocks-{uuid.uuid4().hex}"
-            )
-
         try:
-            slots = self._wait_for_slots()
-            bundles = _bundles(tasks, min(_BUNDLE_WORK, rough_work / (2 * slots)))
-            for future in in_order(bundles, submit, lambda: _BUNDLES_IN_FLIGHT * slots):
-                yield from result_by(deadline, future)
-        except (OSError, CancelledError, KilledWorker) as error:
+            yield
+        except ImportError as error:
+            raise _mismatch("a worker", error, code_version()) from None
+        except Exception as error:
+            is_lost = isinstance(error, OSError | CancelledError | KilledWorker)
+            if not is_lost and self._client.status == "running":
+                raise
             raise ExecutorError(
                 f"lost the cluster at {self.address} ({type(error).__name__}). "
                 "Restart it and go on with --resume."
             ) from None
 
+    def _check_versions(self) -> None:
+        with self._watched():
+            found = self._client.run(code_version, on_error="return")
+        for worker, theirs in found.items():
+            is_gone = isinstance(theirs, OSError)  # Dask will drop it
+            if theirs != code_version() and not is_gone:
+                raise _mismatch(f"the worker {worker}", theirs, code_version())
+
+    def _wait_for_slots(self) -> int:
+        """Workers from a batch queue may take hours to arrive, so there is no time limit."""
+        if not (threads := self._client.nthreads()):
+            self._observer(f"Waiting for a worker to join {self.address}.")
+        while not threads:
+            time.sleep(_POLL_SECONDS)
+            threads = self._client.nthreads()
+        return int(sum(threads.values()))
+
+    def prepare(self, integrand: Integrand) -> None:
+        """A worker that misses this, or joins later, compiles with its first task."""
+        with self._watched():
+            self._client.run(load_kernel, integrand, on_error="ignore")
+
+    def _submit(self, bundle: list[Task]) -> Any:
+        sealed = pickle.dumps(_SealedBundle(bundle))
+        return self._client.submit(pickle.loads, sealed, key=f"blocks-{uuid.uuid4().hex}")
+
+    def map(
+        self, tasks: Iterable[Task], rough_work: float, deadline: float = math.inf
+    ) -> Generator[Moments, None, None]:
+        with self._watched():
+            slots = self._wait_for_slots()
+            bundles = _bundles(tasks, min(_BUNDLE_WORK, rough_work / (2 * slots)))
+            for future in in_order(bundles, self._submit, lambda: _BUNDLES_IN_FLIGHT * slots):
+                yield from pickle.loads(result_by(deadline, future))
+
     def _shut_down(self) -> None:
-        for part in (self._client, self._local):
-            if part is not None:
-                part.close()
+        for part in reversed(self._opened):
+            part.close()
 
     def close(self) -> None:
         """Shutting down takes seconds, so after Ctrl-C it goes on in the background."""

@@ -1,7 +1,6 @@
 """Where tasks run. An executor may reorder the work, but returns the moments in order."""
 
 import math
-import os
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
@@ -33,10 +32,6 @@ class Executor(Protocol):
         """Raises `TimeIsUpError` rather than wait past `deadline`, on `time.perf_counter`."""
 
     def close(self) -> None: ...
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def result_by(deadline: float, future: Any) -> Any:

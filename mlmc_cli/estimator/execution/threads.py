@@ -8,7 +8,8 @@ from contextlib import closing
 
 from ..sampling.moments import Moments
 from ..sampling.sampler import Integrand
-from .executor import TimeIsUpError, in_order, result_by, usable_cores
+from .cores import usable_cores
+from .executor import TimeIsUpError, in_order, result_by
 from .task import Task, abandon_tasks, built_at_once, load_kernel
 
 _WORTH_A_THREAD = 3e6  # counted work; handing over less takes longer than doing it

@@ -26,6 +26,9 @@ from support import (
     write_config,
 )
 
+from mlmc_cli.estimator.execution import dask_client
+from mlmc_cli.estimator.execution.cluster import Cluster
+
 AT_THE_MONEY = {"model": HESTON, "quantity": {"name": "digital", "strike": 1}}
 
 
@@ -100,7 +103,84 @@ def test_a_worker_with_another_version_is_named(cluster):
     add_worker("elsewhere")
     run = cli("estimate", write_config(), "--tol", 1e-2, "--scheduler", client.scheduler.address)
     assert run.exit_code == 2
+    assert run.stderr.startswith("the worker")
     assert "has mlmc-smooth 0.0.7" in run.stderr
+
+
+def without_the_package():
+    """A folder in which Python finds none."""
+    Path("bare/mlmc_cli").mkdir(parents=True)
+    Path("bare/mlmc_cli/__init__.py").write_text("raise ModuleNotFoundError('no mlmc_cli')")
+    return "bare"
+
+
+def test_a_worker_that_joins_late_without_the_package_is_not_waited_for(cluster):
+    client, add_worker = cluster
+    process = start(
+        "estimate", write_config(), "--tol", 1e-2, "--scheduler", client.scheduler.address
+    )
+    assert process.stderr.readline().startswith("Waiting for a worker")
+    add_worker(without_the_package())
+    assert process.stderr.read().startswith("a worker has no mlmc-smooth that works")
+    assert process.wait() == 2
+
+
+@pytest.fixture
+def bare_scheduler():
+    """A process that lacks the package, and a worker that has it."""
+    dask = [sys.executable, "-m"]
+    options = ["--scheduler-file", Path("dask.json").absolute(), "--no-dashboard"]
+    options += ["--host=127.0.0.1", "--dashboard-address=127.0.0.1:0"]
+    commands = {
+        without_the_package(): [*dask, "distributed.cli.dask_scheduler", "--port=0", *options],
+        ".": [*dask, "distributed.cli.dask_worker", "--nthreads=1", "--no-nanny", *options],
+    }
+    processes = [subprocess.Popen(c, cwd=f, stderr=subprocess.DEVNULL) for f, c in commands.items()]
+    with distributed.Client(scheduler_file="dask.json", timeout=60) as client:
+        client.wait_for_workers(1, timeout=60)
+    yield processes[0]
+    for process in processes:
+        process.kill()
+        process.wait()
+
+
+def test_a_scheduler_is_found_by_its_file_needs_no_package_and_is_missed_when_lost(
+    bare_scheduler, monkeypatch
+):
+    words = "estimate", write_config(), "--tol", 1e-2
+    assert digits(cli_json(*words, "--scheduler-file", "dask.json")) == digits(cli_json(*words))
+
+    def lost_while_compiling(cluster, integrand, prepare=Cluster.prepare):
+        bare_scheduler.kill()
+        bare_scheduler.wait()
+        prepare(cluster, integrand)
+
+    monkeypatch.setattr(Cluster, "prepare", lost_while_compiling)
+    run = cli(*words, "--scheduler", "dask.json")
+    assert (run.exit_code, "--out" in run.stderr) == (2, False)
+    assert "lost the cluster" in run.stderr
+
+
+@pytest.mark.parametrize(
+    ("option", "message"),
+    [
+        ("--scheduler=tls://127.0.0.1:1", "needs TLS settings"),
+        ("--scheduler-file=absent", "absent: cannot be read"),
+        ("--scheduler-file=case.yaml", "case.yaml: has no scheduler's address"),
+    ],
+)
+def test_what_is_known_before_connecting_is_said(option, message, monkeypatch):
+    monkeypatch.setattr(dask_client, "_CONNECT_SECONDS", 0.1)
+    monkeypatch.setattr(distributed, "Client", None)
+    run = cli("estimate", write_config(), "--tol", 1e-2, option)
+    assert (run.exit_code, message in run.stderr) == (2, True)
+
+
+def test_a_script_needs_no_main_guard():
+    local = "mlmc_cli.Execution(scheduler='local', workers=1)"
+    call = f"mlmc_cli.estimate({write_config()!r}, 1e-2, execution={local})"
+    Path("script.py").write_text(f"import mlmc_cli\nprint({call}.converged)")
+    assert start("script.py", command=[sys.executable]).communicate() == ("True\n", "")
 
 
 def test_an_unreachable_scheduler_is_a_clear_error():

@@ -9,12 +9,11 @@ A row stands for r = √λ or √(d/2), at (r / (r + BEND))^¼. A column stands 
 
 import math
 from functools import cache
-from typing import Any
 
 import numpy as np
 
 from ..simd.surface import COLUMNS, ROWS, SPAN
-from .cache import cached_folder
+from .folders import cached_array
 
 BEND = 6.0
 """Beyond this r, both laws are nearly normal and need few rows."""
@@ -86,11 +85,8 @@ def _tabulate() -> np.ndarray:
 
 
 @cache
-def _tables() -> Any:
-    with cached_folder("chi_squared") as folder:
-        if not (path := folder / "quantiles.npy").exists():
-            np.save(path, _tabulate())
-        return np.load(path)
+def _tables() -> np.ndarray:
+    return cached_array("chi_squared", _tabulate)
 
 
 def tables_address() -> int:

@@ -1,13 +1,12 @@
 """Tables behind Sobol paths: direction numbers and the order of the Brownian bridge."""
 
-import io
 import math
 from collections import deque
 from functools import cache, lru_cache
 
 import numpy as np
 
-from ..compilation.cache import cached_folder
+from ..compilation.folders import cached_array
 
 DIMENSIONS = 1024
 """Later coordinates of a path are pseudo-random."""
@@ -35,11 +34,7 @@ def _read_directions_off_scipy() -> np.ndarray:
 @cache
 def direction_numbers() -> np.ndarray:
     """Joe and Kuo's direction numbers, shaped (bit, dimension), with their digits reversed."""
-    with cached_folder("sobol") as folder:
-        path = folder / "directions.npy"
-        if not path.exists():
-            np.save(path, _read_directions_off_scipy())
-        return np.load(io.BytesIO(path.read_bytes()))
+    return cached_array("sobol", _read_directions_off_scipy)
 
 
 @lru_cache(maxsize=64)

@@ -1,8 +1,17 @@
+import errno
+import fcntl
 import json
 import os
+import shutil
 from pathlib import Path
 
-from support import GBM, start, write_config
+import numpy as np
+import pytest
+from filelock import FileLock
+from support import GBM, experiment, start, write_config
+
+import mlmc_cli
+from mlmc_cli.estimator.kernel.compilation import folders
 
 
 def run(cache, *words, **environment):
@@ -32,6 +41,9 @@ def test_the_cache_survives_a_race_and_damage_and_needs_no_new_code_for_new_numb
         != first
     )
     assert before and compiled(cache) == before
+    # Windows allows 260 characters, with its own cache folder and Numba's name for a draft.
+    windows = len(rf"C:\Users\{'u' * 20}\AppData\Local\mlmc-smooth\Cache") + len(".tmp.") + 16
+    assert max(len(str(path)) for path in before) - len(str(cache)) + windows < 240
 
     for index, path in enumerate(
         sorted([*cache.glob("*/sweep_*/**/*.*"), *cache.glob("*/probe_evaluate/**/*.*")])
@@ -43,6 +55,55 @@ def test_the_cache_survives_a_race_and_damage_and_needs_no_new_code_for_new_numb
     assert answer(run(cache)) == first
 
 
-def test_an_unwritable_cache_and_home_only_cost_time(tmp_path):
+def test_without_the_compiler_there_is_a_message():
+    process = run(os.environ["MLMC_SMOOTH_CACHE"], NUMBA_DISABLE_JIT="1")
+    assert process.communicate()[1].startswith("NUMBA_DISABLE_JIT is set")
+    assert process.returncode == 2
+
+
+@pytest.fixture
+def fetch(tmp_path, monkeypatch):
+    """Gets an array through a cache of its own, and says whether it had to be made."""
+    monkeypatch.setenv("MLMC_SMOOTH_CACHE", str(tmp_path / "cache"))
+    name = tmp_path.name
+
+    def fetched():
+        made = []
+        array = folders.cached_array(name, lambda: made.append(1) or np.arange(3))
+        assert array.tolist() == [0, 1, 2]
+        return bool(made)
+
+    return fetched
+
+
+@pytest.mark.parametrize("code", [errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP])
+def test_a_file_system_without_locks_still_caches(code, fetch, monkeypatch):
+    def refuse(*_arguments):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr(fcntl, "flock", refuse)
+    assert [fetch(), fetch()] == [True, False]
+    assert list(Path("cache").glob("*/*.seal"))
+
+
+def test_a_lock_that_is_never_released_is_not_waited_for(fetch, monkeypatch, tmp_path):
+    fetch()
+    monkeypatch.setattr(folders, "_PATIENCE", 0.1)
+    with FileLock(next(Path("cache").iterdir()) / f"{tmp_path.name}.lock"):
+        assert fetch()
+
+
+def test_the_cache_may_be_deleted_between_two_calls(fetch):
+    fetch()
+    shutil.rmtree("cache")
+    assert [fetch(), fetch()] == [True, False]
+
+
+def test_a_stage_is_compiled_where_the_cache_cannot_be_written(tmp_path, monkeypatch):
     (blocked := tmp_path / "a file").touch()
-    assert 0 < answer(run(blocked / "cache", HOME=str(blocked))) < 1
+    asked = experiment(sampler="random", smoothing="none")
+    usual = mlmc_cli.estimate(asked, 1e-2).estimate
+    monkeypatch.setenv("MLMC_SMOOTH_CACHE", str(blocked / "cache"))
+    changed = asked.with_overrides({"quantity.of": "x + 0*sinh(x/1e3)^7"})
+    assert mlmc_cli.estimate(changed, 1e-2).estimate == usual
+    assert list(folders._private_root().glob("sweep_*"))

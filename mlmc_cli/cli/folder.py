@@ -1,0 +1,85 @@
+"""An output folder, which one run of a job has to itself."""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from .. import api
+from ..errors import InputError
+from ..estimator.results.records import SavedResult
+from ..files import spare_name, with_ending, write_atomically
+from ..locks import locked
+from ..report.labels import changed_keys
+from . import display
+
+
+def _hold(path: Path, stack: ExitStack) -> bool:
+    try:
+        stack.enter_context(locked(path, patience=0))
+    except TimeoutError:
+        return False
+    stack.callback(_remove, path)
+    return True
+
+
+def _remove(path: Path) -> None:
+    with suppress(OSError):  # Windows keeps a file that is open
+        path.unlink()
+
+
+@contextmanager
+def claimed(folder: Path, job: str, request: object) -> Iterator[None]:
+    """A second run of the same `request` may share it, since both write the same."""
+    digest = hashlib.sha256(repr(request).encode(errors="replace")).hexdigest()[:12]
+    with ExitStack() as stack:
+        is_first = _hold(folder / f".{job}.{digest}.lock", stack)
+        if is_first and not _hold(folder / f".{job}.lock", stack):
+            raise InputError(
+                f"{folder}: another {job} is running into this folder; wait for it, or use "
+                "another --out"
+            )
+        yield
+
+
+def _stamp(path: Path) -> tuple[int, int] | None:
+    with suppress(OSError):
+        return (status := path.stat()).st_mtime_ns, status.st_ino
+    return None
+
+
+class ResultFiles:
+    """The JSON and the CSV of a result or of a list, watched from before the run."""
+
+    def __init__(self, stem: Path) -> None:
+        self.stem = stem
+        self._json, self._csv = with_ending(stem, ".json"), with_ending(stem, ".csv")
+        self._at_the_start = _stamp(self._json)
+
+    def _keep_anothers(self) -> None:
+        """A file system without locks lets a second run in."""
+        if _stamp(self._json) not in (None, self._at_the_start):
+            write_atomically(kept := spare_name(self._json), self._json.read_bytes())
+            display.show_notice(f"Another run wrote here meanwhile; its result was kept as {kept}.")
+
+    def tell_if_replacing(self, result: SavedResult) -> None:
+        with suppress(api.ResultError):
+            is_earlier = _stamp(self._json) == self._at_the_start
+            if is_earlier and (changed := changed_keys(api.load_result(self._json), result)):
+                display.show_notice(
+                    f"This replaces a result with {changed}. To keep both, use --sweep or --out."
+                )
+
+    def save(self, results: SavedResult | Sequence[SavedResult]) -> list[Path]:
+        self._keep_anothers()
+        api.save_result(results, self._json)
+        api.save_csv(results, self._csv)
+        return [self._json, self._csv]
+
+
+def tell_of_old_figures(stems: Sequence[Path]) -> None:
+    """That lie beside a new result, and do not show it."""
+    figures = (with_ending(stem, ending) for stem in stems for ending in (".png", ".pdf"))
+    if old := list(filter(Path.exists, figures)):
+        more = f" and {len(old) - 1} more" * (len(old) > 1)
+        display.show_notice(f"Left from an earlier run, and not redrawn: {old[0]}{more}.")
