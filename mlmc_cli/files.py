@@ -40,7 +40,7 @@ def write_atomically(path: Path, content: str | bytes) -> None:
             os.fsync(stream.fileno())
         _replace(draft, path)
     except OSError as error:
-        error.filename, error.filename2 = str(path), None
+        error.filename = str(path)  # not the draft's
         error.add_note(WRITING)
         raise
     finally:

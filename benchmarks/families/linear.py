@@ -1,7 +1,6 @@
 """Linear systems of any stiffness, damping, forcing and horizon. Their laws are normal."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,6 @@ from scipy import linalg, stats
 from .law import Law, Member, Parameters, log_uniform, uniform
 
 _FORCING = "f*sin(w*t)^2"
-Matrices = Callable[[Parameters], tuple[Any, Any]]
 
 
 def covariance_at(drift: Any, noise: Any, horizon: float) -> Any:

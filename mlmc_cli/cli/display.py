@@ -1,16 +1,8 @@
-"""Results in the terminal, within 80 columns. Markup is off, so users' text stays text."""
+"""Results in the terminal, within 80 columns."""
 
 import math
-import sys
-import textwrap
-from collections.abc import Iterable, Sequence
-from itertools import groupby
-from pathlib import Path
-from typing import Any
+from collections.abc import Sequence
 
-from rich import box
-from rich.console import Console
-from rich.table import Table as RichTable
 from rich.text import Text
 
 from ..config.experiment import Experiment, build_experiment
@@ -27,9 +19,7 @@ from ..estimator.results.records import (
 from ..estimator.smoothing import SMOOTHINGS
 from ..report.labels import given_title, shared_title
 from ..report.sample_paths import SamplePaths
-from ..report.tables import Table, table_of
-from ..report.tables.formats import as_text
-from ..report.tables.table import Part
+from ..report.tables import table_of
 from ..report.wording import (
     RATE_SYMBOLS,
     SHOWN_POINTS,
@@ -47,36 +37,9 @@ from ..report.wording import (
     times,
     with_error,
 )
-from .streams import Unbreakable, as_shown
+from .terminal import console, print_facts, print_table, show_table
 
 _NO_SAVING = "none"
-
-
-def console(stderr: bool = False) -> Console:
-    stream: Any = Unbreakable(sys.stderr if stderr else sys.stdout)
-    return Console(file=stream, markup=False, highlight=False, emoji=False)
-
-
-def _shown(cells: Iterable[str]) -> list[str]:
-    return [as_shown(cell, sys.stdout) for cell in cells]
-
-
-def _print_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 0) -> None:
-    table = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
-    for index, title in enumerate(_shown(header)):
-        table.add_column(title, justify="left" if index < left else "right", overflow="fold")
-    for row in rows:
-        table.add_row(*_shown(row))
-    console().print(table, "", sep="")
-
-
-def _print_facts(facts: Sequence[tuple[str, str]], stderr: bool = False) -> None:
-    facts = [(as_shown(label, sys.stdout), as_shown(fact, sys.stdout)) for label, fact in facts]
-    output, indent = console(stderr), max(len(label) for label, _ in facts) + 2
-    for label, fact in facts:
-        lines = textwrap.wrap(fact, max(output.width - indent, 20))
-        heading = Text(label.ljust(indent), "yellow" if stderr else "bold")
-        output.print(heading, ("\n" + " " * indent).join(lines), sep="", soft_wrap=True)
 
 
 def _print_levels(levels: Sequence[LevelResult], at: Point | None, fixed_samples: bool) -> None:
@@ -99,7 +62,7 @@ def _print_levels(levels: Sequence[LevelResult], at: Point | None, fixed_samples
         del columns[title]
     if at is not None:
         console().print(f"Levels at the hardest point, {point_name(at)}:")
-    _print_table(list(columns), zip(*columns.values(), strict=True))
+    print_table(list(columns), zip(*columns.values(), strict=True))
 
 
 def _choices(result: SavedResult) -> str:
@@ -134,7 +97,7 @@ def _print_curve(result: EstimateResult) -> None:
     stride = -(-len(rows) // SHOWN_POINTS)
     if stride > 1:
         console().print(f"One point in {stride}; the JSON has all {len(rows)}:")
-    _print_table(["at", "estimate (95%)", *["exact"] * bool(exact)], rows[::stride])
+    print_table(["at", "estimate (95%)", *["exact"] * bool(exact)], rows[::stride])
 
 
 def _show_estimate(result: EstimateResult) -> None:
@@ -156,7 +119,7 @@ def _show_estimate(result: EstimateResult) -> None:
     parts = f"bias {result.bias:.1e}, standard error {result.standard_error:.1e}"
     rmse = f"{result.rmse:.1e} {verdict} TOL {result.tol:.3g} ({parts})"
     facts.append(("RMSE", rmse if is_known else f"{UNKNOWN}, so TOL {result.tol:.3g} is NOT met"))
-    _print_facts([*facts, *_settings(result), ("time", duration(result.seconds))])
+    print_facts([*facts, *_settings(result), ("time", duration(result.seconds))])
 
 
 def _show_convergence(result: ConvergenceResult) -> None:
@@ -185,7 +148,7 @@ def _show_convergence(result: ConvergenceResult) -> None:
     samples = sorted({level.samples for level in result.levels})
     each = " to ".join(f"{n:,}" for n in dict.fromkeys((samples[0], samples[-1])))
     time = f"{duration(result.seconds)} for {each} samples a level"
-    _print_facts([*facts, *_settings(result), ("time", time)])
+    print_facts([*facts, *_settings(result), ("time", time)])
 
 
 def _saving(other_cost: float | None, run: EstimateResult) -> str:
@@ -208,12 +171,12 @@ def _show_complexity(result: ComplexityResult) -> None:
         ]
         for run in result.runs
     ]
-    _print_table(["TOL", "estimate", "RMSE", "steps", "cost", "saving", "on plain", "time"], rows)
+    print_table(["TOL", "estimate", "RMSE", "steps", "cost", "saving", "on plain", "time"], rows)
     samples = [
         [f"{run.tol:.3g}", " ".join(count(level.samples) for level in run.levels)]
         for run in result.runs
     ]
-    _print_table(["TOL", "samples per level, coarsest first"], samples, left=2)
+    print_table(["TOL", "samples per level, coarsest first"], samples, left=2)
     exponent = with_error(result.exponent, result.exponent_error, decimals=2)
     fitted = result.fitted_tolerances or []
     facts = [
@@ -234,7 +197,7 @@ def _show_complexity(result: ComplexityResult) -> None:
         facts.append((_NO_SAVING, reason))
     if isinstance(result.reference, float):
         facts.append(("exact", beside(result.reference, min(run.rmse for run in result.runs))))
-    _print_facts([*facts, ("settings", _choices(result))])
+    print_facts([*facts, ("settings", _choices(result))])
 
 
 def _print_heading(name: str, subject: str, experiment: Experiment) -> None:
@@ -255,15 +218,6 @@ def show_result(result: SavedResult) -> None:
         _show_complexity(result)
 
 
-def show_table(table: Table) -> None:
-    output = console()
-    parts = [Part(_shown(header), list(map(_shown, rows))) for header, rows in table.parts]
-    table = table._replace(parts=parts, note=as_shown(table.note, sys.stdout))
-    if table.title:
-        output.print(Text(table.title, style="bold"), end="\n\n")
-    output.print(as_text(table, output.width), end="\n\n", soft_wrap=True)
-
-
 def show_study(results: Sequence[SavedResult]) -> None:
     _print_heading(results[0].name, shared_title(results), build_experiment(results[0].config))
     show_table(table_of(results, most_points=SHOWN_POINTS)._replace(title=""))
@@ -272,24 +226,3 @@ def show_study(results: Sequence[SavedResult]) -> None:
 def show_paths(experiment: Experiment, result: SamplePaths) -> None:
     _print_heading(experiment.name, result.title, experiment)
     show_table(result.table()._replace(title=""))
-
-
-def show_json(text: str) -> None:
-    Unbreakable(sys.stdout).write(text)
-
-
-def show_warnings(warnings: Sequence[str]) -> None:
-    if warnings:
-        _print_facts([("warning", warning) for warning in warnings], stderr=True)
-
-
-def show_notice(notice: str, on: Console | None = None) -> None:
-    (on or console(stderr=True)).print(notice, soft_wrap=True)
-
-
-def show_written(paths: Sequence[Path]) -> None:
-    for _, (first, *others) in groupby(paths, lambda path: path.with_suffix("")):
-        endings = "".join(f", {path.suffix}" for path in others)
-        console().print(f"Wrote {printable(str(first))}{endings}", style="dim", soft_wrap=True)
-    if paths:
-        console().print()

@@ -11,7 +11,7 @@ from ..estimator.results.records import SavedResult
 from ..files import spare_name, with_ending, write_atomically
 from ..locks import locked
 from ..report.labels import changed_keys
-from . import display
+from . import terminal
 
 
 def _hold(path: Path, stack: ExitStack) -> bool:
@@ -60,13 +60,15 @@ class ResultFiles:
         """A file system without locks lets a second run in."""
         if _stamp(self._json) not in (None, self._at_the_start):
             write_atomically(kept := spare_name(self._json), self._json.read_bytes())
-            display.show_notice(f"Another run wrote here meanwhile; its result was kept as {kept}.")
+            terminal.show_notice(
+                f"Another run wrote here meanwhile; its result was kept as {kept}."
+            )
 
     def tell_if_replacing(self, result: SavedResult) -> None:
         with suppress(api.ResultError):
             is_earlier = _stamp(self._json) == self._at_the_start
             if is_earlier and (changed := changed_keys(api.load_result(self._json), result)):
-                display.show_notice(
+                terminal.show_notice(
                     f"This replaces a result with {changed}. To keep both, use --sweep or --out."
                 )
 
@@ -82,4 +84,4 @@ def tell_of_old_figures(stems: Sequence[Path]) -> None:
     figures = (with_ending(stem, ending) for stem in stems for ending in (".png", ".pdf"))
     if old := list(filter(Path.exists, figures)):
         more = f" and {len(old) - 1} more" * (len(old) > 1)
-        display.show_notice(f"Left from an earlier run, and not redrawn: {old[0]}{more}.")
+        terminal.show_notice(f"Left from an earlier run, and not redrawn: {old[0]}{more}.")

@@ -17,7 +17,7 @@ from ..estimator.results.records import SavedResult, misses_its_tolerance
 from ..files import RESULTS, SWEEP, check_writable, comparison_stem, distinct_names, with_ending
 from ..report.notebook import gathered_warnings
 from ..report.storage import to_json
-from . import display
+from . import display, terminal
 from .exits import NOT_REACHED
 from .folder import ResultFiles, claimed, tell_of_old_figures
 from .options import with_seed
@@ -101,7 +101,7 @@ class Batch:
                 p for s, over in figures.items() for p in api.plot(results, s, overlay=over)
             ]
         if not self.as_json:
-            display.show_written(written)
+            terminal.show_written(written)
 
     def _run_one(self, place: _Place) -> list[Outcome]:
         experiment, folder, (files,) = place
@@ -111,7 +111,7 @@ class Batch:
         written = files.save(result)
         if not self.as_json:
             display.show_result(result)
-        display.show_warnings(result.warnings)
+        terminal.show_warnings(result.warnings)
         self._draw([result], files.stem, written)
         return [result]
 
@@ -131,7 +131,7 @@ class Batch:
             written = whole.save(results)
             if not self.as_json:
                 display.show_study(results)
-            display.show_warnings(gathered_warnings(results))
+            terminal.show_warnings(gathered_warnings(results))
             tell_of_old_figures([files.stem for files in own_files])
             self._draw(results, whole.stem, written)
         return outcomes
@@ -161,7 +161,7 @@ class Batch:
             self._draw(results, compared, [table])
         if self.as_json:
             listed = [None if isinstance(o, api.ConfigError) else o for o in outcomes]
-            display.show_json(
+            terminal.show_json(
                 to_json(results[0] if is_alone and not experiments[0].points else listed)
             )
         pairs = zip(experiments, by_config, strict=True)

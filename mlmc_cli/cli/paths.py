@@ -6,7 +6,7 @@ from pathlib import Path
 from .. import api
 from ..api.sources import as_experiment
 from ..files import RESULTS, check_writable, distinct_names, with_ending
-from . import display
+from . import display, terminal
 from .folder import tell_of_old_figures
 from .progress import watching
 
@@ -21,6 +21,6 @@ def show_paths(
         result = api.paths(experiment, count)
     api.save_csv(result, table)
     display.show_paths(experiment, result)
-    display.show_warnings(result.warnings)
+    terminal.show_warnings(result.warnings)
     tell_of_old_figures([stem] * no_plot)
-    display.show_written([table, *([] if no_plot else api.plot(result, stem))])
+    terminal.show_written([table, *([] if no_plot else api.plot(result, stem))])

@@ -7,7 +7,7 @@ from datetime import timedelta
 
 from ..estimator.execution.progress import Observer, Progress
 from ..report.wording import printable
-from .display import console, show_notice
+from .terminal import console, show_notice
 
 
 @contextmanager

@@ -21,7 +21,7 @@ from ..report.arrangement import MOST_LINES, is_a_sweep
 from ..report.storage import OtherFileError, to_json
 from ..report.tables import RateRow, build_table
 from ..report.tables.formats import FORMATS
-from . import display
+from . import terminal
 
 # What a folder stands for: the first of these groups that it has a file of.
 _WANTED = ((SWEEP,), (Convergence.kind, Complexity.kind), (Estimate.kind,))
@@ -59,7 +59,7 @@ def _load(paths: Sequence[Path]) -> list[_File]:
         raise next(iter(others.values()))
     if others:
         more = f" and {len(others) - 1} more" * (len(others) > 1)
-        display.show_notice(f"Skipped what is not a result: {next(iter(others))}{more}.")
+        terminal.show_notice(f"Skipped what is not a result: {next(iter(others))}{more}.")
     return files
 
 
@@ -107,7 +107,7 @@ def redraw(paths: Sequence[Path], out: Path | None, comparison: Path | None) -> 
     for stem in figures:
         check_writable(with_ending(stem, ".png"))
     for stem, (drawn, overlay) in figures.items():
-        display.show_written(api.plot(drawn, stem, overlay=overlay))
+        terminal.show_written(api.plot(drawn, stem, overlay=overlay))
 
 
 def tabulate(paths: Sequence[Path], stem: Path | None, title: str) -> None:
@@ -129,10 +129,10 @@ def tabulate(paths: Sequence[Path], stem: Path | None, title: str) -> None:
             )
         rows[key] = rows.get(key, RateRow()).including(result)
     table = build_table(list(rows.values()), estimates, title)
-    display.show_table(table)
+    terminal.show_table(table)
     if stem:
         written = {with_ending(stem, ending): render(table) for ending, render in FORMATS.items()}
         for path, text in written.items():
             check_writable(path)
             write_atomically(path, text)
-        display.show_written(list(written))
+        terminal.show_written(list(written))

@@ -15,7 +15,7 @@ from ..pilots.trials import Trials
 from ..problem.goal import Goal, Tolerance
 from ..problem.problem import Problem
 from ..problem.quantity import Quantity
-from ..results.records import EstimateResult, Point, Pointwise, Values
+from ..results.records import NORMAL_95, EstimateResult, Point, Pointwise, Values
 from ..rounding import NONZERO
 from .level_table import complement_of, level_table, times
 from .quantile import solve_quantile
@@ -27,7 +27,6 @@ _HARMLESS_GAP = 0.1  # of TOL; a sum that telescopes this well passes the consis
 _NEGLIGIBLE = 0.1  # of that gap; the root solves alone may leave corrections this large
 _NEAR_ROUNDING = 1e-9  # a tolerance on a value near 1 that its rounding begins to matter to
 _EXTREME_LEVEL = 1e-4  # from 1; a quantile beyond it may need its CDF to such a tolerance
-_NORMAL_95 = 1.96  # standard errors in a 95% interval
 _STUDENT_95 = 2.04  # 31 degrees of freedom: the error comes from 32 scramblings
 
 
@@ -118,7 +117,7 @@ def run_estimate(
         bias=bias.tolist(),
         standard_error=error.tolist(),
     )
-    deviations = _STUDENT_95 if solution.method.sampler == "sobol" else _NORMAL_95
+    deviations = _STUDENT_95 if solution.method.sampler == "sobol" else NORMAL_95
     result = EstimateResult(
         seed=method.seed,
         warnings=warnings,

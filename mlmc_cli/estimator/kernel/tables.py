@@ -130,7 +130,7 @@ class Tables:
             kept.append(numbers := np.ascontiguousarray(numbers))
             return int(numbers.ctypes.data)
 
-        mixing = self.mixing_matrix = _mixing_matrix(integrand)
+        mixing = _mixing_matrix(integrand)
         self.is_mixed = not np.array_equal(mixing, np.eye(model.drivers))
         self.mixing = address(mixing)
         self.slots = slots

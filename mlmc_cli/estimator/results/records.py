@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 FORMAT_VERSION = 1
+NORMAL_95 = 1.96  # standard errors in a 95% interval
 Values = float | list[float]
 Point = float | list[float]
 """A list on a grid over two states."""

@@ -8,13 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ...estimator.results.records import ConvergenceResult, LevelResult
+from ...estimator.results.records import NORMAL_95, ConvergenceResult, LevelResult
 from ..labels import shared_title
 from ..wording import RATE_SYMBOLS, UNDEFINED
 from .style import (
     BARS,
     GUIDE,
-    NORMAL_95,
     Series,
     Style,
     add_legend,

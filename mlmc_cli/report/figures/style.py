@@ -30,7 +30,6 @@ EXACT: Style = {"color": "black", "linewidth": 0.8, "linestyle": "--"}
 BARS: Style = {"elinewidth": 0.8, "capsize": 2, "capthick": 0.8}
 MISSED: Style = {"markerfacecolor": "white", "markersize": 6, "linestyle": "", "zorder": 3}
 MISSED_KEY = "missed TOL", {"color": GUIDE, "marker": "o"} | MISSED
-NORMAL_95 = 1.96
 _SETTINGS: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 9,

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from ...config.swept_values import value_text
-from ...estimator.results.records import SavedResult
+from ...estimator.results.records import NORMAL_95, SavedResult
 from ..arrangement import MOST_LINES, Arrangement, arrange, is_a_sweep
 from ..labels import key_name, shared_title, value_name
 from ..rows import Row, summary_fields
@@ -21,7 +21,6 @@ from .style import (
     GUIDE,
     MISSED,
     MISSED_KEY,
-    NORMAL_95,
     Series,
     Style,
     add_legend,
