@@ -12,6 +12,7 @@ import pytest
 from support import SAVED, assert_meets, cli
 
 import mlmc_cli
+from mlmc_cli.config.scalars import as_list
 from mlmc_cli.estimator.execution.checkpoint_format import decode, encode
 from mlmc_cli.report.storage import to_json
 
@@ -32,9 +33,8 @@ def holds_all_of(new, old):
 
 @pytest.mark.parametrize("path", sorted(SAVED.rglob("*.json")), ids=named)
 def test_results_open_whole(path):
-    result = mlmc_cli.load_result(path)
-    assert holds_all_of(json.loads(to_json(result)), json.loads(path.read_text()))
-    assert holds_all_of(mlmc_cli.build_experiment(result.config).to_config(), result.config)
+    results, stored = mlmc_cli.load_results(path), json.loads(path.read_text())
+    assert holds_all_of(json.loads(to_json(results)), as_list(stored))
     assert cli("plot", path, "--out", ".").exit_code == 0
 
 
@@ -62,3 +62,12 @@ def test_a_result_of_a_newer_version_is_refused():
     Path("newer.json").write_text(json.dumps(newer))
     with pytest.raises(mlmc_cli.ResultError, match="upgrade"):
         mlmc_cli.load_result("newer.json")
+
+
+def test_a_sweep_resumes_from_its_config_and_its_points_checkpoints(drawn):
+    folder = Path(shutil.copytree(SAVED / "format-2/sweep", "sweep"))
+    execution = mlmc_cli.Execution(checkpoint=folder / "convergence.checkpoint", resume=True)
+    study = mlmc_cli.sweep(folder / "config.yaml", job="convergence", execution=execution)
+    stored = mlmc_cli.load_results(folder / "sweep.json")
+    assert [(r.sweep, r.estimate) for r in study] == [(r.sweep, r.estimate) for r in stored]
+    assert all(task.sampler.pilot for task in drawn)

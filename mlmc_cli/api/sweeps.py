@@ -1,7 +1,6 @@
 """A job at every point of a sweep, on one set of workers and with one forecast."""
 
 import re
-import time
 import zlib
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass, replace
@@ -92,7 +91,6 @@ def run_points(
     forecast = _Forecast(execution.observer or (lambda _event: None), experiment.points)
     with Workers(execution) as workers:
         for point, own in zip(experiment.points, _executions(experiment, execution), strict=True):
-            started = time.perf_counter()
             try:
                 outcome: Outcome = job.run(point, workers, replace(own, observer=forecast))
             except ConfigError as error:
@@ -103,7 +101,5 @@ def run_points(
                     error.__notes__ = [f"{done}; go on with --resume."]
                 raise
             # A result's own seconds leave out compilation, which later points do not repeat.
-            forecast.finish_point(
-                min(time.perf_counter() - started, 2 * getattr(outcome, "seconds", 0))
-            )
+            forecast.finish_point(getattr(outcome, "seconds", 0.0))
             yield outcome

@@ -23,9 +23,6 @@ from ..report.tables import RateRow, build_table
 from ..report.tables.formats import FORMATS
 from . import terminal
 
-# What a folder stands for: the first of these groups that it has a file of.
-_WANTED = ((SWEEP,), (Convergence.kind, Complexity.kind), (Estimate.kind,))
-
 
 class _File(NamedTuple):
     path: Path
@@ -33,8 +30,13 @@ class _File(NamedTuple):
 
 
 def _files_in(folder: Path) -> list[Path]:
-    groups = ([folder / f"{stem}.json" for stem in group] for group in _WANTED)
-    return next(filter(None, (list(filter(Path.exists, group)) for group in groups)), [])
+    """Its two tests, or else its estimate; or its sweep, if that is newer."""
+
+    def found(*stems: str) -> list[Path]:
+        return [path for stem in stems if (path := folder / f"{stem}.json").exists()]
+
+    single = found(Convergence.kind, Complexity.kind) or found(Estimate.kind)
+    return max(single, found(SWEEP), key=lambda own: max([0, *(p.stat().st_mtime for p in own)]))
 
 
 def _expanded(path: Path) -> list[Path]:

@@ -83,7 +83,6 @@ def _stated_settings(result: SavedResult) -> dict[str, Any]:
     keys = ["seed", *["levels", "samples"] * (result.kind == "convergence")]
     keys += [key for key in _PER_LEVEL if isinstance(config[key], int | float)]
     tol = {"TOL": float(f"{result.tol:.3g}")} if hasattr(result, "tol") else {}
-    # Under --rel-tol it follows the answer, but then so does another difference.
     return {key: config[key] for key in keys} | tol
 
 
@@ -113,9 +112,8 @@ class _Labeller:
         )
 
         models = list(map(model_name, configs))
-        asked = [
-            each.get(k) for each in problems for k in differing_keys(problems) if "quantity." in k
-        ]
+        asked_keys = [key for key in differing_keys(problems) if key.startswith("quantity.")]
+        asked = [each.get(key) for each in problems for key in asked_keys]
         yield [
             models,
             *(self._few(_columns(problems, "model.")) if len(set(models)) == 1 else ()),
