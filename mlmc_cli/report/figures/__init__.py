@@ -25,6 +25,7 @@ def save_figure(figure: Figure, stem: Path, kinds: Sequence[str] = ("png", "pdf"
     for path, kind in zip(paths, kinds, strict=True):
         figure.savefig(image := io.BytesIO(), format=kind, metadata=_METADATA[kind])
         write_atomically(path, image.getvalue())
+        figure.set_layout_engine("none")  # laying it out again takes as long as drawing it
     return paths
 
 

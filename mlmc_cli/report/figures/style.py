@@ -16,7 +16,7 @@ from matplotlib.axis import Axis
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter, NullLocator
 
 from ...estimator.results.records import SavedResult
 from ..arrangement import MOST_LINES
@@ -200,6 +200,8 @@ def label_decades(axis: Axis) -> None:
         axis.set_view_interval(10 ** np.floor(np.log10(low)), 10 ** np.ceil(np.log10(high)))
     axis.set_major_locator(LogLocator(numticks=6))
     axis.set_minor_formatter(NullFormatter())
+    if high > 1e2 * low:  # they would crowd, and each takes time to draw
+        axis.set_minor_locator(NullLocator())
 
 
 def positive(values: Iterable[float | None]) -> list[float]:
