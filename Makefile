@@ -7,7 +7,7 @@ MLMC := $(BIN)/mlmc-smooth
 .DELETE_ON_ERROR:
 .NOTPARALLEL:  # runs use all cores, and their seconds are results
 .PRECIOUS: $(VENV)/installed-%
-.PHONY: demo install test lint bench calibrate paper figures table1 table2 table3 table4 remark
+.PHONY: demo install test lint bench calibrate study-figures paper figures table1 table2 table3 table4 remark
 
 demo: install
 	$(MLMC) convergence configs/gbm_digital.yaml
@@ -36,6 +36,14 @@ lint: $(VENV)/installed-dev
 BENCHMARKS ?= kernel defaults schemes market published directions barriers peers exotics rivals sweeps cluster
 bench: $(VENV)/installed-bench
 	set -e; for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name; done
+
+study-figures: install
+	$(MLMC) estimate configs/studies/strike_by_maturity.yaml
+	$(MLMC) paths configs/studies/strike_by_maturity.yaml --set model.T=3
+	$(MLMC) convergence configs/studies/three_schemes.yaml
+	cp results/strike_by_maturity/sweep.png docs/strike_by_maturity.png
+	cp results/strike_by_maturity/paths.png docs/paths.png
+	cp results/three_schemes/convergence_comparison.png docs/three_schemes.png
 
 FIRST_PROBLEM ?= 100000
 calibrate: install

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ...config.experiment import build_experiment
+from ...estimator.jobs.complexity import pilots_dominate
 from ...estimator.problem.schemes import SCHEMES
 from ...estimator.results.records import ComplexityResult, EstimateResult
 from ...estimator.smoothing import SMOOTHINGS
@@ -121,9 +122,16 @@ def _draw_savings(axes: Axes, runs: list[EstimateResult], one: Series, smooths: 
     _tolerance_axis(axes, "saving over one level")
 
 
-def _sampling_seconds(run: EstimateResult) -> float:
-    """Pilots and checks take a fixed time, which would bend the line at loose tolerances."""
-    return min(sum(level.seconds for level in run.levels), run.seconds)
+def _sampling_seconds(runs: list[EstimateResult]) -> list[float | None]:
+    """Pilots and checks take a fixed time, which would bend the line at loose tolerances. So does
+    a run of hardly more than its first samples, which is left out if others remain."""
+    is_fixed = list(map(pilots_dominate, runs))
+    return [
+        None
+        if fixed and is_fixed.count(False) > 1
+        else min(sum(e.seconds for e in run.levels), run.seconds)
+        for run, fixed in zip(runs, is_fixed, strict=True)
+    ]
 
 
 def draw(results: Sequence[ComplexityResult]) -> Figure:
@@ -138,7 +146,7 @@ def draw(results: Sequence[ComplexityResult]) -> Figure:
         slopes = [s for s in _reference_slopes(result.config) if s not in guides and len(runs) > 1]
         guides += slopes
         for axes, values in (
-            (seconds, map(_sampling_seconds, runs)),
+            (seconds, _sampling_seconds(runs)),
             (cost, (r.cost for r in runs)),
         ):
             heights = np.array(positive(values))
