@@ -6,8 +6,9 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
-from support import ROOT
+from support import ROOT, cli
 
 import mlmc_cli
 from mlmc_cli.config.schema import Config
@@ -39,6 +40,19 @@ def test_examples_run(page):
         if page == "studies":
             assert len(Path(f"results/{name}/sweep.csv").read_text().splitlines()) == 1 + points
             assert Path(f"results/{name}/sweep.pdf").exists()
+
+
+def test_the_readme_shows_what_its_example_prints():
+    """Within the error bars, since another processor may draw other samples."""
+    text = PAGES[0].read_text("utf-8")
+    Path("digitals.yaml").write_text(re.search(r"```yaml\n(.*?)```", text, re.DOTALL)[1])
+    printed = cli(*re.search(r"\$ mlmc-smooth (.*)", text)[1].split(), "--no-plot").stdout
+    shown, found = (
+        np.array(re.findall(r"^(\d+) +(\S+) ± (\S+) +(\S+)", each, re.MULTILINE), float)
+        for each in (text, printed)
+    )
+    assert len(shown) == 3
+    assert np.all(np.abs(shown - found).T <= shown[:, 2] + found[:, 2])
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
