@@ -52,7 +52,7 @@ def test_the_readme_shows_what_its_example_prints():
         for each in (text, printed)
     )
     assert len(shown) == 3
-    assert np.all(np.abs(shown - found).T <= shown[:, 2] + found[:, 2])
+    assert np.all(shown[:, 2] + found[:, 2] >= np.abs(shown - found).T)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
