@@ -5,7 +5,6 @@ BIN := $(VENV)/bin
 MLMC := $(BIN)/mlmc-smooth
 
 .DELETE_ON_ERROR:
-.NOTPARALLEL:  # runs use all cores, and their seconds are results
 .PRECIOUS: $(VENV)/installed-%
 .PHONY: demo install test lint bench calibrate study-figures paper figures table1 table2 table3 table4 remark
 
@@ -59,6 +58,7 @@ CONVERGENCE := --set levels=7 --set samples=100000
 COMPLEXITY = --tol $(shell sed -n 's/^tolerances: \[\(.*\)\]/\1/p' $< | cut -d, -f1-3 | tr -d ' ')
 else
 OUT ?= results/paper
+.NOTPARALLEL:  # runs use all cores, and their seconds are results
 # Milstein's cost is asymptotic only below the configs' tolerances, where the error of the paper's
 # 8 Laguerre points would rule. TOL 1e-4 is the one that all of Table 1 shares.
 $(OUT)/gbm_digital_milstein/complexity.json: COMPLEXITY := --set M_Lag=auto --tol 1e-4,1e-5,3e-6,1e-6,3e-7,1e-7
