@@ -143,3 +143,9 @@ def test_digits_follow_the_error(value, error, text):
 def test_the_class_follows_giless_theorem():
     classes = [complexity_class(1, beta, 1) for beta in (0.5, 0.95, 2, None)]
     assert classes == ["TOL^-2.5", "TOL^-2 log²", "TOL^-2", None]
+
+
+def test_points_that_agree_in_six_digits_keep_a_row_each():
+    config = write_config(quantity={"name": "cdf", "grid": [100.00001, 100.00002]})
+    table = table_of(mlmc_cli.sweep(config, {"seed": [1, 2]}, tol=1e-2))
+    assert [row[0] for row in table.parts[0].rows] == ["100.00001", "100.00002"]

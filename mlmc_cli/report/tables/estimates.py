@@ -81,7 +81,10 @@ def _values(results: Sequence[EstimateResult]) -> Iterator[Part]:
 
 
 def _curves(results: Sequence[EstimateResult], stride: int) -> Iterator[Part]:
-    points = [list(map(point_name, r.pointwise.grid))[::stride] for r in results if r.pointwise]
+    grids = [result.pointwise.grid[::stride] for result in results if result.pointwise]
+    distinct = {value_text(point): point_name(point) for grid in grids for point in grid}
+    name = point_name if len(set(distinct.values())) == len(distinct) else value_text
+    points = [list(map(name, grid)) for grid in grids]
     rows = [estimate_fields(result)[::stride] for result in results]
     if len(results) == 1:
         yield _listed("at", points[0], rows[0], is_timed=False)
