@@ -30,6 +30,11 @@ def _replace(draft: Path, path: Path) -> None:
     draft.replace(path)
 
 
+def discard(path: Path) -> None:
+    with suppress(OSError):  # it may be gone already, and Windows keeps a file that is open
+        path.unlink()
+
+
 def write_atomically(path: Path, content: str | bytes) -> None:
     """Replace `path` in one step; whatever goes wrong, the earlier file stays whole."""
     draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.tmp")
@@ -44,8 +49,7 @@ def write_atomically(path: Path, content: str | bytes) -> None:
         error.add_note(WRITING)
         raise
     finally:
-        with suppress(OSError):
-            draft.unlink()
+        discard(draft)
 
 
 def check_writable(path: Path, *beside: Path) -> None:

@@ -8,9 +8,10 @@ from pathlib import Path
 from .. import api
 from ..errors import InputError
 from ..estimator.results.records import SavedResult
-from ..files import spare_name, with_ending, write_atomically
+from ..files import discard, spare_name, with_ending, write_atomically
 from ..locks import locked
 from ..report.labels import changed_keys
+from ..report.wording import first_of
 from . import terminal
 
 
@@ -19,13 +20,8 @@ def _hold(path: Path, stack: ExitStack) -> bool:
         stack.enter_context(locked(path, patience=0))
     except TimeoutError:
         return False
-    stack.callback(_remove, path)
+    stack.callback(discard, path)
     return True
-
-
-def _remove(path: Path) -> None:
-    with suppress(OSError):  # Windows keeps a file that is open
-        path.unlink()
 
 
 @contextmanager
@@ -83,5 +79,4 @@ def tell_of_old_figures(stems: Sequence[Path]) -> None:
     """That lie beside a new result, and do not show it."""
     figures = (with_ending(stem, ending) for stem in stems for ending in (".png", ".pdf"))
     if old := list(filter(Path.exists, figures)):
-        more = f" and {len(old) - 1} more" * (len(old) > 1)
-        terminal.show_notice(f"Left from an earlier run, and not redrawn: {old[0]}{more}.")
+        terminal.show_notice(f"Left from an earlier run, and not redrawn: {first_of(old)}.")

@@ -78,8 +78,8 @@ class Batch:
         experiment, whole = place.experiment, [place.folder / SWEEP] * bool(place.experiment.points)
         for stem in (*whole, *(files.stem for files in place.files)):
             check_writable(*(with_ending(stem, ending) for ending in _ENDINGS))
-        for point, files in zip(experiment.points or [experiment], place.files, strict=True):
-            if self.resume:
+        if self.resume:
+            for point, files in zip(experiment.points or [experiment], place.files, strict=True):
                 self.job.check_checkpoint(point, with_ending(files.stem, ".checkpoint"))
 
     def _execution(self, folder: Path, observer: Observer) -> api.Execution:

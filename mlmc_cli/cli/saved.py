@@ -21,6 +21,7 @@ from ..report.arrangement import MOST_LINES, is_a_sweep
 from ..report.storage import OtherFileError, to_json
 from ..report.tables import RateRow, build_table
 from ..report.tables.formats import FORMATS
+from ..report.wording import first_of
 from . import terminal
 
 
@@ -60,8 +61,7 @@ def _load(paths: Sequence[Path]) -> list[_File]:
     if not files:
         raise next(iter(others.values()))
     if others:
-        more = f" and {len(others) - 1} more" * (len(others) > 1)
-        terminal.show_notice(f"Skipped what is not a result: {next(iter(others))}{more}.")
+        terminal.show_notice(f"Skipped what is not a result: {first_of(list(others))}.")
     return files
 
 

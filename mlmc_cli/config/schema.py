@@ -29,7 +29,7 @@ from .section import Section
 
 MAX_LEVEL = MAX_PATH_VALUES.bit_length() - 1
 MAX_TITLE = 120
-_PER_LEVEL = ("TOL_Newton", "M_Lag")
+PER_LEVEL = ("M_Lag", "TOL_Newton")
 
 
 def _steps_shape(value: Any) -> str:
@@ -105,7 +105,7 @@ class Settings(Section):
 
     def method(self) -> Method:
         values = self.model_dump(include={field.name for field in fields(Method)})
-        values |= {key: as_list(values[key]) for key in _PER_LEVEL if values[key]}
+        values |= {key: as_list(values[key]) for key in PER_LEVEL if values[key]}
         frozen: dict[str, Any] = {
             key: tuple(value) if isinstance(value, list) else value for key, value in values.items()
         }
@@ -113,7 +113,7 @@ class Settings(Section):
 
     def choices(self, resolved: Method) -> dict[str, Any]:
         """A method as config keys. Lists per level that the user gave stay as they were written."""
-        return asdict(resolved) | {key: v for key in _PER_LEVEL if (v := getattr(self, key))}
+        return asdict(resolved) | {key: v for key in PER_LEVEL if (v := getattr(self, key))}
 
 
 class Config(Settings):

@@ -44,10 +44,11 @@ def _varied(results: Sequence[SavedResult]) -> list[dict[str, Any]]:
     if is_a_sweep(results):
         return [result.sweep for result in results]
     problems = [problem_keys(result.config) for result in results]
-    varied = [{key: each.get(key) for key in differing_keys(problems)} for each in problems]
+    keys = differing_keys(problems)
+    varied = [{key: each.get(key) for key in keys} for each in problems]
     is_numeric = all(isinstance(value, float) for each in varied for value in each.values())
     is_one_method = len({method_name(result.config) for result in results}) == 1
-    return varied if is_numeric and is_one_method and len(varied[0]) <= 2 else [{}]
+    return varied if is_numeric and is_one_method and len(keys) <= 2 else [{}]
 
 
 def _along(varied: list[dict[str, Any]]) -> str:

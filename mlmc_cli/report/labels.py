@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from ..config.overrides import normal_key
+from ..config.schema import PER_LEVEL
 from ..config.swept_values import typed, value_text
 from ..estimator.problem.schemes import SCHEMES
 from ..estimator.results.records import SavedResult
@@ -19,7 +20,6 @@ _TITLED: dict[str, Any] = {"scheme": SCHEMES, "smoothing": SMOOTHINGS}
 _SELF_EXPLAINING = (*_TITLED, "title", "name", "sensitivity")
 # A result's config has these filled in, so they may differ only as a consequence of something else.
 _CHOSEN = ("sampler", "extrapolation", "bandwidth", "base_steps", "direction")
-_PER_LEVEL = ("M_Lag", "TOL_Newton")
 
 
 def key_name(key: str) -> str:
@@ -81,7 +81,7 @@ def _stated_settings(result: SavedResult) -> dict[str, Any]:
     """Those that only the user can have chosen."""
     config = result.config
     keys = ["seed", *["levels", "samples"] * (result.kind == "convergence")]
-    keys += [key for key in _PER_LEVEL if isinstance(config[key], int | float)]
+    keys += [key for key in PER_LEVEL if isinstance(config[key], int | float)]
     tol = {"TOL": float(f"{result.tol:.3g}")} if hasattr(result, "tol") else {}
     return {key: config[key] for key in keys} | tol
 
@@ -127,7 +127,7 @@ class _Labeller:
         yield self._few(_columns(problems))
         yield from ([column] for column in _columns(problems))
         yield _columns(list(map(_stated_settings, results)))
-        chosen = [{key: config[key] for key in (*_CHOSEN, *_PER_LEVEL)} for config in configs]
+        chosen = [{key: config[key] for key in (*_CHOSEN, *PER_LEVEL)} for config in configs]
         yield from ([column] for column in _columns(chosen))
         yield [self._names]
         yield [[f"run {number + 1}" for number in range(len(results))]]

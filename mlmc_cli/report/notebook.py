@@ -10,7 +10,7 @@ from .labels import series_labels, shared_title
 from .rows import Row, rows_of, summary_rows
 from .tables import table_of
 from .tables.formats import as_html, as_text
-from .wording import RATE_SYMBOLS, SHOWN_POINTS, printable, with_error
+from .wording import RATE_SYMBOLS, SHOWN_POINTS, first_of, printable, with_error
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,8 +28,7 @@ def gathered_warnings(results: Sequence[SavedResult]) -> list[str]:
             places.setdefault(warning, []).append(label)
     gathered = []
     for warning, labels in places.items():
-        more = f" and {len(labels) - _NAMED_PLACES} more" * (len(labels) > _NAMED_PLACES)
-        where = f"At {'; '.join(labels[:_NAMED_PLACES])}{more}: " * (len(labels) < len(results))
+        where = f"At {first_of(labels, _NAMED_PLACES)}: " * (len(labels) < len(results))
         gathered.append(where + warning)
     return gathered
 

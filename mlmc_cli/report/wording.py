@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from typing import Any
 
 from ..config.experiment import Experiment
@@ -85,6 +86,12 @@ def times(ratio: float | None) -> str:
     if ratio is None:
         return UNDEFINED
     return f"{float(f'{ratio:.2g}'):,.0f}×" if 10 <= ratio < 1e7 else f"{ratio:.2g}×"
+
+
+def first_of(items: Sequence[object], named: int = 1) -> str:
+    """The others are counted."""
+    more = f" and {len(items) - named} more" if len(items) > named else ""
+    return "; ".join(map(str, items[:named])) + more
 
 
 def count(value: float) -> str:
