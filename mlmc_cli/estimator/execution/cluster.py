@@ -8,13 +8,13 @@ import time
 import uuid
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from ..kernel.compilation.fingerprint import code_version
 from ..sampling.moments import Moments
 from ..sampling.sampler import Integrand
-from .dask_client import Scheduler, address_of, connect
+from .dask_client import LOCAL, Scheduler, address_of, connect, without_the_users_script
 from .executor import ExecutorError, in_order, result_by
 from .progress import Observer
 from .task import Task, load_kernel
@@ -71,6 +71,9 @@ class Cluster:
         """`local` starts `workers` processes on this machine."""
         self.address, self._opened = address_of(scheduler), list[Any]()
         self._observer = observer or (lambda _notice: None)
+        self._hidden = ExitStack()
+        if self.address == LOCAL:
+            self._hidden.enter_context(without_the_users_script())
         try:
             self._client = connect(self.address, workers, self._opened)
             self._check_versions()
@@ -139,5 +142,7 @@ class Cluster:
         """Shutting down takes seconds, so after Ctrl-C it goes on in the background."""
         closer = threading.Thread(target=self._shut_down, daemon=True)
         closer.start()
-        if not isinstance(sys.exception(), KeyboardInterrupt):
-            closer.join()
+        is_interrupted = isinstance(sys.exception(), KeyboardInterrupt)
+        with self._hidden:
+            if not is_interrupted:
+                closer.join()

@@ -21,6 +21,7 @@ Scheduler = str | os.PathLike[str]
 
 _CONNECT_SECONDS = 5  # a mistyped address should fail quickly
 _POLL_SECONDS = 0.2  # for a scheduler file, which a scheduler that is starting has yet to write
+_SOURCES = ("__file__", "__spec__")  # by which multiprocessing finds the main script
 _SECURE = ("tls://", "wss://")
 _TLS_KEYS = "ca-file, client.cert and client.key under distributed.comm.tls"
 
@@ -49,10 +50,15 @@ def address_of(scheduler: Scheduler) -> str:
 
 
 @contextmanager
-def _without_the_users_script() -> Iterator[None]:
+def without_the_users_script() -> Iterator[None]:
     """A spawned process would first run it again, unless it has a main guard. Workers need none
-    of it."""
-    script, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+    of it, and one that dies is spawned anew at any time."""
+    script = sys.modules["__main__"]
+    if not any(getattr(script, source, None) for source in _SOURCES):
+        yield
+        return
+    sys.modules["__main__"] = stand_in = ModuleType("__main__")
+    vars(stand_in).update({key: each for key, each in vars(script).items() if key not in _SOURCES})
     try:
         yield
     finally:
@@ -66,15 +72,14 @@ def _ignore_interrupts() -> None:
 
 def _local_cluster(distributed: Any, workers: int | None) -> Any:
     try:
-        with _without_the_users_script():
-            return distributed.LocalCluster(
-                n_workers=workers or usable_cores(),
-                threads_per_worker=1,
-                host="127.0.0.1",
-                dashboard_address=None,
-                scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-                silence_logs=logging.CRITICAL,
-            )
+        return distributed.LocalCluster(
+            n_workers=workers or usable_cores(),
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+            silence_logs=logging.CRITICAL,
+        )
     except (OSError, RuntimeError) as error:
         raise ExecutorError(
             f"cannot start a local Dask cluster ({error}). Leave the scheduler out to use threads."

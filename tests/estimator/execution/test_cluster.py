@@ -176,11 +176,27 @@ def test_what_is_known_before_connecting_is_said(option, message, monkeypatch):
     assert (run.exit_code, message in run.stderr) == (2, True)
 
 
-def test_a_script_needs_no_main_guard():
-    local = "mlmc_cli.Execution(scheduler='local', workers=1)"
-    call = f"mlmc_cli.estimate({write_config()!r}, 1e-2, execution={local})"
-    Path("script.py").write_text(f"import mlmc_cli\nprint({call}.converged)")
-    assert start("script.py", command=[sys.executable]).communicate() == ("True\n", "")
+UNGUARDED = """
+import multiprocessing, sys, mlmc_cli
+print("started", flush=True)
+killed = []
+
+def kill_the_worker_once(_event):
+    if not killed:
+        killed.extend(multiprocessing.active_children())
+        killed[0].kill()
+
+local = mlmc_cli.Execution(scheduler="local", workers=1, observer=kill_the_worker_once)
+study = mlmc_cli.sweep("case.yaml", {"seed": [1, 2]}, tol=1e-2, execution=local)
+print(len(killed), study[1].converged, vars(sys.modules["__main__"]) is globals())
+"""
+
+
+def test_a_script_needs_no_main_guard_even_when_a_worker_is_restarted():
+    write_config()
+    Path("script.py").write_text(UNGUARDED)
+    output, complaint = start("script.py", command=[sys.executable]).communicate(timeout=300)
+    assert (output, complaint) == ("started\n1 True True\n", "")
 
 
 def test_an_unreachable_scheduler_is_a_clear_error():
