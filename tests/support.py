@@ -15,13 +15,15 @@ from mlmc_cli.cli import main
 ROOT = Path(__file__).parents[1]
 CONFIGS, SAVED = ROOT / "configs", ROOT / "tests/saved"
 COMMAND = [sys.executable, "-m", "mlmc_cli"]
-# The same, but a short run has a checkpoint too.
-SAVING_OFTEN = [
-    sys.executable,
-    "-c",
-    "from mlmc_cli.estimator.execution import checkpoint; checkpoint._INTERVAL_SECONDS = 0.1; "
-    "from mlmc_cli.cli import main; main()",
-]
+
+
+def command_with(module, **constants):
+    """The same, with other constants in a module of `execution`."""
+    change = f"from mlmc_cli.estimator.execution import {module} as m; vars(m).update({constants})"
+    return [sys.executable, "-c", f"{change}; from mlmc_cli.cli import main; main()"]
+
+
+SAVING_OFTEN = command_with("checkpoint", _INTERVAL_SECONDS=0.1)  # so a short run has one too
 
 GBM = {"name": "gbm", "x0": 100, "mu": 0.03, "sigma": 0.25, "T": 1.5}
 HESTON = {"name": "heston", "x0": 1, "v0": 0.04, "mu": 0.02, "rho": -0.7, "zeta": 2, "xi": 0.2}

@@ -6,7 +6,18 @@ import sys
 from pathlib import Path
 
 import pytest
-from support import COMMAND, CONFIGS, GBM, HESTON, cli, cli_json, digits, start, write_config
+from support import (
+    COMMAND,
+    CONFIGS,
+    GBM,
+    HESTON,
+    cli,
+    cli_json,
+    command_with,
+    digits,
+    start,
+    write_config,
+)
 
 import mlmc_cli
 
@@ -159,22 +170,15 @@ def test_version_and_completion():
     assert process.communicate()[0] == "plain,sabr\n"
 
 
-@pytest.mark.parametrize("no_color", ["", "1"])
-def test_a_terminal_gets_a_progress_bar_on_stderr_alone(no_color):
+@pytest.mark.parametrize("asked", [{}, {"NO_COLOR": "1"}], ids=["colour", "none"])
+def test_a_terminal_gets_a_progress_bar_on_stderr_alone(asked, monkeypatch):
+    monkeypatch.delenv("NO_COLOR", raising=False)
     reader, terminal = pty.openpty()
-    words = [
-        "estimate",
-        write_config(),
-        "--tol",
-        "1e-8",
-        "--max-seconds",
-        "1",
-        "--json",
-        "--no-plot",
-    ]
-    environment = os.environ | {"TERM": "xterm", "NO_COLOR": no_color}
+    at_once = command_with("progress", _TELLING_SECONDS=0, _TELLING_WORK=0)
+    words = "convergence", write_config(samples=100), "--json", "--no-plot"  # too few, so it warns
+    environment = os.environ | {"TERM": "xterm"} | asked
     process = subprocess.Popen(
-        [*COMMAND, *words], stdout=subprocess.PIPE, stderr=terminal, env=environment
+        [*at_once, *words], stdout=subprocess.PIPE, stderr=terminal, env=environment
     )
     os.close(terminal)
     shown = b""
@@ -182,9 +186,9 @@ def test_a_terminal_gets_a_progress_bar_on_stderr_alone(no_color):
         while chunk := stream.read(4096):
             shown += chunk
         raise OSError  # Linux ends a terminal with an error, macOS without
-    assert json.loads(process.communicate()[0])["kind"] == "estimate"
+    assert json.loads(process.communicate()[0])["kind"] == "convergence"
     assert b" left" in shown
-    assert (b"\x1b[33m" in shown) == (not no_color)
+    assert (b"\x1b[33m" in shown) == (not asked)
 
 
 def test_memory_does_not_grow_with_the_samples():
