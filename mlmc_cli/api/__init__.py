@@ -121,10 +121,7 @@ def sweep(
         message = "has no key; give one with its values, as in {'model.T': [0.5, 1]}"
         raise experiment.blame(ProblemError("sweep", message))
     asked.check(experiment)
-    outcomes = list(run_points(asked, experiment, execution or Execution()))
-    if any(isinstance(outcome, ConfigError) for outcome in outcomes):
-        raise SweepError(experiment, outcomes)
-    return Study[Any](outcomes)
+    return Study[Any](run_points(asked, experiment, execution or Execution()))
 
 
 def paths(experiment: Source, count: int = SHOWN_PATHS) -> SamplePaths:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..config.experiment import Experiment
-from ..config.faults import ConfigError
+from ..config.faults import ConfigError, Fault
 from ..config.swept_values import merged_faults, point_text, value_text
 from ..estimator.execution.executor import ExecutorError
 from ..estimator.execution.progress import Observer, Progress
@@ -18,18 +18,20 @@ from ..report.notebook import Study
 from .execution import Execution, Workers
 from .jobs import Job
 
-Outcome = SavedResult | ConfigError
+Outcome = SavedResult | None
+"""None at a point that is refused."""
 _LONGEST_FOLDER = 64  # characters; Windows allows 260 in a whole path
 
 
 class SweepError(ConfigError):
     """Only the pilot runs could find that some points cannot be solved. The others were run."""
 
-    def __init__(self, experiment: Experiment, outcomes: Sequence[Outcome]) -> None:
-        faults = [getattr(outcome, "faults", []) for outcome in outcomes]
+    def __init__(
+        self, experiment: Experiment, faults: Sequence[list[Fault]], results: Sequence[SavedResult]
+    ) -> None:
         by_point = zip((point.swept for point in experiment.points), faults, strict=True)
         super().__init__(experiment.document.source, merged_faults(list(by_point)))
-        self.results: Study[Any] = Study(o for o in outcomes if not isinstance(o, ConfigError))
+        self.results: Study[Any] = Study(results)
 
 
 def point_folders(experiment: Experiment) -> list[str]:
@@ -87,19 +89,24 @@ def _executions(experiment: Experiment, execution: Execution) -> list[Execution]
 def run_points(
     job: Job, experiment: Experiment, execution: Execution
 ) -> Generator[Outcome, None, None]:
-    """In their order. A point that is refused does not stop the others."""
+    """In their order. A point that is refused does not stop the others: `SweepError` follows."""
+    results, faults = list[SavedResult](), list[list[Fault]]()
     forecast = _Forecast(execution.observer or (lambda _event: None), experiment.points)
     with Workers(execution) as workers:
         for point, own in zip(experiment.points, _executions(experiment, execution), strict=True):
             try:
-                outcome: Outcome = job.run(point, workers, replace(own, observer=forecast))
+                results.append(job.run(point, workers, replace(own, observer=forecast)))
+                faults.append([])
             except ConfigError as error:
-                outcome = error
+                faults.append(error.faults)
             except (KeyboardInterrupt, ExecutorError) as error:
                 if execution.checkpoint:
                     done = f"{forecast.done} of {len(experiment.points)} points are done"
                     error.__notes__ = [f"{done}; go on with --resume."]
                 raise
+            outcome = None if faults[-1] else results[-1]
             # A result's own seconds leave out compilation, which later points do not repeat.
-            forecast.finish_point(getattr(outcome, "seconds", 0.0))
+            forecast.finish_point(outcome.seconds if outcome else 0.0)
             yield outcome
+    if any(faults):
+        raise SweepError(experiment, faults, results)

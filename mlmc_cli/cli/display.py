@@ -84,20 +84,8 @@ def _settings(result: EstimateResult | ConvergenceResult) -> list[tuple[str, str
     return [("steps", steps)] * bool(steps) + [("settings", _choices(result))]
 
 
-def _print_curve(result: EstimateResult) -> None:
-    assert result.pointwise and isinstance(result.estimate, list)
-    assert isinstance(result.half_width, list)
-    exact = result.reference if isinstance(result.reference, list) else None
-    rows = [
-        [point_name(point), with_error(value, width)] + ([beside(exact[i], width)] if exact else [])
-        for i, (point, value, width) in enumerate(
-            zip(result.pointwise.grid, result.estimate, result.half_width, strict=True)
-        )
-    ]
-    stride = -(-len(rows) // SHOWN_POINTS)
-    if stride > 1:
-        console().print(f"One point in {stride}; the JSON has all {len(rows)}:")
-    print_table(["at", "estimate (95%)", *["exact"] * bool(exact)], rows[::stride])
+def _print_results(results: Sequence[SavedResult]) -> None:
+    show_table(table_of(results, most_points=SHOWN_POINTS)._replace(title=""))
 
 
 def _show_estimate(result: EstimateResult) -> None:
@@ -108,7 +96,7 @@ def _show_estimate(result: EstimateResult) -> None:
     if not has_estimate:
         facts.append(("estimate", UNKNOWN))
     elif isinstance(result.estimate, list) or isinstance(result.half_width, list):
-        _print_curve(result)
+        _print_results([result])
     else:
         facts.append(
             ("estimate", f"{with_error(result.estimate, result.half_width)}{' (95%)' * is_known}")
@@ -220,7 +208,7 @@ def show_result(result: SavedResult) -> None:
 
 def show_study(results: Sequence[SavedResult]) -> None:
     _print_heading(results[0].name, shared_title(results), build_experiment(results[0].config))
-    show_table(table_of(results, most_points=SHOWN_POINTS)._replace(title=""))
+    _print_results(results)
 
 
 def show_paths(experiment: Experiment, result: SamplePaths) -> None:

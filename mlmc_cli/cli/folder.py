@@ -60,13 +60,27 @@ class ResultFiles:
                 f"Another run wrote here meanwhile; its result was kept as {kept}."
             )
 
+    def _earlier(self) -> SavedResult | None:
+        """The first of those that were there before the run."""
+        if _stamp(self._json) == self._at_the_start:
+            with suppress(api.ResultError):
+                first: SavedResult = api.load_results(self._json)[0]
+                return first
+        return None
+
     def tell_if_replacing(self, result: SavedResult) -> None:
-        with suppress(api.ResultError):
-            is_earlier = _stamp(self._json) == self._at_the_start
-            if is_earlier and (changed := changed_keys(api.load_result(self._json), result)):
-                terminal.show_notice(
-                    f"This replaces a result with {changed}. To keep both, use --sweep or --out."
-                )
+        if (earlier := self._earlier()) and (changed := changed_keys(earlier, result)):
+            terminal.show_notice(
+                f"This replaces a result with {changed}. To keep both, use --sweep or --out."
+            )
+
+    def tell_if_of_another_job(self, job: str) -> None:
+        """A sweep's summary has one name for all jobs."""
+        if (earlier := self._earlier()) and earlier.kind != job:
+            terminal.show_notice(
+                f"This replaces the {earlier.kind} job's {self.stem.name}.*, but not its points' "
+                "files. To keep both, use --out."
+            )
 
     def save(self, results: SavedResult | Sequence[SavedResult]) -> list[Path]:
         self._keep_anothers()

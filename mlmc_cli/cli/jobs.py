@@ -34,8 +34,10 @@ class _Place(NamedTuple):
     """Of its result, or of each point of its sweep."""
 
 
-def _results(outcomes: Sequence[Outcome]) -> list[SavedResult]:
-    return [outcome for outcome in outcomes if not isinstance(outcome, api.ConfigError)]
+class _Done(NamedTuple):
+    outcomes: list[Outcome]
+    refusal: str = ""
+    """Of some points of a sweep."""
 
 
 @dataclass(frozen=True)
@@ -103,7 +105,7 @@ class Batch:
         if not self.as_json:
             terminal.show_written(written)
 
-    def _run_one(self, place: _Place) -> list[Outcome]:
+    def _run_one(self, place: _Place) -> _Done:
         experiment, folder, (files,) = place
         with watching(experiment.name) as observer:
             result = api.run_one(self.job, experiment, self._execution(folder, observer))
@@ -113,30 +115,34 @@ class Batch:
             display.show_result(result)
         terminal.show_warnings(result.warnings)
         self._draw([result], files.stem, written)
-        return [result]
+        return _Done([result])
 
-    def _run_sweep(self, place: _Place) -> list[Outcome]:
+    def _run_sweep(self, place: _Place) -> _Done:
         """A figure for each point would take longer than most points do; `plot` draws them."""
         (experiment, folder, own_files), outcomes = place, list[Outcome]()
-        whole = ResultFiles(folder / SWEEP)
+        whole, refusal = ResultFiles(folder / SWEEP), ""
         with (
             watching(experiment.name) as observer,
             closing(run_points(self.job, experiment, self._execution(folder, observer))) as points,
         ):
-            for outcome, files in zip(points, own_files, strict=True):
-                outcomes.append(outcome)
-                if not isinstance(outcome, api.ConfigError):
-                    files.save(outcome)
-        if results := _results(outcomes):
+            try:
+                for outcome, files in zip(points, own_files, strict=True):
+                    outcomes.append(outcome)
+                    if outcome:
+                        files.save(outcome)
+            except api.SweepError as error:
+                refusal = str(error)
+        if results := list(filter(None, outcomes)):
+            whole.tell_if_of_another_job(self.job.kind)
             written = whole.save(results)
             if not self.as_json:
                 display.show_study(results)
             terminal.show_warnings(gathered_warnings(results))
             tell_of_old_figures([files.stem for files in own_files])
             self._draw(results, whole.stem, written)
-        return outcomes
+        return _Done(outcomes, refusal)
 
-    def _run_all(self, places: Sequence[_Place]) -> list[list[Outcome]]:
+    def _run_all(self, places: Sequence[_Place]) -> list[_Done]:
         with ExitStack() as claims:
             for place in places:
                 self._check(place)
@@ -155,19 +161,15 @@ class Batch:
         if not is_alone:
             check_writable(*(with_ending(compared, ending) for ending in _ENDINGS))
         by_config = self._run_all([self._place(each, is_alone) for each in experiments])
-        outcomes = [outcome for own in by_config for outcome in own]
-        if (results := _results(outcomes)) and not is_alone:
+        outcomes = [outcome for done in by_config for outcome in done.outcomes]
+        if (results := list(filter(None, outcomes))) and not is_alone:
             api.save_csv(results, table := with_ending(compared, ".csv"))
             self._draw(results, compared, [table])
         if self.as_json:
-            listed = [None if isinstance(o, api.ConfigError) else o for o in outcomes]
             terminal.show_json(
-                to_json(results[0] if is_alone and not experiments[0].points else listed)
+                to_json(results[0] if is_alone and not experiments[0].points else outcomes)
             )
-        pairs = zip(experiments, by_config, strict=True)
-        if refusals := [
-            api.SweepError(e, own) for e, own in pairs if len(_results(own)) < len(own)
-        ]:
-            raise InputError("\n".join(map(str, refusals)))
+        if refusals := [done.refusal for done in by_config if done.refusal]:
+            raise InputError("\n".join(refusals))
         if any(map(misses_its_tolerance, results)):
             click.get_current_context().exit(NOT_REACHED)

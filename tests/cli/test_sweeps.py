@@ -159,6 +159,13 @@ def test_several_configs_are_swept_each_and_compared():
     assert all(Path(f"results/{p}.png").exists() for p in ("wide/sweep", "estimate_comparison"))
 
 
+def test_replacing_another_jobs_summary_is_said_and_its_points_stay():
+    words = write_config(samples=500, levels=2, tolerances=1e-2), *STRIKES, "--no-plot"
+    assert "replaces" not in cli("estimate", *words).stderr + cli("estimate", *words).stderr
+    assert "replaces the estimate job's sweep.*" in cli("convergence", *words).stderr
+    assert len(list(Path("results/case").glob("*/estimate.json"))) == 3
+
+
 def test_replacing_the_result_of_another_problem_is_said():
     words = "estimate", write_config(), "--tol", 1e-2, "--no-plot"
     assert "replaces" not in cli(*words).stderr + cli(*words, "--seed", 2).stderr

@@ -87,7 +87,7 @@ def test_a_method_keeps_its_colour_and_marker_in_any_company():
 )
 def test_curves_are_shown_and_drawn(quantity):
     run = cli("estimate", write_config(quantity=quantity), "--tol", 1e-3)
-    assert "estimate (95%)" in run.stdout
+    assert "95% interval" in run.stdout
     assert Path("results/case/estimate.png").stat().st_size > 10_000
 
 

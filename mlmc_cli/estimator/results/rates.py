@@ -72,9 +72,14 @@ def weak_rate(levels: Sequence[LevelResult]) -> Rate:
     return _rate([(e.level, abs(e.mean), e.standard_error / abs(e.mean)) for e in run], -1)
 
 
+def variance_noise(level: LevelResult) -> float:
+    """The relative standard error of its variance."""
+    return math.sqrt(max((level.kurtosis or 1) - 1, 0) / level.samples)
+
+
 def variance_rate(levels: Sequence[LevelResult]) -> Rate:
     """β, from the finest levels whose variance is known well enough."""
-    noise = [(e, math.sqrt(max(e.kurtosis - 1, 0) / e.samples)) for e in levels[1:] if e.kurtosis]
+    noise = [(level, variance_noise(level)) for level in levels[1:] if level.kurtosis]
     return _rate(
         [(e.level, e.variance, error) for e, error in noise if error < _NOISIEST_VARIANCE], -1
     )

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from ...estimator.results.rates import variance_noise
 from ...estimator.results.records import NORMAL_95, ConvergenceResult, LevelResult
 from ..labels import shared_title
 from ..wording import RATE_SYMBOLS, UNDEFINED
@@ -46,13 +47,8 @@ def _rates(result: ConvergenceResult) -> str:
 
 
 def _half_width(level: LevelResult, key: str) -> float:
-    if key == "variance":
-        return (
-            NORMAL_95
-            * level.variance
-            * math.sqrt(max((level.kurtosis or 1) - 1, 0) / level.samples)
-        )
-    return NORMAL_95 * level.standard_error
+    error = level.variance * variance_noise(level) if key == "variance" else level.standard_error
+    return NORMAL_95 * error
 
 
 def _draw_differences(
