@@ -62,7 +62,7 @@ class _Ends(NamedTuple):
 
     @classmethod
     def of(cls, groups: list[TracedPaths], feeding: list[int]) -> "_Ends":
-        traces = [group.run()[:-1] for group in groups]
+        traces = [(t.values, t.states, t.peaks) for t in (group.run() for group in groups)]
         values, states, peaks = map(np.hstack, zip(*traces, strict=True))
         is_sound = (np.abs(np.vstack([values, peaks[feeding]])) < LARGEST_VALUE).all(axis=0)
         return cls(*(np.where(is_sound, part, np.nan) for part in (values, states, peaks[feeding])))

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..execution.pool import Pool
+from ..kernel.job import HISTORY
 from ..method import Method
 from ..problem.problem import Problem
 from ..problem.quantity import WEIGHT_ROW
@@ -174,6 +175,10 @@ class TracedPaths:
     def weights(self, push: np.ndarray | None = None) -> np.ndarray:
         """Of a payoff, whether its gates are open or not; 0 where it is undefined."""
         return np.nan_to_num(self.watching(WEIGHT_ROW).run(push).values[0], posinf=0.0, neginf=0.0)
+
+    def history(self) -> np.ndarray:
+        """The states after each step, shaped (step, state, path)."""
+        return self.tracer(self.increments, self.dt, np.zeros(self.shape), 0.0, HISTORY).history
 
     def first_steps(self, count: int) -> "Trace":
         self._charge(count / self.steps)

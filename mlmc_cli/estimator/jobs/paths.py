@@ -22,14 +22,14 @@ _LEAST_STEPS = 256  # a path on fewer looks like a polygon
 _FINER = 4  # than the coarsest stable grid, so that its bias is below what a figure shows
 _TIMES = 256  # intervals at whose ends the states are kept; about the width of a figure in points
 _BUNDLES = (16, 128)  # 256 to 2048 paths, which place a 5% quantile to 0.13 to 0.05 deviations
-_WORK = 1e9  # steps of a state, which is a few seconds
+_WORK = 2e8  # steps of a state, which with their normals take a few seconds
 
 
 def _history(paths: TracedPaths, nodes: np.ndarray) -> np.ndarray:
-    """Shaped (state, time, path). A sweep keeps only its end, so there is one for each time."""
+    """Shaped (state, time, path)."""
     model = paths.problem.model
     start = np.array(list(model.states.values()))[:, None] + np.zeros(paths.tracer.lanes)
-    states = np.stack([start, *(paths.first_steps(int(n)).states for n in nodes[1:])], axis=1)
+    states = np.stack([start, *paths.history()[nodes[1:] - 1]], axis=1)
     clipped = [state in model.nonnegative for state in model.states]
     states[clipped] = np.maximum(states[clipped], 0.0)
     has_failed = np.logical_or.accumulate(~(np.abs(states) < LARGEST_VALUE).all(axis=0))
@@ -54,9 +54,7 @@ def run_paths(model: Model, method: Method, shown: int, pool: Pool) -> Paths:
     wanted = max(_LEAST_STEPS, _FINER * grid.steps, grid.least_finest)
     steps = timed.aligned(min(wanted, timed.max_steps))
     nodes = np.linspace(0, steps, _TIMES + 1).round().astype(int)
-    bundles = int(
-        np.clip(_WORK / (nodes.sum() * len(model.states) * traced.tracer.lanes), *_BUNDLES)
-    )
+    bundles = int(np.clip(_WORK / (steps * len(model.states) * traced.tracer.lanes), *_BUNDLES))
     histories = [_history(traced.drawn(steps, group), nodes) for group in range(bundles)]
     values = np.concatenate(histories, axis=2)
     # Half of each bundle mirrors the other half.

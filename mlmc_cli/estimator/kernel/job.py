@@ -26,6 +26,9 @@ Rows: TypeAlias = int  # the address of values that differ from lane to lane
 MEMO_WIDTH = 6
 """Rows that a sweep may record per time step, to bound memory. One that needs more records none."""
 
+NO_GRADIENT, HISTORY = -1, -2
+"""Arguments of a trace, besides the row to differentiate. The second keeps every step's states."""
+
 
 @dataclass
 class Stages:

@@ -12,13 +12,10 @@ from ..problem.problem import Problem
 from ..problem.schemes.scheme import Scheme
 from .compilation.cache import sweep_address
 from .compilation.program import Program
-from .job import JOB, word_of
+from .job import HISTORY, JOB, NO_GRADIENT, word_of
 from .launch import STAGE
 from .simd.lanes import WIDTH
 from .slots import Slots
-
-_NO_GRADIENT = -1
-
 
 _STEPS, _DT = word_of("path", "steps"), word_of("path", "dt")
 _POINTERS = np.array(
@@ -42,6 +39,8 @@ class Trace(NamedTuple):
     states: np.ndarray
     peaks: np.ndarray
     """The largest size that each state had on the way."""
+    history: np.ndarray
+    """The states after each step; after the last alone, unless it was asked for."""
     gradient: np.ndarray
     """In the increments, and shaped like them; empty unless it was asked for."""
 
@@ -73,24 +72,26 @@ class Tracer:
         dt: float,
         push: np.ndarray,
         amounts: float | np.ndarray,
-        of: int = _NO_GRADIENT,
+        of: int = NO_GRADIENT,
         bump: float = 0.0,
     ) -> Trace:
         """Run `increments`, shaped (step, Brownian motion, lane), plus `push` times `amounts`.
 
-        `of` numbers the observables and then the states. `bump` moves the sensitivity's θ.
+        `of` numbers the observables and then the states, or is `HISTORY`. `bump` moves the
+        sensitivity's θ.
         """
         parameters = self._slots.values(round(self._horizon / dt), bump)
         if (stretch := parameters[self._states] / self._horizon) != 1:
             increments, push = increments * math.sqrt(stretch), push * math.sqrt(stretch)
         steps, drivers = push.shape
-        recorded = steps * (of != _NO_GRADIENT)
+        recorded = steps * (of >= 0)
+        kept = steps if of == HISTORY else 1
         arrays = (
             np.ascontiguousarray(increments),
             np.ascontiguousarray(push),
             np.zeros(WIDTH) + amounts,
             parameters,
-            ends := np.empty((self._observables + 2 * self._states, WIDTH)),
+            ends := np.empty((self._observables + (2 + kept) * self._states, WIDTH)),
             np.empty((max(recorded, 1), self._slots.program.variables, WIDTH)),
             gradient := np.empty((recorded, drivers, WIDTH)),
         )
@@ -98,5 +99,5 @@ class Tracer:
         job[_POINTERS] = [array.ctypes.data for array in arrays]
         job[_STEPS], job.view(float)[_DT] = steps, dt * stretch
         self._sweep(self._job_address, of)
-        values, states = ends[: self._observables], ends[self._observables :]
-        return Trace(values, states[: self._states], states[self._states :], gradient)
+        by_state = ends[self._observables :].reshape(2 + kept, self._states, WIDTH)
+        return Trace(ends[: self._observables], by_state[0], by_state[1], by_state[2:], gradient)

@@ -5,6 +5,7 @@ import plain_numpy
 import pytest
 from support import AT_THE_MONEY, GBM, HESTON, experiment
 
+from mlmc_cli.estimator.kernel.job import HISTORY
 from mlmc_cli.estimator.kernel.tracer import Tracer
 from mlmc_cli.estimator.problem.schemes import SCHEMES
 
@@ -37,3 +38,5 @@ def test_values_and_gradients(model, scheme):
             np.testing.assert_allclose(trace.gradient[..., lane].ravel(), slopes, 1e-5, 1e-7)
     np.testing.assert_array_equal(trace.values[0], trace.states[0])
     assert (trace.peaks >= np.abs(trace.states)).all()
+    ends = [tracer(noise[:n], dt, push[:n], amounts).states for n in range(1, STEPS + 1)]
+    np.testing.assert_allclose(tracer(noise, dt, push, amounts, HISTORY).history, ends, 1e-14)

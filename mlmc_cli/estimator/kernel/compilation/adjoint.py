@@ -7,6 +7,7 @@ from typing import Any
 
 import sympy
 
+from ..job import HISTORY
 from .equations import Equations
 from .printing import Printer, clipping, indented, loading, timing
 from .program import Program
@@ -37,8 +38,9 @@ def trace_source(program: Program) -> str:
     seeds = [sympy.Symbol(f"k{i}") for i in range(len(observables))]
     places = {x: f"visited[at + {i}]" for i, x in enumerate(steps)}
     peaks = {x: sympy.Symbol(f"peak_{x}") for x in states}
+    results = [*map(equations.exact_observable, observables), *states, *peaks.values()]
 
-    # Without a gradient, every step writes to the same place.
+    # Without a gradient or a history, every step writes to the same place.
     begin = [*timing(equations), f"row, at = step * {drivers}, step * (of >= 0) * {len(steps)}"]
     begin += [
         f"{w} = increments[row + {draw.driver}] + pull[row + {draw.driver}] * y"
@@ -48,9 +50,10 @@ def trace_source(program: Program) -> str:
     sizes += [f"{peak} = at_least(absolute(size_{x}), {peak})" for x, peak in peaks.items()]
     forward = [*begin, *(f"{place} = {x}" for x, place in places.items()), *clipping(equations)]
     forward += printer.assign({x: equations.exact_step(step) for x, step in steps.items()}, "a")
+    history = [f"kept = {len(results)} + step * (of == {HISTORY}) * {len(states)}"]
+    history += [f"observed[kept + {i}] = size_{x}" for i, x in enumerate(states)]
 
     turn = ["t = steps * dt", *(f"last_{x} = {x}" for x in steps), *printer.assign(ends, "f")]
-    results = [*map(equations.exact_observable, observables), *states, *peaks.values()]
     turn += clipping(equations)
     turn += printer.assign({f"observed[{i}]": result for i, result in enumerate(results)}, "b")
     turn += ["if of < 0:", "    return"]
@@ -79,7 +82,7 @@ def trace_source(program: Program) -> str:
         *(f"{peak} = as_lanes(0.0)" for peak in peaks.values()),
         *sizes,
         "for step in range(steps):",
-        *indented(forward + sizes),
+        *indented(forward + sizes + history),
         *turn,
         "for step in range(steps - 1, -1, -1):",
         *indented(backward),
