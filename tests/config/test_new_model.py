@@ -3,6 +3,7 @@
 import json
 import math
 import shutil
+import sys
 from pathlib import Path
 
 from scipy import stats
@@ -35,17 +36,18 @@ class Vasicek(ModelSection):
 
 
 def output_of(*words):
-    """The copy in the present folder comes first on the path."""
-    process = start(*words, encoding="utf-8")
+    """With the copy of `models/`. The rest stays where it is, and keeps its compiled code."""
+    script = "import mlmc_cli.config as c; c.__path__.insert(0, '.'); import mlmc_cli.__main__"
+    process = start(*words, command=[sys.executable, "-c", script], encoding="utf-8")
     output, complaint = process.communicate()
     assert process.returncode == 0, complaint
     return output
 
 
 def test_it_is_estimated_named_drawn_and_in_the_schema():
-    shutil.copytree(ROOT / "mlmc_cli", "mlmc_cli", ignore=shutil.ignore_patterns("__pycache__"))
-    Path("mlmc_cli/config/models/vasicek.py").write_text(VASICEK)
-    registry = Path("mlmc_cli/config/models/__init__.py")
+    shutil.copytree(ROOT / "mlmc_cli/config/models", "models")
+    Path("models/vasicek.py").write_text(VASICEK)
+    registry = Path("models/__init__.py")
     lines = "from .vasicek import Vasicek\nAnyModel = Vasicek | "
     registry.write_text(registry.read_text("utf-8").replace("AnyModel = ", lines), "utf-8")
 

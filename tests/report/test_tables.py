@@ -18,12 +18,12 @@ AWKWARD = "=[bold]_50%&$x^$|{é}\\β#"
 
 def run_both(config, *more):
     for job, words in (("convergence", "--set levels=6"), ("complexity", "--tol 3e-3,1e-3")):
-        assert cli(job, config, *words.split(), *more).exit_code == 0
+        assert cli(job, config, *words.split(), *more, "--no-plot").exit_code == 0
 
 
 def test_a_table_shows_the_paper_beside_its_problems_alone():
-    run_both(CONFIGS / "gbm_digital_unsmoothed.yaml", "--set", "samples=1e5", "--no-plot")
-    run_both(CONFIGS / "gbm_digital.yaml", "--set", "model.sigma=0.3", "--no-plot")
+    run_both(CONFIGS / "gbm_digital_unsmoothed.yaml", "--set", "samples=1e5")
+    run_both(CONFIGS / "gbm_digital.yaml", "--set", "model.sigma=0.3")
     run = cli("table", "results/gbm_digital_unsmoothed", "results/gbm_digital", "--out", "t")
     assert max(map(len, run.stdout.splitlines())) <= 80
     rows = list(csv.DictReader(Path("t.csv").read_text().splitlines()))
@@ -35,7 +35,7 @@ def test_a_table_shows_the_paper_beside_its_problems_alone():
 
 
 def test_results_of_different_problems_do_not_share_a_row():
-    run_both(write_config(), "--no-plot")
+    run_both(write_config())
     cli("complexity", "case.yaml", "--tol", 1e-2, "--set", "model.sigma=0.1", "--no-plot")
     run = cli("table", "results/case")
     assert run.exit_code == 2
@@ -51,7 +51,8 @@ def awkward_table():
 
 def test_names_stay_text_in_every_format(awkward_table):
     assert awkward_table.stdout.startswith(AWKWARD)
-    assert cli("plot", *Path("results").glob("*/complexity.json")).exit_code == 0
+    for job in ("convergence", "complexity"):
+        assert cli("plot", *Path().rglob(f"{job}.json"), "--comparison", job).exit_code == 0
     assert r"=\[bold\]\_50%\&\$x^\$\|{é}\\β#" in Path("t.md").read_text()
     assert r"\_50\%\&\$x\textasciicircum{}\$" in Path("t.tex").read_text()
     assert Path("t.csv").read_text().splitlines()[1].startswith("'=")

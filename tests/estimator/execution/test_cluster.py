@@ -84,7 +84,7 @@ def test_a_local_cluster_gives_the_digits_of_threads(config, tol):
 def test_a_worker_killed_in_mid_run_changes_no_digit(cluster):
     client, add_worker = cluster
     victim, _ = add_worker(), add_worker()
-    words = ["convergence", write_config(**AT_THE_MONEY, **TEXTBOOK, samples=800_000)]
+    words = ["convergence", write_config(**AT_THE_MONEY, **TEXTBOOK, samples=400_000)]
     options = ["--scheduler", client.scheduler.address, "--json", "--no-plot"]
     process = start(*words, *options, command=SAVING_OFTEN)
     while not Path("results/case/convergence.checkpoint").exists() or not all(

@@ -1,5 +1,6 @@
 """What a run reports: values within their range, unknowns as such, and advice that fits."""
 
+import json
 import math
 from pathlib import Path
 
@@ -9,7 +10,6 @@ from support import (
     HESTON,
     assert_meets,
     cli,
-    cli_json,
     density,
     event,
     experiment,
@@ -35,14 +35,14 @@ def test_noise_never_carries_a_curve_out_of_its_range():
 @pytest.mark.parametrize("quantity", [event("x"), {"name": "cdf", "grid": [0, 1]}], ids=str)
 def test_an_unknown_answer_is_null_in_the_file_and_is_shown_and_drawn(quantity):
     config = write_config(model=TOO_STIFF, quantity=quantity, tolerances=[0.1])
-    saved = cli_json("estimate", config, status=3)
-    assert saved["rmse"] is None
-    assert saved["estimate"] in (None, [None, None])
     for job in ("estimate", "complexity"):
-        run = cli(job, config, "--out", ".")
+        run = cli(job, config, "--out", ".", "--no-plot")
         assert (run.exit_code, "unknown" in run.stdout, "nan" in run.stdout) == (3, True, False)
         assert cli("plot", f"{job}.json").exit_code == 0
         assert Path(f"{job}.png").exists()
+    saved = json.loads(Path("estimate.json").read_text())
+    assert saved["rmse"] is None
+    assert saved["estimate"] in (None, [None, None])
     assert mlmc_cli.load_result("estimate.json").rmse == math.inf
     assert cli("table", "complexity.json").exit_code == 0
 
