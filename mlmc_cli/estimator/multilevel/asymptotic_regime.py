@@ -51,6 +51,8 @@ def regime_of(levels: Sequence[Level], tolerance: np.ndarray, findings: Findings
     whole = shares.sum(axis=1, keepdims=True)
     whole_noise = (shares * noise).sum(axis=1, keepdims=True) / (whole + NONZERO)
     steady = _has_shrunk(squares, np.minimum(_POINT_ERRORS * noise, 1.0), _NOT_GROWING)
+    if steps >= _TRUSTED_STEPS:  # a few events after none are no growth either
+        steady |= _POINT_ERRORS * noise[-1] >= 1
     settled = steady & _has_shrunk(whole, whole_noise, _FALLING)
     settled |= (squares[-1] == 0) & (squares[0] > 0)
 

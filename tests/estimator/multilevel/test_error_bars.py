@@ -29,6 +29,13 @@ def test_calibration(name):
     assert found.coverage >= stats.binom.ppf(1e-3, len(seeds), 0.95) / len(seeds)
 
 
+def test_stray_events_in_the_tails_of_a_bare_curve_do_not_refine_it_without_end():
+    curve = {"name": "cdf", "grid": {"start": 20, "stop": 400, "points": 200}}
+    result = estimate(experiment(GBM, curve, smoothing="none"), 1e-2)
+    assert_meets(result)
+    assert result.levels[-1].steps <= 1024
+
+
 @pytest.mark.parametrize("settings", [{}, TEXTBOOK], ids=["defaults", "textbook"])
 def test_a_level_mean_that_crosses_zero_does_not_end_the_run(settings):
     result = estimate(by_euler(all_cases()["far from Feller"].experiment, **settings), 1e-2)
