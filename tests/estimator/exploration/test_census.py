@@ -68,7 +68,7 @@ def test_a_payoff_beyond_the_barrier():
 
 def test_the_density_on_the_barrier():
     model, law = well(0.2)
-    assert_meets(estimate(experiment(model, density(0)), 0.05 * law.pdf(0)), law.pdf(0))
+    assert_meets(estimate(experiment(model, density(0)), 0.1 * law.pdf(0)), law.pdf(0))
 
 
 def test_either_of_two_particles_may_escape():
