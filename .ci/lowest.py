@@ -1,8 +1,9 @@
-"""Print each requirement of the package and of its cluster extra, pinned at its declared floor."""
+"""Print each requirement of the build, the package and its cluster extra, pinned at its floor."""
 
 import tomllib
 from pathlib import Path
 
-project = tomllib.loads(Path("pyproject.toml").read_text("utf-8"))["project"]
-for requirement in (*project["dependencies"], *project["optional-dependencies"]["cluster"]):
+declared = tomllib.loads(Path("pyproject.toml").read_text("utf-8"))
+build, project = declared["build-system"]["requires"], declared["project"]
+for requirement in (*build, *project["dependencies"], *project["optional-dependencies"]["cluster"]):
     print(requirement.replace(">=", "=="))
