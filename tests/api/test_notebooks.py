@@ -99,3 +99,10 @@ def test_results_come_back_equal_from_a_file_and_from_a_pickle(shown):
 def test_the_api_is_listed():
     assert set(mlmc_cli.__all__) <= set(dir(mlmc_cli))
     assert all(callable(getattr(mlmc_cli, name)) for name in mlmc_cli.__all__)
+
+
+def test_an_error_can_be_sent_back_from_a_pool_of_processes():
+    with pytest.raises(mlmc_cli.ConfigError) as caught:
+        mlmc_cli.build_experiment({"model": {}})
+    sent, received = caught.value, pickle.loads(pickle.dumps(caught.value))
+    assert (type(received), str(received), received.faults) == (type(sent), str(sent), sent.faults)
