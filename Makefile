@@ -56,8 +56,8 @@ calibrate: install
 ifeq ($(QUICK),1)
 OUT ?= results/quick
 CONVERGENCE := --set levels=7 --set samples=100000
-# The three loosest of the config's tolerances.
-COMPLEXITY = --tol $(shell sed -n 's/^tolerances: \[\(.*\)\]/\1/p' $< | cut -d, -f1-3 | tr -d ' ')
+LOOSEST ?= 3  # of the config's tolerances
+COMPLEXITY = --tol $(shell sed -n 's/^tolerances: \[\(.*\)\]/\1/p' $< | cut -d, -f1-$(LOOSEST) | tr -d ' ')
 else
 OUT ?= results/paper
 .NOTPARALLEL:  # runs use all cores, and their seconds are results

@@ -35,7 +35,13 @@ def holds_all_of(new, old):
 def test_results_open_whole(path):
     results, stored = mlmc_cli.load_results(path), json.loads(path.read_text())
     assert holds_all_of(json.loads(to_json(results)), as_list(stored))
-    assert cli("plot", path, "--out", ".").exit_code == 0
+    assert results.figure().axes
+    assert cli("table", path).exit_code == 0
+
+
+def test_results_of_the_first_release_are_redrawn():
+    assert cli("plot", *(files := list(SAVED.glob("format-1/*.json"))), "--out", ".").exit_code == 0
+    assert len(list(Path().glob("*.png"))) >= len(files) > 0
 
 
 @pytest.mark.parametrize("path", sorted(SAVED.rglob("*.checkpoint")), ids=named)
