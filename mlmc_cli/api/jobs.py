@@ -33,7 +33,7 @@ from .execution import Execution, Workers, check_resumable
 
 @cache
 def _versions() -> dict[str, str]:
-    libraries = {name: version(name) for name in ("numpy", "numba", "scipy", "sympy")}
+    libraries = {name: version(name) for name in ("numpy", "llvmlite", "scipy")}
     return {"mlmc-smooth": __version__, "python": platform.python_version()} | libraries
 
 

@@ -18,5 +18,8 @@ LARGEST_VALUE = 1e75
 MAX_REACH = 37.0
 """The normal density underflows just past this many standard deviations."""
 
+TABLE_SPAN = 12.0
+"""The χ² tables cover normals of up to this many standard deviations."""
+
 WINDOW = 3
 """Levels that the bias test looks at, so that one mean crossing zero cannot end the run."""

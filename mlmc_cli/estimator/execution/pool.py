@@ -8,12 +8,13 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 
+from ..kernel.compilation.cache import Built, if_loaded
 from ..sampling.moments import Moments
 from ..sampling.sampler import Integrand, LevelSampler
 from .executor import Executor, TimeIsUpError
 from .ledger import Key, Ledger
 from .progress import Forecast, Observer
-from .task import Built, Task, built_at_once
+from .task import Task
 
 _TASKS_PER_REQUEST = 8  # so that a few workers share even a single request
 _SMALLEST_TASK = 3e6  # counted work, about 0.5 ms; Python's part in a smaller one would show
@@ -94,7 +95,7 @@ class Pool:
         thread = ThreadPoolExecutor(1)
         try:
             with self._clock_stopped():
-                return built_at_once(build) or thread.submit(build).result()
+                return if_loaded(build) or thread.submit(build).result()
         finally:
             thread.shutdown(wait=False)
 

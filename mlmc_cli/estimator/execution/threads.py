@@ -6,11 +6,13 @@ from collections.abc import Generator, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
+from ..kernel.compilation.cache import if_loaded
+from ..kernel.launch import abandon
 from ..sampling.moments import Moments
 from ..sampling.sampler import Integrand
 from .cores import usable_cores
 from .executor import TimeIsUpError, in_order, result_by
-from .task import Task, abandon_tasks, built_at_once, load_kernel
+from .task import Task, load_kernel
 
 _WORTH_A_THREAD = 3e6  # counted work; handing over less takes longer than doing it
 _DEAF_AT_MOST = 1e9  # counted work; the main thread hears no signal while it runs a task itself
@@ -29,7 +31,7 @@ class Threads:
 
     def prepare(self, integrand: Integrand) -> None:
         """Off the main thread, which could not hear a signal while LLVM works."""
-        if not built_at_once(lambda: load_kernel(integrand)):
+        if not if_loaded(lambda: load_kernel(integrand)):
             self._threads.submit(load_kernel, integrand).result()
 
     def map(
@@ -48,7 +50,7 @@ class Threads:
             with closing(futures):
                 yield from (result_by(deadline, future) for future in futures)
         except TimeIsUpError:
-            abandon_tasks(self._idents)
+            abandon(self._idents)
             raise
 
     def close(self) -> None:

@@ -3,7 +3,7 @@
 Points are shaped (state, ...).
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -20,11 +20,8 @@ _PERSISTS = 0.5  # of its size over the last two zooms; a kink keeps 1/256, a sq
 _LEAST_JUMP = 1e-7  # of the formula's size: well above rounding, and below any tolerance
 
 
-def values_at(
-    formula: Formula, model: Model, points: np.ndarray, time: Any, running: Mapping[Any, Any] = {}
-) -> np.ndarray:
-    """`running` are the values of any functions of the path."""
-    states = dict(zip(model.states, points, strict=True)) | dict(running)
+def values_at(formula: Formula, model: Model, points: np.ndarray, time: Any) -> np.ndarray:
+    states = dict(zip(model.states, points, strict=True))
     states |= {name: np.maximum(states[name], 0.0) for name in model.nonnegative}
     at = model.start | states | dict.fromkeys(TIMES, time)
     values = evaluate(formula, at) + np.zeros(points.shape[1:])

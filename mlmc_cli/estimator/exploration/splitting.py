@@ -5,17 +5,18 @@ ones are thinned, with weights that leave every mean as it is (Huber and Kim's w
 The tails stay populated, at a cost that grows with the logarithm of their rarity.
 """
 
+from dataclasses import replace
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from ..kernel.tracer import Stepper
 from ..limits import LARGEST_VALUE
-from ..problem.formula import ZERO
+from ..problem.formula import ZERO, applied, name, substituted
+from ..problem.problem import Problem
 from ..rounding import NONZERO
-from ..sampling.work import SPLIT_WORK, UNCOMPILED_STEP_WORK
-from .coefficients import values_at
-from .running_values import after_step, at_start
+from ..sampling.work import POPULATION_STEP_WORK, SPLIT_WORK
 from .traced_paths import TracedPaths
 
 SIZE = 2048
@@ -87,47 +88,34 @@ def _split(
     return parents, weights[parents] / (copies[parents] + NONZERO)
 
 
-def _euler_step(paths: TracedPaths, states: np.ndarray, t: float, dt: float, z: Any) -> np.ndarray:
-    model, increments, moved = paths.problem.model, paths.root @ z * dt**0.5, states.copy()
-    for i in paths.feeding:
-        for formula, by in zip(
-            (model.drift[i], *model.diffusion[i]), (dt, *increments), strict=True
-        ):
-            if formula != ZERO:
-                moved[i] += values_at(formula, model, states, t) * by
-    return moved
+def _clipped(problem: Problem) -> Problem:
+    """Its observable reads a state that has overshot 0 as resting there."""
+    floors = {x: applied("max", name(x), ZERO) for x in problem.model.nonnegative}
+    return replace(problem, quantity=problem.quantity.mapped(lambda f: substituted(f, floors)))
 
 
 @np.errstate(all="ignore")
 def populate(paths: TracedPaths, schedule: Schedule, floor: float, number: int) -> Population:
     """Probabilities under `floor` are not pursued. Each `number` gives an independent one."""
-    model, quantity = paths.problem.model, paths.problem.quantity
-
-    def observed(t: float) -> np.ndarray:
-        values = values_at(quantity.observables[0], model, states, t, running)
-        return np.nan_to_num(quantity.sign * values)
-
+    problem, model, feeding = paths.problem, paths.problem.model, paths.feeding
+    stepper = paths.pool.compiled(lambda: Stepper(_clipped(problem)))
     steps, times = len(schedule.nodes) - 1, model.horizon * schedule.nodes / schedule.nodes[-1]
     generator = np.random.default_rng([paths.seed, steps, number, SIZE])
     normals = generator.standard_normal((steps, model.drivers, SIZE), np.float32)
-    states = np.array(list(model.states.values()))[:, None] + np.zeros(SIZE)
+    variables, values = stepper.start(SIZE), np.zeros(SIZE)
     weights, parents = np.full(SIZE, 1 / SIZE), {}
-    running = {each: at_start(each, model, states) for each in paths.problem.path_functions}
+    has_own_order = len(feeding) + len(problem.path_functions) > 1
     for step, (t, end) in enumerate(pairwise(times.tolist())):
         is_split = step > 0 and schedule.nodes[step] in schedule.splits and weights.any()
-        paths.pool.charge(
-            SIZE * len(paths.feeding) * (UNCOMPILED_STEP_WORK + is_split * SPLIT_WORK)
-        )
+        paths.pool.charge(SIZE * len(feeding) * (POPULATION_STEP_WORK + is_split * SPLIT_WORK))
         if is_split:
-            values = observed(t) if len(paths.feeding) + len(running) > 1 else None
-            split = _split(states[paths.feeding], values, weights, floor, generator.random())
+            ranked = values if has_own_order else None
+            split = _split(variables[feeding], ranked, weights, floor, generator.random())
             parents[step], weights = split
-            states = states[:, parents[step]]
-            running = {each: so_far[parents[step]] for each, so_far in running.items()}
-        within = (t + end) / 2 if model.grid_unit > 1 else t  # a node may part two phases
-        moved = _euler_step(paths, states, within, end - t, normals[step])
-        for each, so_far in running.items():
-            running[each] = after_step(each, so_far, model, (states, moved), (t, end), generator)
-        is_sound = (np.abs(moved) < LARGEST_VALUE).all(axis=0)
-        states, weights = np.where(is_sound, moved, states), weights * is_sound
-    return Population(observed(model.horizon), weights, normals, parents)
+            variables = variables[:, parents[step]]
+        increments = paths.root @ normals[step] * (end - t) ** 0.5
+        moved, observed = stepper(variables, increments, t, end - t)
+        is_sound = (np.abs(moved[feeding]) < LARGEST_VALUE).all(axis=0)
+        variables, weights = np.where(is_sound, moved, variables), weights * is_sound
+        values = np.where(is_sound & np.isfinite(observed[0]), observed[0], 0.0)
+    return Population(values, weights, normals, parents)

@@ -6,12 +6,13 @@ A push is a path vector (see `sampling/steering.py`), added to every path's stan
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..execution.pool import Pool
 from ..kernel.job import HISTORY
+from ..kernel.tracer import Trace, Tracer
 from ..method import Method
 from ..problem.problem import Problem
 from ..problem.quantity import WEIGHT_ROW
@@ -19,9 +20,6 @@ from ..problem.schemes.scheme import Scheme
 from ..problem.structure import feeding_states
 from ..rounding import NONZERO
 from ..sampling.work import GRADIENT_SWEEPS
-
-if TYPE_CHECKING:
-    from ..kernel.tracer import Trace, Tracer
 
 _BUNDLES = 4  # 64 paths; the noise in a mean over fewer spoils what Sobol points gain along it
 _TINY_BUMP = 1e-4  # of another bump, beside which it gives the tangent
@@ -64,7 +62,7 @@ class TracedPaths:
     scheme: Scheme
     seed: int
     pool: Pool
-    tracer: "Tracer"
+    tracer: Tracer
     feeding: list[int]
     """The states that the observables depend on."""
     root: np.ndarray
@@ -81,17 +79,10 @@ class TracedPaths:
         """With no paths yet. Its problem has any further Brownian motions that the scheme needs."""
         scheme = method.stepper.fitted(problem)
         problem = scheme.with_its_noise(problem)
-
-        def load() -> "Tracer":
-            from ..kernel.tracer import Tracer
-
-            return Tracer(problem, scheme)
-
+        tracer = pool.compiled(lambda: Tracer(problem, scheme))
         feeding = feeding_states(problem.quantity.formulas, problem.model)
         root, none = problem.model.correlation_root(), np.zeros(0)
-        return cls(
-            problem, scheme, method.seed, pool, pool.compiled(load), feeding, root, none, none
-        )
+        return cls(problem, scheme, method.seed, pool, tracer, feeding, root, none, none)
 
     @property
     def steps(self) -> int:
@@ -117,7 +108,7 @@ class TracedPaths:
     def watching_states(self) -> list["TracedPaths"]:
         return [self.watching(len(self.problem.quantity.formulas) + i) for i in self.feeding]
 
-    def _in_focus(self, trace: "Trace") -> np.ndarray:
+    def _in_focus(self, trace: Trace) -> np.ndarray:
         shown = np.vstack([trace.values, trace.states]) if self.focus else trace.values
         return shown[self.focus : self.focus + len(self.problem.quantity.observables)]
 
@@ -167,7 +158,7 @@ class TracedPaths:
 
     def run(
         self, push: np.ndarray | None = None, amounts: float | np.ndarray = 1.0, bump: float = 0.0
-    ) -> "Trace":
+    ) -> Trace:
         self._charge(1)
         trace = self.tracer(self.increments, self.dt, self._as_increments(push), amounts, bump=bump)
         return trace._replace(values=self._in_focus(trace))
@@ -180,7 +171,7 @@ class TracedPaths:
         """The states after each step, shaped (step, state, path)."""
         return self.tracer(self.increments, self.dt, np.zeros(self.shape), 0.0, HISTORY).history
 
-    def first_steps(self, count: int) -> "Trace":
+    def first_steps(self, count: int) -> Trace:
         self._charge(count / self.steps)
         return self.tracer(self.increments[:count], self.dt, np.zeros(self.shape)[:count], 0.0)
 

@@ -4,22 +4,12 @@ from typing import Any
 
 from ..limits import LANES, LARGEST_VALUE
 from ..sampling.moments import COUNTERS, STATISTICS
-from .compilation.calling import call, job_at
-from .job import Job
+from .job import Job, job_at
 from .paths.generators import uniform
-from .simd.lanes import (
-    WIDTH,
-    Lanes,
-    absolute,
-    as_lanes,
-    at_least,
-    count_from,
-    device,
-    floats,
-    inlined,
-    rows,
-    where,
-)
+from .simd.lanes import Lanes, absolute, as_lanes, at_least, count_from, where
+from .simd.memory import call, floats, rows
+from .simd.translator import device
+from .simd.values import WIDTH
 
 PASSES = LANES // WIDTH
 _GOLDEN_TURN = 0x61C8864680B583EB  # of 2⁶⁴; its multiples spread evenly, however many they are
@@ -55,7 +45,6 @@ def _weigh(job: Job) -> None:
         values[output] = usual[output] + likelihood * (values[output] - usual[output])
 
 
-@inlined
 def _accumulate(totals: Any, row: int, n: float, difference: Lanes, fine: Lanes) -> None:
     """Add each lane's n-th sample to its central moments (Welford, Pébay)."""
     delta = difference - totals[row]
@@ -102,7 +91,6 @@ def _sample_lanes(job: Job, first: int, totals: Any) -> None:
             _accumulate(totals, STATISTICS * output, block + 1.0, difference, fine[output])
 
 
-@inlined
 def _total(job: Job, row: int, lane: int) -> float:
     before = lane // WIDTH * (STATISTICS * job.quantity.outputs + TALLIES)
     return floats(job.batch.totals)[(before + row) * WIDTH + lane % WIDTH]

@@ -15,9 +15,11 @@ These classes give the record its layout and mypy its types; `layout.py` fills t
 """
 
 from dataclasses import dataclass, fields, is_dataclass
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
+
+from .simd.memory import record_at
 
 Address: TypeAlias = int  # of a stage or of another Job
 Table: TypeAlias = int  # the address of numbers that all lanes share
@@ -251,6 +253,10 @@ def _dtype(kind: Any) -> np.dtype[Any]:
 
 
 JOB = _dtype(Job)
+
+
+def job_at(address: Address) -> Job:
+    return cast(Job, record_at(Job, address))
 
 
 def word_of(*names: str) -> int:

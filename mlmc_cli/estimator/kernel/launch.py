@@ -1,6 +1,5 @@
 """From a level sampler to running machine code: choose the stages and call them."""
 
-import ctypes
 import threading
 import time
 from collections.abc import Iterable
@@ -10,15 +9,15 @@ import numpy as np
 from ..sampling.moments import Moments
 from ..sampling.sampler import Integrand, LevelSampler
 from . import blocks
-from .compilation.cache import stage_address, sweep_address
-from .compilation.program import Program, Tangent
+from .compilation.cache import STAGE, stage_address
 from .job import Stages, word_of
 from .layout import Layout
 from .paths import brownian
 from .slots import Slots
+from .sweeps.equations import path_graph
+from .sweeps.sweep import Tangent, step_nodes, sweep
 from .tables import Tables
 
-STAGE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64)  # calls release the GIL
 _KEPT_KERNELS = 32  # more than one job uses at a time; a notebook's loop must not fill memory
 
 _running: dict[int, np.ndarray] = {}  # the records of the task on each thread
@@ -31,34 +30,24 @@ def abandon(threads: Iterable[int]) -> None:
             jobs[:, word_of("path", "abandoned")] = True
 
 
-def _generated(program: Program, tangent: Tangent | None) -> int:
-    """A sweep with this tangent; with none, the nodes stage."""
-
-    def write_source() -> str:
-        # SymPy loads only when there is something to derive.
-        from .compilation.codegen import nodes_source, sweep_source
-
-        return sweep_source(program, tangent) if tangent else nodes_source(program)
-
-    return sweep_address(repr((program, tangent)), write_source)
-
-
 def _stages(integrand: Integrand, tables: Tables, merged: bool = False) -> Stages:
     model, quantity = integrand.problem.model, integrand.problem.quantity
     smoothing, program, sole = integrand.smoothing, tables.slots.program, tables.sole_driver
     draw = stage_address(brownian.draw_sobol if integrand.sobol else brownian.draw_random)
     evaluate = stage_address(smoothing.stage(quantity))
     moving = tables.slots.moving if smoothing.sampled(quantity).sensitivity else ()
-    plain = Tangent((), moving, sole, len(integrand.lines), merged, tables.has_nodes)
+    path = path_graph(program, merged, tables.has_nodes)
+    plain = Tangent((), moving, sole, len(integrand.lines))
     slope_sweep = integrand_sweep = 0
     if smoothing.runs_slope_sweep:
         drivers = tuple(range(model.drivers)) if sole is None else (sole,)
-        slope_sweep = _generated(program, plain._replace(drivers=drivers, slots=()))
+        slope_sweep = stage_address(sweep, path, plain._replace(drivers=drivers, slots=()))
     if slope_sweep and tables.moves_terminal_driver and not plain.slots:
         integrand_sweep = slope_sweep  # a needless tangent is cheaper than a second memo
     elif smoothing.runs_integrand_sweep(quantity):
-        integrand_sweep = _generated(program, plain)
-    nodes = _generated(program, None) if tables.has_nodes else 0
+        integrand_sweep = stage_address(sweep, path, plain)
+    places = tuple((state, moving[-1]) for state, moving in integrand.scheme.traits.nodes)
+    nodes = stage_address(step_nodes, path_graph(program), places) if tables.has_nodes else 0
     inner = smoothing.underived_stage(quantity)
     underived = stage_address(inner) if inner else 0
     return Stages(draw, nodes, evaluate, underived, slope_sweep, integrand_sweep)

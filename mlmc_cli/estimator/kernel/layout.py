@@ -18,7 +18,8 @@ from .job import JOB, MEMO_WIDTH, Job, word_of
 from .paths import sobol
 from .paths.brownian import SPARE_ROWS
 from .roots import joint, piecewise, scan
-from .simd.lanes import ROW_BYTES, WIDTH
+from .simd.memory import ROW_BYTES
+from .simd.values import WIDTH
 from .tables import Tables
 
 _CACHE_LINE = 64  # bytes; rows that start on one never straddle two

@@ -7,8 +7,8 @@ import numpy as np
 from ..problem.model import HORIZON
 from ..problem.problem import Problem
 from ..problem.schemes.scheme import Scheme
-from .compilation.chi_squared import tables_address
-from .compilation.program import slot_names, split
+from .paths.chi_squared import tables_address
+from .sweeps.program import slot_names, split
 
 _BUMP = 1e-5  # of a parameter's size; central differences are then good to about 1e-10
 _ODD_GRID = 7  # steps; a constant that moves on any grid does so on this one or on one step

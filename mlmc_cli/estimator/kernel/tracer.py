@@ -4,30 +4,25 @@ Pilots use it to look at the model itself. It runs in this process, a few paths 
 """
 
 import math
+import struct
+from dataclasses import fields
 from typing import NamedTuple
 
 import numpy as np
 
 from ..problem.problem import Problem
+from ..problem.schemes.euler import Euler
 from ..problem.schemes.scheme import Scheme
-from .compilation.cache import sweep_address
-from .compilation.program import Program
-from .job import HISTORY, JOB, NO_GRADIENT, word_of
-from .launch import STAGE
-from .simd.lanes import WIDTH
+from .compilation.cache import STAGE, stage_address
+from .job import HISTORY, NO_GRADIENT
+from .simd.values import WIDTH
 from .slots import Slots
+from .sweeps.equations import path_graph
+from .sweeps.trace import StepJob, TraceJob, advance, trace
 
-_STEPS, _DT = word_of("path", "steps"), word_of("path", "dt")
-_POINTERS = np.array(
-    [
-        word_of("path", "increments"),
-        word_of("line", "pull"),
-        word_of("line", "position"),
-        word_of("formulas", "parameters"),
-        word_of("formulas", "observed"),
-        word_of("scratch"),
-        word_of("outcome", "values"),
-    ]
+_TRACE_JOB, _STEP_JOB = (
+    struct.Struct("".join("d" if field.type is float else "q" for field in fields(layout)))
+    for layout in (TraceJob, StepJob)
 )
 
 
@@ -45,26 +40,14 @@ class Trace(NamedTuple):
     """In the increments, and shaped like them; empty unless it was asked for."""
 
 
-def _address(program: Program) -> int:
-    def write_source() -> str:
-        from .compilation.adjoint import trace_source
-
-        return trace_source(program)
-
-    return sweep_address(repr((program, "trace")), write_source)
-
-
 class Tracer:
     lanes = WIDTH
 
     def __init__(self, problem: Problem, scheme: Scheme) -> None:
         self._slots, self._horizon = Slots(problem, scheme), problem.model.horizon
-        program = self._slots.program
-        self._sweep = STAGE(_address(program))
-        self._states, self._observables = len(program.drift), len(program.observables)
-        self._job = np.zeros(1, JOB).view(np.int64)
-        self._job_address = self._job.ctypes.data
-        self._job[word_of("formulas", "tables")] = self._slots.tables
+        path = self._path = path_graph(self._slots.program)
+        self._trace = STAGE(stage_address(trace, path, layout=TraceJob))
+        self._states, self._observables = len(path.states), len(path.observables)
 
     def __call__(
         self,
@@ -90,14 +73,43 @@ class Tracer:
             np.ascontiguousarray(increments),
             np.ascontiguousarray(push),
             np.zeros(WIDTH) + amounts,
-            parameters,
             ends := np.empty((self._observables + (2 + kept) * self._states, WIDTH)),
-            np.empty((max(recorded, 1), self._slots.program.variables, WIDTH)),
+            np.empty((max(recorded, 1), len(self._path.variables), WIDTH)),
             gradient := np.empty((recorded, drivers, WIDTH)),
         )
-        job = self._job
-        job[_POINTERS] = [array.ctypes.data for array in arrays]
-        job[_STEPS], job.view(float)[_DT] = steps, dt * stretch
-        self._sweep(self._job_address, of)
+        addresses = parameters.ctypes.data, self._slots.tables, *(a.ctypes.data for a in arrays)
+        self._trace(_TRACE_JOB.pack(*addresses, steps, dt * stretch), of)
         by_state = ends[self._observables :].reshape(2 + kept, self._states, WIDTH)
         return Trace(ends[: self._observables], by_state[0], by_state[1], by_state[2:], gradient)
+
+
+class Stepper:
+    """Euler steps of any length, for paths that each start from where they stand. The last axis is
+    the path, and its length a multiple of the lanes."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._slots = Slots(problem, Euler())
+        self._path = path_graph(self._slots.program)
+        self._advance = STAGE(stage_address(advance, self._path, layout=StepJob))
+
+    def _run(
+        self, is_start: bool, variables: np.ndarray, increments: np.ndarray, t: float, dt: float
+    ) -> list[np.ndarray]:
+        count, paths = len(self._path.variables), increments.shape[1]
+        moved = np.empty((count + len(self._path.observables), paths))
+        arrays = [np.ascontiguousarray(each) for each in (variables, increments, moved)]
+        numbers = self._slots.values(1).ctypes.data, self._slots.tables
+        job = _STEP_JOB.pack(*numbers, *(a.ctypes.data for a in arrays), paths // WIDTH, t, dt)
+        self._advance(job, is_start)
+        return np.split(moved, [count])
+
+    def start(self, paths: int) -> np.ndarray:
+        """The variables at time 0, of which the states come first."""
+        none = np.empty((0, paths))
+        return self._run(True, none, none, 0.0, 0.0)[0]
+
+    def __call__(
+        self, variables: np.ndarray, increments: np.ndarray, t: float, dt: float
+    ) -> list[np.ndarray]:
+        """The variables after the step, and the observables as they stand there."""
+        return self._run(False, variables, increments, t, dt)

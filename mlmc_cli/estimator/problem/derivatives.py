@@ -1,4 +1,4 @@
-"""Derivatives of formulas, as formulas."""
+"""The one table of derivative rules, as formulas. The graph's tangents and adjoints read it too."""
 
 import math
 from collections.abc import Callable
@@ -48,19 +48,35 @@ _SLOPES: dict[str, Callable[[Formula], Formula]] = {
     "tanh": lambda x: difference(ONE, _raised(applied("tanh", x), 2)),
     "erf": lambda x: times(number(2 / math.sqrt(math.pi)), applied("exp", negated(_raised(x, 2)))),
     "abs": lambda x: difference(times(number(2), applied(ABOVE, x)), ONE),
+    # The graph's own operations; see `graph/terms.py`.
+    "floor": lambda x: ZERO,
+    "checked": lambda x: ONE,
+    "sealed": lambda x: ONE,
+    "exponential": lambda z: times(
+        number(1 / math.sqrt(2 * math.pi)),
+        applied("exp", plus(applied("exponential", z), times(number(-1 / 2), _raised(z, 2)))),
+    ),
 }
 
 
 def partials(formula: Formula) -> tuple[Formula, ...]:
-    """In each of its arguments, of which a product has two. A comparison's jump is left out."""
+    """In each of its arguments. A jump is left out."""
     operation, arguments = formula
     if operation in ("add", *COMPARISONS):
         return (ONE if operation == "add" else ZERO,) * len(arguments)
     if operation in _SLOPES:
         return (_SLOPES[operation](*arguments),)
+    if operation in ("mul", "absorbing"):
+        return tuple(product_of(arguments[:i] + arguments[i + 1 :]) for i in range(len(arguments)))
+    if operation == "select":
+        return ZERO, *(
+            applied(operation, arguments[0], *ends) for ends in ((ONE, ZERO), (ZERO, ONE))
+        )
+    if operation == "surface":
+        u, v, i, j, table = arguments
+        orders = (plus(i, ONE), j), (i, plus(j, ONE))
+        return *(applied(operation, u, v, *each, table) for each in orders), ZERO, ZERO, ZERO
     a, b = arguments
-    if operation == "mul":
-        return b, a
     if operation == "pow":
         lower = number(b.arguments[0] - 1) if b.operation == "number" else difference(b, ONE)
         return times(b, applied("pow", a, lower)), times(formula, applied("log", a))

@@ -35,7 +35,7 @@ ELEMENTARY: dict[str, Callable[[Any], Any]] = {
     "erf": _erf,
     "abs": np.abs,
 }
-_OPERATIONS: dict[str, Callable[..., Any]] = ELEMENTARY | {
+OPERATIONS: dict[str, Callable[..., Any]] = ELEMENTARY | {
     "add": lambda *terms: reduce(np.add, terms),
     "mul": lambda *factors: reduce(np.multiply, factors),
     "neg": np.negative,
@@ -122,7 +122,7 @@ def _value(formula: Formula, values: Mapping[Any, Any]) -> Any:
         return values[arguments[0]]
     if operation in OVER_THE_PATH:
         return values[formula] if formula in values else _value(arguments[0], values)
-    return _OPERATIONS[operation](*[_value(argument, values) for argument in arguments])
+    return OPERATIONS[operation](*[_value(argument, values) for argument in arguments])
 
 
 def rewritten(formula: Formula, rule: Callable[[Formula], Formula | None]) -> Formula:

@@ -13,7 +13,7 @@ GRADIENT_SWEEPS = 3.0  # that a gradient in every increment is worth
 SWEEP_WORK = 6.0  # a sweep's call, and the Newton step around it
 SAMPLE_WORK = 10.0  # adding one value to the moments
 KNOT_WORK = 1.0  # looking at one knot of a scan
-UNCOMPILED_STEP_WORK = 200.0  # one state of one path of a population, stepped in NumPy
+POPULATION_STEP_WORK = 200.0  # one state of one path of a population, with its noise from NumPy
 SPLIT_WORK = 500.0  # sorting and splitting it
 _CARRIED_WORK, _BRIDGE_WORK = 2.0, 6.0  # of one step, for any function of the path and for a bridge
 

@@ -5,7 +5,7 @@ It needs no tangent, so it is right where a coefficient jumps. The bandwidth is 
 
 from collections.abc import Iterator
 
-from ..kernel import toolbox as tb
+from ..kernel.paths.differencing import central_difference
 from ..problem.problem import Problem
 from ..problem.quantity import Quantity
 from ..problem.schemes.scheme import Scheme
@@ -18,7 +18,7 @@ class Difference(Smoothing):
     smooths, has_bandwidth = False, True
 
     def stage(self, quantity: Quantity) -> Stage:
-        return tb.central_difference
+        return central_difference
 
     def underived_stage(self, quantity: Quantity) -> Stage:
         return Unsmoothed().stage(quantity.underived())

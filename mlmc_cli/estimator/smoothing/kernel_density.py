@@ -2,8 +2,11 @@
 
 from collections.abc import Iterator
 
-from ..kernel import toolbox as tb
 from ..kernel.job import Job
+from ..kernel.paths.observing import observe_integrand
+from ..kernel.simd.lanes import as_lanes
+from ..kernel.simd.memory import floats, rows
+from ..kernel.simd.normal import density
 from ..problem.problem import Problem
 from ..problem.quantity import Quantity
 from ..problem.schemes.scheme import Scheme
@@ -12,15 +15,15 @@ from ..problem.smoothing import DirectionSetting, Objection, Smoothing, Stage
 
 def evaluate(job: Job, _warm: int) -> None:
     quantity, formulas = job.quantity, job.formulas
-    tb.observe_integrand(job, tb.as_lanes(0.0))
+    observe_integrand(job, as_lanes(0.0))
     for output in range(quantity.outputs):
-        value = tb.as_lanes(1.0)
+        value = as_lanes(1.0)
         for i in range(formulas.observables):
             entry = output * formulas.observables + i
-            inverse = 1.0 / tb.floats(quantity.scales)[entry]
-            distance = tb.rows(formulas.observed)[i] - tb.floats(quantity.thresholds)[entry]
-            value *= inverse * tb.density(inverse * distance)
-        tb.rows(job.outcome.values)[output] = value
+            inverse = 1.0 / floats(quantity.scales)[entry]
+            distance = rows(formulas.observed)[i] - floats(quantity.thresholds)[entry]
+            value *= inverse * density(inverse * distance)
+        rows(job.outcome.values)[output] = value
 
 
 class KernelDensity(Smoothing):

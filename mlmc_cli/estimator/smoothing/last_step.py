@@ -6,8 +6,11 @@ A last Euler step is normal, so a sample is Φ((its mean − K) / its deviation)
 import math
 from collections.abc import Iterator
 
-from ..kernel import toolbox as tb
 from ..kernel.job import Job
+from ..kernel.paths.observing import observe_integrand
+from ..kernel.simd.lanes import absolute, as_lanes, where
+from ..kernel.simd.memory import floats, rows
+from ..kernel.simd.normal import upper_tail
 from ..problem.problem import Problem
 from ..problem.quantity import Quantity
 from ..problem.schemes.scheme import Scheme
@@ -20,19 +23,19 @@ def evaluate(job: Job, _warm: int) -> None:
     """With the last increment at ±√Δt Milstein's term vanishes, so two sweeps give the mean and
     the deviation of a last Euler step under either scheme."""
     path = job.path
-    increments, last, deviation = tb.rows(path.increments), path.steps - 1, math.sqrt(path.dt)
+    increments, last, deviation = rows(path.increments), path.steps - 1, math.sqrt(path.dt)
     increments[last] = deviation
-    up = tb.observe_integrand(job, tb.as_lanes(0.0))[0]
+    up = observe_integrand(job, as_lanes(0.0))[0]
     increments[last] = -deviation
-    down = tb.observe_integrand(job, tb.as_lanes(0.0))[0]
+    down = observe_integrand(job, as_lanes(0.0))[0]
     mean, spread = 0.5 * (up + down), 0.5 * (up - down)
     if path.known_increment:
-        mean += spread * tb.rows(path.known_increment)[0] * (1.0 / deviation)
+        mean += spread * rows(path.known_increment)[0] * (1.0 / deviation)
         spread *= math.sqrt(0.5)
     for output in range(job.quantity.outputs):
-        excess = mean - tb.floats(job.quantity.thresholds)[output]
-        tail = tb.upper_tail(excess / (tb.absolute(spread) + NONZERO))
-        tb.rows(job.outcome.values)[output] = tb.where(excess > 0.0, 1.0 - tail, tail)
+        excess = mean - floats(job.quantity.thresholds)[output]
+        tail = upper_tail(excess / (absolute(spread) + NONZERO))
+        rows(job.outcome.values)[output] = where(excess > 0.0, 1.0 - tail, tail)
 
 
 class LastStep(Smoothing):

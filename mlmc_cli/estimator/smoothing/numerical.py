@@ -8,7 +8,9 @@ integrated between the roots of all its gates and switches. `kernel/roots/` has 
 
 from collections.abc import Iterator
 
-from ..kernel import toolbox
+from ..kernel.roots.joint import smooth_jointly
+from ..kernel.roots.one_direction import smooth
+from ..kernel.roots.piecewise import smooth_piecewise
 from ..problem.problem import Problem
 from ..problem.quantity import Quantity
 from ..problem.schemes.scheme import Scheme
@@ -21,8 +23,8 @@ class Numerical(Smoothing):
 
     def stage(self, quantity: Quantity) -> Stage:
         if quantity.payoff:
-            return toolbox.smooth_piecewise
-        return toolbox.smooth_jointly if quantity.is_joint else toolbox.smooth
+            return smooth_piecewise
+        return smooth_jointly if quantity.is_joint else smooth
 
     def runs_integrand_sweep(self, quantity: Quantity) -> bool:
         return quantity.is_weighted

@@ -4,20 +4,21 @@ For each of the quantity's formulas, its outputs are the value and then the grad
 standardised terminal values of the Brownian motions.
 """
 
-from ..kernel import toolbox as tb
 from ..kernel.job import Job
+from ..kernel.paths.observing import sweep_slopes
+from ..kernel.simd.memory import rows
 from ..problem.problem import Problem
 from ..problem.quantity import Quantity
 from ..problem.smoothing import Smoothing, Stage
 
 
 def evaluate(job: Job, _warm: int) -> None:
-    values, observed = tb.rows(job.outcome.values), tb.rows(job.formulas.observed)
+    values, observed = rows(job.outcome.values), rows(job.formulas.observed)
     drivers, observables = job.path.drivers, job.formulas.observables
     for j in range(drivers):
-        tb.rows(job.line.shift)[j] = 0.0
+        rows(job.line.shift)[j] = 0.0
     for column in range(drivers):
-        tb.sweep_slopes(job, column)
+        sweep_slopes(job, column)
         for i in range(observables):
             values[i * (drivers + 1)] = observed[i]
             values[i * (drivers + 1) + 1 + column] = observed[observables + i]

@@ -7,7 +7,7 @@ and those of a payoff with several gates and switches.
 
 from collections.abc import Iterator
 
-from ..kernel import toolbox as tb
+from ..kernel.paths.differencing import central_difference
 from ..problem.problem import Problem
 from ..problem.quantity import Quantity
 from ..problem.schemes.scheme import Scheme
@@ -20,7 +20,7 @@ class SmoothedDifference(Numerical):
     has_bandwidth = True
 
     def stage(self, quantity: Quantity) -> Stage:
-        return tb.central_difference
+        return central_difference
 
     def underived_stage(self, quantity: Quantity) -> Stage:
         return super().stage(quantity.underived())

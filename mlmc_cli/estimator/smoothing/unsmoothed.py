@@ -3,8 +3,11 @@
 import math
 from collections.abc import Iterator
 
-from ..kernel import toolbox as tb
 from ..kernel.job import Job
+from ..kernel.paths.observing import is_inside, observe_integrand
+from ..kernel.simd.elementary import is_finite
+from ..kernel.simd.lanes import as_lanes, where
+from ..kernel.simd.memory import floats, rows
 from ..problem.problem import Problem
 from ..problem.quantity import WEIGHT_ROW, Quantity, Weight
 from ..problem.schemes.scheme import Scheme
@@ -16,20 +19,20 @@ JUMP_VARIANCE_RATE = 0.5
 
 def evaluate(job: Job, _warm: int) -> None:
     quantity = job.quantity
-    value, derivative = tb.observe_integrand(job, tb.as_lanes(0.0))
+    value, derivative = observe_integrand(job, as_lanes(0.0))
     for output in range(quantity.outputs):
-        excess = value - tb.floats(quantity.thresholds)[output]
+        excess = value - floats(quantity.thresholds)[output]
         if quantity.weight == Weight.ONE.value:
-            weight = tb.as_lanes(1.0)
+            weight = as_lanes(1.0)
         elif quantity.weight == Weight.FORMULA.value:
-            weight = tb.rows(job.formulas.observed)[WEIGHT_ROW]
+            weight = rows(job.formulas.observed)[WEIGHT_ROW]
         else:
             weight = excess if quantity.weight == Weight.EXCESS.value else derivative
         is_ungated = quantity.weight == Weight.FORMULA.value and not quantity.gates
-        sample = tb.where(tb.is_inside(job, excess) | is_ungated, weight, 0.0)
+        sample = where(is_inside(job, excess) | is_ungated, weight, 0.0)
         if quantity.control:
             sample -= quantity.control * (value - quantity.control_mean)
-        tb.rows(job.outcome.values)[output] = tb.where(tb.is_finite(value), sample, math.nan)
+        rows(job.outcome.values)[output] = where(is_finite(value), sample, math.nan)
 
 
 class Unsmoothed(Smoothing):

@@ -1,1 +1,1 @@
-"""From formulas to machine code, and its cache on disk."""
+"""From kernel code to machine code, and the cache that keeps it."""

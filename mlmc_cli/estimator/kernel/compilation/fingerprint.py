@@ -1,28 +1,44 @@
-"""Which code turns samplers into moments, so that results of different code never mix."""
+"""Digests of the package's own code, so that what different code made never mixes."""
 
 import hashlib
-from collections.abc import Iterable
+import sys
+from enum import EnumType
 from functools import cache
 from pathlib import Path
+from types import FunctionType, ModuleType
+from typing import Any
 
 from ....version import __version__
 
 _SAMPLING_CODE = ("problem", "sampling", "kernel", "smoothing")
+_KERNEL, _PACKAGE = __name__.rsplit(".", 2)[0], __name__.partition(".")[0]
 
 
-def digest_of(paths: Iterable[Path]) -> str:
-    digest = hashlib.sha256()
-    for path in sorted(paths):
-        digest.update(path.name.encode() + path.read_bytes())
-    return digest.hexdigest()[:20]
+def _home_of(value: Any) -> str:
+    """The module whose code it brings along. Classes from outside the kernel are only its data."""
+    home = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", "")
+    within = _PACKAGE if isinstance(value, FunctionType) else _KERNEL
+    return home if f"{home}.".startswith(f"{within}.") else ""
 
 
 @cache
-def kernel_digest() -> str:
-    estimator = Path(__file__).parents[2]
-    nested = (path for folder in _SAMPLING_CODE for path in (estimator / folder).rglob("*.py"))
-    return digest_of([*estimator.glob("*.py"), *nested])
+def digest_of(module_name: str) -> str:
+    """Of a module's source, and of the numbers and the code that it imports."""
+    module = sys.modules[module_name]
+    digest = hashlib.sha256(Path(module.__file__ or "").read_bytes())
+    for name, value in vars(module).items():
+        if isinstance(value, int | float | EnumType):
+            digest.update(repr((name, [*value] if isinstance(value, EnumType) else value)).encode())
+        elif (home := _home_of(value)) and home != module_name:
+            digest.update(digest_of(home).encode())
+    return digest.hexdigest()
 
 
+@cache
 def code_version() -> str:
-    return f"mlmc-smooth {__version__} (kernel {kernel_digest()[:8]})"
+    """Of all that turns samplers into moments."""
+    estimator, digest = Path(__file__).parents[2], hashlib.sha256()
+    nested = (path for folder in _SAMPLING_CODE for path in (estimator / folder).rglob("*.py"))
+    for path in sorted([*estimator.glob("*.py"), *nested]):
+        digest.update(path.name.encode() + path.read_bytes())
+    return f"mlmc-smooth {__version__} (kernel {digest.hexdigest()[:8]})"

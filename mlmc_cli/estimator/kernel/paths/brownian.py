@@ -7,10 +7,11 @@ are bridges pinned to zero at T. The sweep adds their terminal values y.
 import math
 
 from ...limits import LANES
-from ..compilation.calling import job_at
-from ..job import Job
-from ..simd.lanes import as_lanes, bits_of, count_from, device, floats, from_bits, integers, rows
+from ..job import Job, job_at
+from ..simd.lanes import as_lanes, bits_of, count_from, from_bits
+from ..simd.memory import floats, integers, rows
 from ..simd.normal import quantile
+from ..simd.translator import device
 from .generators import normal_pair, philox, scramble
 from .sobol import INDEX_BITS
 from .steer import steer

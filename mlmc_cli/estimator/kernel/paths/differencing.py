@@ -2,9 +2,10 @@
 
 import math
 
-from ..compilation.calling import call
 from ..job import Job
-from ..simd.lanes import ROW_BYTES, Lanes, device, floats, inlined, rows
+from ..simd.lanes import Lanes
+from ..simd.memory import ROW_BYTES, call, floats, rows
+from ..simd.translator import device, inlined
 
 
 @inlined

@@ -3,17 +3,7 @@
 import math
 
 from ..simd.elementary import COS_SERIES, ONE_BITS, SIN_SERIES, quick_log
-from ..simd.lanes import (
-    Bits,
-    Lanes,
-    as_bits,
-    bits_of,
-    from_bits,
-    inlined,
-    polynomial,
-    reverse_bits,
-    sqrt,
-)
+from ..simd.lanes import Bits, Lanes, as_bits, bits_of, from_bits, polynomial, reverse_bits, sqrt
 
 _WORD = 0xFFFFFFFF
 _SHORT_SIN_SERIES, _SHORT_COS_SERIES = SIN_SERIES[:6], COS_SERIES[:7]
@@ -22,7 +12,6 @@ _SHORT_SIN_SERIES, _SHORT_COS_SERIES = SIN_SERIES[:6], COS_SERIES[:7]
 _Counter = tuple[Bits, Bits, Bits, Bits]
 
 
-@inlined
 def _round(counter: _Counter, seed: int, number: int) -> _Counter:
     """The words' upper halves hold rubbish; the 32-bit multiply ignores them at no cost."""
     c0, c1, c2, c3 = counter
@@ -31,14 +20,12 @@ def _round(counter: _Counter, seed: int, number: int) -> _Counter:
     return (second >> 32) ^ (c1 ^ k0), second, (first >> 32) ^ (c3 ^ k1), first
 
 
-@inlined
 def _five_rounds(counter: _Counter, seed: int, done: int) -> _Counter:
     """Written out, since LLVM does not unroll a loop over such wide vectors."""
     counter = _round(_round(_round(counter, seed, done), seed, done + 1), seed, done + 2)
     return _round(_round(counter, seed, done + 3), seed, done + 4)
 
 
-@inlined
 def philox(seed: int, stream: int, draw: int, sample: Bits) -> tuple[Bits, Bits]:
     """Philox4x32-10 (Salmon et al., 2011) on the counter (draw, stream, sample), as two words."""
     counter = as_bits(draw), as_bits(stream), sample, sample >> 32
@@ -46,19 +33,16 @@ def philox(seed: int, stream: int, draw: int, sample: Bits) -> tuple[Bits, Bits]
     return (c0 << 32) | (c1 & _WORD), (c2 << 32) | (c3 & _WORD)
 
 
-@inlined
 def uniform(bits: Bits) -> Lanes:
     """The top 52 bits as the midpoint of a cell of (0, 1)."""
     return from_bits((bits >> 12) | ONE_BITS) - (1.0 - 2.0**-53)
 
 
-@inlined
 def _midpoint(bits: Bits, count: int) -> Lanes:
     """The top `count` bits as the midpoint of a cell of (1, 2)."""
     return from_bits((bits >> (64 - count) << (52 - count)) | (ONE_BITS + (1 << (51 - count))))
 
 
-@inlined
 def normal_pair(bits: Bits) -> tuple[Lanes, Lanes]:
     """Box–Muller: 40 bits of radius, which reach 7.5 deviations, 22 of a quadrant, 2 of sign."""
     radius = sqrt(-quick_log(_midpoint(bits, 40) - 1.0))
@@ -71,7 +55,6 @@ def normal_pair(bits: Bits) -> tuple[Lanes, Lanes]:
     )
 
 
-@inlined
 def scramble(reversed_point: int, offset: Bits, factor: Bits) -> Lanes:
     """A nested (Owen) scrambling of one coordinate, given with its digits reversed.
 

@@ -1,8 +1,9 @@
 """The observable as a function of y, the position along the smoothing direction."""
 
-from ..compilation.calling import call
 from ..job import Job
-from ..simd.lanes import Lanes, Mask, floats, inlined, rows
+from ..simd.lanes import Lanes, Mask
+from ..simd.memory import call, floats, rows
+from ..simd.translator import inlined
 
 
 @inlined
@@ -13,7 +14,6 @@ def _move_to(job: Job, y: Lanes) -> None:
     rows(job.line.position)[0] = y
 
 
-@inlined
 def _value_and_tangent(job: Job) -> tuple[Lanes, Lanes]:
     observed = rows(job.formulas.observed)
     focus, sense = job.formulas.focus, job.formulas.sense
@@ -34,7 +34,6 @@ def sweep_slopes(job: Job, direction: int) -> None:
     job.slope_sweep.calls += 1
 
 
-@inlined
 def observe(job: Job, y: Lanes) -> tuple[Lanes, Lanes]:
     """The observable at time T, and its exact derivative in y."""
     _move_to(job, y)

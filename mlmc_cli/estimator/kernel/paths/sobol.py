@@ -3,10 +3,9 @@
 import math
 from collections import deque
 from functools import cache, lru_cache
+from pathlib import Path
 
 import numpy as np
-
-from ..compilation.folders import cached_array
 
 DIMENSIONS = 1024
 """Later coordinates of a path are pseudo-random."""
@@ -17,24 +16,13 @@ INDEX_BITS = 18
 _LEAST_IMPORTANCE = 0.01  # of the mean; early noise may still decide on which side a path ends
 
 
-def _read_directions_off_scipy() -> np.ndarray:
-    """SciPy walks in Gray-code order, so point 2**(b+1) − 1 is direction number b itself."""
-    from scipy.stats import qmc
-
-    engine = qmc.Sobol(DIMENSIONS, scramble=False)
-    numbers = np.zeros((INDEX_BITS, DIMENSIONS), np.int64)
-    for bit in range(INDEX_BITS):
-        engine.fast_forward(2 ** (bit + 1) - 1 - engine.num_generated)
-        digits = (engine.random(1)[0] * 2**INDEX_BITS).astype(np.int64)
-        for place in range(INDEX_BITS):
-            numbers[bit] |= ((digits >> (INDEX_BITS - 1 - place)) & 1) << place
-    return numbers
-
-
 @cache
 def direction_numbers() -> np.ndarray:
-    """Joe and Kuo's direction numbers, shaped (bit, dimension), with their digits reversed."""
-    return cached_array("sobol", _read_directions_off_scipy)
+    """Shaped (bit, dimension), with their digits reversed.
+
+    They are the first of Stephen Joe and Frances Kuo's (2008), https://web.maths.unsw.edu.au/~fkuo/sobol/.
+    """
+    return np.load(Path(__file__).with_name("sobol_directions.npy")).astype(np.int64)
 
 
 @lru_cache(maxsize=64)

@@ -3,10 +3,11 @@
 import math
 
 from ...limits import LANES
-from ..compilation.calling import job_at
-from ..job import Job
+from ..job import Job, job_at
 from ..simd.elementary import exp
-from ..simd.lanes import any_lane, as_lanes, count_from, device, floats, rows, where
+from ..simd.lanes import any_lane, as_lanes, count_from, where
+from ..simd.memory import floats, rows
+from ..simd.translator import device
 from .generators import philox, uniform
 
 _CHOICE_DRAW = 1 << 31  # a counter that neither a path nor a scrambling reaches

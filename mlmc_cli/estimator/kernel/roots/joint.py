@@ -15,12 +15,11 @@ from ..simd.lanes import (
     as_mask,
     at_least,
     at_most,
-    device,
-    floats,
-    rows,
     sqrt,
     where,
 )
+from ..simd.memory import floats, rows
+from ..simd.translator import device
 
 _ITERATIONS = 60  # room for a few dozen halvings of the step
 _LONGEST_STEP = 3.0  # in y; a linearisation is not trusted further
@@ -103,7 +102,7 @@ def _descend(job: Job, point: Any, tolerance: float) -> tuple[Lanes, Mask, Mask,
         work[base + i], work[step + i] = 0.0, 0.0
     best, damping, value = as_lanes(math.inf), as_lanes(1.0), as_lanes(0.0)
     solved = rootless = as_mask(False)
-    horizon = job.accuracy.reach**2 + _REACH_PER_DIMENSION * size
+    horizon = job.accuracy.reach * job.accuracy.reach + _REACH_PER_DIMENSION * size
     for _ in range(_ITERATIONS):
         residual = _linearise(job, point)
         determinant = _solve_in_place(work, size)

@@ -7,7 +7,8 @@ costs no sweep. The same curvature carries the last tangent over to the root, fo
 from ..job import Job
 from ..paths.observing import is_inside, observe
 from ..simd.elementary import clamp, is_finite
-from ..simd.lanes import Lanes, Mask, absolute, any_lane, as_lanes, at_least, device, inlined, where
+from ..simd.lanes import Lanes, Mask, absolute, any_lane, as_lanes, at_least, where
+from ..simd.translator import device
 
 _OPEN_ITERATIONS = 12  # a smooth f needs a few; after this many, a scan is the better way
 _BRACKETED_ITERATIONS = 100  # bisecting on every second one shrinks any bracket to rounding
@@ -18,19 +19,16 @@ _LEAST_DIVISOR = 0.5  # Halley's correction at most doubles Newton's step, and n
 _SMALLEST_STEP = 1e-5  # closer tangents differ by rounding alone
 
 
-@inlined
 def _halley_step(excess: Lanes, slope: Lanes, curvature: Lanes) -> Lanes:
     newton = clamp(-excess / slope, -_LONGEST_STEP, _LONGEST_STEP)
     return newton / at_least(1.0 + 0.5 * curvature * newton, _LEAST_DIVISOR)
 
 
-@inlined
 def _updated_curvature(curvature: Lanes, moved: Lanes, slope: Lanes, before: Lanes) -> Lanes:
     secant = 2.0 * (slope - before) / ((slope + before) * moved)
     return where((absolute(moved) > _SMALLEST_STEP) & (slope * before > 0.0), secant, curvature)
 
 
-@inlined
 def _is_small(job: Job, step: Lanes, curvature: Lanes) -> Mask:
     """Near a fold the tangent changes fast, and the root must be that much closer."""
     return absolute(step) * at_least(absolute(curvature), 1.0) < job.accuracy.newton_tolerance

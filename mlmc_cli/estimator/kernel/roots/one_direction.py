@@ -3,20 +3,10 @@
 from ..job import Job
 from ..paths.observing import is_inside
 from ..simd.elementary import is_finite
-from ..simd.lanes import (
-    Lanes,
-    absolute,
-    any_lane,
-    as_lanes,
-    at_least,
-    copysign,
-    device,
-    floats,
-    inlined,
-    rows,
-    where,
-)
+from ..simd.lanes import Lanes, absolute, any_lane, as_lanes, at_least, copysign, where
+from ..simd.memory import floats, rows
 from ..simd.normal import density
+from ..simd.translator import device
 from .newton import solve_bracketed, solve_increasing
 from .preintegration import root_share, whole_line_share
 from .scan import lay_grid, next_bracket, refine
@@ -24,7 +14,6 @@ from .scan import lay_grid, next_bracket, refine
 _FOLD_REACH = 5.0  # coarse steps fold further out on most paths, where it carries no mass
 
 
-@inlined
 def _is_left(root: Lanes) -> Lanes:
     """1 left of the mode. It follows the sign bit, as the tails do, so that −0.0 is no gap."""
     return 0.5 - copysign(0.5, root)

@@ -16,17 +16,16 @@ from ..simd.lanes import (
     absolute,
     any_lane,
     as_lanes,
+    as_mask,
     at_least,
     at_most,
     copysign,
-    device,
-    floats,
-    inlined,
-    rows,
     sqrt,
     where,
 )
+from ..simd.memory import floats, rows
 from ..simd.normal import density, upper_tail
+from ..simd.translator import device
 from .newton import solve_bracketed, solve_increasing
 from .preintegration import NEGLIGIBLE_MASS, NOT_WORTH_A_SWEEP, hermite_node, jitter
 from .scan import lay_grid, next_bracket, refine
@@ -39,7 +38,6 @@ def most_cuts(edges: int) -> int:
     return edges and _CUTS_EACH * edges + _SPARE_CUTS
 
 
-@inlined
 def _cut(job: Job, count: int, root: Lanes, closing: Lanes) -> int:
     """`closing` is 1 where a gate closes as y passes the root, and −1 where one opens."""
     cuts = rows(job.solver.cuts)
@@ -92,6 +90,7 @@ def _find_cuts(job: Job, output: int, warm: int) -> tuple[int, Lanes]:
     for edge in range(edges):
         job.formulas.focus, is_gate = WEIGHT_ROW + 1 + edge, 1.0 * (edge < gates)
         threshold, is_solved = is_gate * floats(job.quantity.thresholds)[output], False
+        root, is_open = as_lanes(0.0), as_mask(False)
         if not job.accuracy.always_scan:
             root, is_open, is_solved = _by_newton(
                 job, edge, 2 * (output * edges + edge), threshold, warm
@@ -116,7 +115,6 @@ def _find_senses(job: Job) -> None:
         floats(job.solver.senses)[edge] = 1.0 if rises else -1.0
 
 
-@inlined
 def _weight(job: Job, y: Lanes, mass: Lanes) -> Lanes:
     weight = observe_integrand(job, y)[0]
     return where(is_finite(weight) | (mass > NEGLIGIBLE_MASS), weight, 0.0)

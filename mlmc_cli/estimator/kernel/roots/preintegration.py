@@ -14,19 +14,10 @@ from ...problem.quantity import Weight
 from ..job import Job
 from ..paths.observing import observe_integrand
 from ..simd.elementary import exp, is_finite
-from ..simd.lanes import (
-    Lanes,
-    absolute,
-    any_lane,
-    as_lanes,
-    copysign,
-    device,
-    floats,
-    inlined,
-    rows,
-    where,
-)
+from ..simd.lanes import Lanes, absolute, any_lane, as_lanes, copysign, where
+from ..simd.memory import floats, rows
 from ..simd.normal import density, upper_tail
+from ..simd.translator import device, inlined
 
 _LARGE_RULE, _JITTER = 16, 0.4  # its nodes then cover the gaps between them
 NEGLIGIBLE_MASS = 1e-12  # an undefined value at such a node is dropped, and fails no sample
@@ -47,14 +38,12 @@ def quadrature_table(points: int) -> np.ndarray:
     )
 
 
-@inlined
 def jitter(job: Job) -> Lanes:
     """Two fixed rules can agree because both step over a spike. So the nodes of a large rule, which
     has accuracy to spare and is the check of a small one, move from sample to sample."""
     return rows(job.solver.jitter)[0] * (_JITTER * (job.accuracy.laguerre_points >= _LARGE_RULE))
 
 
-@inlined
 def hermite_node(job: Job, point: int) -> tuple[Lanes, Lanes]:
     """And the probability that it stands for."""
     points, table = job.accuracy.laguerre_points, floats(job.accuracy.quadrature)

@@ -20,13 +20,12 @@ from ..simd.lanes import (
     at_least,
     at_most,
     copysign,
-    device,
-    inlined,
-    rows,
     sqrt,
     where,
 )
+from ..simd.memory import rows
 from ..simd.normal import density
+from ..simd.translator import device, inlined
 
 _EXTRA_KNOTS = 40  # at a sweep each; turns that are still unresolved then count as doubt
 _NEARLY_STRAIGHT = 0.7  # end slopes within this share of the chord's keep the cubic monotone
@@ -47,7 +46,6 @@ def scratch_rows(accuracy: Accuracy) -> int:
     return 3 * (2 * node_count(accuracy) + _EXTRA_KNOTS)
 
 
-@inlined
 def _grid_start(job: Job) -> int:
     """The grid is kept behind the working knots, for every threshold to start from."""
     return 3 * (job.accuracy.scan_nodes + _EXTRA_KNOTS)
@@ -76,7 +74,6 @@ def lay_grid(job: Job) -> None:
     rows(job.outcome.doubt)[0] = at_least(at_most(lost, 1.0), rows(job.outcome.doubt)[0])
 
 
-@inlined
 def _is_plain(knots: Any, row: int, threshold: float) -> Mask:
     """A cheap test that clears most intervals: nearly straight, far from the threshold, or with
     one end on a flat stretch at the threshold."""

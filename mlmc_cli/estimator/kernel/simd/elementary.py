@@ -12,7 +12,6 @@ from .lanes import (
     bits_of,
     copysign,
     from_bits,
-    inlined,
     polynomial,
     where,
 )
@@ -39,17 +38,14 @@ _SINH_CANCELS = 0.5  # nearer to 0, the difference of two exponentials loses dig
 _TANH_SATURATES = 20.0  # it is 1 to the last digit
 
 
-@inlined
 def is_finite(x: Lanes) -> Mask:
     return absolute(x) < math.inf
 
 
-@inlined
 def clamp(x: Lanes, low: Lanes, high: Lanes) -> Lanes:
     return at_most(at_least(x, low), high)
 
 
-@inlined
 def exp(argument: Lanes) -> Lanes:
     """Zero below exp(-708): subnormal numbers would only slow the lanes down."""
     x = as_lanes(argument)
@@ -60,7 +56,6 @@ def exp(argument: Lanes) -> Lanes:
     return where(x < _EXP_UNDERFLOWS, 0.0, where(x > _EXP_OVERFLOWS, math.inf, value))
 
 
-@inlined
 def _log_by_series(x: Lanes, series: tuple[float, ...]) -> Lanes:
     bits = bits_of(x) + (ONE_BITS - _SQRT_HALF_BITS)
     exponent = from_bits((bits >> 52) | _TWO_TO_52_BITS) - (2.0**52 + 1023)
@@ -69,13 +64,11 @@ def _log_by_series(x: Lanes, series: tuple[float, ...]) -> Lanes:
     return exponent * _LN2 + ratio * polynomial(ratio * ratio, series)
 
 
-@inlined
 def quick_log(x: Lanes) -> Lanes:
     """Of a finite, normal, positive number, to 11 digits: enough for random numbers."""
     return _log_by_series(x, _SHORT_ATANH_SERIES)
 
 
-@inlined
 def log(argument: Lanes) -> Lanes:
     x = as_lanes(argument)
     value = where(
@@ -84,7 +77,6 @@ def log(argument: Lanes) -> Lanes:
     return where(x < 0.0, math.nan, value)
 
 
-@inlined
 def power(base: Lanes, exponent: Lanes) -> Lanes:
     """Like C's pow: a negative base is allowed under a whole exponent."""
     x, p = as_lanes(base), as_lanes(exponent)
@@ -94,7 +86,6 @@ def power(base: Lanes, exponent: Lanes) -> Lanes:
     return where(x < 0.0, where(whole, parity * size, math.nan), size)
 
 
-@inlined
 def _sine_of_quarters(argument: Lanes, ahead: int) -> Lanes:
     """sin(x + ahead π/2). Past |x| = 1e8 it slowly loses digits, but stays within ±1."""
     x = as_lanes(argument)
@@ -108,35 +99,29 @@ def _sine_of_quarters(argument: Lanes, ahead: int) -> Lanes:
     return from_bits(bits_of(value) ^ (bits >> 1 << 63))
 
 
-@inlined
 def sin(x: Lanes) -> Lanes:
     return _sine_of_quarters(x, 0)
 
 
-@inlined
 def cos(x: Lanes) -> Lanes:
     return _sine_of_quarters(x, 1)
 
 
-@inlined
 def tan(x: Lanes) -> Lanes:
     return sin(x) / cos(x)
 
 
-@inlined
 def cosh(x: Lanes) -> Lanes:
     growth = exp(absolute(x))
     return 0.5 * (growth + 1.0 / growth)
 
 
-@inlined
 def sinh(x: Lanes) -> Lanes:
     growth = exp(absolute(x))
     far = copysign(0.5 * (growth - 1.0 / growth), x)
     return where(absolute(x) < _SINH_CANCELS, x * polynomial(x * x, _SINH_SERIES), far)
 
 
-@inlined
 def tanh(x: Lanes) -> Lanes:
     saturated = clamp(x, -_TANH_SATURATES, _TANH_SATURATES)
     return sinh(saturated) / cosh(saturated)

@@ -2,17 +2,15 @@
 
 import math
 
-from .lanes import Lanes, absolute, as_lanes, copysign, inlined, polynomial, sqrt, where
+from .lanes import Lanes, absolute, as_lanes, copysign, polynomial, sqrt, where
 
 _SERIES = tuple((-1) ** k / (2 * k + 1) for k in range(12))
 
 
-@inlined
 def _half_angle(tangent: Lanes) -> Lanes:
     return tangent / (1.0 + sqrt(1.0 + tangent * tangent))
 
 
-@inlined
 def atan(argument: Lanes) -> Lanes:
     """By the series for a quarter of an angle of at most π/4."""
     size = absolute(as_lanes(argument))
@@ -21,11 +19,9 @@ def atan(argument: Lanes) -> Lanes:
     return copysign(where(size > 1.0, math.pi / 2 - angle, angle), argument)
 
 
-@inlined
 def asin(x: Lanes) -> Lanes:
     return atan(x / sqrt((1.0 - x) * (1.0 + x)))
 
 
-@inlined
 def acos(x: Lanes) -> Lanes:
     return 2.0 * atan(sqrt((1.0 - x) / (1.0 + x)))

@@ -9,7 +9,8 @@ from numpy.polynomial import chebyshev
 
 from ...limits import MAX_REACH
 from .elementary import exp, log, quick_log
-from .lanes import Lanes, absolute, any_lane, at_most, copysign, inlined, polynomial, sqrt, where
+from .lanes import Lanes, absolute, any_lane, at_most, copysign, polynomial, sqrt, where
+from .translator import inlined
 
 _PEAK = 1 / math.sqrt(2 * math.pi)
 _BEND = 4.0  # maps y in [0, MAX_REACH] to t in [−1, 1], with half of it spent below about here
@@ -49,12 +50,10 @@ _CENTRE = _fit(lambda t: _quantile_ratio(_CENTRE_END * (t + 1) / 2), 16)
 _TAIL = _fit(lambda t: _quantile_ratio((_TAIL_MIDDLE + _TAIL_RADIUS * t) ** 2), 27)
 
 
-@inlined
 def density(y: Lanes) -> Lanes:
     return _PEAK * exp(-0.5 * y * y)
 
 
-@inlined
 def upper_tail(distance: Lanes) -> Lanes:
     """Φ(−|distance|), to 12 digits however small it is."""
     y = at_most(absolute(distance), MAX_REACH)
@@ -63,14 +62,12 @@ def upper_tail(distance: Lanes) -> Lanes:
     return ratio * exp(-0.5 * distance * distance)
 
 
-@inlined
 def exponential(z: Lanes) -> Lanes:
     """−log Φ(−z)."""
     tail = upper_tail(at_most(z, MAX_REACH))
     return -log(where(z > 0.0, tail, 1.0 - tail))
 
 
-@inlined
 def erf(x: Lanes) -> Lanes:
     far = copysign(1.0 - 2.0 * upper_tail(x * math.sqrt(2)), x)
     return where(absolute(x) < _ERF_CANCELS, x * polynomial(x * x, _ERF_SERIES), far)

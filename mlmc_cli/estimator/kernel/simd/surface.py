@@ -3,17 +3,18 @@
 The first variable runs from 0 to 1 down the rows, and the second across ±`SPAN`.
 """
 
+from ...limits import TABLE_SPAN
 from .elementary import clamp
-from .lanes import Lanes, absolute, as_lanes, at_most, bits_of, blended_rows, inlined, where
+from .lanes import Lanes, absolute, as_lanes, at_most, bits_of, blended_rows, where
 
-ROWS, COLUMNS, SPAN = 513, 769, 12.0
+ROWS, COLUMNS, SPAN = 513, 769, TABLE_SPAN
+TABLE_BYTES = 8 * ROWS * COLUMNS
 _PER_ROW, _PER_COLUMN = ROWS - 1.0, (COLUMNS - 1) / (2 * SPAN)
 _ROUNDER = 2.0**52  # adding it leaves the nearest integer in the low bits
 
 _Four = tuple[Lanes, Lanes, Lanes, Lanes]
 
 
-@inlined
 def _cell(position: Lanes, nodes: int) -> tuple[Lanes, Lanes]:
     """The first of four nodes around a position, and the way from the second. NaN stays inside."""
     unrounded, last = position - 1.5, nodes - 4.0
@@ -21,7 +22,6 @@ def _cell(position: Lanes, nodes: int) -> tuple[Lanes, Lanes]:
     return first, position - first - 1.0
 
 
-@inlined
 def _weights(s: Lanes, slope: int) -> _Four:
     """Lagrange's, for nodes at −1, 0, 1 and 2; or their derivatives."""
     if slope:
@@ -36,12 +36,10 @@ def _weights(s: Lanes, slope: int) -> _Four:
     return inner * (2.0 - s), outer * (s - 1.0), -outer * s, inner * (s + 1.0)
 
 
-@inlined
 def _dot(a: _Four, b: _Four) -> Lanes:
     return a[0] * b[0] + a[1] * b[1] + (a[2] * b[2] + a[3] * b[3])
 
 
-@inlined
 def surface(table: int, down: Lanes, across: Lanes, slope_down: int, slope_across: int) -> Lanes:
     """The value, or its derivative in either variable. Calls at one point share their loads."""
     row, s = _cell(as_lanes(down) * _PER_ROW, ROWS)

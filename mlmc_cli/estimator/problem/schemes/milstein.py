@@ -3,6 +3,8 @@
 L_j differentiates along column j of the diffusion. Strong order 1 if the noise commutes.
 """
 
+from ..graph.calculus import tangent
+from ..graph.terms import ZERO
 from .euler import Euler
 from .scheme import Sde, Term, Traits, UniformScheme
 
@@ -14,11 +16,11 @@ class Milstein(UniformScheme):
     reads_correlation = needs_commuting_noise = True
 
     def step(self, sde: Sde, i: int) -> Term:
-        w, correction = sde.increments, 0
+        w, correction = sde.increments, ZERO
         for j in range(len(w)):
             column = {x: row[j] for x, row in zip(sde.states, sde.diffusion, strict=True)}
             for k, coefficient in enumerate(sde.diffusion[i]):
                 if coefficient != 0:
                     product = w[j] * w[k] - sde.correlation(j, k) * sde.dt
-                    correction += sde.along(coefficient, column) * product / 2
+                    correction += tangent(coefficient, column) * product / 2
         return Euler().step(sde, i) + correction

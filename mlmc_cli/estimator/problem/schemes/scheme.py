@@ -1,16 +1,20 @@
 """What a scheme states about itself, and the terms that it writes its step in."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple, Protocol, TypeAlias
+from typing import ClassVar, NamedTuple, TypeAlias
 
+from ..graph.terms import Term, factored, symbol
 from ..model import Model
 from ..problem import Problem
 
-Term: TypeAlias = Any  # a SymPy expression; schemes need only its arithmetic
 Key: TypeAlias = tuple[str | int, ...]  # a name, then any indices
 Constants: TypeAlias = dict[Key, float]
+
+TIME, PHASE, DT = symbol("t"), symbol("phase"), symbol("dt")
+TINY = 1e-90
+"""Added to what may be 0, under a root or as a divisor, so that its slope stays finite."""
 
 
 class Stretch(NamedTuple):
@@ -20,37 +24,26 @@ class Stretch(NamedTuple):
     constants: Mapping[Key, Term]
 
 
-class Sde(Protocol):
-    """dX = drift dt + diffusion dW over one time step, in symbols."""
+@dataclass(frozen=True)
+class Sde:
+    """dX = drift dt + diffusion dW over one time step, as terms."""
 
-    t: Term
-    dt: Term
+    t: ClassVar[Term] = TIME
+    dt: ClassVar[Term] = DT
+
     states: list[Term]
-    increments: list[Term]
     drift: list[Term]
     diffusion: list[list[Term]]
-    constants: dict[Key, Term]
-    """Those of `Scheme.constants`, for this step."""
+    correlation: Callable[[int, int], Term]
+    """Of two Brownian motions; for a scheme that `reads_correlation`."""
+    increments: list[Term]
     stretches: list[Stretch]
     """The step itself, never swapped; or on the coarse path of a scheme that `shares_nodes`, the
     two fine steps that it spans."""
+    constants: dict[Key, Term]
+    """Those of `Scheme.constants`, for this step."""
     has_nodes: bool
     """Whether the `Nodes` are known already, and stand in place of increments."""
-
-    def correlation(self, j: int, k: int) -> Term:
-        """Of two Brownian motions; for a scheme that `reads_correlation`."""
-
-    def along(self, term: Term, rates: dict[Term, Term]) -> Term:
-        """The directional derivative, when each symbol changes at its rate."""
-
-    def at(self, term: Term, values: dict[Term, Term]) -> Term:
-        """With these values for states or the time."""
-
-    def variable(self, number: int) -> Term:
-        """One that is carried from step to step beside the states."""
-
-    def call(self, function: str, *arguments: Term) -> Term:
-        """One of `kernel/compilation/functions.py`."""
 
 
 class Stepping(NamedTuple):
@@ -181,5 +174,5 @@ class UniformScheme(Scheme):
         """State i after one time step."""
 
     def stepping(self, sde: Sde) -> Stepping:
-        steps = {x: sde.call("factored", self.step(sde, i)) for i, x in enumerate(sde.states)}
+        steps = {x: factored(self.step(sde, i), x) for i, x in enumerate(sde.states)}
         return Stepping(steps, {}, {})

@@ -8,9 +8,10 @@ never overshoots. Where a formula is rough, the terms that would need its deriva
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
+from ...graph.terms import sqrt
 from ...model import HORIZON
 from ...monomials import Polynomial
-from ..scheme import Constants, Term, Traits
+from ..scheme import TINY, Constants, Term, Traits
 from .linear import linear_in
 from .private_noise import PrivateNoise
 from .reading import Reading
@@ -158,14 +159,14 @@ class General(Rule):
         noise = self.noise(step, loadings, held)
         if self.is_damped:
             z = step.at(step.slope(sde.drift[i], i), step.early) * sde.dt
-            damping = z / 2 + sde.call("sqrt", 1 + z**2 / 4)
+            damping = z / 2 + sqrt(1 + z**2 / 4)
             if self.is_second_order:
                 bend = step.slope(step.slope(sde.drift[i], i), i)
                 drift += (
                     step.at(bend * step.covariance(loadings, loadings), step.early) * sde.dt / 4
                 )
             # The root keeps the stationary variance of a linear drift, on any grid.
-            for_noise = sde.call("sqrt", (damping + damping**3) / 2) if self.is_linear else damping
+            for_noise = sqrt((damping + damping**3) / 2) if self.is_linear else damping
             drift, noise = drift * damping, noise * for_noise
         step.finish(i, sde.states[i] + drift * sde.dt + noise)
         if self.private:
@@ -174,7 +175,7 @@ class General(Rule):
                 for k in self.view.straight + self.view.bent
             )
             variance = step.summed((self.private.variance_rate(step, i) + sum(lost)) * sde.dt)
-            deviation = sde.call("sqrt", (variance + sde.call("tiny")) / step.constant("horizon"))
+            deviation = sqrt((variance + TINY) / step.constant("horizon"))
             end = sde.states[i] + deviation * step.summed(self.private.noise(step))
             step.stepping.ends[sde.states[i]] = step.value(i, end)
 
@@ -218,6 +219,6 @@ class General(Rule):
             product = self._sum(step, slope) * self._sum(step, moved)
             milstein += (product - step.covariance(slope, moved) * sde.dt) / 2
         steepness = sum(step.covariance(slope, slope) for slope in own.values()) * sde.dt
-        taming = 1 / sde.call("sqrt", 1 + steepness**2)
+        taming = 1 / sqrt(1 + steepness**2)
         # A logarithm's drift of −b²/2 tames its noise already.
         return noise + taming * milstein if i in step.logs else taming * (noise + milstein)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ...graph.terms import sqrt
 from ..scheme import Constants, Term
 from .reading import Reading
 from .rule import Step
@@ -63,8 +64,6 @@ class PrivateNoise:
 
     def noise(self, step: Step) -> Term:
         """The increment of a standard Brownian motion."""
-        sde, w = step.sde, step.sde.increments
+        w = step.sde.increments
         known = sum(step.constant("regression", self.driver, k) * w[k] for k in self.others)
-        return (w[self.driver] - known) / sde.call(
-            "sqrt", step.constant("private share", self.driver)
-        )
+        return (w[self.driver] - known) / sqrt(step.constant("private share", self.driver))

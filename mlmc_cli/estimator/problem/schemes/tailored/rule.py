@@ -5,6 +5,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from ...graph.calculus import tangent
+from ...graph.terms import (
+    ONE,
+    ZERO,
+    add,
+    exp,
+    substituted,
+    symbol,
+)
 from ..scheme import Constants, Sde, Stepping, Term, Traits
 
 
@@ -39,15 +48,15 @@ class Step:
 
     def constant(self, *key: str | int) -> Term:
         """0 if the scheme has none of that name."""
-        return self.sde.constants.get(key, 0)
+        return self.sde.constants.get(key, ZERO)
 
     def correlation(self, j: int, k: int) -> Term:
-        return 1 if j == k else self.constant("correlation", min(j, k), max(j, k))
+        return ONE if j == k else self.constant("correlation", min(j, k), max(j, k))
 
     def covariance(self, left: dict[int, Term], right: dict[int, Term]) -> Term:
         """Of two sums of Brownian motions, per unit of time."""
-        return sum(
-            a * b * self.correlation(j, k) for j, a in left.items() for k, b in right.items()
+        return add(
+            *(a * b * self.correlation(j, k) for j, a in left.items() for k, b in right.items())
         )
 
     def loadings(self, i: int) -> dict[int, Term]:
@@ -62,11 +71,11 @@ class Step:
     def slope(self, term: Term, i: int) -> Term:
         """In the same."""
         x = self.sde.states[i]
-        return self.sde.along(term, {x: x if i in self.logs else 1})
+        return tangent(term, {x: x if i in self.logs else 1})
 
     def at(self, term: Term, values: dict[Term, Term]) -> Term:
         """Halfway through the step in time, which is of second order and never meets T."""
-        return self.sde.at(term, values | {self.sde.t: self.sde.t + self.sde.dt / 2})
+        return substituted(term, values | {self.sde.t: self.sde.t + self.sde.dt / 2})
 
     def averaged(self, term: Term, own: dict[Term, Term] | None = None) -> Term:
         """By the trapezoid rule in the states that have been stepped, and at `own` in the rest."""
@@ -75,23 +84,19 @@ class Step:
 
     def value(self, i: int, variable: Term) -> Term:
         """A logarithm is that of the ratio to the start, so that a state at rest stays exact."""
-        return (
-            self.constant("start", i) * self.sde.call("exp", variable)
-            if i in self.logs
-            else variable
-        )
+        return self.constant("start", i) * exp(variable) if i in self.logs else variable
 
     def summed(self, term: Term) -> Term:
         """A new variable, which adds it up over the steps."""
-        total = self.sde.variable(len(self.stepping.steps))
-        self.stepping.steps[total], self.stepping.starts[total] = total + term, 0
+        total = symbol("variable", len(self.stepping.steps))
+        self.stepping.steps[total], self.stepping.starts[total] = total + term, ZERO
         return total
 
     def begin(self, i: int) -> None:
         x = self.sde.states[i]
         self.start[x] = self.early[x] = self.value(i, x)
         if i in self.logs:
-            self.stepping.starts[x] = 0
+            self.stepping.starts[x] = ZERO
             self.stepping.ends[x] = self.value(i, x)
 
     def finish(self, i: int, variable: Term) -> None:

@@ -8,14 +8,15 @@ state, exactly and with its atom at 0, for as long as that noise's variance says
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
+from ...graph.terms import exp, larger, sqrt
 from ...model import HORIZON, Model
-from ..scheme import Constants, Term, Traits
+from ..scheme import TINY, Constants, Term, Traits
 from .chi_squared import TABLE_ERROR, Edge
 from .general import General
 from .private_noise import PrivateNoise
 from .reading import Reading, Row, names_read
 from .rule import Step
-from .square_root import SquareRoot, is_absorbed, power
+from .square_root import SquareRoot, is_absorbed, power, root
 
 _LARGEST_GROWTH = 50.0  # as a logarithm, in one step
 
@@ -97,27 +98,27 @@ class ScaledPower(General):
     def take(self, step: Step) -> None:
         assert self.private
         sde, stepping, (i,) = step.sde, step.stepping, self.states
-        x, exponent, tiny = sde.states[i], step.constant("exponent", i), sde.call("tiny")
+        x, exponent = sde.states[i], step.constant("exponent", i)
         variance = self.private.variance_rate(step, i) * sde.dt
         noises = [self.private.noise(step), *(sde.increments[j] for j in self.spares)]
 
         def drawn(square: Term, variance: Term, noises: list[Term]) -> Term:
-            scale = (variance + tiny) / (4 * exponent**2)
+            scale = (variance + TINY) / (4 * exponent**2)
             main, *spares = (noise * step.constant("per root of time", i) for noise in noises)
             normals = [main * step.constant("sign", i), *spares]
-            return scale * self.edge.draw(sde, square / scale, step.constant("freedom", i), normals)
+            return scale * self.edge.draw(square / scale, step.constant("freedom", i), normals)
 
         stepping.starts[x] = step.constant("start", i)
         if self.waits:
             variance, *noises = map(step.summed, (variance, *noises))
-            stepping.ends[x] = sde.call("root", drawn(x, variance, noises), exponent)
+            stepping.ends[x] = root(drawn(x, variance, noises), exponent)
             return
         shared = self.private.others_loadings(step, step.loadings(i))
         spread = step.averaged(step.covariance(shared, shared)) * sde.dt
-        growth = step.averaged(sde.drift[i]) * sde.dt - spread / (2 * (x + tiny))
-        growth += self.noise(step, shared, {}) / sde.call("sqrt", x + tiny)
+        growth = step.averaged(sde.drift[i]) * sde.dt - spread / (2 * (x + TINY))
+        growth += self.noise(step, shared, {}) / sqrt(x + TINY)
         # Without noise of its own it keeps its size, so the exponential must stay finite.
-        shifted = x * sde.call("exp", -sde.call("larger", -growth / exponent, -_LARGEST_GROWTH))
+        shifted = x * exp(-larger(-growth / exponent, -_LARGEST_GROWTH))
         stepping.steps[x] = drawn(shifted, variance, noises)
-        stepping.ends[x] = step.early[x] = step.start[x] = sde.call("root", x, exponent)
-        step.late[x] = sde.call("root", stepping.steps[x], exponent)
+        stepping.ends[x] = step.early[x] = step.start[x] = root(x, exponent)
+        step.late[x] = root(stepping.steps[x], exponent)

@@ -12,9 +12,10 @@ import numpy as np
 
 from ....rounding import NONZERO
 from ...formula import Formula, evaluate, names_in, sum_of
+from ...graph.terms import larger, select, sqrt
 from ...model import HORIZON, Model
 from ...problem import Problem
-from ..scheme import Constants, Nodes, Sde, Stretch, Term, Traits
+from ..scheme import TINY, Constants, Nodes, Stretch, Term, Traits
 from .chi_squared import TABLE_ERROR, Edge
 from .reading import Row
 from .rule import Carrier, Rule, Step
@@ -38,6 +39,10 @@ def power(base: float, exponent: float) -> float:
 def _lasting(rate: float, time: float) -> float:
     """∫exp(−rate s) ds."""
     return float(-np.expm1(-rate * time) / rate) if rate else time
+
+
+def root(base: Term, exponent: Term) -> Term:
+    return select(base, (base + TINY) ** exponent, 0)
 
 
 def is_absorbed(model: Model, state: str, beta: float) -> bool:
@@ -193,47 +198,44 @@ class SquareRoot(Rule):
         }
         return {(key, *self.states): value for key, value in numbers.items()}
 
-    def _moved(self, sde: Sde, square: Term, stretch: Stretch) -> Term:
+    def _moved(self, square: Term, stretch: Stretch) -> Term:
         def constant(key: str) -> Term:
             return stretch.constants[key, *self.states]
 
         w, *spares = (stretch.increments[j] for j in (self.driver, *self.spares))
         noncentrality, freedom = constant("noncentrality") * square, constant("freedom")
         if not spares:
-            half = sde.call("larger", (freedom - 1) / 2, 0)
-            root = sde.call("sqrt", noncentrality + half + sde.call("tiny"))
-            return constant("scale") * ((root + constant("per W") * w) ** 2 + half)
+            half = larger((freedom - 1) / 2, 0)
+            shift = sqrt(noncentrality + half + TINY)
+            return constant("scale") * ((shift + constant("per W") * w) ** 2 + half)
         cosine, sine = constant("cosine"), constant("sine")
         turned = [cosine * w + sine * spares[0], sine * w - cosine * spares[0], *spares[1:]]
         normals = [constant("per W") * increment for increment in turned]
-        return constant("scale") * self.edge.draw(sde, noncentrality, freedom, normals)
+        return constant("scale") * self.edge.draw(noncentrality, freedom, normals)
 
     def take(self, step: Step) -> None:
         sde, (i,) = step.sde, self.states
         x = square = sde.states[i]
 
         def state(of: Term) -> Term:
-            return of if self.is_own_square else sde.call("root", of, step.constant("exponent", i))
+            return of if self.is_own_square else root(of, step.constant("exponent", i))
 
         whole = [Stretch(sde.increments, sde.constants)]
         for stretch in sde.stretches if self.is_shared else whole:
             is_known = self.is_shared and sde.has_nodes
             square = (
-                stretch.increments[self.spares[-1]]
-                if is_known
-                else self._moved(sde, square, stretch)
+                stretch.increments[self.spares[-1]] if is_known else self._moved(square, stretch)
             )
         step.stepping.steps[x], step.stepping.starts[x] = square, step.constant("start", i)
         step.stepping.ends[x] = state(x)
 
-        tiny = sde.call("tiny")
-        mean = step.constant("half share", i) * (x + square) + step.constant("least mean", i) + tiny
+        mean = step.constant("half share", i) * (x + square) + step.constant("least mean", i) + TINY
         surprise = square - step.constant("decay", i) * x - step.constant("gain", i)
-        step.start[x], step.early[x] = state(x + tiny), state(mean)
+        step.start[x], step.early[x] = state(x + TINY), state(mean)
         step.carriers[i] = Carrier(
             self.driver,
             mean,
-            step.constant("to noise", i) * surprise / sde.call("sqrt", mean),
+            step.constant("to noise", i) * surprise / sqrt(mean),
             step.constant("unexplained", i),
-            step.constant("xi", i) / (2 * sde.call("sqrt", mean)),
+            step.constant("xi", i) / (2 * sqrt(mean)),
         )

@@ -1,26 +1,14 @@
-"""Quantiles of χ² laws at Φ(z), as two tables that serve all parameters. They are made once.
-
-A noncentral χ² with d degrees of freedom is the sum of a central one with d, and a noncentral one
-with none. Each quantile is continuous in z and in its parameter, so unlike a rejection sampler it
-has tangents, and gains from Sobol points.
-
-A row stands for r = √λ or √(d/2), at (r / (r + BEND))^¼. A column stands for z.
-"""
+"""The two tables of χ² quantiles, which serve all parameters. They are made once."""
 
 import math
 from functools import cache
 
 import numpy as np
 
+from ...problem.schemes.tailored.chi_squared import BEND, LEAST_PARAMETER
+from ..compilation.disk import cached
+from ..compilation.fingerprint import digest_of
 from ..simd.surface import COLUMNS, ROWS, SPAN
-from .folders import cached_array
-
-BEND = 6.0
-"""Beyond this r, both laws are nearly normal and need few rows."""
-LEAST_PARAMETER = 1e-11
-"""Of λ or d. Below it the quantile is taken for 0, which it is but for about that probability."""
-NONCENTRAL, CENTRAL = range(2)
-TABLE_BYTES = 8 * ROWS * COLUMNS  # the second table follows the first
 
 _PANELS = 1500  # on either side of 0; Hermite's cubics between them are good to 1e-9
 _FIRST_ZERO = 7.0  # a little past λ|y| at the first zero of the Bessel function J₀
@@ -86,7 +74,8 @@ def _tabulate() -> np.ndarray:
 
 @cache
 def _tables() -> np.ndarray:
-    return cached_array("chi_squared", _tabulate)
+    content = cached("chi_squared", digest_of(__name__), lambda: _tabulate().tobytes())
+    return np.frombuffer(content).reshape(-1, ROWS, COLUMNS)
 
 
 def tables_address() -> int:

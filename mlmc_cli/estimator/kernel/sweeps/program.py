@@ -2,19 +2,17 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
 
 from ...problem.formula import OVER_THE_PATH, ZERO, Formula, number
+from ...problem.graph.terms import is_plain_exponent
 from ...problem.model import HORIZON, TIMES, Model
 from ...problem.over_the_path import BridgeNoise
 from ...problem.problem import Problem
 from ...problem.schemes.scheme import Key, Scheme
 
-MAX_PLAIN_EXPONENT = 16
-"""Whole and half powers up to this are compiled as products, which beat exp(p log x)."""
 
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Program:
     """Formulas whose leaves are `state`, `clipped`, `slot`, `time` or `path`, each by its index.
 
@@ -25,7 +23,6 @@ class Program:
     drift: tuple[Formula, ...]
     diffusion: tuple[tuple[Formula, ...], ...]
     observables: tuple[Formula, ...]
-    nonnegative: tuple[int, ...]
     scheme: Scheme
     correlated: bool
     """Whether the slots hold correlations."""
@@ -35,8 +32,17 @@ class Program:
     bridge_noise: BridgeNoise
     noise: tuple[tuple[Formula, ...], ...]
     """The diffusion as the model has it, if there are bridges. A scheme may have rewritten it."""
-    followers: tuple[int, ...]
-    """The slots that a sensitivity moves at a rate of their own."""
+
+    @cached_property
+    def _shape(self) -> str:
+        """A fitted scheme holds numbers too, but leaves them out of its repr."""
+        return repr(self)
+
+    def __hash__(self) -> int:
+        return hash(self._shape)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Program) and self._shape == other._shape
 
     @property
     def slots(self) -> int:
@@ -48,30 +54,12 @@ class Program:
         return 2 * (len(self.drift) + len(self.path_functions)) + len(self.diffusion[0])
 
 
-class Tangent(NamedTuple):
-    """What a sweep differentiates by: Brownian motions that y moves, or slots."""
-
-    drivers: tuple[int, ...] = ()
-    slots: tuple[int, ...] = ()
-    sole_driver: int | None = None
-    """Set if y moves this Brownian motion alone: whatever it does not reach is computed once."""
-    lines: int = 0
-    """Directions that vary in time, so that y moves each step by an amount of its own."""
-    merged: bool = False
-    """Whether it is a coarse path that reads the fine path's increments."""
-    has_nodes: bool = False
-    """Whether the nodes stage has run, so that the shared states need only be read."""
-
-
 def slot_names(model: Model) -> list[str]:
     return [*model.states, HORIZON, *model.parameters]
 
 
 def _is_plain_exponent(formula: Formula) -> bool:
-    if formula.operation != "number":
-        return False
-    exponent = formula.arguments[0]
-    return bool(abs(exponent) <= MAX_PLAIN_EXPONENT and (2 * exponent).is_integer())
+    return formula.operation == "number" and is_plain_exponent(formula.arguments[0])
 
 
 def split(problem: Problem, scheme: Scheme) -> tuple[Program, list[float]]:
@@ -121,10 +109,8 @@ def split(problem: Problem, scheme: Scheme) -> tuple[Program, list[float]]:
     correlated = (scheme.reads_correlation or has_bridges) and model.correlation is not None
     if correlated:
         values += model.correlation_matrix().ravel().tolist()
-    nonnegative = tuple(sorted(map(states.index, set(model.nonnegative))))
-    shapes = drift, diffusion, observables, nonnegative
+    shapes = drift, diffusion, observables
     constants = tuple(scheme.constants(start, model.horizon))
-    followers = tuple(names.index(name) for name, _ in model.definitions)
     of_the_path = functions, problem.bridge_noise, noise
-    program = Program(*shapes, scheme, correlated, len(values), constants, *of_the_path, followers)
+    program = Program(*shapes, scheme, correlated, len(values), constants, *of_the_path)
     return program, values

@@ -1,0 +1,106 @@
+"""Memory as kernel code sees it: arrays and records at addresses, which are plain integers."""
+
+from dataclasses import fields, is_dataclass
+from functools import cache
+from typing import Any, NamedTuple
+
+from .code import perform, result_of
+from .values import FLOAT, INTEGER, LANES, WIDTH, Kind, Operand, cast, computed
+
+WORD_BYTES = 8
+ROW_BYTES = WORD_BYTES * WIDTH  # a float in each lane
+
+# No array overlaps a record. Told so, LLVM keeps a record's entries in registers across stores.
+_IN_ARRAY, _IN_RECORD = "align 8, !tbaa !3", "align 8, !tbaa !4"
+ALIASING = """\
+!0 = !{!"memory"}
+!1 = !{!"array", !0}
+!2 = !{!"record", !0}
+!3 = !{!1, !1, i64 0}
+!4 = !{!2, !2, i64 0}"""
+
+
+class Pointer(NamedTuple):
+    target: Any
+    """The kind of an array's entries, or a record's dataclass."""
+
+    def __str__(self) -> str:
+        return "ptr"
+
+
+def _offset(start: Operand, unit: Kind, count: Any) -> str:
+    return result_of(f"getelementptr inbounds {unit}, {start}, {cast(count, INTEGER)}")
+
+
+class Array(Operand):
+    __slots__ = ()
+
+    def __getitem__(self, index: Any) -> Any:
+        kind = self.kind.target
+        return computed(kind, f"load {kind}, ptr {_offset(self, kind, index)}, {_IN_ARRAY}")
+
+    def __setitem__(self, index: Any, value: Any) -> None:
+        kind = self.kind.target
+        perform(f"store {cast(value, kind)}, ptr {_offset(self, kind, index)}, {_IN_ARRAY}")
+
+
+@cache
+def words_in(layout: Any) -> int:
+    """Each entry of a dataclass takes one, whatever its type, and a nested one follows in place."""
+    return sum(words_in(field.type) for field in fields(layout)) if is_dataclass(layout) else 1
+
+
+@cache
+def place_of(layout: Any, name: str) -> tuple[int, Any]:
+    """An entry's first word, and its type."""
+    word = 0
+    for field in fields(layout):
+        if field.name == name:
+            return word, field.type
+        word += words_in(field.type)
+    raise AttributeError(f"{layout.__name__} has no entry {name}")
+
+
+class Record(Operand):
+    __slots__ = ()
+
+    def _entry(self, name: str) -> tuple[str, Any]:
+        word, entry = place_of(self.kind.target, name)
+        kind = Pointer(entry) if is_dataclass(entry) else FLOAT if entry is float else INTEGER
+        return _offset(self, INTEGER, word), kind
+
+    def __getattr__(self, name: str) -> Any:
+        place, kind = self._entry(name)
+        if isinstance(kind, Pointer):
+            return Record(kind, place)
+        return computed(kind, f"load {kind}, ptr {place}, {_IN_RECORD}")
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        place, kind = self._entry(name)
+        perform(f"store {cast(value, kind)}, ptr {place}, {_IN_RECORD}")
+
+
+def pointer_to(address: Any) -> str:
+    return result_of(f"inttoptr {cast(address, INTEGER)} to ptr")
+
+
+def rows(address: Any) -> Any:
+    """Of values that differ from lane to lane."""
+    return Array(Pointer(LANES), pointer_to(address))
+
+
+def floats(address: Any) -> Any:
+    return Array(Pointer(FLOAT), pointer_to(address))
+
+
+def integers(address: Any) -> Any:
+    return Array(Pointer(INTEGER), pointer_to(address))
+
+
+def record_at(layout: type, address: Any) -> Any:
+    return Record(Pointer(layout), pointer_to(address))
+
+
+def call(address: Any, record: Any, argument: Any) -> None:
+    """Run another stage."""
+    perform(f"call void {pointer_to(address)}({record}, {cast(argument, INTEGER)})")
