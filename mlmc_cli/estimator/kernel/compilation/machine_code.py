@@ -5,7 +5,10 @@ from typing import Any
 
 from llvmlite import binding
 
-_OPTIMISATION = 2  # level 3 compiles longer, and the code is no faster
+_OPTIMISATION = 2  # of instruction selection and scheduling; level 3 gives no faster code
+_PASSES = "simplify_cfg", "instruction_combine", "loop_rotate", "simplify_cfg"
+"""The code is vectorised, inlined and hoisted as it is written. LLVM's usual pipeline would more
+than double the time to compile, to find that out."""
 
 
 @cache
@@ -39,9 +42,13 @@ def object_code(text: str) -> bytes:
         module.triple, module.data_layout = machine.triple, str(machine.target_data)
         module.verify()
         options = binding.create_pipeline_tuning_options(_OPTIMISATION)
-        options.loop_vectorization = options.slp_vectorization = options.loop_unrolling = False
-        with binding.create_pass_builder(machine, options) as builder:
-            builder.getModulePassManager().run(module, builder)
+        with (
+            binding.create_pass_builder(machine, options) as builder,
+            binding.create_new_module_pass_manager() as passes,
+        ):
+            for name in _PASSES:
+                getattr(passes, f"add_{name}_pass")()
+            passes.run(module, builder)
         return bytes(machine.emit_object(module))
 
 

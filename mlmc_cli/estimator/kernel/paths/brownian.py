@@ -25,8 +25,9 @@ def _fill_with_normals(job: Job, block: int) -> None:
     """In two loops, each short enough for the processor to overlap its iterations."""
     increments, sample = rows(job.path.increments), count_from(block * LANES + job.batch.first_lane)
     pairs = (job.path.steps * job.path.drivers + 1) // 2
+    seed, stream = job.noise.seed, job.noise.stream
     for draw in range((pairs + 1) // 2):
-        first, second = philox(job.noise.seed, job.noise.stream, draw, sample)
+        first, second = philox(seed, stream, draw, sample)
         increments[4 * draw], increments[4 * draw + 2] = from_bits(first), from_bits(second)
     for pair in range(pairs):
         increments[2 * pair], increments[2 * pair + 1] = normal_pair(bits_of(increments[2 * pair]))
@@ -103,11 +104,11 @@ def _place_sobol_normals(job: Job) -> None:
     increments = rows(job.path.increments)
     scrambles, points = rows(noise.scrambles), integers(noise.sobol_point)
     dimensions, bridge = noise.sobol_dimensions, floats(noise.bridge)
-    split, driver, step = 0, noise.pinned, 0
+    split, driver, step, in_order, idle = 0, noise.pinned, 0, noise.in_order, noise.idle
     for dimension in range(dimensions):
         if driver == drivers:
-            step = split + 1 if noise.in_order else int(bridge[4 * split + 1])
-            split, driver = split + 1, noise.idle
+            step = split + 1 if in_order else int(bridge[4 * split + 1])
+            split, driver = split + 1, idle
         offset, factor = bits_of(scrambles[2 * dimension]), bits_of(scrambles[2 * dimension + 1])
         increments[step * drivers + driver] = quantile(scramble(points[dimension], offset, factor))
         driver += 1
@@ -117,14 +118,15 @@ def _place_sobol_normals(job: Job) -> None:
 def _build_bridges(job: Job) -> None:
     steps, drivers, pinned = job.path.steps, job.path.drivers, job.noise.pinned
     increments, bridge = rows(job.path.increments), floats(job.noise.bridge)
+    idle, root = job.noise.idle, math.sqrt(job.path.dt)
     for j in range(drivers):
         increments[j] = 0.0 if j < pinned else math.sqrt(job.path.dt * steps) * increments[j]
     for split in range(steps - 1):
         left, right = int(bridge[4 * split]) * drivers, int(bridge[4 * split + 1]) * drivers
-        share, deviation = bridge[4 * split + 2], bridge[4 * split + 3] * math.sqrt(job.path.dt)
-        for j in range(job.noise.idle):
+        share, deviation = bridge[4 * split + 2], bridge[4 * split + 3] * root
+        for j in range(idle):
             increments[right + j] = 0.0
-        for j in range(job.noise.idle, drivers):
+        for j in range(idle, drivers):
             whole = increments[left + j]
             part = share * whole + deviation * increments[right + j]
             increments[left + j], increments[right + j] = part, whole - part

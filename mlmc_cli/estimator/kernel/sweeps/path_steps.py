@@ -89,7 +89,7 @@ class PathSteps:
         return late - early
 
     def _add_up(self, function: Formula, total: Term) -> None:
-        sde, term = self._sde, self._self._read.expression(function.arguments[0])
+        sde, term = self._sde, self._read.expression(function.arguments[0])
         if function.operation == INTEGRAL:
             gain = add(*self._ends_of(term, total)) * sde.dt / 2
         else:
