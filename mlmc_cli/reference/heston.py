@@ -12,6 +12,7 @@ from .lognormal import Lognormal
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
 _MOST_PANELS = 20_000
+_MOST_STRIDES = 24  # by half again each, which reaches past the last panel
 
 Transform = Callable[[np.ndarray], np.ndarray]
 
@@ -22,12 +23,13 @@ def _invert(transform: Transform, log_ratio: float, deviation: float) -> float:
     Panels scale with 1/deviation, so a short maturity is as accurate as a long one. They shrink
     towards 0, where heavy tails put singularities near the axis.
     """
-    end, peak = 4 / deviation, abs(transform(np.array([1 / deviation]))[0])
     width = 3 / max(deviation, abs(log_ratio))
-    while not abs(transform(np.array([end]))[0]) <= 1e-15 * peak:
-        end *= 1.5
-        if end > _MOST_PANELS * width:
-            return math.nan
+    ends = 4 / deviation * 1.5 ** np.arange(_MOST_STRIDES)
+    ends = ends[ends <= _MOST_PANELS * width]
+    peak, *sizes = np.abs(transform(np.append(1 / deviation, ends)))
+    end = next((end for end, size in zip(ends, sizes, strict=True) if size <= 1e-15 * peak), None)
+    if end is None:
+        return math.nan
     edges = width * np.concatenate([[0], 2.0 ** np.arange(-24, 0), np.arange(1, end / width + 1)])
     halves = np.diff(edges)[:, None] / 2
     u = edges[:-1, None] + halves * (1 + _NODES)
@@ -63,8 +65,11 @@ class Heston:
         root = np.sqrt(pull**2 + self.xi**2 * exponent)
         limit, growth = -exponent / (pull + root), -np.expm1(-root * self.T)
         excess = self.xi**2 * limit * growth / (2 * root)
-        series = 1 - excess / 2 + excess**2 / 3
-        log_over_excess = np.where(np.abs(excess) < 1e-4, series, np.log(1 + excess) / excess)
+        # NumPy's complex logarithm is slow near 1, and its log1p loses digits there.
+        real, imaginary = excess.real, excess.imag
+        modulus = np.log1p(real * (2 + real) + imaginary**2) / 2
+        logarithm = modulus + 1j * np.arctan2(imaginary, 1 + real)
+        log_over_excess = np.divide(logarithm, excess, np.ones_like(excess), where=excess != 0)
         level = limit * (self.T - growth / root * log_over_excess)
         loading = -exponent * growth / (2 * root * (1 + excess))
         return np.asarray(np.exp(self.zeta * self.theta * level + self.v0 * loading))

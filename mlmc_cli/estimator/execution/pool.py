@@ -92,12 +92,14 @@ class Pool:
 
     def compiled(self, build: Callable[[], Built]) -> Built:
         """With the clock stopped, and off the main thread, which must hear signals."""
-        thread = ThreadPoolExecutor(1)
-        try:
-            with self._clock_stopped():
-                return if_loaded(build) or thread.submit(build).result()
-        finally:
-            thread.shutdown(wait=False)
+        with self._clock_stopped():
+            if built := if_loaded(build):
+                return built
+            thread = ThreadPoolExecutor(1)
+            try:
+                return thread.submit(build).result()
+            finally:
+                thread.shutdown(wait=False)
 
     def expect(self, remaining_work: float) -> None:
         self._expected_work = self.work + remaining_work

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Generator, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from functools import cached_property
 
 from ..kernel.compilation.cache import if_loaded
 from ..kernel.launch import abandon
@@ -23,10 +24,18 @@ class Threads:
     """The kernel releases the GIL, so threads scale as processes would and share its code."""
 
     def __init__(self, workers: int | None = None) -> None:
-        self.workers = workers or usable_cores()
-        self._idents: list[int] = []
-        self._threads = ThreadPoolExecutor(
-            self.workers, initializer=lambda: self._idents.append(threading.get_ident())
+        self._asked, self._idents = workers, list[int]()
+
+    @cached_property
+    def workers(self) -> int:
+        return self._asked or usable_cores()
+
+    @cached_property
+    def _threads(self) -> ThreadPoolExecutor:
+        """A small job never needs them."""
+        idents = self._idents
+        return ThreadPoolExecutor(
+            self.workers, initializer=lambda: idents.append(threading.get_ident())
         )
 
     def prepare(self, integrand: Integrand) -> None:
@@ -37,8 +46,8 @@ class Threads:
     def map(
         self, tasks: Iterable[Task], rough_work: float, deadline: float = math.inf
     ) -> Generator[Moments, None, None]:
-        is_alone = self.workers == 1 and math.isinf(deadline)
-        if rough_work < (_DEAF_AT_MOST if is_alone else _WORTH_A_THREAD):
+        may_be_deaf = rough_work < _DEAF_AT_MOST and math.isinf(deadline)
+        if rough_work < _WORTH_A_THREAD or (may_be_deaf and self.workers == 1):
             yield from map(Task.run, tasks)
             return
         futures = in_order(
@@ -54,4 +63,5 @@ class Threads:
             raise
 
     def close(self) -> None:
-        self._threads.shutdown(wait=False, cancel_futures=True)
+        if "_threads" in vars(self):
+            self._threads.shutdown(wait=False, cancel_futures=True)

@@ -32,13 +32,14 @@ def drift_rates(
     model: Model, points: np.ndarray, ranges: np.ndarray, time: float, among: Any = slice(None)
 ) -> np.ndarray:
     """The eigenvalues of the drift's Jacobian at each point, `among` some states or all."""
+    if not (rated := np.arange(len(points))[among]).size:
+        return np.zeros((points.shape[1], 0))
     bumps = _BUMP * np.where(ranges > 0, ranges, np.abs(points).max(axis=1) + 1)
     around = points[:, :, None] + np.column_stack([0 * bumps, np.diag(bumps)])[:, None, :]
-    drift = np.array([values_at(formula, model, around, time) for formula in model.drift])
-    jacobians = (drift[:, :, 1:] - drift[:, :, :1]).swapaxes(0, 1) / bumps
-    return np.linalg.eigvals(
-        np.nan_to_num(jacobians[:, among][:, :, among], posinf=0.0, neginf=0.0)
-    )
+    drift = np.array([values_at(model.drift[i], model, around, time) for i in rated])
+    jacobians = ((drift[:, :, 1:] - drift[:, :, :1]).swapaxes(0, 1) / bumps)[:, :, rated]
+    jacobians[~np.isfinite(jacobians)] = 0.0
+    return np.linalg.eigvals(jacobians) if rated.size > 1 else jacobians[:, 0]
 
 
 def _jumps(formula: Formula, model: Model, starts: np.ndarray, spans: np.ndarray) -> bool:
@@ -64,6 +65,8 @@ def any_jumps(problem: Problem, feeding: Sequence[int], points: np.ndarray) -> b
     formulas = [*observables, *(f for i in feeding for f in (model.drift[i], *model.diffusion[i]))]
     if path_functions(parts_of_kind(COMPARISONS, observables)):
         return True  # no segment between end points shows such a jump
+    if not (formulas := [f for f in formulas if may_jump(f, model)]):
+        return False
     starts = np.hstack([points[:, :1] + 0 * points, points])
     spans = np.hstack([points, np.roll(points, 1, axis=1)]) - starts
-    return any(may_jump(f, model) and _jumps(f, model, starts, spans) for f in formulas)
+    return any(_jumps(f, model, starts, spans) for f in formulas)

@@ -64,26 +64,26 @@ class Routes:
         """Of the path vectors, which are kept flat."""
         return self.paths.shape
 
-    @property
+    @cached_property
     def is_main(self) -> np.ndarray:
         """The likeliest route to each output."""
         distances = np.abs(self.lengths)
         return np.asarray(distances == distances.min(axis=0, initial=math.inf))
 
-    @property
+    @cached_property
     def is_material(self) -> np.ndarray:
         return np.asarray(self.masses > IMMATERIAL * self.tolerance)
 
-    @property
+    @cached_property
     def counts(self) -> np.ndarray:
         return np.asarray(self.is_material | self.is_main)
 
-    @property
+    @cached_property
     def rarity(self) -> np.ndarray:
         """By output: the length of its likeliest route, or 0 if none is known."""
         return self.at_main(np.abs(self.lengths), 0.0)
 
-    @property
+    @cached_property
     def all_rare(self) -> bool:
         """Whether no output has a route that ordinary paths take."""
         return bool((self.rarity > RARE).all())
@@ -107,7 +107,7 @@ class Routes:
     def at_main(self, values: np.ndarray, default: float) -> np.ndarray:
         if not self:
             return np.full(self.usual.shape, default)
-        return np.take_along_axis(values, np.abs(self.lengths).argmin(axis=0)[None], axis=0)[0]
+        return np.asarray(values[np.abs(self.lengths).argmin(axis=0), np.arange(values.shape[1])])
 
     def at_least_as_sensitive(self, rate: float) -> "Routes":
         raised = np.maximum(self.sensitivities, rate)

@@ -14,16 +14,14 @@ The entry stage calls draw and nodes once a block, and evaluate once a path. Tha
 These classes give the record its layout and mypy its types; `layout.py` fills them in.
 """
 
-from dataclasses import dataclass, fields, is_dataclass
-from typing import Any, TypeAlias, cast
+from dataclasses import dataclass
+from typing import Annotated, TypeAlias, cast
 
-import numpy as np
-
-from .simd.memory import record_at
+from .simd.memory import place_of, record_at
 
 Address: TypeAlias = int  # of a stage or of another Job
 Table: TypeAlias = int  # the address of numbers that all lanes share
-Rows: TypeAlias = int  # the address of values that differ from lane to lane
+Rows: TypeAlias = Annotated[int, "rows"]  # that of values which differ from lane to lane
 
 MEMO_WIDTH = 6
 """Rows that a sweep may record per time step, to bound memory. One that needs more records none."""
@@ -246,23 +244,11 @@ class Job:
     """For the draw or the evaluate stage, while it runs."""
 
 
-def _dtype(kind: Any) -> np.dtype[Any]:
-    if is_dataclass(kind):
-        return np.dtype([(field.name, _dtype(field.type)) for field in fields(kind)], align=True)
-    return np.dtype(np.float64 if kind is float else np.int64)
-
-
-JOB = _dtype(Job)
-
-
 def job_at(address: Address) -> Job:
     return cast(Job, record_at(Job, address))
 
 
-def word_of(*names: str) -> int:
-    """An entry's place among a job's words, since reaching it by name takes microseconds."""
-    kind: Any = JOB
-    offset = 0
-    for name in names:
-        kind, offset = kind[name], offset + kind.fields[name][1]
-    return offset // kind.itemsize
+def word_of(group: str, name: str) -> int:
+    """An entry's place among a job's words."""
+    first, layout = place_of(Job, group)
+    return first + place_of(layout, name)[0]

@@ -2,10 +2,11 @@
 
 import threading
 import time
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 
 import numpy as np
 
+from ..limits import KEPT
 from ..sampling.moments import Moments
 from ..sampling.sampler import Integrand, LevelSampler
 from . import blocks
@@ -13,12 +14,11 @@ from .compilation.cache import STAGE, stage_address
 from .job import Stages, word_of
 from .layout import Layout
 from .paths import brownian
-from .slots import Slots
+from .simd.memory import address_of
+from .slots import slots_of
 from .sweeps.equations import path_graph
 from .sweeps.sweep import Tangent, step_nodes, sweep
 from .tables import Tables
-
-_KEPT_KERNELS = 32  # more than one job uses at a time; a notebook's loop must not fill memory
 
 _running: dict[int, np.ndarray] = {}  # the records of the task on each thread
 
@@ -54,10 +54,10 @@ def _stages(integrand: Integrand, tables: Tables, merged: bool = False) -> Stage
 
 
 class Kernel:
-    """The compiled stages and the constant tables of one integrand."""
+    """The compiled stages and the constant tables of one integrand, whatever its seed."""
 
     def __init__(self, integrand: Integrand) -> None:
-        self._tables = Tables(integrand, Slots(integrand.problem, integrand.scheme))
+        self._tables = Tables(integrand, slots_of(integrand.problem, integrand.scheme))
         fine = _stages(integrand, self._tables)
         is_merged = integrand.reads_halves and integrand.smoothing.has_levels
         self._stages = fine, _stages(integrand, self._tables, merged=True) if is_merged else fine
@@ -72,7 +72,7 @@ class Kernel:
         summary = np.zeros(self._summary_size)
         jobs = layout.jobs(sampler, summary, len(block_range))
         _running[thread := threading.get_ident()] = jobs
-        self._entry(jobs.ctypes.data, block_range.start)
+        self._entry(address_of(jobs), block_range.start)
         del _running[thread]
         moments = Moments.from_summary(summary)
         work = layout.counted_work(jobs, len(block_range), sampler.lanes)
@@ -80,12 +80,12 @@ class Kernel:
         return moments
 
 
-_kernels: dict[str, Kernel] = {}
+_kernels: dict[Hashable, Kernel] = {}
 
 
 def kernel_for(integrand: Integrand) -> Kernel:
-    if (kernel := _kernels.get(integrand.key)) is None:
-        if len(_kernels) >= _KEPT_KERNELS:
+    if (kernel := _kernels.get(integrand.unseeded)) is None:
+        if len(_kernels) >= KEPT:
             _kernels.clear()
-        kernel = _kernels[integrand.key] = Kernel(integrand)
+        kernel = _kernels[integrand.unseeded] = Kernel(integrand)
     return kernel

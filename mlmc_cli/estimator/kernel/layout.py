@@ -1,24 +1,25 @@
-"""A level's jobs (fine, coarse, twin) in memory, and the work they count."""
+"""A level's jobs (fine, coarse, twin) in memory."""
 
 import threading
 from dataclasses import replace
 from itertools import chain
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from ..problem.formula import ONE
 from ..problem.quantity import Payoff
-from ..sampling import work
 from ..sampling.moments import STATISTICS
 from ..sampling.sampler import LevelSampler
 from . import job as record
 from .blocks import PASSES, TALLIES
-from .job import JOB, MEMO_WIDTH, Job, word_of
+from .costs import Costs
+from .job import MEMO_WIDTH, Job, word_of
 from .paths import sobol
 from .paths.brownian import SPARE_ROWS
 from .roots import joint, piecewise, scan
-from .simd.memory import ROW_BYTES
+from .simd.memory import ROW_BYTES, WORD_BYTES, address_of, entry_types, packing
 from .simd.values import WIDTH
 from .tables import Tables
 
@@ -37,62 +38,54 @@ def _workspace_address(size: int) -> int:
     return int(_workspace.address)
 
 
-class _Offset(int):
-    """Bytes into the workspace, whose address is known only when a task runs."""
-
-
-def _entries(job: Job) -> tuple[Any, ...]:
+def _entries(job: Job) -> list[Any]:
     *groups, scratch = vars(job).values()
-    return (*chain.from_iterable([vars(group).values() for group in groups]), scratch)
+    return [*chain.from_iterable([vars(group).values() for group in groups]), scratch]
 
 
-def _entry_types(group: np.dtype[Any]) -> list[tuple[str, np.dtype[Any]]]:
-    if not group.names:
-        return [("", group)]
-    return [entry for name in group.names for entry in _entry_types(group[name])]
-
-
-_FLAT_JOB = np.dtype(_entry_types(JOB))
-
-
-_BLOCKS, _SUMMARY = word_of("batch", "blocks"), word_of("batch", "summary")
-_LINKS = word_of("batch", "coarse"), word_of("batch", "twin")
-_COUNTS = [
+_JOB, _EFFORT = packing(Job), packing(record.Effort)
+_IS_ROWS = np.array([kind == record.Rows for kind in entry_types(Job)])
+_ACCURACY = WORD_BYTES * word_of("accuracy", "newton_tolerance")
+_OF_THE_TASK = np.array(
+    [word_of("noise", name) for name in ("seed", "stream")]
+    + [word_of("batch", name) for name in ("lanes", "cold", "blocks", "summary", "coarse", "twin")]
+)
+_COUNTS = itemgetter(
     word_of("slope_sweep", "calls"),
     word_of("integrand_sweep", "calls"),
     word_of("solver", "knot_visits"),
-]
+)
 _UNSET = record.Effort(0.0, 0, False, 0, 0.0, 0, 0)
 
 
 class Layout:
-    """Of one grid, with a coarse path or without. It serves every accuracy and stream."""
+    """Of one grid, with a coarse path or without. It serves every accuracy, seed and stream.
+
+    Its rows are offsets into the workspace, whose address is known only when a task runs.
+    """
 
     def __init__(
         self, sampler: LevelSampler, stages: record.Stages, of_coarse: record.Stages, tables: Tables
     ) -> None:
         self.integrand, self.steps = sampler.integrand, sampler.steps
-        self._tables, self._size = tables, 0
-        self._jobs = [fine := self._fine_job(stages)]
+        self._tables, self._size = tables, ROW_BYTES  # so that 0 still means none
+        jobs = [fine := self._fine_job(stages)]
         if sampler.coarse:
-            self._jobs.append(self._coarse_job(replace(fine, stages=of_coarse)))
+            jobs.append(self._coarse_job(fine, of_coarse))
             if self.integrand.scheme.traits.has_twin:
                 path, line = replace(fine.path, swap=True), self._line(self.steps)
-                self._jobs.append(replace(fine, path=path, line=line, outcome=self._outcome()))
-        for job in self._jobs:
+                jobs.append(replace(fine, path=path, line=line, outcome=self._outcome()))
+        for job in jobs:
             job.scratch = self._rows(0)  # last, since its size depends on the accuracy
-        entries = [_entries(job) for job in self._jobs]
-        self._blank = np.array(entries, _FLAT_JOB).view(JOB)
-        self._is_offset = np.array([[type(e) is _Offset for e in job] for job in entries], np.int64)
-        self._templates: dict[str, tuple[np.ndarray, int]] = {}
-        states = len(self.integrand.problem.model.states)
-        own = self.integrand.scheme.step_work(states, tables.sole_driver, tables.has_nodes)
-        per_sweep = own.per_sweep + work.path_work(self.integrand.problem)
-        self._step_work = own._replace(per_sweep=per_sweep)
+        words = b"".join([_JOB.pack(*_entries(job)) for job in jobs])
+        self._blank = np.frombuffer(words, np.int64).reshape(len(jobs), -1)
+        self._is_offset = (_IS_ROWS & (self._blank != 0)).astype(np.int64)
+        self._least_scratch = max(joint.scratch_rows(self.integrand.dimension), fine.path.drivers)
+        self._costs = Costs.of(jobs, self.integrand, tables)
 
-    def _rows(self, count: int) -> _Offset:
+    def _rows(self, count: int) -> record.Rows:
         offset, self._size = self._size, self._size + count * ROW_BYTES
-        return _Offset(offset)
+        return offset
 
     def _fine_job(self, stages: record.Stages) -> Job:
         integrand, tables, steps = self.integrand, self._tables, self.steps
@@ -135,15 +128,16 @@ class Layout:
             path=self._path(steps),
         )
 
-    def _coarse_job(self, fine: Job) -> Job:
+    def _coarse_job(self, fine: Job, stages: record.Stages) -> Job:
         steps = fine.path.steps // 2
         if self.integrand.reads_halves:
             path, line = replace(fine.path, steps=steps, dt=2 * fine.path.dt), self._line(2 * steps)
         else:
             path, line = self._path(steps), self._line(steps)
-        path.known_increment = _Offset(fine.path.increments + (fine.path.steps - 2) * ROW_BYTES)
+        path.known_increment = fine.path.increments + (fine.path.steps - 2) * ROW_BYTES
         return replace(
             fine,
+            stages=stages,
             path=path,
             line=line,
             formulas=self._formulas(steps),
@@ -154,9 +148,9 @@ class Layout:
         slots, problem = self._tables.slots, self.integrand.problem
         observables = len(problem.quantity.formulas)
         return record.Formulas(
-            slots.values(steps).ctypes.data,
+            address_of(slots.values(steps)),
             slots.program.slots,
-            slots.rates(steps).ctypes.data,
+            address_of(slots.rates(steps)),
             *self._tables.bumped(steps, self.steps if self.integrand.reads_halves else steps),
             slots.tables,
             len(problem.model.states),
@@ -189,7 +183,7 @@ class Layout:
             in_order = bool(idle) and integrand.scheme.traits.is_bursty
             bridge = tables.bridge(self.steps)
         return record.Noise(
-            integrand.seed,
+            0,
             0,
             len(integrand.directions),
             idle,
@@ -216,49 +210,22 @@ class Layout:
     def _outcome(self) -> record.Outcome:
         return record.Outcome(self._rows(self.integrand.outputs), self._rows(1), self._rows(1))
 
-    def _template(self, sampler: LevelSampler) -> tuple[np.ndarray, int]:
-        """The records as words, and the bytes of workspace that they need."""
-        jobs, tables = self._blank.copy(), self._tables
-        accuracies = [sampler.fine, sampler.coarse or sampler.fine, sampler.fine][: len(jobs)]
-        jobs["accuracy"] = [
-            (*each, scan.node_count(each), tables.quadrature(each.laguerre_points))
-            for each in accuracies
-        ]
-        jobs["noise"]["stream"] = sampler.stream
-        jobs["batch"]["lanes"], jobs["batch"]["cold"] = sampler.lanes, sampler.cold
-        scratch = max(
-            *map(scan.scratch_rows, accuracies),
-            joint.scratch_rows(self.integrand.dimension),
-            self.integrand.problem.model.drivers,
-        )
-        return jobs.view(np.int64).reshape(len(jobs), -1), self._size + scratch * ROW_BYTES
-
     def jobs(self, sampler: LevelSampler, summary: np.ndarray, blocks: int) -> np.ndarray:
         """The words of the records for one task on this thread, the fine path's first."""
-        if sampler.key not in self._templates:
-            self._templates[sampler.key] = self._template(sampler)
-        template, size = self._templates[sampler.key]
-        jobs = template + _workspace_address(size) * self._is_offset
-        fine, address = jobs[0], jobs.ctypes.data
-        fine[_SUMMARY], fine[_BLOCKS] = summary.ctypes.data, blocks
-        for index, link in enumerate(_LINKS[: len(jobs) - 1], start=1):
-            fine[link] = address + index * JOB.itemsize
+        accuracies = (sampler.fine, sampler.coarse or sampler.fine, sampler.fine)[
+            : len(self._blank)
+        ]
+        scratch = max(self._least_scratch, *map(scan.scratch_rows, accuracies))
+        jobs = self._blank + _workspace_address(self._size + scratch * ROW_BYTES) * self._is_offset
+        for index, each in enumerate(accuracies):
+            derived = scan.node_count(each), self._tables.quadrature(each.laguerre_points)
+            _EFFORT.pack_into(jobs.data, index * _JOB.size + _ACCURACY, *each, *derived)
+        first = address_of(jobs)
+        links = [(first + index * _JOB.size) * (index < len(jobs)) for index in (1, 2)]
+        batch = sampler.lanes, sampler.cold, blocks, address_of(summary), *links
+        jobs.put(_OF_THE_TASK, (sampler.integrand.seed, sampler.stream, *batch))
         return jobs
 
     def counted_work(self, jobs: np.ndarray, blocks: int, lanes: int) -> tuple[float, float]:
         """Of all paths of a task that has run, and of the fine path alone."""
-        fine, paths, (per_sample, per_path, per_sweep) = self._jobs[0], [], self._step_work
-        passes = (1 + fine.quantity.order) * fine.quantity.outputs if fine.formulas.bumped else 1
-        for job, (*calls, visits) in zip(self._jobs, jobs[:, _COUNTS].tolist(), strict=True):
-            steps = job.path.steps if self._tables.has_nodes else job.path.size // job.path.drivers
-            swept = sum(calls) * (per_sweep * steps + work.SWEEP_WORK) + visits * work.KNOT_WORK
-            paths.append(swept / PASSES + blocks * passes * per_path * steps)
-        drivers, noise = fine.path.drivers, fine.noise
-        normal = work.NORMAL_WORK + noise.mixed * drivers * work.MIXING_WORK
-        per_step = (drivers - noise.idle) * normal
-        steered = fine.steering.tilt_count + len(self.integrand.lines)
-        per_step += drivers * steered * work.STEERING_WORK
-        sobol_extra = noise.sobol_dimensions * (work.SOBOL_NORMAL_WORK - work.NORMAL_WORK)
-        draw = fine.path.steps * (per_step + per_sample) + sobol_extra
-        shared = blocks * (draw + fine.quantity.outputs * work.SAMPLE_WORK)
-        return lanes * (shared + sum(paths)), lanes * (shared + paths[0])
+        return self._costs.total(map(_COUNTS, jobs.tolist()), blocks, lanes)

@@ -1,9 +1,11 @@
 """The numbers of a compiled program on each grid, and how a sensitivity moves them."""
 
-from functools import cache
+from collections.abc import Hashable
+from functools import cache, cached_property
 
 import numpy as np
 
+from ..limits import KEPT
 from ..problem.model import HORIZON
 from ..problem.problem import Problem
 from ..problem.schemes.scheme import Scheme
@@ -20,21 +22,23 @@ class Slots:
         self.program, self._fixed = split(problem, scheme)
         self._names = slot_names(problem.model)
         self.values, self.rates = cache(self._values), cache(self._rates)
+        self._on_grid = cache(self._constants)
         self.tables = tables_address() if scheme.traits.draws_chi_squared else 0
 
-    def _constants(self, steps: int, values: dict[str, float]) -> np.ndarray:
+    def _constants(self, steps: int, bump: float) -> list[float]:
         """NaN if a bump has left the parameter's domain."""
-        grids = (steps, 2 * steps)[: 1 + self._scheme.traits.shares_nodes]
+        values = self._problem.bumped(bump)
         try:
-            numbers = [self._scheme.constants(values, values[HORIZON] / grid) for grid in grids]
+            return list(self._scheme.constants(values, values[HORIZON] / steps).values())
         except (ArithmeticError, ValueError):
-            return np.full(self.program.slots - len(self._fixed), np.nan)
-        return np.array([number for grid in numbers for number in grid.values()], float)
+            return [np.nan] * len(self.program.constants)
 
     def _values(self, steps: int, bump: float = 0.0) -> np.ndarray:
         values = self._problem.bumped(bump)
         named = [values[name] for name in self._names]
-        return np.array([*named, *self._fixed[len(named) :], *self._constants(steps, values)])
+        grids = (steps, 2 * steps)[: 1 + self._scheme.traits.shares_nodes]
+        constants = (number for grid in grids for number in self._on_grid(grid, bump))
+        return np.array([*named, *self._fixed[len(named) :], *constants], float)
 
     def _rates(self, steps: int) -> np.ndarray:
         if not (own := self._problem.quantity.sensitivity):
@@ -44,13 +48,29 @@ class Slots:
         rates[list(map(self._names.index, own))] = 1.0
         return np.asarray(rates)
 
-    @property
+    @cached_property
     def moving(self) -> tuple[int, ...]:
         return tuple(np.flatnonzero(np.abs(self.rates(1)) + np.abs(self.rates(_ODD_GRID))).tolist())
 
-    @property
+    @cached_property
     def moves_nodes(self) -> bool:
         """Whether it moves a constant of a shared state, which has that state last in its key."""
         first, keys = self.program.first_constant, self.program.constants
         moved = {keys[(slot - first) % len(keys)][-1] for slot in self.moving if slot >= first}
         return any(state in moved for state, _ in self._scheme.traits.nodes)
+
+
+_known: dict[Hashable, Slots] = {}
+
+
+def slots_of(problem: Problem, scheme: Scheme) -> Slots:
+    """A run's pilots, levels and checks share them, and so do the points of a sweep."""
+    quantity = problem.quantity
+    formulas = quantity.formulas, tuple(map(problem.sees_clipped, quantity.formulas))
+    signs = quantity.sign, len(quantity.observables), quantity.gate_rows
+    key = scheme, problem.model.key, formulas, signs, quantity.sensitivity
+    if (slots := _known.get(key)) is None:
+        if len(_known) >= KEPT:
+            _known.clear()
+        slots = _known[key] = Slots(problem, scheme)
+    return slots

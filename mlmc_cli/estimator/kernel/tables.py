@@ -7,6 +7,7 @@ import numpy as np
 
 from ..sampling.sampler import Integrand
 from ..sampling.steering import on_grid
+from ..sampling.work import path_work
 from .job import Steer, Table
 from .paths import sobol
 from .roots.preintegration import quadrature_table
@@ -139,6 +140,8 @@ class Tables:
         """If y is the terminal value of one Brownian motion."""
         self.moves_terminal_driver = moved == [integrand.scheme.traits.terminal_driver]
         self.has_nodes = _leaves_nodes_alone(integrand, mixing, slots)
+        own = integrand.scheme.step_work(len(model.states), self.sole_driver, self.has_nodes)
+        self.step_work = own._replace(per_sweep=own.per_sweep + path_work(integrand.problem))
         self.thresholds = address(quantity.thresholds)
         self.scales = address(np.array(integrand.scales))
         lines = cache(lambda steps: _unit_lines(integrand, steps))

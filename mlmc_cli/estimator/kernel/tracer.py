@@ -4,8 +4,6 @@ Pilots use it to look at the model itself. It runs in this process, a few paths 
 """
 
 import math
-import struct
-from dataclasses import fields
 from typing import NamedTuple
 
 import numpy as np
@@ -15,15 +13,13 @@ from ..problem.schemes.euler import Euler
 from ..problem.schemes.scheme import Scheme
 from .compilation.cache import STAGE, stage_address
 from .job import HISTORY, NO_GRADIENT
+from .simd.memory import address_of, packing
 from .simd.values import WIDTH
-from .slots import Slots
+from .slots import slots_of
 from .sweeps.equations import path_graph
 from .sweeps.trace import StepJob, TraceJob, advance, trace
 
-_TRACE_JOB, _STEP_JOB = (
-    struct.Struct("".join("d" if field.type is float else "q" for field in fields(layout)))
-    for layout in (TraceJob, StepJob)
-)
+_TRACE_JOB, _STEP_JOB = packing(TraceJob), packing(StepJob)
 
 
 class Trace(NamedTuple):
@@ -44,7 +40,7 @@ class Tracer:
     lanes = WIDTH
 
     def __init__(self, problem: Problem, scheme: Scheme) -> None:
-        self._slots, self._horizon = Slots(problem, scheme), problem.model.horizon
+        self._slots, self._horizon = slots_of(problem, scheme), problem.model.horizon
         path = self._path = path_graph(self._slots.program)
         self._trace = STAGE(stage_address(trace, path, layout=TraceJob))
         self._states, self._observables = len(path.states), len(path.observables)
@@ -77,7 +73,7 @@ class Tracer:
             np.empty((max(recorded, 1), len(self._path.variables), WIDTH)),
             gradient := np.empty((recorded, drivers, WIDTH)),
         )
-        addresses = parameters.ctypes.data, self._slots.tables, *(a.ctypes.data for a in arrays)
+        addresses = address_of(parameters), self._slots.tables, *map(address_of, arrays)
         self._trace(_TRACE_JOB.pack(*addresses, steps, dt * stretch), of)
         by_state = ends[self._observables :].reshape(2 + kept, self._states, WIDTH)
         return Trace(ends[: self._observables], by_state[0], by_state[1], by_state[2:], gradient)
@@ -88,7 +84,7 @@ class Stepper:
     the path, and its length a multiple of the lanes."""
 
     def __init__(self, problem: Problem) -> None:
-        self._slots = Slots(problem, Euler())
+        self._slots = slots_of(problem, Euler())
         self._path = path_graph(self._slots.program)
         self._advance = STAGE(stage_address(advance, self._path, layout=StepJob))
 
@@ -98,8 +94,8 @@ class Stepper:
         count, paths = len(self._path.variables), increments.shape[1]
         moved = np.empty((count + len(self._path.observables), paths))
         arrays = [np.ascontiguousarray(each) for each in (variables, increments, moved)]
-        numbers = self._slots.values(1).ctypes.data, self._slots.tables
-        job = _STEP_JOB.pack(*numbers, *(a.ctypes.data for a in arrays), paths // WIDTH, t, dt)
+        numbers = address_of(self._slots.values(1)), self._slots.tables
+        job = _STEP_JOB.pack(*numbers, *map(address_of, arrays), paths // WIDTH, t, dt)
         self._advance(job, is_start)
         return np.split(moved, [count])
 

@@ -73,11 +73,12 @@ class Driver:
     def _run(self, goal: Tolerance, may_rebase: bool) -> Finish | Restart:
         while True:
             estimate, levels = self._estimate(goal), self.hierarchy.levels
-            budget = share_tolerance(estimate, self._can_refine, self.plan.traits.is_exact)
             self.so_far = self._finish(Stop.OUT_OF_TIME, estimate)
             if self._is_fine_enough and not self._witness.has_spoken:
                 self._witness.hear(levels, estimate)
-                continue
+                estimate = self._with_dispute(estimate)
+                self.so_far = self._finish(Stop.OUT_OF_TIME, estimate)
+            budget = share_tolerance(estimate, self._can_refine, self.plan.traits.is_exact)
             if self._pool.out_of_time and (budget.needs_level or budget.needs_samples):
                 is_within = (estimate.rmse <= estimate.tolerance).all() and not budget.needs_level
                 return self._finish(Stop.FINISHED, estimate) if is_within else self.so_far
@@ -116,10 +117,13 @@ class Driver:
     def _estimate(self, goal: Tolerance) -> Estimate:
         levels = self.hierarchy.levels
         own = estimate_with_errors(levels, self.numerical_bias, goal, self.plan, self._known_bias)
-        return replace(own, disputed=self._witness.disputed_error(levels, own))
+        return self._with_dispute(own)
+
+    def _with_dispute(self, own: Estimate) -> Estimate:
+        return replace(own, disputed=self._witness.disputed_error(self.hierarchy.levels, own))
 
     def _finish(self, stop: Stop, estimate: Estimate) -> Finish:
-        levels = [replace(level) for level in self.hierarchy.levels]
+        levels = list(self.hierarchy.levels)
         return Finish(stop, estimate, levels, self._is_fine_enough and self._witness.has_spoken)
 
     def _reason_to_restart(

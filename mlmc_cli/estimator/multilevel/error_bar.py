@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -68,25 +69,25 @@ class Estimate:
     disputed: np.ndarray
     """The bias that the witness has found, or cannot rule out in a run known to be flawed."""
 
-    @property
+    @cached_property
     def standard_error(self) -> np.ndarray:
         return np.sqrt(self.weights**2 @ (self.errors**2 + self.unseen**2))
 
-    @property
+    @cached_property
     def fixed_bias(self) -> np.ndarray:
         """The part that neither samples nor levels reduce."""
         found = self.numerical + self.unresolved + self.tabulated + self.disputed
         return found + PATH_ROUNDING * np.abs(self.value) + UNDERFLOW
 
-    @property
+    @cached_property
     def bias(self) -> np.ndarray:
         return self.discretisation.bias + self.fixed_bias
 
-    @property
+    @cached_property
     def rmse(self) -> np.ndarray:
         return np.asarray(np.hypot(self.bias, self.standard_error))
 
-    @property
+    @cached_property
     def material_bias(self) -> np.ndarray:
         """A fixed bias above this is tightened if it can be, and otherwise warned of."""
         return _MATERIAL_SHARE * self.tolerance + _RERUN_ROUNDING * np.abs(self.value)

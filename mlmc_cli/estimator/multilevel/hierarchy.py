@@ -1,6 +1,7 @@
 """The levels of one estimator: their grids, their accuracies and their samples."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ..execution.pool import Pool
 from ..execution.task import Task
@@ -58,11 +59,14 @@ class Hierarchy:
         self._start([p for p, level in enumerate(self.levels) if level.sampler != self.sampler(p)])
 
     def sample_up_to(self, blocks: Sequence[int]) -> None:
-        pairs = zip(self.levels, blocks, strict=True)
-        short = [(level, count) for level, count in pairs if count > level.moments.blocks]
-        requests = [
-            Task(level.sampler, range(level.moments.blocks, count)) for level, count in short
-        ]
-        for (level, _), more in zip(short, self.pool.run_while_time_lasts(requests), strict=True):
+        pairs = enumerate(zip(self.levels, blocks, strict=True))
+        requests = {
+            position: Task(level.sampler, range(level.moments.blocks, count))
+            for position, (level, count) in pairs
+            if count > level.moments.blocks
+        }
+        answers = self.pool.run_while_time_lasts(list(requests.values()))
+        for position, more in zip(requests, answers, strict=True):
             if more:
-                level.moments = level.moments.merge(more)
+                level = self.levels[position]
+                self.levels[position] = replace(level, moments=level.moments.merge(more))

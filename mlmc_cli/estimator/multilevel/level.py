@@ -1,6 +1,7 @@
 """One level of an estimator, with its samples so far."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -11,13 +12,13 @@ from ..sampling.sampler import LevelSampler
 _SOLVER_ROUNDING = 1e-10  # relative; a warm and a cold root solve may differ by this much
 
 
-@dataclass
+@dataclass(frozen=True)
 class Level:
     index: int
     sampler: LevelSampler
     moments: Moments
 
-    @property
+    @cached_property
     def variances_of_means(self) -> np.ndarray:
         """Of the mean and of the fine mean."""
         m = self.moments
@@ -30,7 +31,7 @@ class Level:
             return m.replicate_variances + (0.0 if is_continuous else random / m.samples)
         return random
 
-    @property
+    @cached_property
     def standard_error(self) -> np.ndarray:
         return np.sqrt(self.variances_of_means[0])
 

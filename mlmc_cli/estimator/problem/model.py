@@ -2,10 +2,11 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ..limits import MAX_PATH_VALUES, WINDOW
+from ..limits import KEPT, MAX_PATH_VALUES, WINDOW
 from .formula import ZERO, Formula, evaluate
 
 TIME, HORIZON = "t", "T"
@@ -28,6 +29,16 @@ def as_matrix(entries: Sequence[Sequence[float]] | np.ndarray) -> Matrix:
     return tuple(map(tuple, np.asarray(entries, dtype=float).tolist()))
 
 
+@lru_cache(maxsize=KEPT)
+def _root_of(correlation: Matrix | None, size: int) -> np.ndarray:
+    root = np.eye(size)
+    if correlation is not None:
+        values, vectors = np.linalg.eigh(correlation)
+        root = (vectors * np.sqrt(np.where(values > _ROUNDED_EIGENVALUE, values, 0.0))) @ vectors.T
+    root.flags.writeable = False
+    return root
+
+
 @dataclass(frozen=True)
 class Model:
     """dX = drift dt + diffusion dW on [0, horizon], with d<W_j, W_k> = correlation[j][k] dt."""
@@ -45,6 +56,11 @@ class Model:
     """Every grid has a multiple of so many steps, which puts dates and jumps in time on nodes."""
     definitions: tuple[tuple[str, Formula], ...] = ()
     """Of the numbers that follow a sensitivity's parameter, each after those that it reads."""
+
+    @cached_property
+    def key(self) -> str:
+        """Equal for equal models."""
+        return repr(self)
 
     @property
     def drivers(self) -> int:
@@ -95,10 +111,7 @@ class Model:
 
     def correlation_root(self) -> np.ndarray:
         """The symmetric square root, which unlike Cholesky's exists for |ρ| = 1 too."""
-        if self.correlation is None:
-            return np.eye(self.drivers)
-        values, vectors = np.linalg.eigh(self.correlation)
-        return (vectors * np.sqrt(np.where(values > _ROUNDED_EIGENVALUE, values, 0.0))) @ vectors.T
+        return _root_of(self.correlation, self.drivers)
 
     def drivers_of(self, states: Collection[str]) -> set[int]:
         rows = [

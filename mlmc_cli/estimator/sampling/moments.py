@@ -52,7 +52,7 @@ class Moments:
         return Moments(lanes, merged, self.counters + other.counters)
 
     def record_effort(self, work: float, fine_work: float, seconds: float) -> None:
-        self.counters[[_WORK, _FINE_WORK, _SECONDS]] = work, fine_work, seconds
+        self.counters[_WORK:] = work, fine_work, seconds
 
     def scale_seconds(self, factor: float) -> None:
         self.counters[_SECONDS] *= factor

@@ -1,8 +1,12 @@
 """Memory as kernel code sees it: arrays and records at addresses, which are plain integers."""
 
+import ctypes
+import struct
 from dataclasses import fields, is_dataclass
 from functools import cache
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from .code import perform, result_of
 from .values import FLOAT, INTEGER, LANES, WIDTH, Kind, Operand, cast, computed
@@ -45,9 +49,20 @@ class Array(Operand):
 
 
 @cache
-def words_in(layout: Any) -> int:
-    """Each entry of a dataclass takes one, whatever its type, and a nested one follows in place."""
-    return sum(words_in(field.type) for field in fields(layout)) if is_dataclass(layout) else 1
+def entry_types(layout: Any) -> list[Any]:
+    """By word. Each entry of a dataclass takes one, and a nested one follows in place."""
+    if not is_dataclass(layout):
+        return [layout]
+    return [kind for field in fields(layout) for kind in entry_types(field.type)]
+
+
+def packing(layout: type) -> struct.Struct:
+    return struct.Struct("".join("d" if kind is float else "q" for kind in entry_types(layout)))
+
+
+def address_of(array: np.ndarray) -> int:
+    """Of one that is contiguous and writable. NumPy's own way takes four times as long."""
+    return ctypes.addressof(ctypes.c_char.from_buffer(array)) if array.size else 0
 
 
 @cache
@@ -57,7 +72,7 @@ def place_of(layout: Any, name: str) -> tuple[int, Any]:
     for field in fields(layout):
         if field.name == name:
             return word, field.type
-        word += words_in(field.type)
+        word += len(entry_types(field.type))
     raise AttributeError(f"{layout.__name__} has no entry {name}")
 
 

@@ -7,6 +7,7 @@ never overshoots. Where a formula is rough, the terms that would need its deriva
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from ...graph.terms import sqrt
 from ...model import HORIZON
@@ -124,7 +125,7 @@ class General(Rule):
         flags = is_smooth, is_damped, is_linear, is_second_order
         return cls((i,), block, view, private, *flags, traits, work)
 
-    @property
+    @cached_property
     def traits(self) -> Traits:
         driver = self.private.driver if self.private else None
         return replace(self.own_traits, terminal_driver=driver)

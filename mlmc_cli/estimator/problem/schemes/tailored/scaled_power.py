@@ -7,6 +7,7 @@ state, exactly and with its atom at 0, for as long as that noise's variance says
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from ...graph.terms import exp, larger, sqrt
 from ...model import HORIZON, Model
@@ -59,11 +60,13 @@ class ScaledPower(General):
             exponent=exponent,
         )
 
-    @property
+    @cached_property
     def traits(self) -> Traits:
+        assert self.private
         own = replace(
-            super().traits,
+            self.own_traits,
             is_exact=False,
+            terminal_driver=self.private.driver,
             has_jumps=self.edge is Edge.ABSORBS_ABRUPTLY,
             draws_chi_squared=True,
             inaccuracy=TABLE_ERROR,

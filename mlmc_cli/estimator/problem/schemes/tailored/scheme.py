@@ -1,12 +1,13 @@
 """`scheme: tailored`: a rule for each state, and what they add up to."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
+from ....limits import KEPT
 from ...model import Model
 from ...problem import Problem
 from ..scheme import Constants, Scheme, Sde, Stepping, StepWork, Traits
@@ -19,8 +20,7 @@ from .rule import Rule, Step
 from .square_root import SquareRoot
 
 _COMPUTED, _DIFFERENCED = 1e-11, 1e-7  # relative errors of the constants, and of their tangents
-_KEPT = 32  # a run fits one model several times; a notebook's loop must not fill memory
-_fitted: dict[str, "Tailored"] = {}
+_fitted: dict[Hashable, "Tailored"] = {}
 
 
 @dataclass(frozen=True)
@@ -41,9 +41,9 @@ class Tailored(Scheme):
 
     def fitted(self, problem: Problem) -> "Tailored":
         quantity = problem.quantity
-        key = repr((self.name, problem.model, quantity.formulas, quantity.sensitivity))
+        key = self.name, problem.model.key, quantity.formulas, quantity.sensitivity
         if (scheme := _fitted.get(key)) is None:
-            if len(_fitted) >= _KEPT:
+            if len(_fitted) >= KEPT:
                 _fitted.clear()
             rules, reading = read_rules(problem, self.splits_roots)
             scheme = _fitted[key] = type(self)(tuple(rules), tuple(sorted(reading.logs)), reading)
@@ -92,11 +92,14 @@ class Tailored(Scheme):
         )
 
     def with_its_noise(self, problem: Problem) -> Problem:
+        return replace(problem, model=self._noisy_model)
+
+    @cached_property
+    def _noisy_model(self) -> Model:
         """States that can come to 0 are `nonnegative` there, whether the config says so or not."""
         reading, model = self._reading, self._with_spares(self._reading.model)
         edged = (reading.names[i] for i in sorted(reading.positive - reading.logs))
-        nonnegative = tuple(dict.fromkeys([*model.nonnegative, *edged]))
-        return replace(problem, model=replace(model, nonnegative=nonnegative))
+        return replace(model, nonnegative=tuple(dict.fromkeys([*model.nonnegative, *edged])))
 
     @property
     def _rules_spares(self) -> int:

@@ -6,6 +6,7 @@ X = x^(2−2β) follows dX = (push − κX) dt + ξ√X dW, so its next value is
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -125,7 +126,7 @@ class SquareRoot(Rule):
         shape = driver, spares, edge, beta == 1 / 2
         return cls((i,), *shape, name, coefficients, freedom, is_moved, is_bursty, is_forgetful)
 
-    @property
+    @cached_property
     def traits(self) -> Traits:
         own = frozenset(self.states)
         split = Traits(2.0, 1.0, is_stable=True, settled_states=own, resolved_states=own)

@@ -1,0 +1,49 @@
+"""The counted work of a level's tasks, from what its sweeps and scans report."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from ..problem.schemes.scheme import StepWork
+from ..sampling import work
+from ..sampling.sampler import Integrand
+from .blocks import PASSES
+from .job import Job
+from .tables import Tables
+
+
+class Costs(NamedTuple):
+    """Each is that of one lane."""
+
+    per_sample: float
+    steps: list[int]
+    """That each path takes in a sweep."""
+    step_work: StepWork
+    passes: int
+    """Over each path, which a finite difference repeats."""
+
+    @classmethod
+    def of(cls, jobs: list[Job], integrand: Integrand, tables: Tables) -> "Costs":
+        fine, step_work = jobs[0], tables.step_work
+        drivers, noise, quantity = fine.path.drivers, fine.noise, fine.quantity
+        normal = work.NORMAL_WORK + noise.mixed * drivers * work.MIXING_WORK
+        per_step = (drivers - noise.idle) * normal
+        per_step += drivers * (fine.steering.tilt_count + len(integrand.lines)) * work.STEERING_WORK
+        sobol_extra = noise.sobol_dimensions * (work.SOBOL_NORMAL_WORK - work.NORMAL_WORK)
+        draw = fine.path.steps * (per_step + step_work.per_sample) + sobol_extra
+        return cls(
+            draw + quantity.outputs * work.SAMPLE_WORK,
+            [job.path.steps if tables.has_nodes else job.path.size // drivers for job in jobs],
+            step_work,
+            (1 + quantity.order) * quantity.outputs if fine.formulas.bumped else 1,
+        )
+
+    def total(
+        self, counts: Iterable[tuple[int, int, int]], blocks: int, lanes: int
+    ) -> tuple[float, float]:
+        """Of all paths, and of the fine one. Each counts its two kinds of sweep, and its knots."""
+        paths, (_, per_path, per_sweep) = [], self.step_work
+        for steps, (*sweeps, knots) in zip(self.steps, counts, strict=True):
+            swept = sum(sweeps) * (per_sweep * steps + work.SWEEP_WORK) + knots * work.KNOT_WORK
+            paths.append(swept / PASSES + blocks * self.passes * per_path * steps)
+        shared = blocks * self.per_sample
+        return lanes * (shared + sum(paths)), lanes * (shared + paths[0])
