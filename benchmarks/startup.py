@@ -60,7 +60,12 @@ class _Install(NamedTuple):
         settings = os.environ | {"MLMC_SMOOTH_CACHE": str(self.folder / "cache")}
         settings.pop("PYTHONDONTWRITEBYTECODE", None)
         command = [str(word) for word in (self.python, *words)]
-        return subprocess.check_output(command, cwd=where or self.folder, env=settings, text=True)
+        done = subprocess.run(
+            command, cwd=where or self.folder, env=settings, capture_output=True, text=True
+        )
+        if done.returncode:
+            sys.exit(f"{done.stdout}{done.stderr}This failed: {' '.join(command)}")
+        return done.stdout
 
     def seconds(self, *words: Any, where: Path | None = None) -> float:
         started = time.perf_counter()

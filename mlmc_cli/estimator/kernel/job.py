@@ -206,8 +206,8 @@ class Solver:
     cuts: Rows
     """The roots of a payoff's gates and switches."""
     most_cuts: int
-    senses: Table
-    """For each gate and switch, −1 if it falls along the direction."""
+    senses: Rows
+    """A plain number for each gate and switch: −1 if it falls along the direction."""
     jitter: Rows
     """Between ±1, and new for each sample; 0 if the weight is linear in the states."""
     jitters: bool

@@ -1,6 +1,6 @@
 """The numbers of a compiled program on each grid, and how a sensitivity moves them."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from functools import cache, cached_property
 
 import numpy as np
@@ -9,7 +9,7 @@ from ..limits import KEPT
 from ..problem.model import HORIZON
 from ..problem.problem import Problem
 from ..problem.schemes.scheme import Scheme
-from .paths.chi_squared import tables_address
+from .paths.chi_squared import quantile_tables
 from .sweeps.program import slot_names, split
 
 _BUMP = 1e-5  # of a parameter's size; central differences are then good to about 1e-10
@@ -21,9 +21,22 @@ class Slots:
         self._problem, self._scheme = problem, scheme
         self.program, self._fixed = split(problem, scheme)
         self._names = slot_names(problem.model)
-        self.values, self.rates = cache(self._values), cache(self._rates)
+        self._numbers: dict[Hashable, np.ndarray] = {}
         self._on_grid = cache(self._constants)
-        self.tables = tables_address() if scheme.traits.draws_chi_squared else 0
+        self._tables = quantile_tables() if scheme.traits.draws_chi_squared else np.zeros(0)
+        self.tables = int(self._tables.ctypes.data)
+
+    def _kept(self, make: Callable[..., np.ndarray], *arguments: float) -> np.ndarray:
+        """Compiled code holds its address. So of two threads that make it, both get the first's."""
+        if (key := (make.__name__, *arguments)) in self._numbers:
+            return self._numbers[key]
+        return self._numbers.setdefault(key, make(*arguments))
+
+    def values(self, steps: int, bump: float = 0.0) -> np.ndarray:
+        return self._kept(self._values, steps, bump)
+
+    def rates(self, steps: int) -> np.ndarray:
+        return self._kept(self._rates, steps)
 
     def _constants(self, steps: int, bump: float) -> list[float]:
         """NaN if a bump has left the parameter's domain."""
@@ -33,7 +46,7 @@ class Slots:
         except (ArithmeticError, ValueError):
             return [np.nan] * len(self.program.constants)
 
-    def _values(self, steps: int, bump: float = 0.0) -> np.ndarray:
+    def _values(self, steps: int, bump: float) -> np.ndarray:
         values = self._problem.bumped(bump)
         named = [values[name] for name in self._names]
         grids = (steps, 2 * steps)[: 1 + self._scheme.traits.shares_nodes]

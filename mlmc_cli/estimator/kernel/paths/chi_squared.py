@@ -92,10 +92,6 @@ def _tabulate() -> np.ndarray:
 
 
 @cache
-def _tables() -> np.ndarray:
+def quantile_tables() -> np.ndarray:
     content = cached("chi_squared", digest_of(__name__), lambda: _tabulate().tobytes())
     return np.frombuffer(content).reshape(-1, ROWS, COLUMNS)
-
-
-def tables_address() -> int:
-    return int(_tables().ctypes.data)
