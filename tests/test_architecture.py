@@ -10,7 +10,6 @@ from support import ROOT
 
 from mlmc_cli.config.models import MODELS
 from mlmc_cli.config.quantities import QUANTITIES
-from mlmc_cli.estimator.kernel import toolbox
 from mlmc_cli.estimator.problem.schemes import SCHEMES
 from mlmc_cli.estimator.smoothing import SMOOTHINGS
 
@@ -29,14 +28,12 @@ LAYERS = {
     "labels wording",
     "mlmc_cli.estimator": "jobs multilevel pilots exploration execution method smoothing "
     "kernel sampling problem results limits rounding",
-    "mlmc_cli.estimator.kernel": "tracer launch layout tables slots blocks toolbox roots paths "
+    "mlmc_cli.estimator.kernel": "tracer launch layout costs tables slots sweeps blocks roots paths "
     "compilation job simd",
 }
 # Where a library may be imported. The estimator thus knows no file, terminal or figure.
 HOMES = {
-    "numba": ["estimator.kernel"],
-    "llvmlite": ["estimator.kernel"],
-    "sympy": ["estimator.kernel.compilation"],
+    "llvmlite": ["estimator.kernel.compilation.machine_code"],
     "distributed": ["estimator.execution.cluster", "estimator.execution.dask_client"],
     "yaml": ["config"],
     "pydantic": ["config", "report.storage"],
@@ -59,8 +56,6 @@ def imports_of(module):
             source = resolve_name("." * node.level + (node.module or ""), package)
             names = (f"{source}.{alias.name}" for alias in node.names)
             yield from (name if name in PATHS else source for name in names)
-    if module == toolbox.__name__:
-        yield from (resolve_name(name, package) for name in toolbox._MODULES)
 
 
 IMPORTS = {module: set(imports_of(module)) for module in PATHS}

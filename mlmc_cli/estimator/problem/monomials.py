@@ -1,6 +1,7 @@
 """A formula as a sum of products of powers of the states, which is how its structure is read."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from functools import reduce
 from itertools import product
 from math import prod
 from typing import NamedTuple
@@ -64,11 +65,22 @@ def without_guards(formula: Formula, positive: Collection[str]) -> Formula:
 
 
 class Expander:
-    """`moving` are the names that a sensitivity moves. Their present values prove nothing."""
+    """`moving` are the names that a sensitivity moves. Their present values prove nothing.
 
-    def __init__(self, model: Model, moving: Collection[str], positive: Collection[str]) -> None:
+    Powers that would cancel a root or a pole, as in √x √x, are collected only for states that are
+    `positive` or clipped, or that are named as `safe`.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        moving: Collection[str],
+        positive: Collection[str],
+        safe: Collection[str] = (),
+    ) -> None:
         self._varying, self._moving, self._positive = {*model.states, *TIMES}, moving, positive
         self._values: Mapping[str, float] = model.start
+        self._safe = {*positive, *model.nonnegative, *safe}
 
     def __call__(self, formula: Formula) -> Polynomial:
         return self._terms(without_guards(formula, self._positive))
@@ -92,7 +104,7 @@ class Expander:
             return self._terms(Formula("mul", (number(-1), *arguments)))
         expanded = None
         if operation == "mul":
-            expanded = _product(list(map(self._terms, arguments)))
+            expanded = self._product(list(map(self._terms, arguments)))
         elif operation in ("sqrt", "inverse"):
             expanded = self._power(arguments[0], 1 / 2 if operation == "sqrt" else -1.0)
         elif operation == "pow" and (exponent := self._fixed_value(arguments[1])) is not None:
@@ -112,15 +124,21 @@ class Expander:
             return None
         constants = (_raised(term.coefficient, exponent),) if term.constants else ()
         powers = tuple((x, p * exponent) for x, p in term.powers)
-        return (Monomial(constants).times(Monomial(powers=powers)),)
+        raised = Monomial(constants).times(Monomial(powers=powers))
+        return (raised,) if self._keeps_domains(terms, raised) else None
 
+    def _keeps_domains(self, factors: Iterable[Monomial], whole: Monomial) -> bool:
+        return all(
+            (p.is_integer() or not whole.power_of(x).is_integer())
+            and (p > 0 or whole.power_of(x) < 0)
+            for factor in factors
+            for x, p in factor.powers
+            if x not in self._safe
+        )
 
-def _product(factors: list[Polynomial]) -> Polynomial | None:
-    if prod(map(len, factors)) > _MOST_TERMS:
-        return None
-    terms = []
-    for choice in product(*factors):
-        terms.append(Monomial())
-        for factor in choice:
-            terms[-1] = terms[-1].times(factor)
-    return tuple(terms)
+    def _product(self, factors: list[Polynomial]) -> Polynomial | None:
+        if prod(map(len, factors)) > _MOST_TERMS:
+            return None
+        choices = list(product(*factors))
+        terms = tuple(reduce(Monomial.times, choice, Monomial()) for choice in choices)
+        return terms if all(map(self._keeps_domains, choices, terms)) else None

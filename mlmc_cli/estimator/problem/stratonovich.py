@@ -16,7 +16,7 @@ from .monomials import Expander
 def as_ito(model: Model) -> Model:
     correlation = model.correlation_matrix()
     # Powers are collected, so that √x times its slope is a number at x = 0 too.
-    expand = Expander(model, model.start, model.nonnegative)
+    expand = Expander(model, model.start, model.nonnegative, safe=model.states)
 
     def gain(row: tuple[Formula, ...]) -> Formula:
         terms = (

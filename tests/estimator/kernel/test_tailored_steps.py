@@ -7,12 +7,17 @@ from scipy import optimize, special, stats
 from single_samples import BLOCK, sample
 from support import HYBRID, MARKET, experiment, sabr, sde
 
-from mlmc_cli.estimator.kernel.compilation import chi_squared
+from mlmc_cli.estimator.kernel.paths.chi_squared import quantile_tables
 from mlmc_cli.estimator.kernel.simd.surface import COLUMNS, ROWS, SPAN
 from mlmc_cli.estimator.kernel.tracer import Tracer
 from mlmc_cli.estimator.limits import LANES
 from mlmc_cli.estimator.problem.schemes import SCHEMES
-from mlmc_cli.estimator.problem.schemes.tailored.chi_squared import TABLE_ERROR
+from mlmc_cli.estimator.problem.schemes.tailored.chi_squared import (
+    BEND,
+    CENTRAL,
+    NONCENTRAL,
+    TABLE_ERROR,
+)
 from mlmc_cli.estimator.sampling.sampler import Accuracy, Integrand, LevelSampler
 from mlmc_cli.estimator.smoothing import SMOOTHINGS
 
@@ -27,7 +32,7 @@ def prepared(model, quantity):
 
 def interpolated(table, root, z):
     """Lagrange's cubics, as the kernel takes them."""
-    down = (root / (root + chi_squared.BEND)) ** 0.25 * (ROWS - 1)
+    down = (root / (root + BEND)) ** 0.25 * (ROWS - 1)
     across, total = (z + SPAN) / (2 * SPAN) * (COLUMNS - 1), 0
     firsts = min(int(down) - 1, ROWS - 4), across.astype(int) - 1
 
@@ -35,7 +40,7 @@ def interpolated(table, root, z):
         return np.prod([(x - other) / (k - other) for other in range(4) if other != k], axis=0)
 
     for i, j in np.ndindex(4, 4):
-        entries = chi_squared._tables()[table, firsts[0] + i, firsts[1] + j]
+        entries = quantile_tables()[table, firsts[0] + i, firsts[1] + j]
         total += weight(down - firsts[0], i) * weight(across - firsts[1], j) * entries
     return total
 
@@ -43,13 +48,13 @@ def interpolated(table, root, z):
 @pytest.mark.parametrize("parameter", [1e-3, 0.05, 0.7, 4, 25, 300, 1e5])
 def test_the_tables_are_as_good_as_the_error_bar_assumes(parameter):
     z, root = np.linspace(-6, 6, 1001), parameter**0.5
-    drawn = (root + z) ** 2 + interpolated(chi_squared.NONCENTRAL, root, z)
+    drawn = (root + z) ** 2 + interpolated(NONCENTRAL, root, z)
     beyond = np.where(drawn > 0, stats.ncx2.cdf(parameter, 2, np.abs(drawn)), special.ndtr(-z))
     assert np.abs(beyond - special.ndtr(-z)).max() < TABLE_ERROR
     assert ((drawn > 0) == (special.ndtr(z) > np.exp(-parameter / 2))).all()
 
     shape = parameter / 2
-    logarithm = interpolated(chi_squared.CENTRAL, shape**0.5, z) * (1 + shape) ** 0.5 / shape
+    logarithm = interpolated(CENTRAL, shape**0.5, z) * (1 + shape) ** 0.5 / shape
     drawn = parameter * np.exp(logarithm)
     below = np.where(drawn > 1e-300, stats.chi2.cdf(drawn, parameter), special.ndtr(z))
     assert np.abs(below - special.ndtr(z)).max() < TABLE_ERROR

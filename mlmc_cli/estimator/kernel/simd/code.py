@@ -6,6 +6,8 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any
 
+HEAP = "%heap"
+
 
 @dataclass
 class Block:
@@ -31,6 +33,8 @@ class Function:
         self.module, self.blocks, self._names = module, list[Block](), 0
         self.block = self.new_block()
         """Where instructions go."""
+        self.heap_bytes = 0
+        """That it has at `HEAP` while it runs. A thread's stack may be too small for them."""
 
     def new_name(self) -> str:
         self._names += 1
@@ -40,7 +44,12 @@ class Function:
         self.blocks.append(Block(f"b{len(self.blocks)}"))
         return self.blocks[-1]
 
-    def finish(self, signature: str) -> None:
+    def finish(self, signature: str, ending: str) -> None:
+        if self.heap_bytes:
+            self.module.texts += "declare ptr @malloc(i64)", "declare void @free(ptr)"
+            self.blocks[0].lines.insert(0, f"{HEAP} = call ptr @malloc(i64 {self.heap_bytes})")
+            self.block.lines.append(f"call void @free(ptr {HEAP})")
+        self.block.ending = ending
         self.module.texts.append("\n".join([f"define {signature} {{", *map(str, self.blocks), "}"]))
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .code import perform, result_of
+from .code import HEAP, current, perform, result_of
 from .values import FLOAT, INTEGER, LANES, WIDTH, Kind, Operand, cast, computed
 
 WORD_BYTES = 8
@@ -110,6 +110,16 @@ def floats(address: Any) -> Any:
 
 def integers(address: Any) -> Any:
     return Array(Pointer(INTEGER), pointer_to(address))
+
+
+def heap() -> Any:
+    """The stage's own rows, of which `new_row` hands out one after another."""
+    return Array(Pointer(LANES), HEAP)
+
+
+def new_row() -> int:
+    current().heap_bytes += ROW_BYTES
+    return current().heap_bytes // ROW_BYTES - 1
 
 
 def record_at(layout: type, address: Any) -> Any:

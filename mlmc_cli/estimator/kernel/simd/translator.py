@@ -280,8 +280,9 @@ def _defined(body: Callable[..., Any], arguments: tuple[Any, ...], name: str) ->
         shape, packed = f"{{{_listed([part.kind for part in parts])}}}", "poison"
         for index, part in enumerate(parts):
             packed = result_of(f"insertvalue {shape} {packed}, {part}, {index}")
-        function.block.ending = f"ret {shape} {packed}"
-        function.finish(f"internal fastcc {shape} {name}({_listed(parameters)}) #0")
+        function.finish(
+            f"internal fastcc {shape} {name}({_listed(parameters)}) #0", f"ret {shape} {packed}"
+        )
     return shape, result
 
 
@@ -316,6 +317,5 @@ def translated(stage: Callable[..., None], name: str, layout: type, *known: Any)
     with writing(Function(module)) as function:
         parameters = Record(Pointer(layout), "%record"), Value(INTEGER, "%argument")
         _Walk(stage, (*parameters, *known)).result()
-        function.block.ending = "ret void"
-        function.finish(f"void @{name}({_listed(parameters)}) #0")
+        function.finish(f"void @{name}({_listed(parameters)}) #0", "ret void")
     return "\n".join(module.texts)

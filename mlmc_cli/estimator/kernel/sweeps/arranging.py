@@ -84,6 +84,8 @@ class Arranger:
                 self.paces[part] = Pace.CONSTANT if part.is_number else self._pace_of(part)
             elif part.operation == "mul":
                 new[part] = self._product([new[factor] for factor in part.arguments])
+            elif part.operation == "sealed":
+                new[part] = new[part.arguments[0]]
             elif base is not part:
                 new[part] = self._power(new[base], exponent)
             elif part.operation != "add":

@@ -3,20 +3,23 @@
 import math
 import operator
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from dataclasses import dataclass, replace
+from itertools import groupby
+from typing import Any, NamedTuple
 
 from ...problem.formula import ABOVE, REACHES
 from ...problem.graph.terms import Term, in_order
 from ..simd import elementary, inverse_circular, normal
 from ..simd.lanes import Lanes, as_lanes
-from ..simd.memory import floats
+from ..simd.memory import floats, heap, new_row
 from ..simd.surface import TABLE_BYTES, surface
 from ..simd.translator import called
-from ..simd.values import FLOAT, cast, intrinsic, select
+from ..simd.values import FLOAT, Value, cast, intrinsic, select
 
-_MOST_INLINED = (
-    24  # elementary functions in one piece of code; more gain nothing but compiling time
-)
+_MOST_INLINED = 24  # elementary functions at one place; beyond, a call costs next to nothing
+_MOST_AT_ONCE, _CHUNK = 800, 150
+"""Operations. LLVM's time grows with the square of a function's length, so more than the first are
+cut into functions of the second, which hand their values on through memory."""
 
 _SERIES: dict[str, Callable[..., Lanes]] = {
     **{
@@ -42,7 +45,6 @@ _INSTRUCTIONS: dict[str, Callable[..., Any]] = {
     REACHES: lambda x: select(x >= 0.0, 1.0, select(x < 0.0, 0.0, x)),
     "select": lambda condition, a, b: select(condition > 0.0, a, b),
     "checked": lambda x: select(x < 0.0, math.nan, x),
-    "sealed": lambda x: x,
     "absorbing": lambda a, b: select((a == 0.0) | (b == 0.0), 0.0, a * b),
 }
 
@@ -50,50 +52,104 @@ Reader = Callable[..., Any]
 """Gives the value of a symbol from its indices."""
 
 
+class _Stored(NamedTuple):
+    row: int
+
+
+def _is_fixed(term: Term) -> bool:
+    return term.is_number or (not term.arguments and term.label[0] == "slot")
+
+
+def _value(term: Term, arguments: list[Any], tables: Any, inlines: bool) -> Any:
+    if term.is_number:
+        return cast(term.label, FLOAT)
+    if term.operation in _INSTRUCTIONS:
+        return _INSTRUCTIONS[term.operation](*arguments)
+    if term.operation in _SERIES:
+        function, lanes = _SERIES[term.operation], map(as_lanes, arguments)
+        return function(*lanes) if inlines else called(function, *lanes)
+    down, across, table = (int(each.label) for each in term.arguments[2:])
+    return surface(tables + table * TABLE_BYTES, *arguments[:2], down, across)
+
+
+@dataclass(frozen=True)
 class Scope:
     """The terms that have a value at one place in a stage. Calling it works out further ones."""
 
-    def __init__(self, tables: Any, readers: dict[str, Reader], known: dict[Term, Any]) -> None:
-        self._tables, self._readers, self._known = tables, readers, known
+    slots: Any
+    tables: Any
+    memory: Any
+    readers: dict[str, Reader]
+    known: dict[Term, Any]
 
     @classmethod
     def of(cls, formulas: Any, dt: Any, **readers: Reader) -> "Scope":
         """With what holds for a whole path."""
-        slots = floats(formulas.parameters).__getitem__
-        return cls(formulas.tables, {"slot": slots, "dt": lambda: dt} | readers, {})
+        slots = floats(formulas.parameters)
+        return cls(slots, formulas.tables, heap(), {"dt": lambda: dt} | readers, {})
 
     def given(
         self, terms: Sequence[Term], values: Sequence[Any], readers: dict[str, Reader]
     ) -> "Scope":
         """An inner scope, such as one turn of a loop."""
-        known = self._known | dict(zip(terms, values, strict=True))
-        return Scope(self._tables, self._readers | readers, known)
+        known = self.known | dict(zip(terms, values, strict=True))
+        return replace(self, readers=self.readers | readers, known=known)
 
-    def having(self, terms: Iterable[Term]) -> "Scope":
-        """One in which these are worked out already."""
-        (inner := self.given((), (), {}))(terms)
+    def _read(self, term: Term) -> Any:
+        if term not in self.known:  # a number or a slot, which chunks leave to their readers
+            self._work_out([term], inlines=False)
+        value = self.known[term]
+        return self.memory[value.row] if isinstance(value, _Stored) else value
+
+    def _work_out(self, order: Sequence[Term], inlines: bool) -> None:
+        for term in order:
+            if term.operation == "symbol":
+                kind, *indices = term.label
+                read = self.slots.__getitem__ if kind == "slot" else self.readers[kind]
+                self.known[term] = read(*indices)
+            else:
+                arguments = list(map(self._read, term.arguments))
+                self.known[term] = _value(term, arguments, self.tables, inlines)
+
+    def _in_a_function(self, chunk: list[Term], rows: dict[Term, _Stored]) -> None:
+        def part(slots: Any, tables: Any, memory: Any) -> None:
+            before = {a: rows[a] for term in chunk for a in term.arguments if a in rows}
+            inner = Scope(slots, tables, memory, {}, before)
+            for term in chunk:
+                inner._work_out([term], inlines=False)
+                if term in rows:
+                    memory[rows[term].row] = inner.known[term]
+
+        called(part, self.slots, self.tables, self.memory)
+
+    def _work_out_in_chunks(self, order: list[Term], wanted: Sequence[Term]) -> None:
+        """A chunk reads numbers and slots for itself, and all else from memory."""
+        self._work_out([term for term in order if not (term.arguments or _is_fixed(term))], False)
+        home = {term: i // _CHUNK for i, term in enumerate(t for t in order if t.arguments)}
+        handed = (a for term, own in home.items() for a in term.arguments if home.get(a) != own)
+        rows = {}
+        for term in dict.fromkeys([*filter(home.__contains__, wanted), *handed]):
+            if not _is_fixed(term):
+                value = self.known.get(term)
+                rows[term] = value if isinstance(value, _Stored) else _Stored(new_row())
+                if isinstance(value, Value):
+                    self.memory[rows[term].row] = value
+        for _, chunk in groupby(home, home.__getitem__):
+            self._in_a_function(list(chunk), rows)
+        self.known.update({term: row for term, row in rows.items() if term in home})
+
+    def having(self, terms: Sequence[Term]) -> "Scope":
+        """One in which these are worked out. This one is left as it is, since the place where
+        that happens may be a branch that its later users do not follow."""
+        inner, order = self.given((), (), {}), in_order(terms, self.known)
+        if len(order) > _MOST_AT_ONCE:
+            inner._work_out_in_chunks(order, terms)
+        else:
+            inner._work_out(order, sum(t.operation in _SERIES for t in order) <= _MOST_INLINED)
         return inner
 
-    def _value(self, term: Term, inlines: bool) -> Any:
-        operation, values = term.operation, [self._known[each] for each in term.arguments]
-        if term.is_number:
-            return cast(term.label, FLOAT)
-        if not values:
-            return self._readers[term.label[0]](*term.label[1:])
-        if operation in _INSTRUCTIONS:
-            return _INSTRUCTIONS[operation](*values)
-        if operation in _SERIES:
-            function, lanes = _SERIES[operation], map(as_lanes, values)
-            return function(*lanes) if inlines else called(function, *lanes)
-        down, across, table = (int(each.label) for each in term.arguments[2:])
-        return surface(self._tables + table * TABLE_BYTES, *values[:2], down, across)
-
-    def __call__(self, terms: Iterable[Term]) -> tuple[Lanes, ...]:
-        order = in_order(roots := list(terms), self._known)
-        inlines = sum(term.operation in _SERIES for term in order) <= _MOST_INLINED
-        for term in order:
-            self._known[term] = self._value(term, inlines)
-        return tuple(as_lanes(self._known[root]) for root in roots)
+    def __call__(self, terms: Sequence[Term]) -> tuple[Lanes, ...]:
+        return tuple(map(as_lanes, map(self.having(terms)._read, terms)))
 
 
 def at_time(t: Any, dt: Any) -> dict[str, Reader]:

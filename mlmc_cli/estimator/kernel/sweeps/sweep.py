@@ -166,6 +166,7 @@ def sweep(job: Job, column: int, path: PathGraph, tangent: Tangent) -> None:
         before = scope.having(plan.constants)
         for step in range(steps):
             now = before.given(plan.variables, moving + still, noise.readers(step))
+            now = now.having(plan.steps)
             moving, still = plan.split(now(plan.steps))
             store(memo, len(still) + step * width, now(plan.memo))
         store(memo, 0, still)

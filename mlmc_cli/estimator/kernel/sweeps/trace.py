@@ -81,7 +81,7 @@ def trace(job: TraceJob, of: int, path: PathGraph) -> None:
     peaks = (as_lanes(0.0),) * size
     step = 0
     while True:
-        now = scope.given(path.variables, values, _pushed(job, step, path.drivers))
+        now = scope.given(path.variables, values, _pushed(job, step, path.drivers)).having(states)
         peaks = _higher(peaks, now(states))
         # Without a history or a gradient, every step writes to the same place.
         store(observed, first + size * (2 + max(step - 1, 0) * (of == HISTORY)), now(states))

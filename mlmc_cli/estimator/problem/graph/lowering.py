@@ -5,16 +5,18 @@ from collections.abc import Callable
 from ..formula import Formula
 from .terms import Term, applied, as_power, as_term, factors_of, product
 
+_LONGEST_OPEN = 8  # factors; an open product has a square number of them in its derivative
 
-def _product_as_written(factors: list[Term]) -> Term:
-    """By halves, so that a long one has derivatives of its own length."""
+
+def _product_as_written(factors: list[Term], is_long: bool) -> Term:
+    """By halves, which in a long one stay sealed, so that its derivatives are no longer than it."""
     if len(factors) == 1:
         return factors[0]
     half = len(factors) // 2
-    left, right = _product_as_written(factors[:half]), _product_as_written(factors[half:])
+    left, right = (_product_as_written(part, is_long) for part in (factors[:half], factors[half:]))
     own = dict(map(as_power, factors_of(left)))
     cancels = any(own.get(base, 0) * e < 0 for base, e in map(as_power, factors_of(right)))
-    if cancels or 0 in (left, right):
+    if is_long or cancels or 0 in (left, right):
         return product(applied("sealed", left), applied("sealed", right))
     return product(left, right)
 
@@ -27,4 +29,6 @@ def lowered(formula: Formula, leaf: Callable[[Formula], Term | None]) -> Term:
     if operation == "number":
         return as_term(arguments[0])
     parts = [lowered(argument, leaf) for argument in arguments]
-    return _product_as_written(parts) if operation == "mul" else applied(operation, *parts)
+    if operation == "mul":
+        return _product_as_written(parts, len(parts) > _LONGEST_OPEN)
+    return applied(operation, *parts)

@@ -11,7 +11,6 @@ from filelock import FileLock
 from support import GBM, experiment, start, write_config
 
 import mlmc_cli
-from mlmc_cli.estimator.kernel.compilation import folders
 
 
 def run(cache, *words, **environment):

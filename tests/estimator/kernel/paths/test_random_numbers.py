@@ -1,12 +1,14 @@
-import numba
 import numpy as np
 import plain_numpy
 import pytest
+from compiled import compiled
 from scipy import stats
 from scipy.stats import qmc
 
 from mlmc_cli.estimator.kernel.paths import generators, sobol
-from mlmc_cli.estimator.kernel.simd.lanes import WIDTH, bits_of, count_from, from_bits, rows
+from mlmc_cli.estimator.kernel.simd.lanes import bits_of, count_from, from_bits
+from mlmc_cli.estimator.kernel.simd.memory import integers, rows
+from mlmc_cli.estimator.kernel.simd.values import WIDTH
 
 # From the kat_vectors file of Random123 (Salmon, Moraes, Dror and Shaw): counter, key, output.
 KNOWN_ANSWERS = [
@@ -20,33 +22,33 @@ KNOWN_ANSWERS = [
 ]
 
 
-@numba.njit
-def _words(address, seed, stream, draw, sample):
+@compiled
+def _words(words, seed):
+    out, stream, draw, sample = rows(words.a), words.b, words.c, words.d
     first, second = generators.philox(seed, stream, draw, count_from(sample))
-    rows(address)[0], rows(address)[1] = from_bits(first), from_bits(second)
+    out[0], out[1] = from_bits(first), from_bits(second)
 
 
-@numba.njit
-def _normals(address, seed, stream, passes, draws):
-    out = rows(address)
+@compiled
+def _normals(words, seed):
+    out, stream, passes, draws = rows(words.a), words.b, words.c, words.d
     for row in range(passes * draws):
         a, b = generators.philox(seed, stream, row % draws, count_from(row // draws * WIDTH))
         out[4 * row], out[4 * row + 1] = generators.normal_pair(a)
         out[4 * row + 2], out[4 * row + 3] = generators.normal_pair(b)
 
 
-@numba.njit
-def _scramble(address, points, keys):
-    for i, point in enumerate(points):
-        rows(address)[i] = generators.scramble(
-            point, bits_of(rows(keys)[0]), bits_of(rows(keys)[1])
-        )
+@compiled
+def _scramble(words, count):
+    out, points, keys = rows(words.a), integers(words.b), rows(words.c)
+    for i in range(count):
+        out[i] = generators.scramble(points[i], bits_of(keys[0]), bits_of(keys[1]))
 
 
 def normals(seed=1, stream=0, passes=4000, draws=16):
     """Shaped (pass, step, lane)."""
     out = np.empty((passes, 4 * draws, WIDTH))
-    _normals(out.ctypes.data, seed, stream, passes, draws)
+    _normals(seed, out, stream, passes, draws)
     return out
 
 
@@ -54,7 +56,7 @@ def normals(seed=1, stream=0, passes=4000, draws=16):
 def test_philox_gives_the_published_answers(counter, key, expected):
     out = np.zeros((2, WIDTH), np.uint64)
     seed, sample = np.array([key, counter[2:]], np.uint32).view(np.int64).ravel()
-    _words(out.ctypes.data, seed, counter[1], counter[0], sample)
+    _words(seed, out, counter[1], counter[0], sample)
     assert [part for word in out[:, 0].tolist() for part in divmod(word, 2**32)] == list(expected)
     assert plain_numpy.philox(counter, key) == expected
 
@@ -103,11 +105,21 @@ def test_direction_numbers_span_scipys_points():
         np.testing.assert_array_equal(ours[gray], theirs[:, dimension])
 
 
+def test_every_stored_direction_number_is_scipys():
+    """SciPy walks in Gray-code order, so point 2**(b+1) − 1 is direction number b itself."""
+    engine, places = qmc.Sobol(sobol.DIMENSIONS, scramble=False), np.arange(sobol.INDEX_BITS)
+    for bit, numbers in enumerate(sobol.direction_numbers()):
+        engine.fast_forward(2 ** (bit + 1) - 1 - engine.num_generated)
+        ours = (numbers[:, None] >> places & 1) @ 0.5 ** (places + 1)
+        np.testing.assert_array_equal(ours, engine.random(1)[0])
+    assert bit == sobol.INDEX_BITS - 1
+
+
 def test_scrambling_keeps_the_net_and_differs_by_lane():
     rng, cells = np.random.default_rng(0), []
     for dimension in (0, 1):
         out, keys = np.empty((256, WIDTH)), rng.integers(2**63, size=(2, WIDTH))
-        _scramble(out.ctypes.data, sobol_coordinate(dimension, 8), keys.ctypes.data)
+        _scramble(256, out, sobol_coordinate(dimension, 8), keys)
         cells.append((16 * out).astype(int))
         assert len(set(out[0])) == WIDTH
     for lane in range(WIDTH):

@@ -1,23 +1,24 @@
-import numba
 import numpy as np
 import pytest
+from compiled import compiled
 from scipy import stats
 
 from mlmc_cli.estimator.kernel.simd import elementary, normal
-from mlmc_cli.estimator.kernel.simd.lanes import WIDTH, inlined, rows
+from mlmc_cli.estimator.kernel.simd.memory import rows
+from mlmc_cli.estimator.kernel.simd.values import WIDTH
 
 COUNT = 500 * WIDTH
 WIDE, UNIT = np.linspace(-36, 36, COUNT), np.geomspace(2.0**-53, 0.5, COUNT // 2, endpoint=False)
 
 
-def across_lanes(function, values):
-    @numba.njit(error_model="numpy")
-    def apply(address, count):
-        for row in range(count):
-            rows(address)[row] = function(rows(address)[row])
+def _apply(words, count, function):
+    for row in range(count):
+        rows(words.a)[row] = function(rows(words.a)[row])
 
+
+def across_lanes(function, values):
     out = np.array(values, float)
-    apply(out.ctypes.data, out.size // WIDTH)
+    compiled(_apply, function)(out.size // WIDTH, out)
     return out
 
 
@@ -31,7 +32,7 @@ def across_lanes(function, values):
         (elementary.sin, np.sin, 1e4 * WIDE, 1e-15),
         (elementary.cos, np.cos, WIDE, 1e-15),
         (elementary.tanh, np.tanh, WIDE, 2e-15),
-        (inlined(lambda x: elementary.power(x, 3.0)), lambda x: x**3, WIDE, 1e-14),
+        (lambda x: elementary.power(x, 3.0), lambda x: x**3, WIDE, 1e-14),
         (normal.upper_tail, lambda y: stats.norm.sf(abs(y)), WIDE, 2e-12),
         (normal.quantile, stats.norm.ppf, np.concatenate([UNIT, 1 - UNIT]), 1e-10),
     ],
