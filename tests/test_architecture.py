@@ -28,8 +28,8 @@ LAYERS = {
     "labels wording",
     "mlmc_cli.estimator": "jobs multilevel pilots exploration execution method smoothing "
     "kernel sampling problem results limits rounding",
-    "mlmc_cli.estimator.kernel": "tracer launch layout costs tables slots sweeps blocks roots paths "
-    "compilation job simd",
+    "mlmc_cli.estimator.kernel": "tracer launch layout costs tables slots sweeps blocks roots "
+    "paths compilation job simd",
 }
 # Where a library may be imported. The estimator thus knows no file, terminal or figure.
 HOMES = {

@@ -11,6 +11,7 @@ from support import (
     CONFIGS,
     GBM,
     HESTON,
+    MARKET,
     cli,
     cli_json,
     command_with,
@@ -149,7 +150,7 @@ def test_help_loads_no_numerical_library():
         assert "Examples:" in run.stdout
         loaded = {line.split("|")[-1].strip() for line in run.stderr.splitlines()}
         assert "click" in loaded
-        assert not loaded & {"numba", "sympy", "matplotlib", "numpy"}
+        assert not loaded & {"llvmlite", "matplotlib", "numpy"}
 
 
 def test_reading_a_config_and_naming_its_method_load_no_compiler():
@@ -160,7 +161,17 @@ def test_reading_a_config_and_naming_its_method_load_no_compiler():
     config = write_config(smoothing="numerical")
     words = subprocess.check_output([sys.executable, "-c", code, config], text=True).split()
     assert words[:2] == ["Euler,", "smoothed"]
-    assert not {"numba", "sympy"} & set(words)
+    assert "llvmlite" not in words
+
+
+def test_a_warm_run_imports_only_what_it_uses():
+    words = ["estimate", write_config(model=MARKET, scheme="auto"), "--tol", "1e-2", "--no-plot"]
+    assert cli(*words).exit_code == 0
+    command = [sys.executable, "-X", "importtime", *COMMAND[1:], *words, "--out", "warm"]
+    run = subprocess.run(command, capture_output=True, text=True, check=True)
+    loaded = {line.split("|")[-1].strip() for line in run.stderr.splitlines()}
+    assert "llvmlite" in loaded
+    assert not loaded & {"numba", "sympy", "scipy", "matplotlib", "distributed", "numpy.ma"}
 
 
 def test_version_and_completion():

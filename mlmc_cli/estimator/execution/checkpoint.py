@@ -12,6 +12,7 @@ from .checkpoint_format import Content, NewerFormatError, decode, encode, is_fin
 from .format_1 import Naming
 from .ledger import Key, Ledger
 from .progress import Observer
+from .rounded_keys import up_to_rounding
 
 _INTERVAL_SECONDS = 1.0  # between saves, which is all that a kill can cost
 _SAVING_SHARE = 0.02  # of the run's time, at most; a large checkpoint is saved less often
@@ -81,7 +82,7 @@ class Checkpoint:
         ledger = self.ledger
         ledger.saved, ledger.seconds = content.samples, content.seconds
         ledger.itineraries = content.itineraries
-        ledger.earlier_key = content.old_naming or ledger.earlier_key
+        ledger.earlier_keys = [*filter(None, [content.old_naming]), up_to_rounding(content.samples)]
         self._given_up, self._old_naming, self._is_ours = content.given_up, content.old_naming, True
 
     def _make_room(self) -> None:

@@ -4,9 +4,11 @@ The driver's decisions depend on moments and counted work alone. Run again over 
 it asks the same questions, finds them answered, and carries on where it stopped.
 """
 
+import json
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import NamedTuple
 
 from ..problem.goal import Goal
@@ -35,8 +37,8 @@ class Ledger:
     """To the requests of this run. An unfinished one holds the moments of its first blocks."""
     saved: dict[Key, Moments] = field(default_factory=dict)
     """From earlier runs, and not asked for by this one so far."""
-    earlier_key: Callable[[Key], Key | None] = lambda _key: None
-    """What a request was called in an earlier checkpoint format."""
+    earlier_keys: Sequence[Callable[[Key], Key | None]] = ()
+    """What an earlier version may have called a request."""
     seconds: dict[str, float] = field(default_factory=dict)
     """Wall time spent so far, by section of the job."""
     itineraries: list[list[Goal]] = field(default_factory=list)
@@ -51,13 +53,23 @@ class Ledger:
         """Take over the saved answer to a request, if there is one; return the work it spares."""
         if key in self.answers or not self.saved:
             return 0.0
-        name = key if key in self.saved else self.earlier_key(key)
-        if name is None or name not in self.saved:
+        names = chain([key], (earlier(key) for earlier in self.earlier_keys))
+        if (name := next((name for name in names if name in self.saved), None)) is None:
             return 0.0
         moments = self.answers[key] = self.saved[name]
         del self.saved[name]  # only now, since Ctrl-C saves the ledger as it stands
         self.reused_work += moments.work
         return moments.work
+
+    def bases(self, section: str, integrand: str) -> set[int]:
+        """The steps of each level 0 that has been sampled for this integrand."""
+        own = (
+            key
+            for key in self.saved | self.answers
+            if (key.section, key.integrand) == (section, integrand)
+        )
+        levels = (json.loads(key.level) for key in own)
+        return {level["steps"] for level in levels if not (level["pilot"] or level["coarse"])}
 
     def record(self, key: Key, moments: Moments) -> None:
         """The next blocks of a request."""

@@ -7,6 +7,7 @@ from ..exploration.flaws import Flaw
 from ..method import Method
 from ..problem.goal import Tolerance
 from ..problem.schemes.scheme import Traits
+from ..sampling.sampler import Integrand
 from .choose_accuracy import AccuracyTuner
 from .choose_control import with_control
 from .choose_direction import choose_direction
@@ -45,12 +46,12 @@ def make_plan(trials: Trials, goal: Tolerance, bandwidths: tuple[float, ...] = (
     sampler, extrapolation, base_steps = method.sampler, method.extrapolation, method.base_steps
     if extrapolation == "auto":  # fixed base steps ask for the textbook estimator
         extrapolation = "richardson" if base_steps == "auto" else "none"
-    if base_steps == "auto":
-        base_steps = max(trials.least_base, tuner.integrand.least_steps)
-    base_steps = trials.problem.model.aligned(int(base_steps))
     if sampler == "auto":
         sampler = "sobol" if sobol_pays(trials, tuner) else "random"
     tuner.integrand = replace(with_control(trials, tuner), sobol=sampler == "sobol")
+    if base_steps == "auto":
+        base_steps = _base_for(trials, tuner.integrand)
+    base_steps = trials.problem.model.aligned(int(base_steps))
     decided = replace(
         method,
         direction=choice.direction.setting,
@@ -64,6 +65,19 @@ def make_plan(trials: Trials, goal: Tolerance, bandwidths: tuple[float, ...] = (
     may_turn = method.direction == "auto" and is_terminal
     warnings = (*choice.warnings, *_base_warnings(trials))
     return Plan(decided, tuner, witness, findings, choice.fallback, may_turn, flaw, warnings)
+
+
+def _base_for(trials: Trials, integrand: Integrand) -> int:
+    """A drift can be just as fast as a base resolves, and then rounding decides between two. So a
+    resumed run keeps the base of its samples, if that is the next one and is sound."""
+    base = max(trials.least_base, integrand.least_steps)
+    sound, sampled = (
+        max(trials.sound_base, integrand.least_steps),
+        trials.pool.sampled_bases(integrand),
+    )
+    return next(
+        (each for each in (base, base // 2, 2 * base) if each in sampled and each >= sound), base
+    )
 
 
 def _base_warnings(trials: Trials) -> list[str]:

@@ -76,6 +76,11 @@ class Trials:
         """Of a grid that is stable, and that places the routes well."""
         return self.routes.paths.steps
 
+    @property
+    def sound_base(self) -> int:
+        """Coarser grids were seen to be worthless."""
+        return max(self.plain.grid.least_base, self.plain.known_base, self.routes.least_base)
+
     @cached_property
     def least_base(self) -> int:
         """On a coarser grid a step overshoots the drift's pull, where some paths go. Such paths
@@ -94,8 +99,7 @@ class Trials:
             for_drift, 1 << (self.plain.grid.drift_steps // _UNRESOLVED).bit_length() >> 1
         )
         for_extrema = _STEPS_APART * (len(self.problem.bridged) > 1)
-        known = self.plain.grid.least_base, self.plain.known_base, self.routes.least_base
-        least = max(*known, for_drift, for_extrema)
+        least = max(self.sound_base, for_drift, for_extrema)
         return min(model.aligned(least), model.max_base_steps // model.grid_unit * model.grid_unit)
 
     def using(self, **settings: Any) -> "Trials":

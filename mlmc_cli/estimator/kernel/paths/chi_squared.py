@@ -14,9 +14,11 @@ from ..compilation.fingerprint import digest_of
 from ..simd.surface import COLUMNS, ROWS, SPAN
 
 _PANELS = 1500  # on either side of 0; Hermite's cubics between them are good to 1e-9
+_SAME_NODE = _PANELS**-3.0  # of the range; where two of the spacings meet
 _FIRST_ZERO = 7.0  # a little past √(λ|y|) at the first zero of the Bessel function J₀
 _MOST_NEGATIVE = 60.0  # 2 log(2/λ), where the CDF reaches 0, for the least λ
 _PURE_POWER = -40.0  # below this logarithm, a gamma CDF is a power of its argument
+_GAUSS = (-(0.6**0.5), 5 / 9), (0.0, 8 / 9), (0.6**0.5, 5 / 9)  # nodes, with their weights
 _Z = np.linspace(-SPAN, SPAN, COLUMNS)
 
 
@@ -30,25 +32,30 @@ def _density(y: np.ndarray, root: float) -> np.ndarray:
     return np.asarray(np.append(below, above) * root / (2 * size))
 
 
-def _hermite(knots: np.ndarray, values: np.ndarray, slopes: np.ndarray) -> np.ndarray:
-    """At each z; before the first knot it is flat."""
-    z = np.maximum(_Z, knots[0])
-    left = knots[1:-1].searchsorted(z)
-    width, rise = knots[left + 1] - knots[left], values[left + 1] - values[left]
-    s = (z - knots[left]) / width
-    bends = (1 - s) * (width * slopes[left] - rise) - s * (width * slopes[left + 1] - rise)
-    return np.asarray(values[left] + s * (rise + (1 - s) * bends))
+def _inverted(y: np.ndarray, scores: np.ndarray, root: float) -> np.ndarray:
+    """The y at each z, by Hermite's cubics between the scores Φ⁻¹(CDF). Below them it is flat."""
+    z = np.maximum(_Z, scores[0])
+    left = scores[1:-1].searchsorted(z)
+    first, last = (
+        np.exp(-(scores[end] ** 2) / 2) / math.sqrt(2 * math.pi) / _density(y[end], root)
+        for end in (left, left + 1)
+    )
+    width, rise = scores[left + 1] - scores[left], y[left + 1] - y[left]
+    s = (z - scores[left]) / width
+    bends = (1 - s) * (width * first - rise) - s * (width * last - rise)
+    return np.asarray(y[left] + s * (rise + (1 - s) * bends))
 
 
 def _nodes(root: float) -> np.ndarray:
-    """Even in √y; but near 0, and below it, even in y."""
+    """Even in √y; but near 0, and below it, even in y too."""
     least = max(root - SPAN - 2, 0.0)
     y = np.linspace(least, root + SPAN + 2, _PANELS + 1) ** 2
     if least:
         return y
-    near, depth = _PANELS // 8, min(_FIRST_ZERO / root**2, _MOST_NEGATIVE)
-    below = np.linspace(-depth, 0, _PANELS)[:-1]
-    return np.concatenate([below, np.linspace(0, y[near], _PANELS // 4, endpoint=False), y[near:]])
+    depth = min(_FIRST_ZERO / root**2, _MOST_NEGATIVE)
+    near, below = np.linspace(0, y[_PANELS // 8], _PANELS), np.linspace(-depth, 0, _PANELS)
+    y = np.sort(np.concatenate([below, near, y]), kind="stable")
+    return np.asarray(y[np.diff(y, append=np.inf) > np.ptp(y) * _SAME_NODE])
 
 
 def _noncentral_row(root: float) -> np.ndarray:
@@ -56,16 +63,16 @@ def _noncentral_row(root: float) -> np.ndarray:
     from scipy import special
 
     y = _nodes(root)
-    density, between = _density(y, root), _density((y[:-1] + y[1:]) / 2, root)
-    masses = np.diff(y) * (density[:-1] + 4 * between + density[1:]) / 6
+    halves = np.diff(y) / 2
+    middles = y[:-1] + halves
+    masses = halves * sum(w * _density(middles + halves * x, root) for x, w in _GAUSS)
     # Each tail is summed from its own end, and the lower one outward from the atom.
-    upper, zero = np.append(masses[::-1].cumsum()[::-1], 0.0), int(y.searchsorted(0.0))
+    upper, zero = np.append(masses[::-1].cumsum()[::-1], 0.0), int(np.abs(y).argmin())
     lower = np.concatenate([-masses[:zero][::-1].cumsum()[::-1], [0.0], masses[zero:].cumsum()])
     lower += math.exp(-(root**2) / 2)
     kept = slice(np.flatnonzero(lower <= 0).max(initial=-1) + 1, -1)
     scores = np.copysign(special.ndtri(np.minimum(lower, upper)[kept]), (lower - upper)[kept])
-    slopes = np.exp(-(scores**2) / 2) / math.sqrt(2 * math.pi) / density[kept]
-    return np.asarray(_hermite(scores, y[kept], slopes) - (root + _Z) ** 2)
+    return np.asarray(_inverted(y[kept], scores, root) - (root + _Z) ** 2)
 
 
 def _central_table(roots: np.ndarray) -> np.ndarray:

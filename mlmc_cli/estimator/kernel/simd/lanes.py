@@ -112,8 +112,8 @@ def blended_rows(table: Any, stride: int, indices: Bits, weights: Sequence[Lanes
             term = result_of(f"fmul contract {four} {entries}, {share}")
             total = result_of(f"fadd contract {four} {total}, {term}") if total else term
         parts.append(total)
-    while (size := 4 * WIDTH // len(parts)) < 2 * WIDTH:
-        pairs = zip(parts[::2], parts[1::2], strict=True)
+    while len(parts) > 2:
+        size, pairs = 4 * WIDTH // len(parts), zip(parts[::2], parts[1::2], strict=True)
         parts = [_picked(size, left, right, range(2 * size)) for left, right in pairs]
     left, right = parts
-    return [Value(LANES, _picked(size, left, right, range(k, 2 * size, 4))) for k in range(4)]
+    return [Value(LANES, _picked(2 * WIDTH, left, right, range(k, 4 * WIDTH, 4))) for k in range(4)]

@@ -88,22 +88,22 @@ def test_milsteins_step_on_the_longest_formula_allowed():
     assert_close_to_differences(trace.gradient[0, 0], end, noise[0, 0])
 
 
-def test_a_sensitivity_passes_through_a_tape_and_its_clipped_root():
+def test_a_sensitivity_passes_through_a_deep_formula_and_its_clipped_root():
     """The nest is the identity, so the price is that of the plain model."""
     nest = "s*sqrt(x)"
     for _ in range(4):
         nest = f"tan(atan({nest}))"
     model = sde(0.1, 0, nest, parameters={"s": 0.6}, nonnegative=["x"])
     call = {"name": "call", "strike": 0.1, "sensitivity": "s"}
-    taped, plain = (
+    deep, plain = (
         mlmc_cli.convergence(experiment(each, call, levels=3, samples=256, smoothing="none"))
         for each in (model, model | {"diffusion": {"x": "s*sqrt(x)"}})
     )
-    assert taped.estimate == pytest.approx(plain.estimate, rel=1e-9)
-    assert not any(level.failed_solves for level in taped.levels)
+    assert deep.estimate == pytest.approx(plain.estimate, rel=1e-9)
+    assert not any(level.failed_solves for level in deep.levels)
 
 
-def test_constants_that_sympy_has_names_for():
+def test_parts_that_are_constant_only_in_effect():
     asked = experiment(
         sde(0, "exp(x^0) + asin(x/x)", 1) | {"states": {"x": 1}}, {"name": "cdf", "at": 5}
     )
