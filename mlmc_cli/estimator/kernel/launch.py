@@ -36,7 +36,8 @@ def _stages(integrand: Integrand, tables: Tables, merged: bool = False) -> Stage
     draw = stage_address(brownian.draw_sobol if integrand.sobol else brownian.draw_random)
     evaluate = stage_address(smoothing.stage(quantity))
     moving = tables.slots.moving if smoothing.sampled(quantity).sensitivity else ()
-    sole = sole if model.drivers > 1 else 0  # so that the pilots' sweep serves the run too
+    if model.drivers == 1 and not integrand.lines:
+        sole = 0  # even with no direction, so that the pilots' sweep serves the run too
     path = path_graph(program, merged, tables.has_nodes)
     plain = Tangent((), moving, sole, len(integrand.lines))
     slope_sweep = integrand_sweep = 0
