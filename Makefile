@@ -27,14 +27,14 @@ $(VENV)/installed-%: pyproject.toml | $(BIN)/python
 	touch $@ $(VENV)/installed
 
 test: $(VENV)/installed-dev
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-BENCHMARKS ?= kernel defaults schemes market published directions barriers peers exotics rivals sweeps cluster
+BENCHMARKS ?= startup kernel defaults schemes market published directions barriers peers exotics rivals sweeps cluster
 bench: $(VENV)/installed-bench
 	set -e; for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name; done
 

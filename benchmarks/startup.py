@@ -59,7 +59,7 @@ class _Install(NamedTuple):
     def run(self, *words: Any, where: Path | None = None) -> str:
         settings = os.environ | {"MLMC_SMOOTH_CACHE": str(self.folder / "cache")}
         settings.pop("PYTHONDONTWRITEBYTECODE", None)
-        command = [str(word) for word in (self.python, *words)]
+        command = [str(word) for word in words]
         done = subprocess.run(
             command, cwd=where or self.folder, env=settings, capture_output=True, text=True
         )
@@ -74,7 +74,7 @@ class _Install(NamedTuple):
 
     def estimate(self, config: dict[str, Any], tol: float, *options: str) -> float:
         (path := self.folder / "config.json").write_text(json.dumps(config))
-        return self.seconds("-m", "mlmc_cli", "estimate", path, "--tol", tol, *options)
+        return self.seconds(self.python, "-m", "mlmc_cli", "estimate", path, "--tol", tol, *options)
 
     def forget(self) -> None:
         shutil.rmtree(self.folder / "cache", ignore_errors=True)
@@ -89,14 +89,17 @@ def _first_runs(install: _Install) -> list[float]:
 
 
 def _later_runs(install: _Install) -> list[float]:
-    loose = (install.run("-c", _LOOSE, json.dumps(_DIGITAL), moves) for moves in (0, 1e-3))
+    loose = (
+        install.run(install.python, "-c", _LOOSE, json.dumps(_DIGITAL), moves)
+        for moves in (0, 1e-3)
+    )
     return [install.estimate(_DIGITAL, 1e-2, "--no-plot"), *map(float, loose)]
 
 
 def _tests(install: _Install) -> list[float]:
     install.forget()
-    options = "--numprocesses", "auto", "--maxprocesses", 4, "--dist", "worksteal"
-    return [install.seconds("-m", "pytest", *options, where=install.checkout)]
+    environment = f"VENV={install.python.parents[1]}"
+    return [install.seconds("make", "test", environment, where=install.checkout)]
 
 
 def _compare(
@@ -134,6 +137,9 @@ def main() -> None:
         for install in installs:  # so that neither is charged for bytecode or for finding fonts
             install.folder.mkdir()
             install.estimate(_README, 1e-2)
+            if not options.no_tests:
+                venv = install.python.parents[1]
+                install.run("make", f"VENV={venv}", venv / "installed-dev", where=install.checkout)
         print_header("run", _RELEASE, "now", "faster by", "target", "")
         first = {
             "the README's example with its figure, empty cache": 5.0,

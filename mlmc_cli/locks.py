@@ -1,33 +1,40 @@
 """Locks between processes, which many network file systems lack."""
 
+import errno
 import sys
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from filelock import FileLock
+from .files import discard
+
+_BUSY = errno.EACCES, errno.EAGAIN, errno.EDEADLK
 
 
-def _can_lock(folder: Path) -> bool:
-    """Asked directly: depending on its version, `filelock` takes a refusal for a busy lock."""
+def _lock(descriptor: int) -> None:
     if sys.platform == "win32":
-        return True
-    import fcntl
+        import msvcrt
 
-    with tempfile.TemporaryFile(dir=folder) as probe:
-        try:
-            fcntl.flock(probe.fileno(), fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError:
-            return False
-    return True
+        msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+    else:
+        import fcntl
+
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
 
 
 @contextmanager
-def locked(path: Path, patience: float) -> Iterator[None]:
-    """Raises `TimeoutError` after `patience` seconds. Where there are no locks, it holds none."""
-    if _can_lock(path.parent):
-        with FileLock(path, timeout=patience):
-            yield
-    else:
-        yield
+def held(path: Path) -> Iterator[bool]:
+    """False if another holds it. Where there are no locks, all get it. Its file goes with it."""
+    with path.open("ab") as stream:
+        try:
+            _lock(stream.fileno())
+            is_ours = True
+        except OSError as error:
+            is_ours = error.errno not in _BUSY
+        try:
+            yield is_ours
+        finally:
+            if is_ours:
+                if sys.platform == "win32":  # it cannot be removed while it is open
+                    stream.close()
+                discard(path)

@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -7,6 +8,8 @@ from mlmc_cli.estimator.execution.task import Task
 
 # Compiled kernels stay out of the home folder, and are kept from one test run to the next.
 os.environ.setdefault("MLMC_SMOOTH_CACHE", str(Path(__file__).parents[1] / ".pytest_cache/kernels"))
+# As the command does: collecting among the libraries' objects is a tenth of these short runs.
+gc.set_threshold(200_000)
 
 
 @pytest.fixture(autouse=True)

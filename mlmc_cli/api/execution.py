@@ -55,12 +55,14 @@ def check_resumable(experiment: Experiment, job: str, path: Path) -> None:
 
 
 @contextmanager
-def _checkpointing(execution: Execution, identity: dict[str, Any]) -> Iterator[Checkpoint | None]:
+def _checkpointing(
+    execution: Execution, experiment: Experiment, job: str
+) -> Iterator[Checkpoint | None]:
     if execution.checkpoint is None:
         yield None
         return
     tell = execution.observer or (lambda _notice: None)
-    checkpoint = Checkpoint(Path(execution.checkpoint), identity, tell)
+    checkpoint = Checkpoint(Path(execution.checkpoint), _identity(experiment, job), tell)
     if execution.resume and checkpoint.path.exists():
         checkpoint.load(_completed)
     elif execution.resume:
@@ -99,7 +101,7 @@ class Workers:
         self, experiment: Experiment, job: str, own: Execution, max_seconds: float | None = None
     ) -> Iterator[Pool]:
         """`own` gives this run's checkpoint and observer."""
-        with _checkpointing(own, _identity(experiment, job)) as checkpoint:
+        with _checkpointing(own, experiment, job) as checkpoint:
             self._executor = self._executor or self._started()
             ledger = checkpoint.ledger if checkpoint else None
             try:

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, ClassVar
@@ -33,7 +34,8 @@ from .execution import Execution, Workers, check_resumable
 
 @cache
 def _versions() -> dict[str, str]:
-    libraries = {name: version(name) for name in ("numpy", "llvmlite", "scipy")}
+    libraries = {name: import_module(name).__version__ for name in ("numpy", "llvmlite")}
+    libraries["scipy"] = version("scipy")  # which a run seldom imports
     return {"mlmc-smooth": __version__, "python": platform.python_version()} | libraries
 
 

@@ -3,8 +3,6 @@
 import math
 from collections.abc import Sequence
 
-from rich.text import Text
-
 from ..config.experiment import Experiment, build_experiment
 from ..config.scalars import as_list
 from ..estimator.problem.smoothing import IN_TIME
@@ -37,7 +35,7 @@ from ..report.wording import (
     times,
     with_error,
 )
-from .terminal import console, print_facts, print_table, show_table
+from .terminal import print_facts, print_table, print_text, show_table
 
 _NO_SAVING = "none"
 
@@ -61,7 +59,7 @@ def _print_levels(levels: Sequence[LevelResult], at: Point | None, fixed_samples
     for title in unshown if fixed_samples else ("V[P]", "check"):
         del columns[title]
     if at is not None:
-        console().print(f"Levels at the hardest point, {point_name(at)}:")
+        print_text(f"Levels at the hardest point, {point_name(at)}:")
     print_table(list(columns), zip(*columns.values(), strict=True))
 
 
@@ -164,7 +162,7 @@ def _show_complexity(result: ComplexityResult) -> None:
         [f"{run.tol:.3g}", " ".join(count(level.samples) for level in run.levels)]
         for run in result.runs
     ]
-    print_table(["TOL", "samples per level, coarsest first"], samples, left=2)
+    print_table(["TOL", "samples per level, coarsest first"], samples, left=True)
     exponent = with_error(result.exponent, result.exponent_error, decimals=2)
     fitted = result.fitted_tolerances or []
     facts = [
@@ -189,8 +187,8 @@ def _show_complexity(result: ComplexityResult) -> None:
 
 
 def _print_heading(name: str, subject: str, experiment: Experiment) -> None:
-    console().print(Text(printable(name), style="bold"), subject, sep=": ")
-    console().print(model_size(experiment), end="\n\n")
+    print_text(subject, printable(name))
+    print_text(f"{model_size(experiment)}\n")
 
 
 def show_result(result: SavedResult) -> None:

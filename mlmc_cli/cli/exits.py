@@ -33,6 +33,8 @@ class Guarded(click.Group):
                 stream.reconfigure(errors=SPELL_OUT)
         # The matrices are tiny; BLAS threads would cost start-up time and spin beside the workers.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        # Looking for other packages' plugins reads the metadata of all that is installed.
+        os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
         # After Ctrl-C, a helper process of a local cluster cleans up; it need not say so.
         os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
         # Collecting among the libraries' objects, on import and at exit, is a third of a short run.

@@ -8,20 +8,12 @@ from pathlib import Path
 from .. import api
 from ..errors import InputError
 from ..estimator.results.records import SavedResult
-from ..files import discard, spare_name, with_ending, write_atomically
-from ..locks import locked
+from ..files import spare_name, with_ending, write_atomically
+from ..locks import held
 from ..report.labels import changed_keys
+from ..report.storage import has_the_problem_of
 from ..report.wording import first_of
 from . import terminal
-
-
-def _hold(path: Path, stack: ExitStack) -> bool:
-    try:
-        stack.enter_context(locked(path, patience=0))
-    except TimeoutError:
-        return False
-    stack.callback(discard, path)
-    return True
 
 
 @contextmanager
@@ -29,8 +21,8 @@ def claimed(folder: Path, job: str, request: object) -> Iterator[None]:
     """A second run of the same `request` may share it, since both write the same."""
     digest = hashlib.sha256(repr(request).encode(errors="replace")).hexdigest()[:12]
     with ExitStack() as stack:
-        is_first = _hold(folder / f".{job}.{digest}.lock", stack)
-        if is_first and not _hold(folder / f".{job}.lock", stack):
+        is_first = stack.enter_context(held(folder / f".{job}.{digest}.lock"))
+        if is_first and not stack.enter_context(held(folder / f".{job}.lock")):
             raise InputError(
                 f"{folder}: another {job} is running into this folder; wait for it, or use "
                 "another --out"
@@ -69,6 +61,8 @@ class ResultFiles:
         return None
 
     def tell_if_replacing(self, result: SavedResult) -> None:
+        if has_the_problem_of(self._json, result):  # the usual case, which needs no validating
+            return
         if (earlier := self._earlier()) and (changed := changed_keys(earlier, result)):
             terminal.show_notice(
                 f"This replaces a result with {changed}. To keep both, use --sweep or --out."

@@ -4,15 +4,17 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import timedelta
+from typing import Any
 
 from ..estimator.execution.progress import Observer, Progress
 from ..report.wording import printable
-from .terminal import console, show_notice
+from .streams import Unbreakable
+from .terminal import show_notice
 
 
 @contextmanager
 def _bar(name: str) -> Iterator[Observer]:
-    from rich import progress
+    from rich import console, progress
 
     columns = (
         progress.SpinnerColumn(),
@@ -21,7 +23,8 @@ def _bar(name: str) -> Iterator[Observer]:
         progress.TaskProgressColumn(),
         progress.TextColumn("{task.fields[left]}"),
     )
-    terminal = console(stderr=True)
+    stream: Any = Unbreakable(sys.stderr)
+    terminal = console.Console(file=stream, markup=False, highlight=False, emoji=False)
     with progress.Progress(
         *columns, console=terminal, transient=True, redirect_stdout=False
     ) as bar:
@@ -29,7 +32,7 @@ def _bar(name: str) -> Iterator[Observer]:
 
         def observe(event: Progress | str) -> None:
             if isinstance(event, str):
-                show_notice(event, terminal)
+                terminal.print(event, soft_wrap=True)
             elif event.seconds_left is not None:
                 left = f"{timedelta(seconds=round(min(event.seconds_left, 1e9)))} left"
                 bar.update(task, total=1.0, completed=event.fraction, left=left)

@@ -1,60 +1,87 @@
-"""Tables, facts and notices in the terminal, with markup off: users' text stays text."""
+"""Tables, facts and notices in the terminal. There is no markup: users' text stays text."""
 
+import os
+import shutil
 import sys
 import textwrap
 from collections.abc import Iterable, Sequence
 from itertools import groupby
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
-from rich import box
-from rich.console import Console
-from rich.table import Table as RichTable
-from rich.text import Text
+import click
 
 from ..report.tables import Table
 from ..report.tables.formats import as_text
 from ..report.tables.table import Part
-from ..report.wording import (
-    printable,
-)
+from ..report.wording import printable
 from .streams import Unbreakable, as_shown
 
+_NARROWEST = 20  # letters that a text is wrapped to, however little room there is
+_GAP = "  "
 
-def console(stderr: bool = False) -> Console:
-    stream: Any = Unbreakable(sys.stderr if stderr else sys.stdout)
-    return Console(file=stream, markup=False, highlight=False, emoji=False)
+
+def _width() -> int:
+    return max(shutil.get_terminal_size().columns, _NARROWEST)
+
+
+def _styled(text: str, stream: TextIO, **style: Any) -> str:
+    is_plain = os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb" or not stream.isatty()
+    is_legacy = sys.platform == "win32" and "WT_SESSION" not in os.environ  # it would print codes
+    return text if is_plain or is_legacy else click.style(text, **style)
+
+
+def _print(stream: TextIO, *lines: str) -> None:
+    Unbreakable(stream).write("".join(f"{line}\n" for line in lines))
 
 
 def _shown(cells: Iterable[str]) -> list[str]:
     return [as_shown(cell, sys.stdout) for cell in cells]
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 0) -> None:
-    table = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
-    for index, title in enumerate(_shown(header)):
-        table.add_column(title, justify="left" if index < left else "right", overflow="fold")
-    for row in rows:
-        table.add_row(*_shown(row))
-    console().print(table, "", sep="")
+def _beside(label: str, indent: int, text: str) -> str:
+    """The label is `indent` wide, and the text wraps to its right."""
+    lines = textwrap.wrap(text, max(_width() - indent, _NARROWEST))
+    return label + ("\n" + " " * indent).join(lines)
+
+
+def print_text(text: str, name: str = "") -> None:
+    """Wrapped, after a name in bold if there is one."""
+    paragraphs = _shown((f"{name}: " * bool(name) + text).split("\n"))
+    wrapped = "\n".join(textwrap.fill(paragraph, _width()) for paragraph in paragraphs)
+    (shown,) = _shown([name])
+    if shown and wrapped.startswith(shown):
+        wrapped = _styled(shown, sys.stdout, bold=True) + wrapped.removeprefix(shown)
+    _print(sys.stdout, wrapped)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: bool = False) -> None:
+    """Figures never wrap. Columns that are aligned `left` are text, of which the last may."""
+    cells = list(map(_shown, [header, *rows]))
+    sizes = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    padded = [list(map(str.ljust if left else str.rjust, row, sizes)) for row in cells]
+    lines = [_GAP.join(row) for row in padded]
+    rule = "─" * (min(len(lines[0]), _width()) if left else len(lines[0]))
+    if left:
+        indent = len(lines[0]) - sizes[-1]
+        lines = [_beside(line[:indent], indent, line[indent:]) for line in lines]
+    _print(sys.stdout, _styled(lines[0], sys.stdout, bold=True), rule, *lines[1:], "")
 
 
 def print_facts(facts: Sequence[tuple[str, str]], stderr: bool = False) -> None:
-    facts = [(as_shown(label, sys.stdout), as_shown(fact, sys.stdout)) for label, fact in facts]
-    output, indent = console(stderr), max(len(label) for label, _ in facts) + 2
-    for label, fact in facts:
-        lines = textwrap.wrap(fact, max(output.width - indent, 20))
-        heading = Text(label.ljust(indent), "yellow" if stderr else "bold")
-        output.print(heading, ("\n" + " " * indent).join(lines), sep="", soft_wrap=True)
+    labels, texts = map(_shown, zip(*facts, strict=True))
+    stream, indent = sys.stderr if stderr else sys.stdout, max(map(len, labels)) + len(_GAP)
+    style = {"fg": "yellow"} if stderr else {"bold": True}
+    for label, text in zip(labels, texts, strict=True):
+        _print(stream, _beside(_styled(label.ljust(indent), stream, **style), indent, text))
 
 
 def show_table(table: Table) -> None:
-    output = console()
     parts = [Part(_shown(header), list(map(_shown, rows))) for header, rows in table.parts]
     table = table._replace(parts=parts, note=as_shown(table.note, sys.stdout))
     if table.title:
-        output.print(Text(table.title, style="bold"), end="\n\n")
-    output.print(as_text(table, output.width), end="\n\n", soft_wrap=True)
+        _print(sys.stdout, _styled(textwrap.fill(table.title, _width()), sys.stdout, bold=True), "")
+    _print(sys.stdout, as_text(table, _width()), "")
 
 
 def show_json(text: str) -> None:
@@ -66,13 +93,13 @@ def show_warnings(warnings: Sequence[str]) -> None:
         print_facts([("warning", warning) for warning in warnings], stderr=True)
 
 
-def show_notice(notice: str, on: Console | None = None) -> None:
-    (on or console(stderr=True)).print(notice, soft_wrap=True)
+def show_notice(notice: str) -> None:
+    _print(sys.stderr, notice)
 
 
 def show_written(paths: Sequence[Path]) -> None:
     for _, (first, *others) in groupby(paths, lambda path: path.with_suffix("")):
         endings = "".join(f", {path.suffix}" for path in others)
-        console().print(f"Wrote {printable(str(first))}{endings}", style="dim", soft_wrap=True)
+        _print(sys.stdout, _styled(f"Wrote {printable(str(first))}{endings}", sys.stdout, dim=True))
     if paths:
-        console().print()
+        _print(sys.stdout, "")

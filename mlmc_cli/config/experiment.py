@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -37,7 +38,7 @@ class Experiment:
     swept: dict[str, Any] = field(default_factory=dict, repr=False)
     """At a point of a sweep, the value of each swept key."""
 
-    @property
+    @cached_property
     def method(self) -> Method:
         return self.settings.method()
 

@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import asdict
 from functools import cache
 from pathlib import Path
@@ -92,6 +93,14 @@ def _read(path: Path) -> Any:
             raise OtherFileError(f"{path}: not a result; {_MEND}") from None
         line = f":{error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
         raise ResultError(f"{path}{line}: not a result, or one that is damaged; {_MEND}") from None
+
+
+def has_the_problem_of(path: Path, result: SavedResult) -> bool:
+    """Whether the file holds a result of the same model and quantity."""
+    with suppress(ResultError, LookupError, TypeError):
+        saved = _read(path)["config"]
+        return all(saved[key] == result.config[key] for key in ("model", "quantity"))
+    return False
 
 
 @cache

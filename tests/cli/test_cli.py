@@ -171,7 +171,7 @@ def test_a_warm_run_imports_only_what_it_uses():
     run = subprocess.run(command, capture_output=True, text=True, check=True)
     loaded = {line.split("|")[-1].strip() for line in run.stderr.splitlines()}
     assert "llvmlite" in loaded
-    assert not loaded & {"numba", "sympy", "scipy", "matplotlib", "distributed", "numpy.ma"}
+    assert not loaded & {"numba", "sympy", "scipy", "matplotlib", "distributed", "numpy.ma", "rich"}
 
 
 def test_version_and_completion():

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..kernel.compilation.fingerprint import code_version
+from ...version import __version__
 from ..problem.goal import Goal
 from ..sampling.moments import Moments
 from ..sampling.sampler import key_of
@@ -67,7 +67,7 @@ def encode(content: Content) -> str:
         )
     body = {
         "format_version": FORMAT_VERSION,
-        "written_by": code_version(),
+        "written_by": f"mlmc-smooth {__version__}",
         "identity": content.identity,
         "finished": content.finished,
         "seconds": content.seconds,

@@ -31,8 +31,8 @@ def _atom(problem: Problem, plain: PlainPaths, routes: Routes) -> float | None:
     """A threshold on which paths come to rest."""
     quantity = problem.quantity
     values = np.concatenate([plain.values[:, 0], *(s.values for _, s in routes.outposts)])
-    met = np.intersect1d(values, quantity.thresholds[:, 0])
-    return float(quantity.sign * met[0]) + 0.0 if met.size else None
+    met = set(values.tolist()).intersection(quantity.thresholds[:, 0].tolist())
+    return quantity.sign * min(met) + 0.0 if met else None
 
 
 def _check_start(problem: Problem, plain: PlainPaths) -> None:

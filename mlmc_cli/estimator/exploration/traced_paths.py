@@ -28,7 +28,7 @@ _BUMP = 1e-6  # of a parameter's size: above rounding, and below any curvature
 
 
 def unit(vector: np.ndarray) -> np.ndarray:
-    return np.asarray(vector / (np.linalg.norm(vector) + NONZERO))
+    return vector / (math.sqrt(np.vdot(vector, vector)) + NONZERO)
 
 
 def middle(values: np.ndarray) -> float:

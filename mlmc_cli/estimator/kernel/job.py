@@ -14,10 +14,9 @@ The entry stage calls draw and nodes once a block, and evaluate once a path. Tha
 These classes give the record its layout and mypy its types; `layout.py` fills them in.
 """
 
-from dataclasses import dataclass
 from typing import Annotated, TypeAlias, cast
 
-from .simd.memory import place_of, record_at
+from .simd.memory import place_of, record, record_at
 
 Address: TypeAlias = int  # of a stage or of another Job
 Table: TypeAlias = int  # the address of numbers that all lanes share
@@ -30,7 +29,7 @@ NO_GRADIENT, HISTORY = -1, -2
 """Arguments of a trace, besides the row to differentiate. The second keeps every step's states."""
 
 
-@dataclass
+@record
 class Stages:
     draw: Address
     nodes: Address
@@ -44,7 +43,7 @@ class Stages:
     """The observables, and their tangents in the parameter of a sensitivity if there is one."""
 
 
-@dataclass
+@record
 class Batch:
     """The blocks that the entry stage is asked for, and their moments. Of the fine job only."""
 
@@ -61,7 +60,7 @@ class Batch:
     """Of the block, in the pass that is under way."""
 
 
-@dataclass
+@record
 class Noise:
     """Where increments come from, and the Sobol point that the draw stage has reached."""
 
@@ -86,7 +85,7 @@ class Noise:
     """Of the point in `sobol_point`; −1 before the first."""
 
 
-@dataclass
+@record
 class Path:
     """A time grid with its Brownian increments, in row `step * drivers + driver`."""
 
@@ -104,7 +103,7 @@ class Path:
     """Set from another thread when time is up. Sweeps are then skipped, and the result dropped."""
 
 
-@dataclass
+@record
 class Line:
     """How the path moves with y, the part of the noise that is integrated out."""
 
@@ -122,7 +121,7 @@ class Line:
     """For each such direction, the weights that give `drawn` from the fine path's noise."""
 
 
-@dataclass
+@record
 class Steer:
     """This grid's tilts, in independent coordinates. All 0 without any."""
 
@@ -135,7 +134,7 @@ class Steer:
     usual: Table = 0
 
 
-@dataclass
+@record
 class Formulas:
     """The numbers that go into the model and the observables, and the values that come out."""
 
@@ -157,7 +156,7 @@ class Formulas:
     """Which of them a root is sought of, and −1 to turn it round."""
 
 
-@dataclass
+@record
 class Sweep:
     memo: Rows
     """What the sweep computes that does not depend on y."""
@@ -168,7 +167,7 @@ class Sweep:
     calls: int = 0
 
 
-@dataclass
+@record
 class Target:
     """The quantity, as `problem/quantity.py` defines it."""
 
@@ -186,7 +185,7 @@ class Target:
     control_mean: float
 
 
-@dataclass
+@record
 class Effort:
     """This grid's `Accuracy`, and what follows from it."""
 
@@ -199,7 +198,7 @@ class Effort:
     quadrature: Table
 
 
-@dataclass
+@record
 class Solver:
     starts: Rows
     """Roots that one path hands to the next, to start Newton from."""
@@ -214,7 +213,7 @@ class Solver:
     knot_visits: int = 0
 
 
-@dataclass
+@record
 class Outcome:
     """Of evaluating the path."""
 
@@ -225,7 +224,7 @@ class Outcome:
     """1 where the observable was seen to fall along the direction."""
 
 
-@dataclass
+@record
 class Job:
     stages: Stages
     batch: Batch

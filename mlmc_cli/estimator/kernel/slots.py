@@ -1,7 +1,7 @@
 """The numbers of a compiled program on each grid, and how a sensitivity moves them."""
 
 from collections.abc import Callable, Hashable
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 
@@ -22,7 +22,6 @@ class Slots:
         self.program, self._fixed = split(problem, scheme)
         self._names = slot_names(problem.model)
         self._numbers: dict[Hashable, np.ndarray] = {}
-        self._on_grid = cache(self._constants)
         self._tables = quantile_tables() if scheme.traits.draws_chi_squared else np.zeros(0)
         self.tables = int(self._tables.ctypes.data)
 
@@ -38,20 +37,20 @@ class Slots:
     def rates(self, steps: int) -> np.ndarray:
         return self._kept(self._rates, steps)
 
-    def _constants(self, steps: int, bump: float) -> list[float]:
+    def _constants(self, steps: int, bump: float) -> np.ndarray:
         """NaN if a bump has left the parameter's domain."""
         values = self._problem.bumped(bump)
         try:
-            return list(self._scheme.constants(values, values[HORIZON] / steps).values())
+            return np.array([*self._scheme.constants(values, values[HORIZON] / steps).values()])
         except (ArithmeticError, ValueError):
-            return [np.nan] * len(self.program.constants)
+            return np.full(len(self.program.constants), np.nan)
 
     def _values(self, steps: int, bump: float) -> np.ndarray:
         values = self._problem.bumped(bump)
         named = [values[name] for name in self._names]
         grids = (steps, 2 * steps)[: 1 + self._scheme.traits.shares_nodes]
-        constants = (number for grid in grids for number in self._on_grid(grid, bump))
-        return np.array([*named, *self._fixed[len(named) :], *constants], float)
+        constants = (self._kept(self._constants, grid, bump) for grid in grids)
+        return np.concatenate([named, self._fixed[len(named) :], *constants])
 
     def _rates(self, steps: int) -> np.ndarray:
         if not (own := self._problem.quantity.sensitivity):

@@ -1,29 +1,34 @@
 """The numbers that an integrand's stages read and never write, and their addresses."""
 
-from collections.abc import Callable
-from functools import cache
+from collections.abc import Callable, Hashable
+from functools import lru_cache
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from ..limits import KEPT
+from ..problem.model import Matrix
 from ..sampling.sampler import Integrand
 from ..sampling.steering import on_grid
 from ..sampling.work import path_work
 from .job import Steer, Table
 from .paths import sobol
 from .roots.preintegration import quadrature_table
+from .simd.memory import address_of
 from .slots import Slots
+
+Made = TypeVar("Made")
 
 _ROUNDED_ZERO = 1e-13  # exact zeros tell which Brownian motions y leaves alone
 _VANISHED_LINE = 1e-5  # of a unit path vector, which is rounded to six digits
 
 
-def _rotation(integrand: Integrand) -> np.ndarray:
+@lru_cache(maxsize=KEPT)
+def _rotation(directions: Matrix) -> np.ndarray:
     """Its first columns are the smoothing directions."""
-    if not integrand.directions:
-        return np.eye(integrand.problem.model.drivers)
-    directions = np.array(integrand.directions).T
-    rotation = np.linalg.qr(directions, mode="complete").Q
-    rotation[:, : directions.shape[1]] = directions
+    columns = np.array(directions).T
+    rotation = np.linalg.qr(columns, mode="complete").Q
+    rotation[:, : len(directions)] = columns
     return rotation
 
 
@@ -32,7 +37,7 @@ def _mixing_matrix(integrand: Integrand) -> np.ndarray:
     root = integrand.problem.model.correlation_root()
     if not integrand.directions:
         return root
-    mixing = root @ _rotation(integrand)
+    mixing = root @ _rotation(integrand.directions)
     return np.where(np.abs(mixing) > _ROUNDED_ZERO, mixing, 0.0)
 
 
@@ -44,6 +49,8 @@ def _unit_lines(integrand: Integrand, steps: int) -> np.ndarray:
     """
     model = integrand.problem.model
     shape = len(integrand.lines), steps, model.drivers
+    if not integrand.lines:
+        return np.zeros(shape)
     lines = np.reshape([on_grid(line, steps, model.grid_unit) for line in integrand.lines], shape)
     for index, line in enumerate(lines):
         line -= np.tensordot(np.tensordot(lines[:index], line), lines[:index], 1)
@@ -87,7 +94,7 @@ def _steer(
     tilts = np.array([on_grid(tilt, lines.shape[1], periods) for tilt in steering.tilts])
     # y is integrated out, not sampled.
     if count := len(integrand.directions):
-        tilts = tilts @ _rotation(integrand)
+        tilts = tilts @ _rotation(integrand.directions)
         pinned = tilts[:, :, :count]
         pinned -= pinned if is_idle else pinned.mean(axis=1, keepdims=True)
     tilts = tilts.reshape(len(tilts), -1)
@@ -112,12 +119,24 @@ def _bumped(integrand: Integrand, slots: Slots, steps: int, pull: np.ndarray) ->
 
 def _leaves_nodes_alone(integrand: Integrand, mixing: np.ndarray, slots: Slots) -> bool:
     """Whether there are shared states, and neither y nor a sensitivity moves them."""
-    nodes = integrand.scheme.traits.nodes
+    if not (nodes := integrand.scheme.traits.nodes):
+        return False
     drivers = [j for shared in nodes for j in shared.drivers]
     moves = [mixing[drivers, : len(integrand.directions)]]
     moves += [line @ mixing[drivers].T for line in integrand.lines]
     is_moved = any(move.any() for move in moves)
-    return bool(nodes) and integrand.smoothing.has_levels and not (is_moved or slots.moves_nodes)
+    return integrand.smoothing.has_levels and not (is_moved or slots.moves_nodes)
+
+
+def _once(method: Callable[..., Made]) -> Callable[..., Made]:
+    """For each of its arguments. `functools.cache` would keep every instance alive."""
+
+    def remembering(self: "Tables", *arguments: int) -> Made:
+        if (key := (method, *arguments)) not in self.made:
+            self.made[key] = method(self, *arguments)
+        return cast(Made, self.made[key])
+
+    return remembering
 
 
 class Tables:
@@ -125,46 +144,60 @@ class Tables:
 
     def __init__(self, integrand: Integrand, slots: Slots) -> None:
         model, quantity = integrand.problem.model, integrand.problem.quantity
-        kept = self._kept = list[np.ndarray]()  # alive for as long as their addresses are used
-
-        def address(numbers: np.ndarray) -> Table:
-            kept.append(numbers := np.ascontiguousarray(numbers))
-            return int(numbers.ctypes.data)
-
-        mixing = _mixing_matrix(integrand)
-        self.is_mixed = not np.array_equal(mixing, np.eye(model.drivers))
-        self.mixing = address(mixing)
-        self.slots = slots
-        moved = np.flatnonzero(mixing[:, : len(integrand.directions)].any(axis=1)).tolist()
+        self._integrand, self._horizon, self.slots = integrand, model.horizon, slots
+        self.made: dict[Hashable, Any] = {}
+        self._kept = list[np.ndarray]()  # alive for as long as their addresses are used
+        mixing = self._mixing = _mixing_matrix(integrand)
+        self.is_mixed = bool((mixing != np.eye(model.drivers)).any())
+        self.mixing = self._address(mixing)
+        moved = mixing[:, : len(integrand.directions)].any(axis=1).nonzero()[0].tolist()
         self.sole_driver = moved[0] if len(moved) == 1 else None
         """If y is the terminal value of one Brownian motion."""
         self.moves_terminal_driver = moved == [integrand.scheme.traits.terminal_driver]
         self.has_nodes = _leaves_nodes_alone(integrand, mixing, slots)
         own = integrand.scheme.step_work(len(model.states), self.sole_driver, self.has_nodes)
         self.step_work = own._replace(per_sweep=own.per_sweep + path_work(integrand.problem))
-        self.thresholds = address(quantity.thresholds)
-        self.scales = address(np.array(integrand.scales))
-        lines = cache(lambda steps: _unit_lines(integrand, steps))
-        self.pull = cache(lambda steps: address(_pull(model.horizon, mixing, lines(steps))))
-        self.gauge = cache(
-            lambda steps, merged: address(_gauge(model.horizon, lines(steps), merged))
-        )
-        self.steering = cache(
-            lambda steps: _steer(integrand, lines(steps), self.moves_terminal_driver, address)
-        )
+        self.thresholds = self._address(quantity.thresholds)
+        self.scales = self._address(integrand.scales)
 
-        @cache
-        def bumped(steps: int, drawn_steps: int) -> tuple[Table, int]:
-            if not (integrand.smoothing.has_bandwidth and quantity.sensitivity):
-                return 0, 0
-            rows = _bumped(
-                integrand, slots, steps, _pull(model.horizon, mixing, lines(drawn_steps))
-            )
-            return address(rows), rows.shape[1]
+    def _address(self, numbers: Any) -> Table:
+        self._kept.append(copy := np.array(numbers, order="C"))
+        return address_of(copy)
 
-        self.bumped = bumped
-        self.quadrature = cache(lambda points: address(quadrature_table(points)))
-        self.bridge = cache(lambda steps: address(_bridge(lines(steps))))
-        if integrand.sobol:  # read from disk now, while the job's clock is stopped
-            numbers = sobol.direction_numbers()
-            self.sobol_directions = cache(lambda dimensions: address(numbers[:, :dimensions]))
+    @_once
+    def _lines(self, steps: int) -> np.ndarray:
+        return _unit_lines(self._integrand, steps)
+
+    @_once
+    def pull(self, steps: int) -> Table:
+        return self._address(_pull(self._horizon, self._mixing, self._lines(steps)))
+
+    @_once
+    def gauge(self, steps: int, merged: int) -> Table:
+        return self._address(_gauge(self._horizon, self._lines(steps), merged))
+
+    @_once
+    def steering(self, steps: int) -> Steer:
+        lines = self._lines(steps)
+        return _steer(self._integrand, lines, self.moves_terminal_driver, self._address)
+
+    @_once
+    def bumped(self, steps: int, drawn_steps: int) -> tuple[Table, int]:
+        integrand = self._integrand
+        if not (integrand.smoothing.has_bandwidth and integrand.problem.quantity.sensitivity):
+            return 0, 0
+        pull = _pull(self._horizon, self._mixing, self._lines(drawn_steps))
+        rows = _bumped(integrand, self.slots, steps, pull)
+        return self._address(rows), rows.shape[1]
+
+    @_once
+    def quadrature(self, points: int) -> Table:
+        return self._address(quadrature_table(points))
+
+    @_once
+    def bridge(self, steps: int) -> Table:
+        return self._address(_bridge(self._lines(steps)))
+
+    @_once
+    def sobol_directions(self, dimensions: int) -> Table:
+        return self._address(sobol.direction_numbers()[:, :dimensions])

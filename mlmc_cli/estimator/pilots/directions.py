@@ -10,7 +10,7 @@ import numpy as np
 from ..exploration.branches import balanced, branch_gradients, has_branches
 from ..exploration.plain_paths import PlainPaths
 from ..exploration.routes import Routes
-from ..exploration.traced_paths import unit
+from ..exploration.traced_paths import middle, unit
 from ..problem.model import Matrix, Model, as_matrix
 from ..problem.problem import Problem
 from ..problem.smoothing import DirectionSetting
@@ -92,13 +92,14 @@ def unit_gradients(plain: PlainPaths) -> np.ndarray:
 def oriented(setting: DirectionSetting, basis: np.ndarray, plain: PlainPaths) -> Direction:
     """Turned so that the observable rises on most paths; with no basis if it moves on none."""
     jacobians = unit_gradients(plain) @ basis.T
-    slopes = np.linalg.det(jacobians)
+    slopes = np.linalg.det(jacobians) if len(basis) > 1 else jacobians.ravel()
     if (slopes > 0).sum() < (slopes < 0).sum():
         basis, slopes = np.vstack([-basis[:1], basis[1:]]), -slopes
     # Rough paths have gradients that dwarf a healthy slope, so it is held against the spread too.
-    in_spreads = np.median(np.abs(plain.gradients[:, 0] @ basis[0])) / plain.spreads[0]
+    in_spreads = middle(np.abs(plain.gradients[:, 0] @ basis[0])) / plain.spreads[0]
     is_healthy = len(basis) == 1 and in_spreads**2 > _WEAK_SHARE
-    if np.linalg.svd(jacobians, compute_uv=False)[:, -1].max() < _NO_SLOPE and not is_healthy:
+    least = np.linalg.svd(jacobians, compute_uv=False)[:, -1] if len(basis) > 1 else np.abs(slopes)
+    if least.max() < _NO_SLOPE and not is_healthy:
         return Direction(setting)
     share = float((jacobians**2).sum(axis=2).mean())
     is_weak = (
@@ -114,7 +115,7 @@ def stated_direction(setting: DirectionSetting, problem: Problem, plain: PlainPa
         vector = np.arange(model.drivers) == problem.private_driver
     else:
         given = np.ones(model.own_drivers) if setting == "diagonal" else setting
-        vector = np.pad(np.array(given), (0, model.drivers - len(given)))
+        vector = np.append(given, np.zeros(model.drivers - len(given)))
     vector = vector / (np.abs(vector).max() or 1.0)
     if model.correlation is not None:
         vector = np.linalg.pinv(model.correlation_root(), rcond=_NO_LENGTH) @ vector

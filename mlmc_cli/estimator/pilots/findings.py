@@ -6,6 +6,7 @@ import numpy as np
 
 from ..exploration.coverage import Coverage
 from ..exploration.edge_at_zero import steps_to_resolve_zero
+from ..exploration.traced_paths import middle
 from ..exploration.windows import window_shares
 from .directions import Direction
 from .trials import Trials
@@ -38,7 +39,7 @@ def _plausible_size(trials: Trials) -> np.ndarray:
     if quantity.is_dirac or quantity.sensitivity:
         return np.asarray(size + trials.routes.masses.sum(axis=0))
     distances = np.abs(trials.plain.values - quantity.thresholds[:, 0])
-    return np.asarray(size + quantity.is_weighted * np.median(distances, axis=0))
+    return size + quantity.is_weighted * np.array([middle(column) for column in distances.T])
 
 
 def findings_of(trials: Trials, direction: Direction, bandwidths: tuple[float, ...]) -> Findings:

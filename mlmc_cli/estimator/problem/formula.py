@@ -1,7 +1,7 @@
 """Formulas as plain trees, and their values in NumPy."""
 
 import math
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import lru_cache, reduce
 from typing import Any, NamedTuple
 
@@ -147,12 +147,14 @@ def as_lists(formula: Formula) -> list[Any]:
     return [formula.operation, *arguments]
 
 
-def nodes(formula: Formula, closed: Collection[str] = ()) -> Iterator[Formula]:
+def nodes(formula: Formula, closed: Collection[str] = ()) -> list[Formula]:
     """All its parts, but for the arguments of `closed` operations."""
-    yield formula
-    for argument in formula.arguments:
-        if isinstance(argument, Formula) and formula.operation not in closed:
-            yield from nodes(argument, closed)
+    found, waiting = [], [formula]
+    while waiting:
+        found.append(part := waiting.pop())
+        if isinstance(part.arguments[0], Formula) and part.operation not in closed:
+            waiting += part.arguments[::-1]
+    return found
 
 
 def parts_of_kind(operations: Collection[str], formulas: Iterable[Formula]) -> list[Formula]:

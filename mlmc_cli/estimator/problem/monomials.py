@@ -36,9 +36,10 @@ class Monomial(NamedTuple):
         return product_of(self.constants)
 
     def times(self, other: "Monomial") -> "Monomial":
-        states = sorted(dict(self.powers) | dict(other.powers))
-        sums = ((x, round(self.power_of(x) + other.power_of(x), _DIGITS)) for x in states)
-        powers = tuple((x, exponent) for x, exponent in sums if exponent)
+        sums = dict(self.powers)
+        for x, exponent in other.powers:
+            sums[x] = round(sums.get(x, 0.0) + exponent, _DIGITS)
+        powers = tuple(sorted([power for power in sums.items() if power[1]]))
         return Monomial(self.constants + other.constants, powers, self.others + other.others)
 
     def formula(self) -> Formula:

@@ -26,12 +26,12 @@ class Problem:
     model: Model
     quantity: Quantity
 
-    @property
+    @cached_property
     def is_linear(self) -> bool:
         """Whether the observables are linear in the states, and read none of them clipped."""
         return not any(map(self.sees_clipped, self.quantity.observables))
 
-    @property
+    @cached_property
     def has_plain_edges(self) -> bool:
         """Whether all that has roots is linear in the states and in functions of the path of such.
         Its roots are then as few as those of the states themselves."""
@@ -94,12 +94,12 @@ class Problem:
     def extrema(self) -> list[Formula]:
         return [each for each in self.path_functions if each.operation in EXTREMA]
 
-    @property
+    @cached_property
     def bridged(self) -> list[Formula]:
         """Its continuous extrema."""
         return list(filter(is_bridged, self.path_functions))
 
-    @property
+    @cached_property
     def bridge_noise(self) -> BridgeNoise:
         return BridgeNoise.of(len(self.bridged), self.model.own_drivers)
 
@@ -107,7 +107,7 @@ class Problem:
         """With its outputs repeated, to be given several bandwidths."""
         return replace(self, quantity=replace(self.quantity, points=self.quantity.points * times))
 
-    @property
+    @cached_property
     def private_driver(self) -> int | None:
         """A Brownian motion that drives one of the first observable's states and nothing else."""
         model, observed = self.model, names_in(self.quantity.observables[0])

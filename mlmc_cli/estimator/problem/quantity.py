@@ -13,6 +13,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -98,7 +99,7 @@ class Quantity:
     def is_joint(self) -> bool:
         return len(self.observables) > 1
 
-    @property
+    @cached_property
     def thresholds(self) -> np.ndarray:
         """The points times the sign, shaped (output, observable)."""
         return self.sign * np.array(self.points).reshape(-1, len(self.observables))

@@ -9,10 +9,12 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from support import SAVED, TEXTBOOK, cli, steps_in, write_config
+from support import SAVED, TEXTBOOK, cli, cli_json, steps_in, write_config
 
 from mlmc_cli.estimator.execution import checkpoint
 from mlmc_cli.estimator.execution.checkpoint_format import decode, encode
+from mlmc_cli.estimator.execution.ledger import Key
+from mlmc_cli.estimator.execution.rounded_keys import up_to_rounding
 from mlmc_cli.estimator.exploration import plain_paths
 from mlmc_cli.estimator.sampling.sampler import Accuracy, Integrand, LevelSampler
 
@@ -149,3 +151,24 @@ def test_a_looser_tolerance_leaves_the_tighter_runs_samples_usable(drawn):
     drawn.clear()
     assert cli(*words, 2e-4).exit_code == 0
     assert not drawn
+
+
+RELEASED = sorted(SAVED.glob("format-2/rounding/*"))
+
+
+@pytest.mark.parametrize("folder", RELEASED, ids=lambda folder: folder.name)
+def test_samples_are_reused_though_the_pilots_round_otherwise(folder, drawn):
+    """A window's width differs in its last digits; a base is decided by a tie, either way."""
+    shutil.copy(folder / "estimate.checkpoint", ".")
+    result = cli_json("estimate", folder / "config.yaml", "--out", ".", "--resume")
+    assert result["estimate"] == json.loads((folder / "estimate.json").read_text())["estimate"]
+    assert not counted(drawn)
+
+
+def test_a_window_that_differs_by_more_than_rounding_is_another():
+    def key(scale):
+        return Key("", json.dumps({"scales": [scale], "seed": 1}), "level", 0, 1)
+
+    saved_as = up_to_rounding([key(0.1)])
+    assert saved_as(key(0.1 + 1e-12)) == key(0.1)
+    assert saved_as(key(0.1001)) == key(0.1001)

@@ -1,12 +1,14 @@
 """Traced paths against plain NumPy, and their gradients against finite differences."""
 
+from itertools import pairwise
+
 import numpy as np
 import plain_numpy
 import pytest
-from support import AT_THE_MONEY, GBM, HESTON, experiment
+from support import AT_THE_MONEY, GBM, HESTON, experiment, sde
 
 from mlmc_cli.estimator.kernel.job import HISTORY
-from mlmc_cli.estimator.kernel.tracer import Tracer
+from mlmc_cli.estimator.kernel.tracer import Stepper, Tracer
 from mlmc_cli.estimator.problem.schemes import SCHEMES
 
 STEPS = 8
@@ -40,3 +42,17 @@ def test_values_and_gradients(model, scheme):
     assert (trace.peaks >= np.abs(trace.states)).all()
     ends = [tracer(noise[:n], dt, push[:n], amounts).states for n in range(1, STEPS + 1)]
     np.testing.assert_allclose(tracer(noise, dt, push, amounts, HISTORY).history, ends, 1e-14)
+
+
+def test_uneven_steps_of_paths_that_are_shuffled_on_the_way():
+    model = sde(1, "sin(t) - x", "0.3*x", T=2)
+    quantity = {"name": "density", "at": 0, "of": "x + integral(x^2) + average(x, 2)"}
+    stepper, generator = Stepper(experiment(model, quantity).problem), np.random.default_rng(1)
+    variables, x, so_far = stepper.start(48), np.ones(48), np.zeros(48)
+    for t, end in pairwise([0, 0.1, 0.7, 1, 1.25, 2]):
+        parents, w = generator.integers(48, size=48), generator.standard_normal(48) / 2
+        variables, (observed,) = stepper(variables[:, parents], w[None], t, end - t)
+        before = x[parents]
+        x = before + (np.sin(t) - before) * (end - t) + 0.3 * before * w
+        so_far = so_far[parents] + (before**2 + x**2) * (end - t) / 2 + x / 2 * (end in (1, 2))
+        np.testing.assert_allclose([variables[0], observed], [x, x + so_far], 1e-13)

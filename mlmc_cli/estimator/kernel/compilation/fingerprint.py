@@ -11,6 +11,7 @@ from typing import Any
 from ....version import __version__
 
 _SAMPLING_CODE = ("problem", "sampling", "kernel", "smoothing")
+_CONSTANTS = int, float, EnumType
 _KERNEL, _PACKAGE = __name__.rsplit(".", 2)[0], __name__.partition(".")[0]
 
 
@@ -26,10 +27,14 @@ def digest_of(module_name: str) -> str:
     """Of a module's source, and of the numbers and the code that it imports."""
     module = sys.modules[module_name]
     digest = hashlib.sha256(Path(module.__file__ or "").read_bytes())
+    homes = {}
     for name, value in vars(module).items():
-        if isinstance(value, int | float | EnumType):
+        if isinstance(value, _CONSTANTS):
             digest.update(repr((name, [*value] if isinstance(value, EnumType) else value)).encode())
-        elif (home := _home_of(value)) and home != module_name:
+        elif not name.startswith("__"):
+            homes[_home_of(value)] = None
+    for home in homes:
+        if home not in ("", module_name):
             digest.update(digest_of(home).encode())
     return digest.hexdigest()
 

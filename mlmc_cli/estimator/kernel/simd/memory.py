@@ -2,14 +2,16 @@
 
 import ctypes
 import struct
-from dataclasses import fields, is_dataclass
+from dataclasses import dataclass, fields, is_dataclass
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar, dataclass_transform
 
 import numpy as np
 
 from .code import HEAP, current, perform, result_of
 from .values import FLOAT, INTEGER, LANES, WIDTH, Kind, Operand, cast, computed
+
+Layout = TypeVar("Layout")
 
 WORD_BYTES = 8
 ROW_BYTES = WORD_BYTES * WIDTH  # a float in each lane
@@ -46,6 +48,13 @@ class Array(Operand):
     def __setitem__(self, index: Any, value: Any) -> None:
         kind = self.kind.target
         perform(f"store {cast(value, kind)}, ptr {_offset(self, kind, index)}, {_IN_ARRAY}")
+
+
+@dataclass_transform()
+def record(layout: type[Layout]) -> type[Layout]:
+    """A dataclass that stages share. Nothing compares or prints one, and each method costs time."""
+    layout.__doc__ = layout.__doc__ or layout.__name__
+    return dataclass(layout, repr=False, eq=False)
 
 
 @cache
@@ -126,6 +135,6 @@ def record_at(layout: type, address: Any) -> Any:
     return Record(Pointer(layout), pointer_to(address))
 
 
-def call(address: Any, record: Any, argument: Any) -> None:
+def call(address: Any, job: Any, argument: Any) -> None:
     """Run another stage."""
-    perform(f"call void {pointer_to(address)}({record}, {cast(argument, INTEGER)})")
+    perform(f"call void {pointer_to(address)}({job}, {cast(argument, INTEGER)})")

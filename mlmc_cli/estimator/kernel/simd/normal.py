@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 from statistics import NormalDist
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
 from ...limits import MAX_REACH
 from .elementary import exp, log, quick_log
@@ -27,13 +27,13 @@ def _scaled_mills_ratio(t: float) -> float:
     return (y + _BEND) * math.erfc(y / math.sqrt(2)) / 2 * math.exp(y * y / 2)
 
 
+@cache
 def _fit(function: Callable[[float], float], degree: int) -> tuple[float, ...]:
-    """Coefficients of the Chebyshev interpolant on [−1, 1]."""
+    """Coefficients of the Chebyshev interpolant on [−1, 1]. Only compiling needs them."""
+    chebyshev = np.polynomial.chebyshev
     series = chebyshev.chebinterpolate(np.vectorize(function), degree)
     return tuple(chebyshev.cheb2poly(series).tolist())
 
-
-_MILLS = _fit(_scaled_mills_ratio, 20)
 
 # The quantile at u, over 2u − 1, is smooth in w = −log(4u(1 − u)); further out, in √w.
 _CENTRE_END, _TAIL_END = 6.25, 36.1  # of w; the last uniform is 2**-53
@@ -46,8 +46,14 @@ def _quantile_ratio(w: float) -> float:
 
 _TAIL_MIDDLE = (_TAIL_END**0.5 + _CENTRE_END**0.5) / 2
 _TAIL_RADIUS = _TAIL_MIDDLE - _CENTRE_END**0.5
-_CENTRE = _fit(lambda t: _quantile_ratio(_CENTRE_END * (t + 1) / 2), 16)
-_TAIL = _fit(lambda t: _quantile_ratio((_TAIL_MIDDLE + _TAIL_RADIUS * t) ** 2), 27)
+
+
+def _in_the_centre(t: float) -> float:
+    return _quantile_ratio(_CENTRE_END * (t + 1) / 2)
+
+
+def _in_the_tail(t: float) -> float:
+    return _quantile_ratio((_TAIL_MIDDLE + _TAIL_RADIUS * t) ** 2)
 
 
 def density(y: Lanes) -> Lanes:
@@ -58,7 +64,7 @@ def upper_tail(distance: Lanes) -> Lanes:
     """Φ(−|distance|), to 12 digits however small it is."""
     y = at_most(absolute(distance), MAX_REACH)
     reciprocal = 1.0 / (y + _BEND)
-    ratio = polynomial(_STRETCH * y * reciprocal - 1.0, _MILLS) * reciprocal
+    ratio = polynomial(_STRETCH * y * reciprocal - 1.0, _fit(_scaled_mills_ratio, 20)) * reciprocal
     return ratio * exp(-0.5 * distance * distance)
 
 
@@ -77,8 +83,8 @@ def erf(x: Lanes) -> Lanes:
 def quantile(uniform: Lanes) -> Lanes:
     """To 10 digits. One lane in a thousand needs the tail."""
     w = -quick_log(4.0 * uniform * (1.0 - uniform))
-    ratio = polynomial(w * (2.0 / _CENTRE_END) - 1.0, _CENTRE)
+    ratio = polynomial(w * (2.0 / _CENTRE_END) - 1.0, _fit(_in_the_centre, 16))
     if any_lane(w > _CENTRE_END):
-        far = polynomial((sqrt(w) - _TAIL_MIDDLE) * (1.0 / _TAIL_RADIUS), _TAIL)
+        far = polynomial((sqrt(w) - _TAIL_MIDDLE) * (1.0 / _TAIL_RADIUS), _fit(_in_the_tail, 27))
         ratio = where(w > _CENTRE_END, far, ratio)
     return ratio * (2.0 * uniform - 1.0)

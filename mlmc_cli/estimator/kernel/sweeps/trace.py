@@ -1,19 +1,18 @@
 """The stages that pilots call: whole paths with a gradient, and one step of many paths."""
 
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from ...problem.graph.calculus import adjoints
 from ...problem.graph.terms import ZERO, Term, symbol
 from ..job import HISTORY, Rows, Table
 from ..simd.lanes import Lanes, absolute, as_lanes, at_least
-from ..simd.memory import floats, rows
+from ..simd.memory import floats, record, rows
 from .arranging import Arranger, Pace
 from .path_graph import PathGraph
 from .scope import Reader, Scope, at_time, drawn_at, load, store
 
 
-@dataclass
+@record
 class TraceJob:
     parameters: Table
     tables: Table
@@ -101,7 +100,7 @@ def trace(job: TraceJob, of: int, path: PathGraph) -> None:
         store(rows(job.gradient), step * path.drivers, gradient)
 
 
-@dataclass
+@record
 class StepJob:
     """Its arrays are shaped (variable, Brownian motion or observable; path)."""
 

@@ -15,6 +15,7 @@ a factor 0 drops a product, and x/x is 1. `lowering.py` keeps that from what a u
 """
 
 from collections.abc import Callable, Container, Iterable, Mapping
+from functools import lru_cache
 from hashlib import blake2b
 from typing import Any
 
@@ -24,6 +25,7 @@ from ..formula import number as formula_number
 MAX_PLAIN_EXPONENT = 16
 """Whole and half powers up to this are compiled as products, which beat exp(p log x)."""
 _MOST_FACTORS = 8  # that a product is opened up to, so that a long one costs linear time
+_KEPT_LEAVES = 1024  # most terms that are made are the same few numbers and symbols
 
 
 class Term:
@@ -80,13 +82,18 @@ class Term:
     __radd__, __rmul__ = __add__, __mul__
 
 
+@lru_cache(maxsize=_KEPT_LEAVES)
+def _leaf(operation: str, label: Any) -> Term:
+    return Term(operation, (), label)
+
+
 def as_term(value: Term | float) -> Term:
-    return value if isinstance(value, Term) else Term("number", (), float(value) + 0.0)
+    return value if isinstance(value, Term) else _leaf("number", float(value) + 0.0)
 
 
 def symbol(*name: str | int) -> Term:
     """Its name is what it is, then any indices. None is ever a user's."""
-    return Term("symbol", (), name)
+    return _leaf("symbol", name)
 
 
 ZERO, ONE = as_term(0), as_term(1)

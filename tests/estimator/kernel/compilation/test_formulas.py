@@ -1,10 +1,16 @@
 """Compiled formulas against NumPy, and their tangents against finite differences."""
 
+import struct
+
 import numpy as np
 import pytest
-from support import assert_meets, experiment, sde, system
+from support import MARKET, assert_meets, experiment, sde, system, warned
 
 import mlmc_cli
+from mlmc_cli.estimator.kernel import launch
+from mlmc_cli.estimator.kernel.compilation import cache, machine_code
+from mlmc_cli.estimator.kernel.compilation.fingerprint import digest_of
+from mlmc_cli.estimator.kernel.sweeps import scope
 from mlmc_cli.estimator.kernel.tracer import Tracer
 from mlmc_cli.estimator.problem.formula import evaluate
 from mlmc_cli.estimator.problem.parser import MAX_LENGTH, parse
@@ -110,3 +116,56 @@ def test_parts_that_are_constant_only_in_effect():
     assert_meets(
         mlmc_cli.estimate(asked, 1e-4), 0.5 * (1 + evaluate(parse("erf((4 - e - π/2)/√2)", []), {}))
     )
+
+
+UNDEFINED_BELOW_0 = ["sqrt(x)^2", "sqrt(x)*sqrt(x)", "exp(log(x))", "x + log(x) - log(x)"]
+
+
+@pytest.mark.parametrize(
+    "text", [*UNDEFINED_BELOW_0, "x + 0*sqrt(x)", "x + max(sqrt(x), 0)", "x + (sqrt(x) > 9)"]
+)
+def test_an_answer_is_not_given_outside_a_formulas_domain(text):
+    result = mlmc_cli.estimate(
+        experiment(sde(0, 0, 1), {"name": "expectation", "of": text}, "auto"), 1e-2
+    )
+    assert not result.converged
+    assert warned(result, "leave the formulas' domain")
+
+
+@pytest.mark.parametrize("scheme", ["euler", "tailored"])
+@pytest.mark.parametrize("text", UNDEFINED_BELOW_0[:2])
+def test_nor_is_a_drift_read_outside_its_domain(text, scheme):
+    """As −x it would be a Gaussian law. Nearly all paths from 0 go below it."""
+    with pytest.raises(mlmc_cli.ConfigError, match="leave the formulas' domain"):
+        mlmc_cli.estimate(experiment(sde(0, f"-{text}", 1), {"name": "cdf", "at": 1}, scheme), 1e-2)
+
+
+def test_code_in_chunks_gives_the_samples_of_code_in_one_piece(monkeypatch):
+    """With χ² tables, bridges, a memo and shared nodes: every kind of value is handed on."""
+    barrier = {"name": "expectation", "of": "max(x - 100, 0)*(running_max(x) < 130)"}
+    asked = experiment(MARKET, barrier, "tailored", levels=2, samples=64)
+    whole = mlmc_cli.convergence(asked)
+    monkeypatch.setattr(scope, "_MOST_AT_ONCE", 5)
+    monkeypatch.setattr(scope, "_CHUNK", 40)
+    monkeypatch.setattr(launch, "_kernels", {})
+    monkeypatch.setattr(cache, "_loaded", {})
+    monkeypatch.setattr(cache, "digest_of", lambda name: f"in chunks {digest_of(name)}")
+    made, make = [], scope.new_row
+    monkeypatch.setattr(scope, "new_row", lambda: made.append(1) or make())
+    monkeypatch.setattr(cache, "cached", lambda _name, _key, compiled: compiled())
+    chunked = mlmc_cli.convergence(asked)
+    assert made
+    for one, other in zip(whole.levels, chunked.levels, strict=True):
+        assert (other.mean, other.variance) == pytest.approx((one.mean, one.variance), rel=1e-6)
+
+
+def test_no_text_or_number_of_a_users_reaches_the_compiler(monkeypatch):
+    texts, make = [], machine_code.object_code
+    monkeypatch.setattr(machine_code, "object_code", lambda text: texts.append(text) or make(text))
+    monkeypatch.setattr(cache, "cached", lambda _name, _key, compiled: compiled())
+    drift = {"giraffe": "-okapi*atan(atan(giraffe))^3 + 0.8125"}
+    model = system(drift, {"giraffe": 1}, parameters={"okapi": 0.40625})
+    mlmc_cli.estimate(experiment(model, {"name": "cdf", "at": 1}), 1e-2)
+    assert texts
+    numbers = [struct.pack(">d", number).hex() for number in (0.8125, 0.40625)]
+    assert not [word for word in ("giraffe", "okapi", *numbers) if word in "".join(texts)]

@@ -20,9 +20,9 @@ def _next_spare(problem: Problem, rules: Sequence[Rule]) -> int:
     return problem.model.drivers + sum(len(rule.spare_drivers) for rule in rules)
 
 
-def _read(problem: Problem, may_split: bool) -> tuple[list[SquareRoot], Reading]:
+def _read(plain: Reading, may_split: bool) -> tuple[list[SquareRoot], Reading]:
     """Find the states that stay positive. Square-root ones must have independent noises."""
-    model, plain = problem.model, Reading(problem)
+    problem, model = plain.problem, plain.model
     roots, logs, scaled = list[SquareRoot](), list[int](), dict[int, float]()
     for i in plain.feeding:
         name = plain.names[i]

@@ -49,9 +49,9 @@ def _merged(i: int, reading: Reading) -> Model | None:
     return replace(model, diffusion=diffusion, correlation=as_matrix(matrix))
 
 
-def with_merged_drivers(problem: Problem) -> Problem:
+def with_merged_drivers(problem: Problem) -> Reading:
     reading = Reading(problem)
     for i in reading.feeding:
         if model := _merged(i, reading):
             reading = Reading(problem := replace(problem, model=model))
-    return problem
+    return reading
