@@ -150,7 +150,7 @@ class Tables:
         mixing = self._mixing = _mixing_matrix(integrand)
         self.is_mixed = bool((mixing != np.eye(model.drivers)).any())
         self.mixing = self._address(mixing)
-        moved = mixing[:, : len(integrand.directions)].any(axis=1).nonzero()[0].tolist()
+        moved = np.flatnonzero(mixing[:, : len(integrand.directions)].any(axis=1)).tolist()
         self.sole_driver = moved[0] if len(moved) == 1 else None
         """If y is the terminal value of one Brownian motion."""
         self.moves_terminal_driver = moved == [integrand.scheme.traits.terminal_driver]

@@ -27,7 +27,7 @@ def digest_of(module_name: str) -> str:
     """Of a module's source, and of the numbers and the code that it imports."""
     module = sys.modules[module_name]
     digest = hashlib.sha256(Path(module.__file__ or "").read_bytes())
-    homes = {}
+    homes = dict[str, None]()
     for name, value in vars(module).items():
         if isinstance(value, _CONSTANTS):
             digest.update(repr((name, [*value] if isinstance(value, EnumType) else value)).encode())

@@ -2,11 +2,9 @@
 
 import ctypes
 import struct
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, is_dataclass
 from functools import cache
 from typing import Any, NamedTuple, TypeVar, dataclass_transform
-
-import numpy as np
 
 from .code import HEAP, current, perform, result_of
 from .values import FLOAT, INTEGER, LANES, WIDTH, Kind, Operand, cast, computed
@@ -62,14 +60,14 @@ def entry_types(layout: Any) -> list[Any]:
     """By word. Each entry of a dataclass takes one, and a nested one follows in place."""
     if not is_dataclass(layout):
         return [layout]
-    return [kind for field in fields(layout) for kind in entry_types(field.type)]
+    return [kind for entry in layout.__annotations__.values() for kind in entry_types(entry)]
 
 
 def packing(layout: type) -> struct.Struct:
     return struct.Struct("".join("d" if kind is float else "q" for kind in entry_types(layout)))
 
 
-def address_of(array: np.ndarray) -> int:
+def address_of(array: Any) -> int:
     """Of one that is contiguous and writable. NumPy's own way takes four times as long."""
     return ctypes.addressof(ctypes.c_char.from_buffer(array)) if array.size else 0
 
@@ -78,10 +76,10 @@ def address_of(array: np.ndarray) -> int:
 def place_of(layout: Any, name: str) -> tuple[int, Any]:
     """An entry's first word, and its type."""
     word = 0
-    for field in fields(layout):
-        if field.name == name:
-            return word, field.type
-        word += len(entry_types(field.type))
+    for own, entry in layout.__annotations__.items():
+        if own == name:
+            return word, entry
+        word += len(entry_types(entry))
     raise AttributeError(f"{layout.__name__} has no entry {name}")
 
 

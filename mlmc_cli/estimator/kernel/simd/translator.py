@@ -67,7 +67,9 @@ def _definitions(path: str) -> dict[int, ast.FunctionDef]:
     """By the line that a code object names, which is that of its first decorator."""
     nodes = ast.parse("".join(linecache.getlines(path))).body
     found = [node for node in nodes if isinstance(node, ast.FunctionDef)]
-    return {min(each.lineno for each in (node, *node.decorator_list)): node for node in found}
+    return {
+        min([node.lineno, *(each.lineno for each in node.decorator_list)]): node for node in found
+    }
 
 
 @cache

@@ -39,10 +39,10 @@ class PathGraph:
 
     def of_states(self, states: Collection[int]) -> "PathGraph":
         """These alone, which must read no others. The states' variables come first."""
-        parts = (
+        variables, starts, steps = (
             tuple(part[i] for i in states) for part in (self.variables, self.starts, self.steps)
         )
-        return PathGraph(*parts, (), (), self.drivers)
+        return PathGraph(variables, starts, steps, (), (), self.drivers)
 
 
 def slot(index: int) -> Term:

@@ -11,6 +11,7 @@ from typing import NamedTuple, Protocol
 from ...problem.formula import AVERAGE, INTEGRAL, RUNNING_MAX, Formula
 from ...problem.graph.calculus import tangent
 from ...problem.graph.terms import (
+    ONE,
     ZERO,
     Term,
     add,
@@ -156,7 +157,7 @@ class PathSteps:
         leader, *others = bridges
         own = add(*(b * bends[j] for j, b in leader.loadings.items()))
         for _, (driver, *_) in self._traits.nodes:
-            own += self._covariance(leader.loadings, {driver: 1}) * (next(spares) - bends[driver])
+            own += self._covariance(leader.loadings, {driver: ONE}) * (next(spares) - bends[driver])
         apart = [sqrt(b.variance_rate + TINY) * next(spares) for b in others]
         for k, other in enumerate(others):
             if _are_opposite(other.slopes, leader.slopes):

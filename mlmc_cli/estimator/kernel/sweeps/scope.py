@@ -69,7 +69,7 @@ def _value(term: Term, arguments: list[Any], tables: Any, inlines: bool) -> Any:
         function, lanes = _SERIES[term.operation], map(as_lanes, arguments)
         return function(*lanes) if inlines else called(function, *lanes)
     down, across, table = (int(each.label) for each in term.arguments[2:])
-    return surface(tables + table * TABLE_BYTES, *arguments[:2], down, across)
+    return surface(tables + table * TABLE_BYTES, arguments[0], arguments[1], down, across)
 
 
 @dataclass(frozen=True)

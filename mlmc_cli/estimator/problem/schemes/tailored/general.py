@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from ...graph.terms import sqrt
+from ...graph.terms import ONE, ZERO, sqrt
 from ...model import HORIZON
 from ...monomials import Polynomial
 from ..scheme import TINY, Constants, Term, Traits
@@ -181,12 +181,12 @@ class General(Rule):
             step.stepping.ends[sde.states[i]] = step.value(i, end)
 
     def _along(self, step: Step, loadings: dict[int, Term], root: int) -> Term:
-        return step.covariance(loadings, {step.carriers[root].driver: 1})
+        return step.covariance(loadings, {step.carriers[root].driver: ONE})
 
     def _sum(self, step: Step, loadings: dict[int, Term]) -> Term:
         """Σ loading × ΔW, with what a square-root state's nodes tell in place of its own ΔW."""
         carriers = [step.carriers[k] for k in self.view.straight + self.view.bent]
-        w, total = step.sde.increments, 0
+        w, total = step.sde.increments, ZERO
         for j, b in loadings.items():
             shares = [(step.correlation(j, c.driver), c) for c in carriers]
             total += b * (w[j] - sum(share * w[c.driver] for share, c in shares))
@@ -214,7 +214,7 @@ class General(Rule):
         own = {k: seen(slopes(k)) for k in self.block if self.has_smooth_noise}
         if not any(own.values()):
             return noise
-        milstein = 0
+        milstein = ZERO
         for k, slope in own.items():
             moved = seen(step.loadings(k))
             product = self._sum(step, slope) * self._sum(step, moved)

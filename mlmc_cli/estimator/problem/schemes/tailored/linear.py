@@ -9,6 +9,7 @@ from itertools import product
 
 import numpy as np
 
+from ...graph.terms import add
 from ...model import HORIZON
 from ...monomials import Monomial
 from ..scheme import Constants, Term, Traits
@@ -42,7 +43,7 @@ def _named(
 
 
 def _times(step: Step, name: str, i: int, vector: dict[int, Term]) -> Term:
-    return sum(step.constant(name, i, k) * term for k, term in vector.items())
+    return add(*(step.constant(name, i, k) * term for k, term in vector.items()))
 
 
 @dataclass(frozen=True)
