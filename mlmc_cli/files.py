@@ -35,14 +35,15 @@ def discard(path: Path) -> None:
         path.unlink()
 
 
-def write_atomically(path: Path, content: str | bytes) -> None:
+def write_atomically(path: Path, content: str | bytes, is_durable: bool = True) -> None:
     """Replace `path` in one step; whatever goes wrong, the earlier file stays whole."""
     draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.tmp")
     try:
         with draft.open("wb") as stream:
             stream.write(content.encode() if isinstance(content, str) else content)
-            stream.flush()
-            os.fsync(stream.fileno())
+            if is_durable:  # against a power cut too
+                stream.flush()
+                os.fsync(stream.fileno())
         _replace(draft, path)
     except OSError as error:
         error.filename = str(path)  # not the draft's

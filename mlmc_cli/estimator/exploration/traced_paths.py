@@ -33,8 +33,8 @@ def unit(vector: np.ndarray) -> np.ndarray:
 
 def middle(values: np.ndarray) -> float:
     """The median, at a twentieth of NumPy's fixed cost. NaN counts as the largest value."""
-    ordered = np.sort(values)
-    return (float(ordered[(ordered.size - 1) // 2]) + float(ordered[ordered.size // 2])) / 2
+    (ordered := values.copy()).sort()
+    return float(ordered.item((ordered.size - 1) // 2) + ordered.item(ordered.size // 2)) / 2
 
 
 class Slopes(NamedTuple):
@@ -116,10 +116,13 @@ class TracedPaths:
         """In mirrored pairs, so that so few paths still have the right centre."""
         shape = steps, len(self.root), self.tracer.lanes // 2
         normals = np.random.default_rng([self.seed, steps, group]).standard_normal(shape)
-        half = normals * (self.problem.model.horizon / steps) ** 0.5
+        increments = np.empty((*shape[:2], self.tracer.lanes))  # large ones are slow to copy
+        half, mirrored = increments[..., : shape[2]], increments[..., shape[2] :]
+        np.multiply(normals, (self.problem.model.horizon / steps) ** 0.5, out=half)
         if self.problem.model.correlation is not None:
-            half = self.root @ half
-        return replace(self, increments=np.concatenate([half, -half], axis=2), normals=normals)
+            half[:] = self.root @ half
+        np.negative(half, out=mirrored)
+        return replace(self, increments=increments, normals=normals)
 
     @cached_property
     def bundles(self) -> list["TracedPaths"]:
@@ -161,7 +164,7 @@ class TracedPaths:
     ) -> Trace:
         self._charge(1)
         trace = self.tracer(self.increments, self.dt, self._as_increments(push), amounts, bump=bump)
-        return trace._replace(values=self._in_focus(trace))
+        return Trace(self._in_focus(trace), *trace[1:])
 
     def weights(self, push: np.ndarray | None = None) -> np.ndarray:
         """Of a payoff, whether its gates are open or not; 0 where it is undefined."""
@@ -185,14 +188,16 @@ class TracedPaths:
             self.increments, self.dt, self._as_increments(push), amounts, self.focus + of
         )
         gradient = trace.gradient
-        gradient[:, self.aimless] = 0.0
+        if aimless := self.aimless:
+            gradient[:, aimless] = 0.0
         if self.problem.model.correlation is not None:
             gradient = self.root @ gradient
         gradient = gradient.reshape(-1, self.tracer.lanes)
         lengths = np.sqrt(np.einsum("ij,ij->j", gradient, gradient))
-        if not (is_sound := np.isfinite(lengths)).all():
-            gradient[:, ~is_sound], lengths[~is_sound] = 0.0, 0.0
-        gradient *= np.where(lengths > 0, 1 / (lengths + NONZERO), 0.0)
+        if not math.isfinite(sum(lengths.tolist())):
+            is_lost = ~np.isfinite(lengths)
+            gradient[:, is_lost], lengths[is_lost] = 0.0, 0.0
+        gradient *= np.sign(lengths) / (lengths + NONZERO)
         return Slopes(self._in_focus(trace)[0], gradient, lengths * self.dt**0.5, trace.states)
 
     @np.errstate(all="ignore")

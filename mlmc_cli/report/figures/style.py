@@ -16,7 +16,7 @@ from matplotlib.axis import Axis
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, NullFormatter, NullLocator
+from matplotlib.ticker import LogLocator, NullFormatter, NullLocator, ScalarFormatter
 
 from ...estimator.results.records import SavedResult
 from ..arrangement import MOST_LINES
@@ -99,8 +99,23 @@ def house_style() -> Iterator[None]:
         yield
 
 
+class _PlainTicks(ScalarFormatter):
+    """Only the power of ten is set as mathematics, which takes milliseconds for each label."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return super().__call__(x, pos).removeprefix(r"$\mathdefault{").removesuffix("}$")
+
+
 class StyledFigure(Figure):
     """It keeps its look when it is saved later, and a notebook shows it without pyplot."""
+
+    def add_subplot(self, *args: Any, **kwargs: Any) -> Any:
+        axes = super().add_subplot(*args, **kwargs)
+        for axis in (axes.xaxis, axes.yaxis):
+            if type(axis.get_major_formatter()) is ScalarFormatter:
+                axis.set_major_formatter(_PlainTicks())
+                axis.isDefault_majfmt = True  # so that dates or categories may still replace it
+        return axes
 
     def savefig(self, *args: Any, **kwargs: Any) -> None:
         with house_style():

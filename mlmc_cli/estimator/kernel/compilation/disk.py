@@ -40,5 +40,5 @@ def cached(name: str, key: str, make: Callable[[], bytes]) -> bytes:
     content = make()
     with suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True)
-        write_atomically(path, _seal(key, content) + content)
+        write_atomically(path, _seal(key, content) + content, is_durable=False)
     return content

@@ -1,7 +1,5 @@
 """Tables behind Sobol paths: direction numbers and the order of the Brownian bridge."""
 
-import math
-from collections import deque
 from functools import cache, lru_cache
 from pathlib import Path
 
@@ -31,15 +29,16 @@ def bridge_splits(steps: int) -> np.ndarray:
 
     The left part of an interval's increment is `share` of it plus a normal of `deviation` √Δt.
     """
-    splits = []
-    intervals = deque([(0, steps)])
-    while intervals:
-        first, length = intervals.popleft()
-        if length > 1:
-            half = length // 2
-            splits.append((first, first + half, half / length, math.sqrt(half - half**2 / length)))
-            intervals.extend([(first, half), (first + half, length - half)])
-    return np.array(splits, dtype=float)
+    splits, first, length = [np.zeros((0, 4))], np.array([0]), np.array([steps])
+    while (is_long := length > 1).any():
+        first, length = first[is_long], length[is_long]
+        half = length // 2
+        deviation = np.sqrt(half - half**2 / length)
+        splits.append(np.column_stack([first, first + half, half / length, deviation]))
+        first, length = (
+            np.ravel(pair, "F") for pair in ((first, first + half), (half, length - half))
+        )
+    return np.concatenate(splits)
 
 
 def splits_by_importance(importance: np.ndarray) -> np.ndarray:
@@ -47,7 +46,7 @@ def splits_by_importance(importance: np.ndarray) -> np.ndarray:
 
     The first Sobol coordinates are the best ones. Under mean reversion, they belong near T.
     """
-    splits = bridge_splits(importance.size).reshape(-1, 4)
+    splits = bridge_splits(importance.size)
     first, middle, share, _ = splits.T
     ends = first, first + np.round((middle - first) / share)
     before = np.append(0.0, (importance + _LEAST_IMPORTANCE * importance.mean()).cumsum())

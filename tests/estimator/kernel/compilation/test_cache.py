@@ -149,7 +149,7 @@ def test_an_entry_under_anothers_name_is_not_used(fetch):
 
 
 def test_a_cache_that_cannot_be_written_is_still_read(fetch, monkeypatch):
-    def refuse(*_arguments):
+    def refuse(*_arguments, **_options):
         raise OSError(errno.EROFS, os.strerror(errno.EROFS))
 
     fetch("old")
