@@ -23,7 +23,8 @@ TREES = {module: ast.parse(source) for module, source in SOURCES.items()}
 
 # Top to bottom. A part may import those after it.
 LAYERS = {
-    "mlmc_cli": "__main__ cli api report config reference estimator locks files errors version",
+    "mlmc_cli": "__main__ cli api report config reference estimator locks files recent errors "
+    "version",
     "mlmc_cli.report": "storage soundness sample_paths notebook figures tables rows arrangement "
     "labels wording",
     "mlmc_cli.estimator": "jobs multilevel pilots exploration execution method smoothing "

@@ -36,6 +36,7 @@ from .execution import Execution, Workers, check_resumable
 def _versions() -> dict[str, str]:
     libraries = {name: import_module(name).__version__ for name in ("numpy", "llvmlite")}
     libraries["scipy"] = version("scipy")  # which a run seldom imports
+    libraries |= dict.fromkeys(("numba", "sympy"), "unused")  # scripts may read these keys
     return {"mlmc-smooth": __version__, "python": platform.python_version()} | libraries
 
 

@@ -23,6 +23,3 @@ TABLE_SPAN = 12.0
 
 WINDOW = 3
 """Levels that the bias test looks at, so that one mean crossing zero cannot end the run."""
-
-KEPT = 32
-"""Entries of a cache in memory: more than a job uses, and no burden to a notebook's loop."""

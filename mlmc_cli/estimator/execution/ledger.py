@@ -61,13 +61,9 @@ class Ledger:
         self.reused_work += moments.work
         return moments.work
 
-    def bases(self, section: str, integrand: str) -> set[int]:
-        """The steps of each level 0 that has been sampled for this integrand."""
-        own = (
-            key
-            for key in self.saved | self.answers
-            if (key.section, key.integrand) == (section, integrand)
-        )
+    def saved_bases(self, section: str, integrand: str) -> set[int]:
+        """The steps of each level 0 of this integrand whose samples wait to be reused."""
+        own = (key for key in self.saved if (key.section, key.integrand) == (section, integrand))
         levels = (json.loads(key.level) for key in own)
         return {level["steps"] for level in levels if not (level["pilot"] or level["coarse"])}
 

@@ -101,9 +101,8 @@ class Pool:
             finally:
                 thread.shutdown(wait=False)
 
-    def sampled_bases(self, integrand: Integrand) -> set[int]:
-        """Empty unless the run is resumed."""
-        return self.ledger.bases(self._section, integrand.key) if self.ledger.saved else set()
+    def saved_bases(self, integrand: Integrand) -> set[int]:
+        return self.ledger.saved_bases(self._section, integrand.key)
 
     def expect(self, remaining_work: float) -> None:
         self._expected_work = self.work + remaining_work

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable
 
 import numpy as np
 
-from ..limits import KEPT
+from ...recent import recalled
 from ..sampling.moments import Moments
 from ..sampling.sampler import Integrand, LevelSampler
 from . import blocks
@@ -86,8 +86,4 @@ _kernels: dict[Hashable, Kernel] = {}
 
 
 def kernel_for(integrand: Integrand) -> Kernel:
-    if (kernel := _kernels.get(integrand.unseeded)) is None:
-        if len(_kernels) >= KEPT:
-            _kernels.clear()
-        kernel = _kernels[integrand.unseeded] = Kernel(integrand)
-    return kernel
+    return recalled(_kernels, integrand.unseeded, lambda: Kernel(integrand))

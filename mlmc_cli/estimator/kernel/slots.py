@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..limits import KEPT
+from ...recent import recalled
 from ..problem.model import HORIZON
 from ..problem.problem import Problem
 from ..problem.schemes.scheme import Scheme
@@ -81,8 +81,4 @@ def slots_of(problem: Problem, scheme: Scheme) -> Slots:
     formulas = quantity.formulas, tuple(map(problem.sees_clipped, quantity.formulas))
     signs = quantity.sign, len(quantity.observables), quantity.gate_rows
     key = scheme, problem.model.key, formulas, signs, quantity.sensitivity
-    if (slots := _known.get(key)) is None:
-        if len(_known) >= KEPT:
-            _known.clear()
-        slots = _known[key] = Slots(problem, scheme)
-    return slots
+    return recalled(_known, key, lambda: Slots(problem, scheme))

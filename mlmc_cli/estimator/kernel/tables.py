@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Hashable
 from functools import lru_cache
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 import numpy as np
 
-from ..limits import KEPT
+from ...recent import KEPT, Made
 from ..problem.model import Matrix
 from ..sampling.sampler import Integrand
 from ..sampling.steering import on_grid
@@ -16,8 +16,6 @@ from .paths import sobol
 from .roots.preintegration import quadrature_table
 from .simd.memory import address_of
 from .slots import Slots
-
-Made = TypeVar("Made")
 
 _ROUNDED_ZERO = 1e-13  # exact zeros tell which Brownian motions y leaves alone
 _VANISHED_LINE = 1e-5  # of a unit path vector, which is rounded to six digits

@@ -70,14 +70,9 @@ def make_plan(trials: Trials, goal: Tolerance, bandwidths: tuple[float, ...] = (
 def _base_for(trials: Trials, integrand: Integrand) -> int:
     """A drift can be just as fast as a base resolves, and then rounding decides between two. So a
     resumed run keeps the base of its samples, if that is the next one and is sound."""
-    base = max(trials.least_base, integrand.least_steps)
-    sound, sampled = (
-        max(trials.sound_base, integrand.least_steps),
-        trials.pool.sampled_bases(integrand),
-    )
-    return next(
-        (each for each in (base, base // 2, 2 * base) if each in sampled and each >= sound), base
-    )
+    base, sound = (max(b, integrand.least_steps) for b in (trials.least_base, trials.sound_base))
+    saved = {each for each in trials.pool.saved_bases(integrand) if each >= sound}
+    return next((each for each in (base, base // 2, 2 * base) if each in saved), base)
 
 
 def _base_warnings(trials: Trials) -> list[str]:

@@ -6,7 +6,8 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ..limits import KEPT, MAX_PATH_VALUES, WINDOW
+from ...recent import KEPT
+from ..limits import MAX_PATH_VALUES, WINDOW
 from .formula import ZERO, Formula, evaluate
 
 TIME, HORIZON = "t", "T"

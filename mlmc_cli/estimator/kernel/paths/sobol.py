@@ -18,7 +18,8 @@ _LEAST_IMPORTANCE = 0.01  # of the mean; early noise may still decide on which s
 def direction_numbers() -> np.ndarray:
     """Shaped (bit, dimension), with their digits reversed.
 
-    They are the first of Stephen Joe and Frances Kuo's (2008), https://web.maths.unsw.edu.au/~fkuo/sobol/.
+    They are Stephen Joe's and Frances Kuo's (2008), from https://web.maths.unsw.edu.au/~fkuo/sobol/
+    by way of SciPy.
     """
     return np.load(Path(__file__).with_name("sobol_directions.npy")).astype(np.int64)
 

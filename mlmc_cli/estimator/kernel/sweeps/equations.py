@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import lru_cache
 
+from ....recent import KEPT
 from ...problem.formula import ZERO, Formula
 from ...problem.graph.lowering import lowered
 from ...problem.graph.terms import Term, all_substituted, applied, as_term, larger, select, symbol
@@ -12,7 +13,6 @@ from .path_steps import PathSteps
 from .program import Program
 
 _FLOOR = 1e-100  # of x⁺ where 0 would give infinity, so that x log x is 0 there
-_KEPT = 64  # graphs; a job has three for each scheme that it tries
 
 
 def _is_clipped(formula: Formula) -> bool:
@@ -29,8 +29,9 @@ def _is_power_of_clipped(formula: Formula) -> bool:
 
 def _is_singular(formula: Formula) -> bool:
     operation, arguments = formula
-    is_negative = operation == "pow" and arguments[1].operation == "number" and arguments[1] < ZERO
-    return is_negative or operation in ("log", "inverse")
+    if operation == "pow" and arguments[1].operation == "number":
+        return bool(arguments[1].arguments[0] < 0)
+    return operation in ("log", "inverse")
 
 
 class _Reader:
@@ -75,11 +76,8 @@ class _Reader:
 
 
 def _sde(program: Program, reader: _Reader, is_merged: bool, has_nodes: bool) -> Sde:
-    drivers, traits, first = (
-        len(program.diffusion[0]),
-        program.scheme.traits,
-        program.first_constant,
-    )
+    drivers, first = len(program.diffusion[0]), program.first_constant
+    traits = program.scheme.traits
 
     def drawn(step: int) -> list[Term]:
         return [symbol("increment", step, j) for j in range(drivers)]
@@ -103,7 +101,7 @@ def _sde(program: Program, reader: _Reader, is_merged: bool, has_nodes: bool) ->
     return Sde(*formulas, increments, stretches, constants, has_nodes)
 
 
-@lru_cache(maxsize=_KEPT)
+@lru_cache(maxsize=KEPT)
 def path_graph(program: Program, is_merged: bool = False, has_nodes: bool = False) -> PathGraph:
     """A merged path is a coarse one that reads the fine path's increments. With `has_nodes`, the
     nodes stage has run, so that the shared states need only be read."""

@@ -22,10 +22,8 @@ _MOST_AT_ONCE, _CHUNK = 800, 150
 cut into functions of the second, which hand their values on through memory."""
 
 _SERIES: dict[str, Callable[..., Lanes]] = {
-    **{
-        f: getattr(elementary, f)
-        for f in ("exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh")
-    },
+    **{f: getattr(elementary, f) for f in ("exp", "log", "sin", "cos", "tan")},
+    **{f: getattr(elementary, f) for f in ("sinh", "cosh", "tanh")},
     **{f: getattr(inverse_circular, f) for f in ("asin", "acos", "atan")},
     "pow": elementary.power,
     "erf": normal.erf,

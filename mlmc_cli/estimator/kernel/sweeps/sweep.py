@@ -7,7 +7,7 @@ path's first sweep. Newton's and Laguerre's later sweeps read them back.
 from typing import Any, NamedTuple
 
 from ...problem.graph.calculus import tangents
-from ...problem.graph.terms import Term, in_order, symbol
+from ...problem.graph.terms import ZERO, Term, in_order, symbol
 from ...problem.schemes.scheme import DT, TIME
 from ..job import MEMO_WIDTH, Job
 from ..simd.lanes import Lanes
@@ -45,12 +45,11 @@ def _seeds(path: PathGraph, tangent: Tangent) -> dict[Term, Term]:
 def _with_tangents(path: PathGraph, tangent: Tangent) -> PathGraph:
     """A variable that the tangent never reaches carries none."""
     rates = _seeds(path, tangent)
-    starts = moves = tangents(path.starts, rates)
+    starts, moves = tangents(path.starts, rates), tangents(path.steps, rates)
     carried = dict[int, Term]()
-    while True:
-        reached = [i for i, move in enumerate(moves) if move != 0 and i not in carried]
-        if not reached and moves is not starts:
-            break
+    while reached := [
+        i for i, a in enumerate(moves) if i not in carried and {a, starts[i]} != {ZERO}
+    ]:
         carried |= {i: symbol(*path.variables[i].label, "tangent") for i in reached}
         rates |= {path.variables[i]: rate for i, rate in carried.items()}
         moves = tangents(path.steps, rates)
@@ -155,15 +154,14 @@ def sweep(job: Job, column: int, path: PathGraph, tangent: Tangent) -> None:
     own = job.slope_sweep if tangent.drivers else job.integrand_sweep
     memo, width = rows(own.memo), own.replays * len(plan.memo)
     moving, still = plan.split(scope(plan.starts))
+    before = scope.having(plan.constants)
     if len(still) and own.recorded:
         read, moves = plan.split(plan.variables)[0] + plan.memo, plan.split(plan.steps)[0]
-        before = scope.having(plan.constants)
         for step in range(steps):
             entries = load(memo, len(still) + step * width, len(plan.memo))
             moving = before.given(read, moving + entries, noise.readers(step))(moves)
         still = load(memo, 0, len(still))
     else:
-        before = scope.having(plan.constants)
         for step in range(steps):
             now = before.given(plan.variables, moving + still, noise.readers(step))
             now = now.having(plan.steps)

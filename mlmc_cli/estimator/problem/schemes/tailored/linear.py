@@ -18,7 +18,7 @@ from .reading import Reading
 from .rule import Rule, Step
 
 MOST_STATES = 12
-"""The matrices are dense, and a larger step would take minutes to compile."""
+"""The matrices are dense, so a larger step would cost more than it saves."""
 
 
 def linear_in(term: Monomial, reading: Reading) -> int | None:

@@ -6,14 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ...graph.calculus import tangent
-from ...graph.terms import (
-    ONE,
-    ZERO,
-    add,
-    exp,
-    substituted,
-    symbol,
-)
+from ...graph.terms import ONE, ZERO, add, exp, substituted, symbol
 from ..scheme import Constants, Sde, Stepping, Term, Traits
 
 

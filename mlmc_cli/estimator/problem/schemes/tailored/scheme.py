@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ....limits import KEPT
+from .....recent import recalled
 from ...model import Model
 from ...problem import Problem
 from ..scheme import Constants, Scheme, Sde, Stepping, StepWork, Traits
@@ -40,14 +40,12 @@ class Tailored(Scheme):
         return self.read_from
 
     def fitted(self, problem: Problem) -> "Tailored":
-        quantity = problem.quantity
-        key = self.name, problem.model.key, quantity.formulas, quantity.sensitivity
-        if (scheme := _fitted.get(key)) is None:
-            if len(_fitted) >= KEPT:
-                _fitted.clear()
+        def read() -> "Tailored":
             rules, reading = read_rules(problem, self.splits_roots)
-            scheme = _fitted[key] = type(self)(tuple(rules), tuple(sorted(reading.logs)), reading)
-        return scheme
+            return type(self)(tuple(rules), tuple(sorted(reading.logs)), reading)
+
+        asked = problem.quantity.formulas, problem.quantity.sensitivity
+        return recalled(_fitted, (self.name, problem.model.key, asked), read)
 
     @cached_property
     def traits(self) -> Traits:
