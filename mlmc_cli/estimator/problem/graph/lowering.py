@@ -31,4 +31,5 @@ def lowered(formula: Formula, leaf: Callable[[Formula], Term | None]) -> Term:
     parts = [lowered(argument, leaf) for argument in arguments]
     if operation == "mul":
         return _product_as_written(parts, len(parts) > _LONGEST_OPEN)
-    return applied(operation, *parts)
+    # At a tie, the second argument gives the slope. Stored samples rest on a minimum's first.
+    return applied(operation, *(parts[::-1] if operation == "min" else parts))

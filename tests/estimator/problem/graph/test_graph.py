@@ -102,6 +102,13 @@ def test_a_path_at_rest_under_a_root_has_no_slope(text):
         assert value(slope, -1.0, 0.5) == 0
 
 
+@pytest.mark.parametrize(
+    ("text", "slope"), [("min(x, y)", 1), ("max(x, y)", 0), ("abs(x - y)", -1)]
+)
+def test_a_kink_has_the_slope_on_its_left(text, slope):
+    assert value(tangent(term_of(text), {X: 1}), 2.0, 2.0) == slope
+
+
 def test_a_slope_that_is_truly_infinite_stays_so():
     for slope in (tangent(sqrt(X), {X: Y}), *adjoints([(Y, sqrt(X))], [X])):
         assert value(slope, 0.0, 1.0) == np.inf
