@@ -8,6 +8,7 @@ from .plain_paths import PlainPaths
 from .route_search import Arrival
 from .traced_paths import TracedPaths, middle
 
+_LEAST_SIZE = 1e-3  # of a bump; the tangent in a smaller parameter would be lost in rounding
 _FAINT = 1e-12  # of a payoff's usual weight; a route that shows none is still given some
 
 
@@ -23,7 +24,7 @@ def edges_of(quantity: Quantity, plain: PlainPaths) -> dict[int, tuple[np.ndarra
     Those of a payoff are its gates together, and each switch. With neither, it is its own bulk.
     """
     thresholds, centre = quantity.thresholds[:, 0], middle(plain.values[:, 0])
-    if quantity.is_joint or plain.grid.is_deterministic:
+    if quantity.is_joint or plain.is_deterministic:
         return {}
     if not (payoff := quantity.payoff):
         return {0: (thresholds, _targets(thresholds, centre))}
@@ -41,7 +42,10 @@ def sensitivity_on(arrival: Arrival, paths: TracedPaths, plain: PlainPaths) -> f
         pushes = (arrival.push + side * arrival.heading for side in (-1, 1))
         weight = max(float(np.abs(paths.weights(push)).mean()) for push in pushes)
         return max(weight, _FAINT * plain.weight) * plain.natural_size(paths.problem) / plain.weight
-    rate = (paths.sensitivity(arrival.push) if quantity.sensitivity else 1.0) or plain.sensitivity
+    if not plain.bump:
+        return 1.0
+    rate = paths.sensitivity(arrival.push, _LEAST_SIZE * plain.bump.size) or plain.sensitivity
+    rate = max(rate, plain.bump.is_underrated * plain.sensitivity)
     return rate / float(plain.window_units[0]) ** (quantity.order - 1)
 
 

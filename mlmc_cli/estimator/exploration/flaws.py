@@ -21,6 +21,8 @@ class Flaw(Enum):
     TOO_MANY_ROOTS = auto()
     UNRESOLVED_ROOTS = auto()
     """Folds or failed solves leave too much in doubt, however fine the grid."""
+    FALSE_TANGENTS = auto()
+    """A finite step gives another derivative."""
     DISPUTED = auto()
     """Plain paths give another answer."""
     NO_GAIN = auto()

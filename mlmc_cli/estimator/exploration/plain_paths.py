@@ -8,12 +8,15 @@ import numpy as np
 from ..execution.pool import Pool
 from ..execution.task import Task
 from ..method import Method
+from ..problem.model import Model
 from ..problem.problem import Problem
 from ..problem.quantity import WEIGHT_ROW, Quantity
 from ..problem.smoothing import IN_TIME
+from ..problem.structure import is_deterministic
 from ..rounding import NONZERO, UNDERFLOW
 from ..sampling.sampler import Accuracy, Integrand, LevelSampler
 from ..smoothing.probe import Probe
+from .bumps import Bump, size_bump
 from .stable_grid import Grid, find_stable_grid
 from .traced_paths import TracedPaths
 
@@ -27,6 +30,8 @@ _NORMAL_PEAK = 0.4  # of the standard normal density
 
 @dataclass(frozen=True, eq=False)
 class PlainPaths:
+    model: Model
+    """As it was written. A scheme may have added noise to that of the traced paths."""
     grid: Grid
     traced: TracedPaths
     values: np.ndarray
@@ -35,8 +40,8 @@ class PlainPaths:
     """In the standardised terminal Brownian values, shaped (sample, observable, driver)."""
     spreads: np.ndarray
     """Each observable's scale, robust against outliers."""
-    sensitivity: float
-    """How fast the observable moves with a sensitivity's parameter; else 1."""
+    bump: Bump | None
+    """Of a sensitivity's parameter."""
     weight: float = 0.0
     """The root mean square of a payoff's weight, if it is a formula."""
     known_base: int = 1
@@ -48,6 +53,19 @@ class PlainPaths:
     @property
     def steps(self) -> int:
         return self.grid.steps
+
+    @cached_property
+    def is_deterministic(self) -> bool:
+        return is_deterministic(self.traced.problem)
+
+    @property
+    def sensitivity(self) -> float:
+        """How fast the observable moves with a sensitivity's parameter; else 1."""
+        return float(self.spreads[0] / self.bump.size) if self.bump else 1.0
+
+    @property
+    def side(self) -> int:
+        return self.bump.side if self.bump else 0
 
     @property
     def window_units(self) -> np.ndarray:
@@ -90,13 +108,12 @@ def _spread(values: np.ndarray) -> float:
     return next((float(size) for size in sizes if size > UNDERFLOW), 1.0)
 
 
-def _sensitivity(paths: TracedPaths, spreads: np.ndarray, sizes: np.ndarray) -> float:
-    """In the observable's units: of all the formulas, that of the one which moves fastest."""
+def _scales(quantity: Quantity, spreads: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """By formula: a change that matters. A weight counts by its size, not by its spread."""
     scales = np.append(spreads[0], np.maximum(spreads, _NOISELESS * sizes)[1:])
-    if paths.problem.quantity.payoff:  # a weight counts by its size, not by its spread
+    if quantity.payoff:
         scales[WEIGHT_ROW] = max(scales[WEIGHT_ROW], sizes[WEIGHT_ROW])
-    rate = max(paths.watching(k).sensitivity() * (scales[0] / s) for k, s in enumerate(scales))
-    return float(rate if rate > UNDERFLOW else spreads[0] / paths.problem.parameter_size)
+    return scales
 
 
 def _weight(quantity: Quantity, values: np.ndarray) -> float:
@@ -126,7 +143,7 @@ def draw_plain_paths(problem: Problem, method: Method, pool: Pool) -> PlainPaths
     gradients[:, :, traced.aimless] = 0.0
     spreads, traced = np.array([_spread(column) for column in values.T]), traced.drawn(grid.steps)
     sizes = np.sqrt(np.mean(values**2, axis=0))
-    sensitivity = _sensitivity(traced, spreads, sizes) if quantity.sensitivity else 1.0
+    bump = size_bump(traced, _scales(quantity, spreads, sizes)) if quantity.sensitivity else None
     weight = _weight(quantity, values) if quantity.payoff else 0.0
     observed_parts = values[:, :count], gradients, spreads[:count]
-    return PlainPaths(grid, traced, *observed_parts, sensitivity, weight)
+    return PlainPaths(problem.model, grid, traced, *observed_parts, bump, weight)

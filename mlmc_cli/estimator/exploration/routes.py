@@ -51,6 +51,8 @@ class Routes:
     """False if there may be routes that no search by gradients finds."""
     has_jumps: bool = False
     """Whether a formula jumps where paths go. Gradients then miss a part of every push."""
+    has_modes: bool = False
+    """Whether some lead to the modes of a payoff that grows fast, and to no threshold."""
     least_base: int = 1
     """Coarser grids make some route far too likely."""
     census: Census | None = None
@@ -89,6 +91,11 @@ class Routes:
         return bool((self.rarity > RARE).all())
 
     @property
+    def is_remote(self) -> bool:
+        """Whether plain paths would miss much of the answer."""
+        return self.all_rare or self.has_modes
+
+    @property
     def dismissed(self) -> np.ndarray:
         """By output: the share of TOL that it may be worth, if no route to it is material."""
         return np.asarray(IMMATERIAL * ~self.is_material.any(axis=0))
@@ -108,10 +115,6 @@ class Routes:
         if not self:
             return np.full(self.usual.shape, default)
         return np.asarray(values[np.abs(self.lengths).argmin(axis=0), np.arange(values.shape[1])])
-
-    def at_least_as_sensitive(self, rate: float) -> "Routes":
-        raised = np.maximum(self.sensitivities, rate)
-        return replace(self, sensitivities=raised, masses=self.masses * raised / self.sensitivities)
 
     def repeated(self, times: int) -> "Routes":
         """For a problem that repeats its outputs."""

@@ -45,8 +45,6 @@ class Grid(NamedTuple):
     """Coarser grids blow up, or miss what the coefficients do in time."""
     least_finest: int
     """Of a finest level whose bias test can be believed."""
-    is_deterministic: bool
-    """Whether no state that the observables depend on has any noise."""
     time_jump: float
     """Deviations by which jumps in time move a state, if they are missed by the whole horizon."""
     drift_steps: int = 1
@@ -70,10 +68,6 @@ class _Ends(NamedTuple):
     @property
     def is_sound(self) -> np.ndarray:
         return np.asarray(np.isfinite(self.values[0]))
-
-    def are_alike(self, feeding: list[int]) -> bool:
-        seen = np.vstack([self.states[feeding], self.peaks])
-        return bool((seen == seen[:, :1]).all())
 
 
 def _growth(fine: _Ends, coarse: _Ends) -> float:
@@ -150,7 +144,7 @@ def _exact_grid(paths: TracedPaths, steps: int) -> Grid:
     ends = _Ends.of([paths.drawn(steps)], paths.feeding)
     if ends.is_sound.mean() < _FEWEST_SOUND:
         raise _overflow(paths.problem.model, 1)
-    return Grid(steps, True, 1, 1, ends.are_alike(paths.feeding), 0.0)
+    return Grid(steps, True, 1, 1, 0.0)
 
 
 def find_stable_grid(paths: TracedPaths, thresholds: np.ndarray, base_steps: int) -> Grid:
@@ -178,7 +172,7 @@ def find_stable_grid(paths: TracedPaths, thresholds: np.ndarray, base_steps: int
     if fine.is_sound.mean() < _FEWEST_SOUND and not _is_stiff(groups[0]):
         raise _overflow(model, steps)
     if not is_sound:
-        return Grid(steps, False, steps, steps, False, 0.0)
+        return Grid(steps, False, steps, steps, 0.0)
     in_time = max(2 * features.steps, _TIME_DEPENDENT_STEPS) if features.steps else 1
     for_bridges = _BRIDGED_STEPS * bool(problem.bridged)
     drift_steps = _steps_to_resolve_the_drift(paths, fine)
@@ -188,7 +182,6 @@ def find_stable_grid(paths: TracedPaths, thresholds: np.ndarray, base_steps: int
         True,
         least_base,
         max(min(least_finest, most), drift_steps),
-        fine.are_alike(feeding),
         _time_jump(features.jumps, fine, model.horizon),
         drift_steps,
     )

@@ -22,8 +22,6 @@ from ..rounding import NONZERO
 from ..sampling.work import GRADIENT_SWEEPS
 
 _BUNDLES = 4  # 64 paths; the noise in a mean over fewer spoils what Sobol points gain along it
-_TINY_BUMP = 1e-4  # of another bump, beside which it gives the tangent
-_TAME = 3.0  # times the median, which is two deviations of a normal tangent
 _BUMP = 1e-6  # of a parameter's size: above rounding, and below any curvature
 
 
@@ -159,11 +157,9 @@ class TracedPaths:
     def _charge(self, sweeps: float) -> None:
         self.pool.charge(sweeps * self.tracer.lanes * self.steps * len(self.problem.model.states))
 
-    def run(
-        self, push: np.ndarray | None = None, amounts: float | np.ndarray = 1.0, bump: float = 0.0
-    ) -> Trace:
+    def run(self, push: np.ndarray | None = None, amounts: float | np.ndarray = 1.0) -> Trace:
         self._charge(1)
-        trace = self.tracer(self.increments, self.dt, self._as_increments(push), amounts, bump=bump)
+        trace = self.tracer(self.increments, self.dt, self._as_increments(push), amounts)
         return Trace(self._in_focus(trace), *trace[1:])
 
     def weights(self, push: np.ndarray | None = None) -> np.ndarray:
@@ -200,26 +196,20 @@ class TracedPaths:
         gradient *= np.sign(lengths) / (lengths + NONZERO)
         return Slopes(self._in_focus(trace)[0], gradient, lengths * self.dt**0.5, trace.states)
 
-    @np.errstate(all="ignore")
-    def sensitivity(self, push: np.ndarray | None = None) -> float:
-        """The root mean square of the observable's derivative in a sensitivity's parameter."""
-        bump = _BUMP * self.problem.parameter_size
-        down, here, up = (self.run(push, bump=b).values[0] for b in (-bump, 0.0, bump))
-        # The smaller side: the other may leave the parameter's domain, or cross a jump.
-        rates = np.fmin(np.abs(up - here), np.abs(here - down)) / bump
-        rates = rates[np.isfinite(rates)]
-        if self.scheme.traits.has_wild_tangents and rates.size:
-            # One wild path would ask for a bump so small that it cuts off no tail.
-            rates = np.minimum(rates, _TAME * middle(rates))
-        return float(np.sqrt(np.mean(rates**2))) if rates.size else 0.0
+    def changes(self, bump: float, push: np.ndarray | None = None) -> np.ndarray:
+        """In each of the quantity's formulas from the focus on, as a sensitivity's parameter moves."""
+        self._charge(2)
+        shift = self._as_increments(push)
+        there, here = (
+            self.tracer(self.increments, self.dt, shift, 1.0, bump=b) for b in (bump, 0.0)
+        )
+        return np.asarray((there.values - here.values)[self.focus :])
 
     @np.errstate(all="ignore")
-    def bend(self, bump: float) -> float:
-        """By how much a central difference in that parameter leaves the tangent, on most paths
-        alike. What differs from path to path averages out."""
-        wide, narrow = (
-            (self.run(bump=b).values[0] - self.run(bump=-b).values[0]) / b
-            for b in (bump, _TINY_BUMP * bump)
-        )
-        bend = abs(middle(wide - narrow)) / (middle(np.abs(narrow)) + NONZERO)
-        return bend if math.isfinite(bend) else math.inf
+    def sensitivity(self, push: np.ndarray | None = None, least_size: float = 0.0) -> float:
+        """The root mean square of the observable's derivative in that parameter."""
+        bump = _BUMP * max(self.problem.parameter_size, least_size)
+        # The smaller side: the other may leave the parameter's domain, or cross a jump.
+        rates = np.fmin(*(np.abs(self.changes(b, push)[0]) for b in (bump, -bump))) / bump
+        rates = rates[np.isfinite(rates)]
+        return float(np.sqrt(np.mean(rates**2))) if rates.size else 0.0

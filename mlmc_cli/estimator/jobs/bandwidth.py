@@ -73,6 +73,7 @@ def solve_with_bandwidth(trials: Trials, goals: Sequence[Tolerance]) -> Solution
     problem, routes = trials.problem.repeated(factors.size), trials.routes.repeated(factors.size)
     repeated = replace(trials, problem=problem, routes=routes)
     stages = [lambda values, goal=goal: _SAMPLING_SHARE * goal(values) for goal in goals]
+    order = 1 if plain.side and problem.quantity.order > 1 else 2
     feature = _finest_feature(trials)
     first = min(_first_bandwidth(trials, goals[0]), _WIDEST * feature)
     width = method.bandwidth or _two_digits(first)
@@ -83,7 +84,7 @@ def solve_with_bandwidth(trials: Trials, goals: Sequence[Tolerance]) -> Solution
         estimate = found.estimate[:count]
         tolerance = goals[-1](np.nan_to_num(estimate))
         changes = np.nan_to_num(np.abs(found.estimate[count:].reshape(-1, count) - estimate))
-        smoothing_bias = (changes / (factors[1:, None] ** 2 - 1)).max(axis=0)
+        smoothing_bias = (changes / (factors[1:, None] ** order - 1)).max(axis=0)
         if width > _WIDEST:
             smoothing_bias *= 1 + plain.spreads.size * _NEXT_ORDER * width**2
         smoothing_bias += math.inf if width > feature else 0.0

@@ -119,7 +119,7 @@ def run_convergence(
     plain = draw_plain_paths(problem, method, pool)
     plan = _plan(Trials.of(problem, method, plain, _NOTIONAL_GOAL, pool))
     if asked.base_steps == "auto":
-        _check_size(problem, base_steps := plan.tuner.integrand.least_steps, finest)
+        _check_size(problem, base_steps := plan.integrand.least_steps, finest)
     hierarchy = Hierarchy(plan.tuner, base_steps, pool)
     batches = _sample_levels(hierarchy, [*samples, *[samples[-1]] * finest][: finest + 1])
     levels = [
@@ -130,13 +130,13 @@ def run_convergence(
     table = times(factor, level_table(levels, output, [1.0] * len(levels)))
     rates = {"alpha": weak_rate(table), "beta": variance_rate(table), "gamma": cost_rate(table)}
     rounding = _SOLVER_NOISE * abs(table[-1].mean_fine)
-    warnings = [*plan.warnings, *level_warnings(table, plan.tuner.integrand, asked, rounding)]
+    warnings = [*plan.warnings, *level_warnings(table, plan.integrand, asked, rounding)]
     warnings += [
         f"{symbol} is not resolved: the fine levels' {what} lost in the noise. Try more samples."
         for symbol, name, what in (("α", "alpha", "means are"), ("β", "beta", "variances are"))
         if rates[name].value is None
         and finest > 1
-        and has_corrections(table, plan.tuner.integrand, rounding)
+        and has_corrections(table, plan.integrand, rounding)
     ]
     result = ConvergenceResult(
         seed=method.seed,
@@ -156,7 +156,7 @@ def run_convergence(
             abs(factor) * np.hypot.reduce([level.standard_error for level in levels]), problem
         ),
         levels_at=as_point(problem.quantity.points[output]) if problem.quantity.is_curve else None,
-        stepping=plan.tuner.integrand.scheme.methods(),
+        stepping=plan.integrand.scheme.methods(),
         levels=table,
     )
     return result, with_accuracies(plan.method, hierarchy)

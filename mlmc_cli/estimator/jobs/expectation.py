@@ -2,15 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import assert_never
 
 from ..execution.executor import TimeIsUpError
 from ..execution.pool import Pool
 from ..exploration.flaws import Flaw
 from ..method import Method
-from ..multilevel.driver import Driver, Finish, Stop
+from ..multilevel.driver import Driver, Standing, Stop
 from ..multilevel.hierarchy import Hierarchy
-from ..multilevel.restart import Reason, Restart
+from ..multilevel.restart import Reason, Restart, review
 from ..multilevel.single_level import single_level_driver
 from ..pilots.plan import Plan, make_plan
 from ..pilots.trials import Trials
@@ -20,18 +21,27 @@ from .solution import Solution
 from .warnings import REMEDIES
 
 Planner = Callable[[Method, Tolerance], Plan]
-Outcome = tuple[Driver, Finish] | Flaw
+Outcome = tuple[Driver, Standing] | Flaw
 
 
-def _meet_goals(driver: Driver, goals: Sequence[Tolerance], may_rebase: bool) -> Finish | Restart:
+def _run(driver: Driver, goal: Tolerance, may_rebase: bool = False) -> Standing | Restart:
+    try:
+        return driver.run(goal, partial(review, driver.plan, driver.hierarchy.pool, may_rebase))
+    except TimeIsUpError:
+        if driver.standing is None:
+            raise
+        return driver.standing
+
+
+def _meet_goals(driver: Driver, goals: Sequence[Tolerance], may_rebase: bool) -> Standing | Restart:
     """Each in turn, keeping the samples. So only the first may move the base."""
-    outcome = driver.run(goals[0], may_rebase)
+    outcome = _run(driver, goals[0], may_rebase)
     for goal in goals[1:]:
         if isinstance(outcome, Restart):
             break
         if not driver.plan.tuner.reaches(goal(outcome.estimate.value)):
             return Restart(Reason.ROOTS_OUT_OF_REACH)
-        outcome = driver.run(goal)
+        outcome = _run(driver, goal)
     return outcome
 
 
@@ -47,17 +57,17 @@ def _multilevel(
             driver = Driver(told, Hierarchy(plan.tuner, plan.method.first_steps, pool))
             outcome = _meet_goals(driver, goals, may_rebase=method.base_steps == "auto")
         except TimeIsUpError:
-            if earlier and earlier.so_far:
-                return earlier, earlier.so_far
+            if earlier and earlier.standing:
+                return earlier, earlier.standing
             raise
-        if isinstance(outcome, Finish):
+        if isinstance(outcome, Standing):
             return driver, outcome
         if outcome.reason in REMEDIES:
             remedies[outcome.reason] = REMEDIES[outcome.reason]
         match outcome.reason:
             case Reason.COARSE_LEVELS_FAIL | Reason.FINER_BASE_IS_CHEAPER:
                 rebased = replace(plan.method, base_steps=outcome.base_steps)
-                plan, earlier = replace(plan, method=rebased, findings=driver.plan.findings), driver
+                plan, earlier = replace(plan, method=rebased), driver
             case Reason.DIRECTION_FOLDS | Reason.DIRECTION_DISPUTED:
                 safe = plan.fallback if outcome.reason is Reason.DIRECTION_FOLDS else None
                 method = replace(method, direction=safe or LIKELIEST)
@@ -84,7 +94,7 @@ def _single_level(
     asked = replace(study.plan.method, sampler=method.sampler, extrapolation="none")
     try:
         driver = single_level_driver(planner(asked, goals[-1]), study.hierarchy, finish.estimate)
-        outcome = driver.run(goals[-1])
+        outcome = _run(driver, goals[-1])
     except TimeIsUpError:
         return study, finish._replace(stop=Stop.OUT_OF_TIME)
     if isinstance(outcome, Restart):

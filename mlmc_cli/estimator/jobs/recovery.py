@@ -23,17 +23,18 @@ def without_needless_smoothing(trials: Trials) -> tuple[Trials, tuple[str, ...]]
     """Where no path and no push moves the observable, there is no direction to smooth along."""
     quantity, plain = trials.problem.quantity, trials.plain
     moves = trials.routes or plain.gradients.any() or trials.routes.paths.unpushed.lengths.any()
-    if moves and not plain.grid.is_deterministic:
+    if moves and not plain.is_deterministic:
         return trials, ()
-    if quantity.is_dirac or quantity.quantile:
+    if plain.is_deterministic and (quantity.is_dirac or quantity.quantile):
         raise ProblemError(
             "quantity",
             "no noise reaches the state in question, so it takes one value and has no density; "
             "give it a volatility above 0, or ask for a cdf",
         )
-    reach = "reaches" if plain.grid.is_deterministic else "was seen to reach"
+    reach = "reaches" if plain.is_deterministic else "was seen to reach"
     warning = f"No noise {reach} the quantity, so there is nothing to smooth."
-    plainest = baseline_for(quantity) if quantity.needs_differences else Unsmoothed()
+    is_derived = quantity.needs_differences or not plain.is_deterministic
+    plainest = baseline_for(quantity) if is_derived else Unsmoothed()
     return trials.using(smoothing=plainest.name), (warning,)
 
 
@@ -80,7 +81,10 @@ def solve_or_recover(trials: Trials, goals: Sequence[Tolerance]) -> Solution:
     trials, warnings = without_needless_smoothing(trials)
     trials = with_needed_differences(_suited_to_the_scheme(trials))
     if isinstance(outcome := _attempt(trials, goals), Flaw):
-        trials = with_baseline(trials)
+        is_smooth = outcome is Flaw.FALSE_TANGENTS and not trials.flaw
+        trials = (
+            trials.using(smoothing=SmoothedDifference.name) if is_smooth else with_baseline(trials)
+        )
         warnings = (recovery_warning(outcome, trials.method),)
         outcome = _attempt(trials, goals)
     assert isinstance(outcome, Solution)

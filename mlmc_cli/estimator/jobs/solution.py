@@ -4,8 +4,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..checks.check import Evidence
 from ..method import Method
-from ..multilevel.driver import Driver, Finish, Stop
+from ..multilevel.driver import Driver, Standing, Stop
 from ..multilevel.hierarchy import Hierarchy
 from ..multilevel.level import Level
 from ..multilevel.single_level import single_level_costs
@@ -31,6 +32,8 @@ class Solution:
     single_level_cost: float = 0.0
     unsmoothed_cost: float | None = None
     warnings: tuple[str, ...] = ()
+    cross_check: tuple[Evidence, bool] | None = None
+    """What the independent one found, and whether it vouches for the answer."""
     tabulated: int | None = None
     """The output of the levels that the estimate was derived from, if it is not one of them."""
     is_complement: bool = False
@@ -50,10 +53,11 @@ class Solution:
         )
 
     @classmethod
-    def of(cls, driver: Driver, finish: Finish) -> "Solution":
+    def of(cls, driver: Driver, finish: Standing) -> "Solution":
         plan, estimate = driver.plan, finish.estimate
         # A relative goal is 0 where nothing at all was seen, and then nothing bounds the answer.
         is_known = finish.is_checked & ((estimate.tolerance > 0) | plan.findings.is_deterministic)
+        found = finish.findings.get(plan.checks.independent)
         solution = cls(
             estimate.value,
             np.where(is_known, estimate.bias, np.inf),
@@ -64,7 +68,8 @@ class Solution:
             finish.levels,
             estimate.weights,
             *single_level_costs(finish.levels[-1], estimate),
-            (*plan.warnings, *check_warnings(driver, estimate), *bias_warnings(driver, estimate)),
+            (*plan.warnings, *check_warnings(driver, finish), *bias_warnings(driver, estimate)),
+            found and (found, plan.checks.independent.vouches(found)),
         )
         if (estimate.rmse < _ABSURD * plan.findings.plausible_size).all():
             return solution

@@ -2,19 +2,20 @@
 
 from collections.abc import Sequence
 
+from ..checks.proven_mean import ProvenMean
 from ..execution.executor import TimeIsUpError
 from ..exploration.flaws import Flaw
 from ..method import Method
-from ..multilevel.driver import Driver, Stop
+from ..multilevel.driver import Driver, Standing, Stop
 from ..multilevel.error_bar import Estimate
-from ..multilevel.restart import Reason
+from ..multilevel.restart import Reason, flaw_in
 from ..multilevel.unseen_events import SAMPLES_PER_KURTOSIS
-from ..pilots.strictness import CAUSES, Cause
 from ..problem.problem import Problem
 from ..problem.structure import unguarded_states
 from ..results.rates import variance_rate, weak_rate
 from ..results.records import LevelResult
 from ..sampling.sampler import Integrand
+from ..sampling.strictness import CAUSES, Cause
 from ..smoothing import baseline_for
 
 _HIGH_KURTOSIS = 100  # smoothed levels stay near 10; one sample in a hundred carries this variance
@@ -37,6 +38,7 @@ _FLAWS = {
     Flaw.TOO_MANY_ROOTS: "roots lie closer than the finest scan, and some would be missed",
     Flaw.UNRESOLVED_ROOTS: "paths fold or solves fail too often, even on fine grids",
     Flaw.NO_GAIN: "paths fold or part so often that it costs more than it saves",
+    Flaw.FALSE_TANGENTS: "a finite step gives another derivative than tangents do",
     Flaw.DISPUTED: "plain paths on another grid give another answer",
 }
 _STOPS = {
@@ -70,14 +72,19 @@ def _other_smoothing(problem: Problem) -> str:
     return f"Try smoothing: {baseline_for(problem.quantity).name}."
 
 
-def check_warnings(driver: Driver, estimate: Estimate) -> list[str]:
+def check_warnings(driver: Driver, finish: Standing) -> list[str]:
     """What the evidence from outside the levels has found."""
-    plan, warnings = driver.plan, []
-    quantity = plan.tuner.integrand.problem.quantity
-    if plan.findings.aliased_steps:
+    plan, estimate, warnings = driver.plan, finish.estimate, []
+    quantity = plan.integrand.problem.quantity
+    if driver.min_steps > plan.findings.min_steps:
         warnings.append(
-            f"Grids of up to {plan.findings.aliased_steps:,} steps all missed something that a "
+            f"Grids of up to {driver.min_steps // 2:,} steps all missed something that a "
             "grid with other nodes saw, so the run went on to finer ones."
+        )
+    if (shape := max(map(driver.tails.shape, finish.levels))) and estimate.unseen.any():
+        warnings.append(
+            f"The largest samples have a Pareto tail of shape up to {shape:.2f}, so they seem to have "
+            "no variance. The error bar allows for the larger ones that were not met."
         )
     is_blurred = plan.findings.steps_at_zero > driver.hierarchy.finest.sampler.steps
     if (is_blurred & ((estimate.rmse > estimate.tolerance) | quantity.is_dirac)).any():
@@ -87,14 +94,21 @@ def check_warnings(driver: Driver, estimate: Estimate) -> list[str]:
         )
     if not estimate.disputed.any():
         return warnings
-    counted = (
-        f"{estimate.disputed.max():.1e} is counted in the bias, to cover what plain paths give."
-    )
+    counted = f"{estimate.disputed.max():.1e} is counted in the bias, to cover that."
+    disputes = [check for check, found in finish.findings.items() if found.disputes]
+    if any(isinstance(check, ProvenMean) for check in disputes):
+        return [
+            *warnings,
+            f"The drift alone fixes another mean: it lies in paths too rare to sample. {counted}",
+        ]
+    flaw = plan.flaw or flaw_in(finish, plan.method) or Flaw.DISPUTED
+    if disputes == [plan.checks.independent] and plan.checks.reserve in finish.findings:
+        return [*warnings, f"Euler's steps give another answer. {counted} Try scheme: euler."]
     if not plan.method.smoother.finds_roots:
-        return [*warnings, f"Plain paths on another grid give another answer; {counted}"]
-    mend = _other_smoothing(plan.tuner.integrand.problem)
-    mend = "Use direction: auto." if plan.flaw is Flaw.BLIND_DIRECTION else mend
-    return [*warnings, f"{flaw_warning(plan.flaw or Flaw.DISPUTED)} {counted} {mend}"]
+        return [*warnings, f"{_FLAWS[flaw].capitalize()}. {counted}"]
+    mend = _other_smoothing(plan.integrand.problem)
+    mend = "Use direction: auto." if flaw is Flaw.BLIND_DIRECTION else mend
+    return [*warnings, f"{flaw_warning(flaw)} {counted} {mend}"]
 
 
 def _cause_warning(cause: Cause, error: float, method: Method, problem: Problem) -> str:
@@ -109,7 +123,7 @@ def _cause_warning(cause: Cause, error: float, method: Method, problem: Problem)
 
 def bias_warnings(driver: Driver, estimate: Estimate) -> list[str]:
     """Name what takes a material part of the tolerance, beside discretisation."""
-    method, problem = driver.plan.method, driver.plan.tuner.integrand.problem
+    method, problem = driver.plan.method, driver.plan.integrand.problem
     warnings, material = [], estimate.material_bias
     if (estimate.numerical > material).any():
         try:

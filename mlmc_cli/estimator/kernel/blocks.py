@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..limits import LANES, LARGEST_VALUE
-from ..sampling.moments import COUNTERS, STATISTICS
+from ..sampling.moments import COUNTERS, MATERIAL_DOUBT, STATISTICS
 from .job import Job, job_at
 from .paths.generators import uniform
 from .simd.lanes import Lanes, absolute, as_lanes, at_least, count_from, where
@@ -14,7 +14,6 @@ from .simd.values import WIDTH
 PASSES = LANES // WIDTH
 _GOLDEN_TURN = 0x61C8864680B583EB  # of 2⁶⁴; its multiples spread evenly, however many they are
 TALLIES = 3  # failures, doubt and folds
-_MATERIAL_DOUBT = 1e-6  # less comes from trouble far out in y, and does not make a failed sample
 
 
 def summary_size(outputs: int) -> int:
@@ -28,11 +27,11 @@ def _evaluate(job: Job, warm: int) -> Lanes:
     doubt[0], rows(job.outcome.folded)[0] = 0.0, 0.0
     job.slope_sweep.recorded, job.integrand_sweep.recorded = False, False
     call(job.stages.evaluate, job, warm)
+    if job.steering.tilt_count:
+        _weigh(job)
     for output in range(job.quantity.outputs):
         sound = absolute(values[output]) < LARGEST_VALUE
         values[output], doubt[0] = where(sound, values[output], 0.0), where(sound, doubt[0], 1.0)
-    if job.steering.tilt_count:
-        _weigh(job)
     return doubt[0]
 
 
@@ -77,7 +76,7 @@ def _sample_lanes(job: Job, first: int, totals: Any) -> None:
         doubt = _evaluate(job, 1 if batch.coarse and not batch.cold else 0)
         if batch.twin:
             worst = at_least(worst, _evaluate(job_at(batch.twin), 1 - batch.cold))
-        totals[tallies] += where(at_least(worst, doubt) > _MATERIAL_DOUBT, 1.0, 0.0)
+        totals[tallies] += where(at_least(worst, doubt) > MATERIAL_DOUBT, 1.0, 0.0)
         if job.steering.tilt_count:
             doubt *= rows(job.steering.likelihood)[0]
         totals[tallies + 1] += doubt

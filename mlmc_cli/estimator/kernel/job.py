@@ -143,7 +143,7 @@ class Formulas:
     moved: Table
     """The rate at which a sensitivity's parameter moves each slot."""
     bumped: Table
-    """For a finite difference: the slots and the pull at each output's bump, up and down."""
+    """For a finite difference: the slots and the pull at each output's two bumps."""
     bumped_size: int
     tables: Table
     """Of the χ² quantiles, if the scheme needs them."""
@@ -178,6 +178,7 @@ class Target:
     is_dirac: bool
     strict: bool
     order: int
+    side: int
     gates: int
     switches: int
     control: float

@@ -11,6 +11,7 @@ from ..sampling.moments import Moments
 from ..sampling.sampler import Integrand, LevelSampler
 from . import blocks
 from .compilation.cache import STAGE, stage_address
+from .ensemble import Ensemble
 from .job import Stages, word_of
 from .layout import Layout
 from .paths import brownian
@@ -82,8 +83,9 @@ class Kernel:
         return moments
 
 
-_kernels: dict[Hashable, Kernel] = {}
+_kernels: dict[Hashable, Kernel | Ensemble] = {}
 
 
-def kernel_for(integrand: Integrand) -> Kernel:
-    return recalled(_kernels, integrand.unseeded, lambda: Kernel(integrand))
+def kernel_for(integrand: Integrand) -> Kernel | Ensemble:
+    kind = Ensemble if integrand.splitting else Kernel
+    return recalled(_kernels, integrand.unseeded, lambda: kind(integrand))

@@ -107,6 +107,7 @@ class Layout:
                 quantity.is_dirac,
                 quantity.strict,
                 integrand.problem.quantity.order,
+                integrand.side,
                 len(payoff.gates),
                 len(payoff.switches),
                 *(integrand.control or (0.0, 0.0)),

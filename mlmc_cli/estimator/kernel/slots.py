@@ -1,5 +1,6 @@
 """The numbers of a compiled program on each grid, and how a sensitivity moves them."""
 
+import math
 from collections.abc import Callable, Hashable
 from functools import cached_property
 
@@ -13,6 +14,8 @@ from .paths.chi_squared import quantile_tables
 from .sweeps.program import slot_names, split
 
 _BUMP = 1e-5  # of a parameter's size; central differences are then good to about 1e-10
+_RESOLVED = 1e-8  # of a number; a smaller change keeps under half of its digits
+_WIDER = 1e3  # from one bump to the next, for numbers that a tiny parameter hardly moves
 _ODD_GRID = 7  # steps; a constant that moves on any grid does so on this one or on one step
 
 
@@ -52,13 +55,27 @@ class Slots:
         constants = (self._kept(self._constants, grid, bump) for grid in grids)
         return np.concatenate([named, self._fixed[len(named) :], *constants])
 
+    def _slopes(self, steps: int, bump: float, is_central: bool) -> np.ndarray:
+        """Of second order, and from one side where the other is undefined."""
+        here, up, down = (self._values(steps, times * bump) for times in (0, 1, -1))
+        if is_central and np.isfinite(up - down).all():
+            return np.asarray((up - down) / (2 * bump))
+        near, bump = (up, bump) if np.isfinite(up).all() else (down, -bump)
+        return np.asarray((4 * (near - here) - (self._values(steps, 2 * bump) - here)) / (2 * bump))
+
+    @np.errstate(all="ignore")
     def _rates(self, steps: int) -> np.ndarray:
         if not (own := self._problem.quantity.sensitivity):
             return np.zeros(self.program.slots)
-        bump = _BUMP * self._problem.parameter_size
-        rates = (self._values(steps, bump) - self._values(steps, -bump)) / (2 * bump)
+        bump = math.copysign(
+            _BUMP * self._problem.parameter_size, self._problem.model.start[own[0]]
+        )
+        rates = self._slopes(steps, bump, is_central=True)
+        while _WIDER * abs(bump) <= _BUMP:  # these lead away from 0, which may be a bound
+            is_resolved = np.abs(rates * bump) > _RESOLVED * np.abs(self.values(steps))
+            rates = np.where(is_resolved, rates, self._slopes(steps, bump := _WIDER * bump, False))
         rates[list(map(self._names.index, own))] = 1.0
-        return np.asarray(rates)
+        return rates
 
     @cached_property
     def moving(self) -> tuple[int, ...]:

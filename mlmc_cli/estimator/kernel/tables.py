@@ -110,7 +110,8 @@ def _steer(
 @np.errstate(all="ignore")
 def _bumped(integrand: Integrand, slots: Slots, steps: int, pull: np.ndarray) -> np.ndarray:
     model = integrand.problem.model
-    rows = np.array([slots.values(steps, sign * h) for h in integrand.scales for sign in (1, -1)])
+    stencil = (2 * integrand.side, integrand.side) if integrand.side else (1, -1)
+    rows = np.array([slots.values(steps, times * h) for h in integrand.scales for times in stencil])
     stretches = np.sqrt(rows[:, [len(model.states)]] / model.horizon)
     return np.hstack([rows, stretches * pull.ravel()])
 

@@ -63,7 +63,11 @@ class Round(NamedTuple):
 
 
 def next_round(
-    levels: Sequence[Level], estimate: Estimate, error_limit: np.ndarray, coverage: Coverage
+    levels: Sequence[Level],
+    estimate: Estimate,
+    error_limit: np.ndarray,
+    coverage: Coverage,
+    tail_shapes: Sequence[float],
 ) -> Round:
     demands = [Demand.of(levels, p, estimate, error_limit) for p in range(len(levels))]
     blocks, variances, costs, _, unseen = np.array(demands).T
@@ -82,8 +86,12 @@ def next_round(
     in_the_end = np.maximum(wanted, eventless * starved * blocks * np.sqrt(unseen))
     to_meet_routes = min(coverage.samples_needed(error_limit) / LANES, _LARGEST_RATIO)
     in_the_end = np.maximum(in_the_end, starved * to_meet_routes)
+    # What a tail of shape k hides falls like N to the power of k − 1.
+    powers = np.array([k and 1 / (2 - 2 * k) for k in tail_shapes])
+    to_see_tails = np.exp(np.minimum(powers * np.log1p(unseen), math.log(_LARGEST_RATIO)))
+    in_the_end = np.maximum(in_the_end, blocks * to_see_tails)
     integrand = levels[0].sampler.integrand
-    if integrand.sobol and integrand.scheme.traits.is_exact:
+    if integrand.sobol and integrand.is_exact:
         # In so few dimensions the error may fall twice as fast as was planned for.
         wanted = blocks * 2 ** np.ceil(np.log2(wanted / blocks) / 2)
     now = [math.ceil(count) for count in np.minimum(wanted, _GROWTH * blocks)]

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..checks.check import Claim
+from ..pilots.findings import Findings
 from ..pilots.plan import Plan
 from ..problem.goal import Tolerance
 from ..rounding import PATH_ROUNDING, UNDERFLOW
@@ -67,7 +69,7 @@ class Estimate:
     tabulated: np.ndarray
     """The bias from a scheme's tables and constants."""
     disputed: np.ndarray
-    """The bias that the witness has found, or cannot rule out in a run known to be flawed."""
+    """The bias that the checks have found, or cannot rule out in a run known to be flawed."""
 
     @cached_property
     def standard_error(self) -> np.ndarray:
@@ -87,6 +89,14 @@ class Estimate:
     def rmse(self) -> np.ndarray:
         return np.asarray(np.hypot(self.bias, self.standard_error))
 
+    def claim(self, levels: Sequence[Level]) -> Claim:
+        samplers, work = (
+            [each.sampler for each in levels],
+            sum(each.moments.work for each in levels),
+        )
+        bias = self.discretisation.bias + self.numerical + self.unresolved + self.tabulated
+        return Claim(self.value, self.standard_error, bias, self.tolerance, samplers, work)
+
     @cached_property
     def material_bias(self) -> np.ndarray:
         """A fixed bias above this is tightened if it can be, and otherwise warned of."""
@@ -94,11 +104,15 @@ class Estimate:
 
 
 def _discretisation(
-    levels: Sequence[Level], errors: np.ndarray, tolerance: np.ndarray, plan: Plan
+    levels: Sequence[Level],
+    errors: np.ndarray,
+    tolerance: np.ndarray,
+    plan: Plan,
+    findings: Findings,
 ) -> Discretisation:
     means = np.array([level.moments.mean for level in levels])
     differences = means[1:], errors[1:]
-    unsettled, stagnant = regime_of(levels, tolerance, plan.findings)
+    unsettled, stagnant = regime_of(levels, tolerance, findings)
     fastest = np.where(stagnant, _STAGNANT_RATE, plan.traits.weak_order)
     # A second order is believed only as far as it is measured.
     prior = np.minimum(fastest, (1 + fastest) / 2)
@@ -119,9 +133,9 @@ def _discretisation(
     return Discretisation(plain.bias, proven, plain)
 
 
-def _unseen_by_levels(finest: Level, plan: Plan) -> np.ndarray:
+def _unseen_by_levels(finest: Level, findings: Findings) -> np.ndarray:
     """The bias from time steps that level means may not show, however many samples they have."""
-    steps, findings, bias = finest.sampler.steps, plan.findings, 0.0 * finest.moments.mean
+    steps, bias = finest.sampler.steps, 0.0 * finest.moments.mean
     if finest.sampler.integrand.problem.quantity.is_probability:
         # All the mass that is blurred against the edge may lie on the other side.
         blurred = np.abs(np.minimum(finest.moments.mean_fine, 1 - finest.moments.mean_fine))
@@ -134,6 +148,7 @@ def estimate_with_errors(
     numerical: NumericalBias,
     goal: Tolerance,
     plan: Plan,
+    findings: Findings,
     known_bias: np.ndarray | None = None,
 ) -> Estimate:
     """`known_bias` stands in for the bias test where there is only one level."""
@@ -141,11 +156,13 @@ def estimate_with_errors(
     errors = np.array([level.standard_error for level in levels])
     tolerance = goal(means.sum(axis=0))
     numerical.measure(tolerance)
-    unseen, hidden = unseen_errors(levels, plan.findings), unresolved(levels[-1], plan.findings)
+    unseen, hidden = unseen_errors(levels, findings), unresolved(levels[-1], findings)
     unseen[-1] = np.hypot(unseen[-1], hidden.by_chance)
     if known_bias is None:
-        discretisation = _discretisation(levels, np.hypot(errors, unseen), tolerance, plan)
-        discretisation = discretisation.at_least(_unseen_by_levels(levels[-1], plan))
+        discretisation = _discretisation(
+            levels, np.hypot(errors, unseen), tolerance, plan, findings
+        )
+        discretisation = discretisation.at_least(_unseen_by_levels(levels[-1], findings))
     else:
         known = Remainder(known_bias, known_bias, np.ones_like(known_bias))
         discretisation = Discretisation(known_bias, known_bias, known)
@@ -160,7 +177,7 @@ def estimate_with_errors(
         unseen,
         discretisation,
         numerical.total(weights[-1]),
-        hidden.bias + plan.findings.dismissed * tolerance,
-        plan.traits.inaccuracy * np.maximum(np.abs(value), _TABULATED * plan.findings.natural_size),
+        hidden.bias + findings.dismissed * tolerance,
+        plan.traits.inaccuracy * np.maximum(np.abs(value), _TABULATED * findings.natural_size),
         np.zeros_like(value),
     )

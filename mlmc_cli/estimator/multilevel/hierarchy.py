@@ -11,6 +11,7 @@ from .level import Level
 
 PILOT_BLOCKS = 16
 """That a new level starts with: 512 samples give a smooth integrand's variance to about 10%."""
+_ENSEMBLE_BLOCKS = 2  # each of its samples is a mean already, and costs hundreds of paths
 
 
 class Hierarchy:
@@ -39,13 +40,14 @@ class Hierarchy:
         steps = self.base_steps << (self.first_index + position)
         while len(self.accuracies) <= position:
             index = self.first_index + len(self.accuracies)
-            self.accuracies.append(self.tuner.choose(index, self.base_steps << index))
+            self.accuracies.append(self.tuner.choose(index, self.base_steps << index, self.pool))
         coarse = self.accuracies[position - 1] if position else None
         return LevelSampler(self.tuner.integrand, steps, self.accuracies[position], coarse)
 
     def _start(self, positions: Sequence[int]) -> None:
         samplers = [self.sampler(position) for position in positions]
-        pilots = self.pool.first_blocks(samplers, PILOT_BLOCKS)
+        blocks = _ENSEMBLE_BLOCKS if self.tuner.integrand.splitting else PILOT_BLOCKS
+        pilots = self.pool.first_blocks(samplers, blocks)
         for position, sampler, pilot in zip(positions, samplers, pilots, strict=True):
             level = Level(self.first_index + position, sampler, pilot)
             self.levels[position : position + 1] = [level]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..limits import WINDOW
-from ..pilots.strictness import CAUSES, Cause
+from ..sampling.strictness import CAUSES, Cause
 from .hierarchy import PILOT_BLOCKS, Hierarchy
 from .rerun import Rerun, extend, size_of
 
@@ -19,6 +19,7 @@ class NumericalBias:
         self._hierarchy, self._natural_size = hierarchy, natural_size
         self._pool = hierarchy.pool
         self._reruns: dict[tuple[str, bool], Rerun] = {}
+        self._last_tightened = None
 
     def _current(self) -> dict[int, Rerun]:
         """By position. A level that scans, or has no coarse path, starts cold anyway."""
@@ -68,8 +69,12 @@ class NumericalBias:
         shifts = [r.shifts_by_cause(finest_weight, self._pool) for r in self._current().values()]
         return {cause: size_of(*(s[cause] for s in shifts if cause in s)) for cause in CAUSES}
 
-    def tighten(self, allowance: np.ndarray, finest_weight: float) -> bool:
+    def tighten(self, error: np.ndarray, allowance: np.ndarray, finest_weight: float) -> bool:
         """Give stricter settings to the levels that exceed their share; say if there were any."""
+        is_incurable = error.max() == self._last_tightened  # the last try changed nothing
+        if (error <= allowance).all() or is_incurable or self._pool.out_of_time:
+            return False
+        self._last_tightened = error.max()
         hierarchy, reruns = self._hierarchy, self._current()
         accuracies = list(hierarchy.accuracies)
         for position, rerun in reruns.items():

@@ -14,9 +14,9 @@ import numpy as np
 from ..execution.pool import Pool
 from ..execution.task import Task
 from ..limits import LANES
-from ..pilots.strictness import CAUSES, Cause, stricter
 from ..sampling.moments import Moments
 from ..sampling.sampler import LevelSampler
+from ..sampling.strictness import CAUSES, Cause, stricter
 
 _NOISE_SHARE = 0.04  # of TOL, for each level; more would be mistaken for bias
 _GROWTH = 4  # of a noisy rerun, which halves its noise

@@ -10,13 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..checks.finite_step import FiniteStep
 from ..execution.pool import Pool
 from ..exploration.flaws import Flaw
 from ..limits import WINDOW
+from ..method import Method
+from ..pilots.choose_checks import CHECK_WINDOW
 from ..pilots.plan import Plan
 from ..rounding import NONZERO
 from ..sampling.sampler import Accuracy, LevelSampler
 from .allocation import Demand, wanted_blocks
+from .driver import Standing
 from .error_bar import Estimate
 from .hierarchy import PILOT_BLOCKS
 from .level import Level
@@ -38,7 +42,7 @@ class Reason(Enum):
     DIRECTION_FOLDS = auto()
     """The chosen direction hides roots, and the plan has a safe one."""
     DIRECTION_DISPUTED = auto()
-    """The witness gives another answer, and the likeliest path has not been tried."""
+    """A check gives another answer, and the likeliest path has not been tried."""
     COARSE_LEVELS_FAIL = auto()
     """Their solves fail where those of the finest level do not."""
     FINER_BASE_IS_CHEAPER = auto()
@@ -56,50 +60,55 @@ class Restart(NamedTuple):
     flaw: Flaw | None = None
 
 
-def reason_to_restart(
-    plan: Plan,
-    levels: Sequence[Level],
-    estimate: Estimate,
-    error_limit: np.ndarray,
-    may_rebase: bool,
-) -> Restart | None:
+def review(plan: Plan, pool: Pool, may_rebase: bool, now: Standing) -> Restart | None:
+    """A user's own settings are never overruled."""
+    estimate, method = now.estimate, plan.method
+    if method.smoothing == "auto" and _smoothing_does_not_pay(plan, now, pool):
+        return Restart(Reason.SMOOTHING_FAILS, flaw=Flaw.NO_GAIN)
+    if now.refines:
+        return None
     if plan.fallback and (estimate.unresolved > _MATERIAL_FOLDS * estimate.tolerance).any():
         return Restart(Reason.DIRECTION_FOLDS)
-    return _finer_base(plan, levels, estimate, error_limit) if may_rebase else None
+    if may_rebase and (rebase := _finer_base(plan, now.levels, estimate, now.budget.error_limit)):
+        return rebase
+    flaw = flaw_in(now, method)
+    if flaw is Flaw.DISPUTED and plan.may_turn and not plan.flaw:
+        return Restart(Reason.DIRECTION_DISPUTED)
+    return (
+        Restart(Reason.SMOOTHING_FAILS, flaw=flaw) if flaw and method.smoothing == "auto" else None
+    )
 
 
-def smoothing_does_not_pay(plan: Plan, finest: Level, tolerance: np.ndarray, pool: Pool) -> bool:
-    """Where paths fold or tangents run wild, try the same level on the witness's estimator."""
-    sampler, smoothed, bare = finest.sampler, finest.moments, plan.witness
-    problem = sampler.integrand.problem
+def flaw_in(now: Standing, method: Method) -> Flaw | None:
+    """Of numerical smoothing, once its settings are as strict as they get."""
+    estimate, disputes = now.estimate, [c for c, found in now.findings.items() if found.disputes]
+    if disputes:
+        return Flaw.FALSE_TANGENTS if isinstance(disputes[0], FiniteStep) else Flaw.DISPUTED
+    stuck = estimate.unresolved + (not (method.TOL_Newton or method.M_Lag)) * estimate.numerical
+    is_crowded_out = stuck > _CROWDS_OUT_TOL * estimate.tolerance + estimate.material_bias
+    return Flaw.UNRESOLVED_ROOTS if is_crowded_out.any() else None
+
+
+def _smoothing_does_not_pay(plan: Plan, now: Standing, pool: Pool) -> bool:
+    """Where paths fold or tangents run wild, try the finest level on the bare estimator."""
+    sampler, smoothed = now.levels[-1].sampler, now.levels[-1].moments
+    problem, tolerance = plan.integrand.problem, now.estimate.tolerance
+    bare = plan.checks.reserve or plan.checks.independent
     folds = sampler.fine.always_scan and problem.has_plain_edges
     is_wild = bare.has_own_window and (smoothed.kurtosis > _WILD_KURTOSIS).all()
-    is_typical = sampler.steps >= max(plan.findings.min_steps, _TYPICAL_STEPS)
-    if not (plan.method.smoothing == "auto" and is_typical and (folds or is_wild)):
+    if not (sampler.steps >= max(plan.findings.min_steps, _TYPICAL_STEPS) and (folds or is_wild)):
         return False
     pair = LevelSampler(bare.integrand, sampler.steps, Accuracy(), Accuracy(), pilot=True)
     (m,) = pool.first_blocks([pair], _BARE_BLOCKS)
     variance = m.variance[: tolerance.size] + bare.event_size**2 / m.samples
-    variance *= bare.narrowing_for(tolerance / (np.abs(smoothed.mean_fine) + tolerance))
+    if bare.has_own_window:  # which must narrow until its bias fits TOL
+        relative = tolerance / (np.abs(smoothed.mean_fine) + tolerance)
+        dimensions = len(problem.quantity.observables) * problem.quantity.deltas
+        variance *= np.maximum(CHECK_WINDOW / np.sqrt(relative / 2), 1.0) ** dimensions
     # A density has a huge sample now and then, from a root beside a fold. One proves nothing.
     outlier = problem.quantity.is_density * smoothed.largest_deviation**2
     own = smoothed.variance - outlier / smoothed.samples
     return bool((_BARE_GAIN * variance * m.cost < own * smoothed.cost).all())
-
-
-def reason_to_recover(plan: Plan, estimate: Estimate, is_disputed: bool) -> Restart | None:
-    """Asked once the numerics are as strict as they get. A user's own are not overruled."""
-    method = plan.method
-    if is_disputed and plan.may_turn and not plan.flaw:
-        return Restart(Reason.DIRECTION_DISPUTED)
-    if method.smoothing != "auto":
-        return None
-    if is_disputed:
-        return Restart(Reason.SMOOTHING_FAILS, flaw=Flaw.DISPUTED)
-    stuck = estimate.unresolved + (not (method.TOL_Newton or method.M_Lag)) * estimate.numerical
-    if (stuck > _CROWDS_OUT_TOL * estimate.tolerance + estimate.material_bias).any():
-        return Restart(Reason.SMOOTHING_FAILS, flaw=Flaw.UNRESOLVED_ROOTS)
-    return None
 
 
 def _no_luckier(candidate: Demand, base: Demand) -> Demand:

@@ -1,18 +1,21 @@
 """Root-finding and quadrature effort per level: the cheapest that TOL allows, by measurement."""
 
 import math
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
 
+from ..execution.pool import Pool
 from ..limits import LANES, MAX_REACH
+from ..method import Method
 from ..problem.goal import Tolerance
 from ..problem.problem import Problem
 from ..problem.structure import has_kinks
 from ..rounding import NONZERO, PATH_ROUNDING, UNDERFLOW
 from ..sampling.moments import Moments
 from ..sampling.sampler import Accuracy, Integrand, LevelSampler
-from .strictness import CAUSES, STRICT_NEWTON, Cause, stricter
+from ..sampling.strictness import CAUSES, STRICT_NEWTON, Cause, stricter
 from .trials import Trials
 
 _SHARE_OF_TOL = 0.02  # for one cause on one level, so that all together stay immaterial
@@ -55,34 +58,42 @@ def _first_newton_tolerance(rough: Moments, tolerance: np.ndarray, problem: Prob
     return min(max(rounded_up, tightest), loosest)
 
 
+def _reach_for(tolerance: float, natural_size: float, problem: Problem) -> float:
+    """How far out in y a root still matters."""
+    odds = math.log(_REACH_MARGIN * natural_size) - math.log(max(tolerance, NONZERO))
+    reach = max(math.ceil(math.sqrt(2 * max(odds, 0.0))), _LEAST_REACH)
+    return min(MAX_REACH, reach + _PAYOFF_REACH * problem.quantity.needs_quadrature)
+
+
+@dataclass(frozen=True, eq=False)
 class AccuracyTuner:
     """Chooses whatever the user left open, and never changes what the user set."""
 
-    def __init__(self, trials: Trials, integrand: Integrand, goal: Tolerance) -> None:
-        self.integrand, self._method, self._pool = integrand, trials.method, trials.pool
-        self._natural_size = trials.plain.natural_size(trials.problem)
+    integrand: Integrand
+    method: Method
+    natural_size: float
+    budget: np.ndarray
+    start: Accuracy
+
+    @classmethod
+    def of(cls, trials: Trials, integrand: Integrand, goal: Tolerance) -> "AccuracyTuner":
+        problem, size = trials.problem, trials.plain.natural_size(trials.problem)
         rough = trials.run(integrand, _ROUGH, _PILOT_BLOCKS)
         tolerance = np.maximum(goal(rough.mean_fine), UNDERFLOW)
-        self._budget = _SHARE_OF_TOL * tolerance
-        self._start = Accuracy(
-            _first_newton_tolerance(rough, tolerance, trials.problem),
+        start = Accuracy(
+            _first_newton_tolerance(rough, tolerance, problem),
             laguerre_points=_LAGUERRE_LADDER[0] if integrand.uses_quadrature else 0,
-            reach=self._reach_for(tolerance.min()),
+            reach=_reach_for(tolerance.min(), size, problem),
         )
-
-    def _reach_for(self, tolerance: float) -> float:
-        """How far out in y a root still matters."""
-        odds = math.log(_REACH_MARGIN * self._natural_size) - math.log(max(tolerance, NONZERO))
-        reach = max(math.ceil(math.sqrt(2 * max(odds, 0.0))), _LEAST_REACH)
-        has_payoff = self.integrand.problem.quantity.needs_quadrature
-        return min(MAX_REACH, reach + _PAYOFF_REACH * has_payoff)
+        return cls(integrand, trials.method, size, _SHARE_OF_TOL * tolerance, start)
 
     def reaches(self, tolerance: np.ndarray) -> bool:
         """Whether the roots that it ignores are still harmless at this tighter tolerance."""
-        return self._reach_for(_REUSED_MARGIN * tolerance.min()) <= self._start.reach
+        aim = _REUSED_MARGIN * tolerance.min()
+        return _reach_for(aim, self.natural_size, self.integrand.problem) <= self.start.reach
 
     def first_guess(self, level: int) -> Accuracy:
-        accuracy, method = self._start, self._method
+        accuracy, method = self.start, self.method
         if method.TOL_Newton:
             accuracy = accuracy._replace(newton_tolerance=_at_level(method.TOL_Newton, level))
         if method.M_Lag and not self.integrand.problem.quantity.is_dirac:
@@ -91,10 +102,10 @@ class AccuracyTuner:
 
     def tightened(self, accuracy: Accuracy, cause: Cause) -> Accuracy:
         """One notch stricter; unchanged if the setting is the user's or has no further notch."""
-        if cause is Cause.NEWTON and not self._method.TOL_Newton:
+        if cause is Cause.NEWTON and not self.method.TOL_Newton:
             tolerance = float(f"{accuracy.newton_tolerance / _NEWTON_NOTCH:.0e}")
             return accuracy._replace(newton_tolerance=max(tolerance, _TIGHTEST_NEWTON))
-        if cause is Cause.LAGUERRE and not self._method.M_Lag and accuracy.laguerre_points:
+        if cause is Cause.LAGUERRE and not self.method.M_Lag and accuracy.laguerre_points:
             more = [points for points in _LAGUERRE_LADDER if points > accuracy.laguerre_points]
             return accuracy._replace(laguerre_points=min(more, default=accuracy.laguerre_points))
         if cause is not Cause.MISSED_ROOTS:
@@ -103,34 +114,35 @@ class AccuracyTuner:
             return accuracy._replace(scan_density=max(accuracy.scan_density, _SCAN_LADDER[1]))
         return accuracy._replace(always_scan=True)
 
-    def choose(self, level: int, steps: int) -> Accuracy:
+    def choose(self, level: int, steps: int, pool: Pool) -> Accuracy:
         """Tested as both paths of a pair, since a grid is solved from a warm and a cold start."""
         accuracy = self.first_guess(level)
         while self.integrand.smoothing.finds_roots:
             coarse = accuracy if level else None
             sampler = LevelSampler(self.integrand, steps, accuracy, coarse, pilot=True)
-            if (cause := self._first_cause(sampler)) is None:
+            if (cause := self._first_cause(sampler, pool)) is None:
                 break
             accuracy = self.tightened(accuracy, cause)
         return accuracy
 
-    def choose_scan(self, steps: int) -> bool:
-        """Start from a scan fine enough for a nonlinear formula; say whether one was found."""
+    def with_a_scan(self, steps: int, pool: Pool) -> tuple["AccuracyTuner", bool]:
+        """That is fine enough for a nonlinear formula, and whether one was found."""
         newton = self.first_guess(0)._replace(newton_tolerance=STRICT_NEWTON)
         rungs = [newton, *(newton._replace(always_scan=True, scan_density=d) for d in _SCAN_LADDER)]
         samplers = [LevelSampler(self.integrand, steps, rung, pilot=True) for rung in rungs]
         samplers.append(stricter(samplers[-1], [Cause.MISSED_ROOTS]))
-        *runs, densest = self._pool.first_blocks(samplers, 1)
+        *runs, densest = pool.first_blocks(samplers, 1)
         missing = [index for index, run in enumerate(runs) if self._errs(run, densest)]
         if not missing and any(run.fold_share for run in runs):
             missing = [0]  # paths fold, so Newton alone found every root only by luck
         if missing:
             # Where even a scan missed roots, skip a rung: other paths will have closer ones.
             rung = rungs[min(missing[-1] + 1 + (missing[-1] > 0), len(rungs) - 1)]
-            self._start = self._start._replace(always_scan=True, scan_density=rung.scan_density)
-        return len(rungs) - 1 not in missing
+            start = self.start._replace(always_scan=True, scan_density=rung.scan_density)
+            return replace(self, start=start), len(rungs) - 1 not in missing
+        return self, True
 
-    def _first_cause(self, sampler: LevelSampler) -> Cause | None:
+    def _first_cause(self, sampler: LevelSampler, pool: Pool) -> Cause | None:
         """The first setting that errs too much and can be tightened."""
         accuracy = sampler.fine
         open_causes = [cause for cause in CAUSES if self.tightened(accuracy, cause) != accuracy]
@@ -142,7 +154,7 @@ class AccuracyTuner:
         # A user's loose setting is made strict too, or its error would be blamed on the next cause.
         count = CAUSES.index(open_causes[-1]) + 1
         stages = [stricter(sampler, CAUSES[:n]) for n in range(count + 1)]
-        runs = self._pool.first_blocks(stages, _PILOT_BLOCKS)
+        runs = pool.first_blocks(stages, _PILOT_BLOCKS)
         for cause in open_causes:
             index = CAUSES.index(cause)
             errs = self._quadrature_errs if cause is Cause.LAGUERRE else self._errs
@@ -155,7 +167,7 @@ class AccuracyTuner:
         """Of two runs of the same paths. Errors that cancel in the pair show in the fine mean."""
         apart = np.abs(a.lane_means - b.lane_means).mean(axis=1)
         distance = np.maximum(apart, np.abs(a.mean_fine - b.mean_fine))
-        return bool((distance - PATH_ROUNDING * np.abs(a.mean_fine) > self._budget).any())
+        return bool((distance - PATH_ROUNDING * np.abs(a.mean_fine) > self.budget).any())
 
     def _quadrature_errs(self, a: Moments, b: Moments) -> bool:
         """An error that varies from path to path is harmless while it adds little variance."""
@@ -163,6 +175,6 @@ class AccuracyTuner:
         systematic = np.abs(a.mean_fine - b.mean_fine) - _SCATTER_ERRORS * scatter / math.sqrt(
             LANES
         )
-        noisy = scatter > np.maximum(_HARMLESS_SCATTER * b.lane_means.std(axis=1), self._budget)
-        biased = systematic > self._budget + PATH_ROUNDING * np.abs(a.mean_fine)
+        noisy = scatter > np.maximum(_HARMLESS_SCATTER * b.lane_means.std(axis=1), self.budget)
+        biased = systematic > self.budget + PATH_ROUNDING * np.abs(a.mean_fine)
         return bool((noisy | biased).any())

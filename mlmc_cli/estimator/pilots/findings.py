@@ -30,8 +30,6 @@ class Findings(NamedTuple):
     """By output. Coarser grids cannot tell its threshold from a state's edge at 0."""
     dismissed: np.ndarray
     """By output, as a share of TOL: mass so far out that no grid or reach was chosen for it."""
-    aliased_steps: int = 0
-    """The finest grid that the witness has since shown to miss what other grids see."""
 
 
 def _plausible_size(trials: Trials) -> np.ndarray:
@@ -57,12 +55,12 @@ def findings_of(trials: Trials, direction: Direction, bandwidths: tuple[float, .
         natural_size=plain.natural_size(problem),
         plausible_size=_plausible_size(trials),
         smoothed_share=direction.share_of_path(routes),
-        is_deterministic=plain.grid.is_deterministic,
+        is_deterministic=plain.is_deterministic,
         min_steps=max(plain.grid.least_finest, for_tails, int(for_zero.max()) * quantity.is_dirac),
         folds_are_suspect=quantity.is_joint
         or (quantity.is_dirac and problem.is_linear and is_clipped),
         coverage=coverage,
         time_jump=time_jump,
         steps_at_zero=for_zero,
-        dismissed=routes.dismissed * (not (plain.grid.is_deterministic or quantity.is_joint)),
+        dismissed=routes.dismissed * (not (plain.is_deterministic or quantity.is_joint)),
     )

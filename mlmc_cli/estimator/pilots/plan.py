@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from ..checks.audit import Checks
 from ..exploration.branches import is_blind
 from ..exploration.flaws import Flaw
 from ..method import Method
@@ -9,10 +10,10 @@ from ..problem.goal import Tolerance
 from ..problem.schemes.scheme import Traits
 from ..sampling.sampler import Integrand
 from .choose_accuracy import AccuracyTuner
+from .choose_checks import choose_checks
 from .choose_control import with_control
 from .choose_direction import choose_direction
 from .choose_sampler import sobol_pays
-from .choose_witness import WitnessPlan, choose_witness
 from .directions import Direction
 from .findings import Findings, findings_of
 from .trials import Trials
@@ -23,14 +24,18 @@ class Plan:
     method: Method
     """With the direction, sampler and extrapolation decided."""
     tuner: AccuracyTuner
-    witness: WitnessPlan
+    checks: Checks
     findings: Findings
     fallback: str | None
     """A safe direction to start again with, should the chosen one prove to fold."""
     may_turn: bool
-    """Whether the likeliest path is left to try, should the witness dispute this direction."""
+    """Whether the likeliest path is left to try, should a check dispute this direction."""
     flaw: Flaw | None
     warnings: tuple[str, ...]
+
+    @property
+    def integrand(self) -> Integrand:
+        return self.tuner.integrand
 
     @property
     def traits(self) -> Traits:
@@ -40,15 +45,19 @@ class Plan:
 def make_plan(trials: Trials, goal: Tolerance, bandwidths: tuple[float, ...] = ()) -> Plan:
     method = trials.method
     choice = choose_direction(trials)
-    tuner = AccuracyTuner(trials, trials.integrand(choice.direction, bandwidths), goal)
-    flaw = _flaw(trials, choice.direction, tuner) if method.smoother.finds_roots else None
-
+    tuner = AccuracyTuner.of(trials, trials.integrand(choice.direction, bandwidths), goal)
+    flaw = None
+    if method.smoother.finds_roots:
+        has_every_root = trials.problem.has_plain_edges
+        if not has_every_root:
+            tuner, has_every_root = tuner.with_a_scan(trials.plain.steps, trials.pool)
+        flaw = _flaw(trials, choice.direction, has_every_root)
     sampler, extrapolation, base_steps = method.sampler, method.extrapolation, method.base_steps
     if extrapolation == "auto":  # fixed base steps ask for the textbook estimator
         extrapolation = "richardson" if base_steps == "auto" else "none"
     if sampler == "auto":
         sampler = "sobol" if sobol_pays(trials, tuner) else "random"
-    tuner.integrand = replace(with_control(trials, tuner), sobol=sampler == "sobol")
+    tuner = replace(tuner, integrand=replace(with_control(trials, tuner), sobol=sampler == "sobol"))
     if base_steps == "auto":
         base_steps = _base_for(trials, tuner.integrand)
     base_steps = trials.problem.model.aligned(int(base_steps))
@@ -59,12 +68,12 @@ def make_plan(trials: Trials, goal: Tolerance, bandwidths: tuple[float, ...] = (
         extrapolation=extrapolation,
         base_steps=base_steps,
     )
-    witness = choose_witness(trials, tuner.integrand)
+    checks = choose_checks(trials, tuner.integrand, must_vouch=flaw is not None)
     findings = findings_of(trials, choice.direction, bandwidths)
     is_terminal = len(choice.direction.basis) == 1
     may_turn = method.direction == "auto" and is_terminal
     warnings = (*choice.warnings, *_base_warnings(trials))
-    return Plan(decided, tuner, witness, findings, choice.fallback, may_turn, flaw, warnings)
+    return Plan(decided, tuner, checks, findings, choice.fallback, may_turn, flaw, warnings)
 
 
 def _base_for(trials: Trials, integrand: Integrand) -> int:
@@ -92,9 +101,8 @@ def _base_warnings(trials: Trials) -> list[str]:
     ]
 
 
-def _flaw(trials: Trials, direction: Direction, tuner: AccuracyTuner) -> Flaw | None:
+def _flaw(trials: Trials, direction: Direction, has_every_root: bool) -> Flaw | None:
     problem, line = trials.problem, direction.line(trials.routes)
-    has_every_root = problem.has_plain_edges or tuner.choose_scan(trials.plain.steps)
     if problem.quantity.is_dirac and line is not None and is_blind(line, trials.routes):
         return trials.flaw or Flaw.BLIND_DIRECTION
     return trials.flaw or (None if has_every_root else Flaw.TOO_MANY_ROOTS)

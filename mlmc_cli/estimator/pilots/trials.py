@@ -15,7 +15,6 @@ from ..exploration.hidden_routes import with_census
 from ..exploration.plain_paths import PlainPaths
 from ..exploration.route_grid import find_routes
 from ..exploration.routes import Routes
-from ..exploration.windows import with_straight_sensitivity
 from ..method import Method
 from ..problem.formula import is_linear
 from ..problem.goal import Tolerance
@@ -27,7 +26,6 @@ from .directions import Direction
 
 _ROUNDED_DOWN = 0.99  # a rate of exactly one per step is still safe
 _UNRESOLVED = 2  # times the step that resolves the drift; a damped one still tells something
-_UNDERSTATED = 10  # by tangents, against a finite bump; those on the routes are then as suspect
 _STEPS_APART = 8  # on fewer, two extrema compete for most steps, and corrections hardly fall
 _LAGUERRE_POINTS = 6  # a trial needs only the size of a payoff and of its variance
 
@@ -47,11 +45,7 @@ class Trials:
         cls, problem: Problem, method: Method, plain: PlainPaths, goal: Tolerance, pool: Pool
     ) -> "Trials":
         problem = plain.as_traced(problem)
-        routes = find_routes(problem, plain, goal)
-        straight = with_straight_sensitivity(plain, routes)
-        if straight.sensitivity > _UNDERSTATED * plain.sensitivity:
-            routes = routes.at_least_as_sensitive(straight.sensitivity)
-        plain, routes = straight, with_census(routes, problem, straight, goal)
+        routes = with_census(find_routes(problem, plain, goal), problem, plain, goal)
         return cls(
             problem, method, plain, routes, flaw_of_problem(problem, method, plain, routes), pool
         )
@@ -123,6 +117,7 @@ class Trials:
             directions=direction.basis,
             scales=scales,
             steering=direction.steering,
+            side=self.plain.side * method.smoother.has_bandwidth,
         )
 
     def run(self, integrand: Integrand, accuracy: Accuracy, blocks: int) -> Moments:

@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from .formula import EXTREMA, OVER_THE_PATH, Formula, evaluate, is_linear, names_in, rewritten
-from .model import TIME, Model
+from .model import HORIZON, TIME, Model
 from .over_the_path import BridgeNoise, dates_of, is_bridged, path_functions
+from .proofs import overshooting_states
 from .quantity import Quantity
 
 
@@ -41,6 +42,18 @@ class Problem:
         edges = payoff.edges if payoff else self.quantity.observables
         return all(is_linear(rewritten(edge, _argument), self.model.states) for edge in edges)
 
+    @cached_property
+    def reads_an_overshoot(self) -> bool:
+        """Whether it matters in the limit that linear observables read states as max(state, 0)."""
+        model, quantity = self.model, self.quantity
+        linear = [f for f in quantity.observables if is_linear(f, model.states)]
+        states = set().union(*map(names_in, linear)) & model.states.keys()
+        if quantity.payoff or (quantity.is_probability and len(states) == 1):
+            return False  # `sees_clipped` knows by itself
+        return not (
+            states.isdisjoint(model.nonnegative) or states.isdisjoint(overshooting_states(model))
+        )
+
     def sees_clipped(self, observable: Formula) -> bool:
         """Whether an observable reads `nonnegative` states as max(state, 0).
 
@@ -48,7 +61,7 @@ class Problem:
         that has overshot 0 must not cross a threshold that one resting at 0 would not.
         """
         model, quantity = self.model, self.quantity
-        if quantity.payoff or not is_linear(observable, model.states):
+        if quantity.payoff or self.reads_an_overshoot or not is_linear(observable, model.states):
             return True
         states = names_in(observable) & model.states.keys()
         if not (quantity.is_probability and states <= set(model.nonnegative)):
@@ -65,7 +78,7 @@ class Problem:
 
     @property
     def parameter_size(self) -> float:
-        """The scale of a sensitivity's parameters."""
+        """A first guess at the scale of a sensitivity's parameters. It may be far too small."""
         return min(abs(self.model.start[name]) or 1.0 for name in self.quantity.sensitivity)
 
     @property
@@ -80,6 +93,14 @@ class Problem:
         for name, formula in self.model.definitions:
             values[name] = evaluate(formula, values)
         return values
+
+    def moved(self, bump: float) -> "Problem":
+        model, values = self.model, self.bumped(bump)
+        states, parameters = (
+            {n: values[n] for n in each} for each in (model.states, model.parameters)
+        )
+        model = replace(model, states=states, parameters=parameters, horizon=values[HORIZON])
+        return replace(self, model=model)
 
     @cached_property
     def path_functions(self) -> list[Formula]:

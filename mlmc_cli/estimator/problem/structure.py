@@ -1,26 +1,22 @@
 """What a problem's formulas show before any path is drawn."""
 
+import math
 from collections.abc import Collection, Iterable
 
 from .formula import COMPARISONS, EXTREMA, OVER_THE_PATH, Formula, evaluate, names_in, nodes
 from .model import TIMES, Model
 from .problem import Problem
+from .proofs import noiseless_states, vanishes
 
+_JUST_BELOW = 1e-30  # nearer to 0 than any other edge of a domain
 _KINKED = {"abs", "min", "max", *COMPARISONS, *EXTREMA}
 _GENTLE = {"name", "number", "add", "neg", "mul", "sqrt", "log", "sin", "cos", *OVER_THE_PATH}
-
-
-def _is_zero(formula: Formula, model: Model) -> bool:
-    """For these parameters, whatever the states and the time."""
-    if names_in(formula).isdisjoint([*model.states, *TIMES]):
-        return bool(evaluate(formula, model.start) == 0)
-    return formula.operation == "mul" and any(_is_zero(a, model) for a in formula.arguments)
 
 
 def _states_read(formula: Formula, model: Model) -> set[str]:
     if formula.operation in ("name", "number"):
         return model.states.keys() & names_in(formula)
-    if _is_zero(formula, model):
+    if vanishes(formula, model, {}):
         return set()
     return set().union(*(_states_read(argument, model) for argument in formula.arguments))
 
@@ -35,6 +31,12 @@ def feeding_states(observables: Iterable[Formula], model: Model) -> list[int]:
             found.add(state)
             waiting += [equations[state][0], *equations[state][1]]
     return [index for index, state in enumerate(model.states) if state in found]
+
+
+def is_deterministic(problem: Problem) -> bool:
+    states, noiseless = list(problem.model.states), noiseless_states(problem.model)
+    feeding = feeding_states(problem.quantity.formulas, problem.model)
+    return all(states[i] in noiseless for i in feeding)
 
 
 def _applied_to(names: set[str], formulas: Iterable[Formula]) -> Iterable[Formula]:
@@ -77,3 +79,13 @@ def unguarded_states(model: Model) -> list[str]:
     partial = filter(is_partial, _applied_to(set(model.states), model.coefficients))
     read = set().union(*(names_in(node.arguments[0]) for node in partial))
     return [state for state in model.states if state in read and state not in model.nonnegative]
+
+
+def undefined_below_zero(model: Model) -> list[str]:
+    """The states that start at 0 or above, and just below it leave a coefficient's domain."""
+
+    def is_undefined(state: str) -> bool:
+        below = model.start | {state: -_JUST_BELOW}
+        return any(math.isnan(evaluate(each, below)) for each in model.coefficients)
+
+    return [x for x in unguarded_states(model) if model.states[x] >= 0 and is_undefined(x)]

@@ -8,6 +8,7 @@ import numpy as np
 from ..limits import LANES
 from ..rounding import NONZERO, SAMPLE_ROUNDING
 
+MATERIAL_DOUBT = 1e-6  # less comes from trouble far out in y, and does not make a failed sample
 STATISTICS = 6  # rows of `Moments.statistics`
 COUNTERS = 7  # entries of `Moments.counters`, in this order:
 _SAMPLES, _FAILURES, _DOUBT, _FOLDS, _WORK, _FINE_WORK, _SECONDS = range(COUNTERS)
@@ -29,6 +30,20 @@ class Moments:
         lanes = summary[: 2 * outputs * LANES].reshape(2, outputs, LANES)
         statistics = summary[lanes.size : -COUNTERS].reshape(STATISTICS, outputs)
         return cls(lanes, statistics, summary[-COUNTERS:])
+
+    @classmethod
+    def of_block(
+        cls, samples: np.ndarray, fine: np.ndarray, doubt: np.ndarray, count: int
+    ) -> "Moments":
+        """Of the first `count` lanes. The samples are shaped (output, lane)."""
+        lanes, counters = np.array([samples, fine]), np.zeros(COUNTERS)
+        means = lanes[..., :count].mean(axis=2)
+        gaps = lanes[..., :count] - means[..., None]
+        sums = [(gaps**power).sum(axis=2) for power in (2, 3, 4)]
+        counters[:_FOLDS] = count, (doubt[:count] > MATERIAL_DOUBT).sum(), doubt[:count].sum()
+        return cls(
+            lanes, np.array([means[0], *(s[0] for s in sums), means[1], sums[0][1]]), counters
+        )
 
     def summary(self) -> np.ndarray:
         return np.concatenate([self.lanes.ravel(), self.statistics.ravel(), self.counters])

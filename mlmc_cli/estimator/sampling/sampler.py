@@ -8,7 +8,7 @@ stored format: never rename an entry, and add one only where a new feature is in
 """
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -22,7 +22,7 @@ from ..problem.quantity import Payoff
 from ..problem.schemes.scheme import Scheme
 from ..problem.smoothing import Smoothing
 from .steering import Steering
-from .work import NORMAL_WORK, path_work
+from .work import NORMAL_WORK, POPULATION, RESAMPLING_WORK, path_work
 
 Description = dict[str, Any]
 
@@ -67,6 +67,17 @@ class Control(NamedTuple):
     mean: float
 
 
+class Splitting(NamedTuple):
+    """A sample is the weighted sum over a population whose paths are split and thinned."""
+
+    times: int
+    """How often, on a grid that has that many steps."""
+    floor: float
+    """A probability too small to pursue."""
+    usual: tuple[float, ...]
+    """As that of `Steering`."""
+
+
 def _described(payoff: Payoff) -> Description:
     edges = {"gates": payoff.gates, "switches": payoff.switches}
     return {"weight": as_lists(payoff.weight)} | {
@@ -89,6 +100,9 @@ class Integrand:
     """The observables' spreads; for a smoothing with a bandwidth, that at each output."""
     steering: Steering | None = None
     control: Control | None = None
+    splitting: Splitting | None = None
+    side: int = 0
+    """±1 if a finite difference steps that way alone, to stay within its parameter's domain."""
 
     @property
     def lines(self) -> tuple[np.ndarray, ...]:
@@ -104,6 +118,11 @@ class Integrand:
         """On a coarser grid, one Brownian motion may not part the states of a joint density."""
         least = 2 << (len(self.lines) - 1).bit_length() if len(self.lines) > 1 else 1
         return self.problem.model.aligned(least)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether every grid gives the true mean, so that one level is enough."""
+        return self.scheme.traits.is_exact
 
     @property
     def reads_halves(self) -> bool:
@@ -150,6 +169,9 @@ class Integrand:
             }
             | ({"steering": self.steering.description} if self.steering else {})
             | ({"control": self.control} if self.control else {})
+            | ({"splitting": self.splitting} if self.splitting else {})
+            | ({"side": self.side} if self.side else {})
+            | ({"clipped": True} if self.problem.reads_an_overshoot else {})
             | ({"payoff": _described(quantity.payoff)} if quantity.payoff else {})
             | ({"order": quantity.order} if quantity.order > 1 else {})
             | ({"definitions": definitions} if definitions else {})
@@ -195,6 +217,9 @@ class LevelSampler:
         """Among the samplers of one integrand."""
         return key_of(self.description())
 
+    def without_coarse(self) -> "LevelSampler":
+        return replace(self, coarse=None)
+
     @property
     def stream(self) -> int:
         """Of random numbers: one for each grid, pilot or not, with a coarse path or without."""
@@ -204,6 +229,16 @@ class LevelSampler:
     def rough_block_work(self) -> int:
         """A guess at a block's counted work, to size tasks by; it must not depend on timings."""
         model, quantity = self.integrand.problem.model, self.integrand.problem.quantity
+        if splitting := self.integrand.splitting:
+            grids, own = (
+                1 + bool(self.coarse),
+                self.integrand.scheme.step_work(len(model.states), None, False),
+            )
+            step = (
+                NORMAL_WORK * model.drivers + (sum(own) + path_work(self.integrand.problem)) * grids
+            )
+            resampling = RESAMPLING_WORK * grids * min(splitting.times, self.steps // grids)
+            return round(LANES * POPULATION * (self.steps * step + resampling))
         sweeps = _NEWTON_SWEEPS + 2 * self.fine.laguerre_points * quantity.needs_quadrature
         sweeps *= len(quantity.formulas) // len(quantity.observables)
         sweeps *= len(quantity.points) * self.integrand.dimension

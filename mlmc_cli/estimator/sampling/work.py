@@ -15,6 +15,9 @@ SAMPLE_WORK = 10.0  # adding one value to the moments
 KNOT_WORK = 1.0  # looking at one knot of a scan
 POPULATION_STEP_WORK = 200.0  # one state of one path of a population, with its noise from NumPy
 SPLIT_WORK = 500.0  # sorting and splitting it
+RESAMPLING_WORK = 150.0  # for one path of an ensemble, in NumPy
+POPULATION = 512
+"""Paths in one sample of an ensemble: about ten for each bin of its scores."""
 _CARRIED_WORK, _BRIDGE_WORK = 2.0, 6.0  # of one step, for any function of the path and for a bridge
 
 

@@ -1,11 +1,11 @@
-"""A sensitivity as a central difference of the bare indicator or payoff, on common paths.
+"""A sensitivity as a finite difference of the bare indicator or payoff, on common paths.
 
 It needs no tangent, so it is right where a coefficient jumps. The bandwidth is the bump.
 """
 
 from collections.abc import Iterator
 
-from ..kernel.paths.differencing import central_difference
+from ..kernel.paths.differencing import finite_difference
 from ..problem.problem import Problem
 from ..problem.quantity import Quantity
 from ..problem.schemes.scheme import Scheme
@@ -18,7 +18,7 @@ class Difference(Smoothing):
     smooths, has_bandwidth = False, True
 
     def stage(self, quantity: Quantity) -> Stage:
-        return central_difference
+        return finite_difference
 
     def underived_stage(self, quantity: Quantity) -> Stage:
         return Unsmoothed().stage(quantity.underived())

@@ -1,4 +1,4 @@
-"""A sensitivity as a central difference of the numerically smoothed value, on common paths.
+"""A sensitivity as a finite difference of the numerically smoothed value, on common paths.
 
 Like `difference` it needs no tangent in the parameter, and so cuts off the tail of one that is
 wild. But its corrections fall as those of a smoothed value do. It also gives second derivatives,
@@ -7,7 +7,7 @@ and those of a payoff with several gates and switches.
 
 from collections.abc import Iterator
 
-from ..kernel.paths.differencing import central_difference
+from ..kernel.paths.differencing import finite_difference
 from ..problem.problem import Problem
 from ..problem.quantity import Quantity
 from ..problem.schemes.scheme import Scheme
@@ -20,7 +20,7 @@ class SmoothedDifference(Numerical):
     has_bandwidth = True
 
     def stage(self, quantity: Quantity) -> Stage:
-        return central_difference
+        return finite_difference
 
     def underived_stage(self, quantity: Quantity) -> Stage:
         return super().stage(quantity.underived())

@@ -1,4 +1,4 @@
-"""The stage of a central difference: another stage, run on the same paths with bumped numbers."""
+"""The stage of a finite difference: another stage, run on the same paths with bumped numbers."""
 
 import math
 
@@ -53,7 +53,7 @@ def _side(job: Job, number: int, warm: int) -> Lanes:
     return value
 
 
-def central_difference(job: Job, warm: int) -> None:
+def finite_difference(job: Job, warm: int) -> None:
     """Each output has a bump of its own, so the other stage is shown one output at a time."""
     quantity, outputs = job.quantity, job.quantity.outputs
     thresholds, values, starts = quantity.thresholds, job.outcome.values, job.solver.starts
@@ -64,11 +64,16 @@ def central_difference(job: Job, warm: int) -> None:
         job.outcome.values = values + ROW_BYTES * output
         job.solver.starts = starts + ROW_BYTES * starts_each * output
         bump = floats(quantity.scales)[output]
-        up, down = _side(job, 2 * output, warm), _side(job, 2 * output + 1, 1)
-        if quantity.order == 1:
-            rows(values)[output] = (up - down) * (0.5 / bump)
+        high, low = _side(job, 2 * output, warm), _side(job, 2 * output + 1, 1)
+        if quantity.side:  # the two are at twice the bump, and at the bump
+            here = _underived(job, 1)
+            bend = high - low - (low - here)
+            slope = (low - here - 0.5 * bend) * (quantity.side / bump)
+            rows(values)[output] = slope if quantity.order == 1 else bend * (1.0 / (bump * bump))
+        elif quantity.order == 1:
+            rows(values)[output] = (high - low) * (0.5 / bump)
         else:
-            middle = _underived(job, 1)
-            rows(values)[output] = (up - middle - (middle - down)) * (1.0 / (bump * bump))
+            here = _underived(job, 1)
+            rows(values)[output] = (high - here - (here - low)) * (1.0 / (bump * bump))
     quantity.outputs, quantity.thresholds = outputs, thresholds
     job.outcome.values, job.solver.starts = values, starts

@@ -1,4 +1,4 @@
-"""The stages that pilots call: whole paths with a gradient, and one step of many paths."""
+"""The stage that pilots call: whole paths, with their gradient in every increment."""
 
 from typing import Any, NamedTuple
 

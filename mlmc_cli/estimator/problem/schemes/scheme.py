@@ -139,6 +139,10 @@ class Scheme(ABC):
         """With whatever it reads from the formulas. Only a fitted scheme can step."""
         return self
 
+    def holds_at(self, bump: float) -> bool:
+        """Whether what it has read stays true with a sensitivity's parameters moved so far."""
+        return True
+
     def with_its_noise(self, problem: Problem) -> Problem:
         """With a further Brownian motion for each normal that a step needs beside the model's."""
         return problem

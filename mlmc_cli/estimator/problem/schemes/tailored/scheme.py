@@ -89,6 +89,9 @@ class Tailored(Scheme):
             stand_ins=tuple(range(free, free + has_bridges * -(-len(nodes) // 2))),
         )
 
+    def holds_at(self, bump: float) -> bool:
+        return repr(self.fitted(self._reading.problem.moved(bump))) == repr(self)
+
     def with_its_noise(self, problem: Problem) -> Problem:
         return replace(problem, model=self._noisy_model)
 

@@ -47,8 +47,16 @@ def root(base: Term, exponent: Term) -> Term:
 
 
 def is_absorbed(model: Model, state: str, beta: float) -> bool:
-    """With no drift to lift it off 0. Under a whole power, only `nonnegative` says so."""
-    return beta < 1 and bool(beta % 1 or (beta and state in model.nonnegative))
+    """With no drift to lift it off 0. Under a whole power, only `nonnegative` says so.
+
+    Below ½ a path can also pass through 0, and does if its noise goes on there, as |x|^β does.
+    """
+    if not beta < 1 or state in model.nonnegative:
+        return 0 != beta < 1
+    below = model.start | {state: np.float64(-1)}
+    noise = model.diffusion[list(model.states).index(state)]
+    goes_on = any(abs(evaluate(b, below)) > 0 for b in noise)
+    return bool(beta % 1) and not (beta < 1 / 2 and goes_on)
 
 
 class Coefficients(NamedTuple):

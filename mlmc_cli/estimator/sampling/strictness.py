@@ -8,7 +8,7 @@ from dataclasses import replace
 from enum import Enum, auto
 
 from ..limits import MAX_REACH
-from ..sampling.sampler import Accuracy, LevelSampler
+from .sampler import Accuracy, LevelSampler
 
 STRICT_NEWTON = 1e-9
 """The error left is about the tolerance squared, which is below rounding."""

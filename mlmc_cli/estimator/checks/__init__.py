@@ -1,0 +1,1 @@
+"""Evidence about a run from outside its levels. Checks measure, and change nothing."""
