@@ -91,7 +91,7 @@ class Settings(Section):
     )
     tolerances: Positives | None = Field(None, description="the RMSE targets of complexity")
     direction: _Direction = Field("auto", description="the smoothing direction")
-    sampler: Annotated[Literal["auto", "random", "sobol"], AS_WORD] = "auto"
+    sampler: Annotated[Literal["auto", "random", "sobol", "ensemble"], AS_WORD] = "auto"
     estimator: Annotated[Literal["mlmc", "mc"], AS_WORD] = "mlmc"
     base_steps: _BaseSteps = Field("auto", description="time steps on level 0")
     extrapolation: Annotated[Literal["auto", "richardson", "none"], AS_WORD] = "auto"

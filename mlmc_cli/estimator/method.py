@@ -2,12 +2,26 @@
 
 from dataclasses import dataclass
 
+from .problem.quantity import Quantity
 from .problem.schemes import SCHEMES
 from .problem.schemes.euler import Euler
 from .problem.schemes.scheme import Scheme
 from .problem.smoothing import DirectionSetting, Smoothing
 from .smoothing import SMOOTHINGS
 from .smoothing.numerical import Numerical
+
+ENSEMBLE = "ensemble"
+"""The `sampler` whose paths are split and thinned as they go."""
+
+
+def ensemble_objection(quantity: Quantity) -> str | None:
+    if quantity.sensitivity:
+        return "a population follows one value of each parameter, so it gives no sensitivity"
+    return (
+        "a population follows one observable, so it gives no joint density"
+        if quantity.is_joint
+        else None
+    )
 
 
 @dataclass(frozen=True)

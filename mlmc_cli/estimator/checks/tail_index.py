@@ -19,6 +19,7 @@ BATCHES = 128
 """Of 32 lanes each; their 4096 values place a shape to about 0.12."""
 SUSPECT_KURTOSIS = 20
 """Twice that of an exponential tail. A tail with no variance seldom shows less."""
+_HOPELESS = 0.7  # past it, those authors find that no practical number of samples will do
 _TAIL = 3  # times the root of their number are fitted, as those authors do
 _CANDIDATES = 40  # for the quadrature over the scale, as Zhang and Stephens advise at this size
 _FIRST_QUARTILE = 3  # their prior's scale is this many times it
@@ -31,6 +32,10 @@ class Shape(NamedTuple):
     @property
     def has_no_variance(self) -> bool:
         return self.value - self.error > 1 / 2
+
+    @property
+    def is_hopeless(self) -> bool:
+        return self.value - self.error > _HOPELESS
 
 
 @np.errstate(all="ignore")

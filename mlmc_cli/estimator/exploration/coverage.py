@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..limits import MAX_REACH
+from ..limits import LARGEST_VALUE, MAX_REACH
 from ..problem.quantity import Quantity
 from ..problem.structure import has_kinks
 from ..rounding import NONZERO
@@ -159,6 +159,7 @@ def _of_routes(
     untilted = normal_tail(np.abs(routes.lengths))
     largest = np.maximum(natural_size, routes.at_main(routes.masses / (untilted + NONZERO), 0.0))
     event_size = np.where(routes.rarity > RARE, np.minimum(sizes, largest), natural_size)
+    event_size = np.minimum(sizes, LARGEST_VALUE) if routes.modes else event_size
     unfound = _unfound_size(routes, line, event_size, natural_size / shares[0])
     return Coverage(_MASS_MARGIN * routes.masses, chances / _MASS_MARGIN, event_size, unfound)
 

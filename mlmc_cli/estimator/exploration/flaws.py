@@ -19,12 +19,16 @@ class Flaw(Enum):
     BLIND_DIRECTION = auto()
     """Some paths do not move along the direction, so their mass has no root."""
     TOO_MANY_ROOTS = auto()
+    FAR_MODE = auto()
+    """The mean sits further along the direction than a pilot's quadrature looks."""
     UNRESOLVED_ROOTS = auto()
     """Folds or failed solves leave too much in doubt, however fine the grid."""
     FALSE_TANGENTS = auto()
     """A finite step gives another derivative."""
     DISPUTED = auto()
     """Plain paths give another answer."""
+    HEAVY_TAIL = auto()
+    TOO_MANY_WAYS = auto()
     NO_GAIN = auto()
     """Paths fold, or part at a watershed, so often that it costs more than it saves."""
 

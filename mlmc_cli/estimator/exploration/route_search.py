@@ -21,13 +21,13 @@ RARE = 2.0
 """Fewer than one path in forty goes this far along a given direction."""
 _ITERATIONS = 40  # enough to stride out to MAX_REACH and then settle
 _TURNS = 6  # towards the gradient, each gentler than the last; a first guess needs no more
-_STRIDE = 3.0  # a linearisation is not trusted further
+STRIDE = 3.0  # a linearisation is not trusted further
 _CREEP = 0.5  # a stride for a second try, where the gradient turns as fast as an oscillator's phase
 _RECOVERY = 1.2  # of a step that was halved, each time that it goes on the same way
 _SETTLED = 0.15  # a push this near the best one samples just as well
 _ARRIVED = 0.7  # where no path crosses, as in a narrow corridor, they must end this near
 _LINE_STEPS = 3  # of at most one deviation each; a corner of ten assets needs no more
-_SAME_ROUTE = 1.5  # the paths around one push also cover another this near
+SAME_POINT = 1.5  # the paths around one push also cover another this near
 _SHORT_OF_IT = 0.5  # deviations; correlated assets have routes that are hardly more apart
 _LEAST_COSINE = 0.3  # bounds the step where the heading lags far behind the gradient
 _FURTHER = 30.0  # added to the squared length; such a route is a million times less likely
@@ -114,14 +114,14 @@ class RouteSearch:
         return wanted, np.where(np.isfinite(gaps), gaps, -MAX_REACH)
 
     def _is_known(self, push: np.ndarray) -> bool:
-        return any(np.linalg.norm(push - known.push) < _SAME_ROUTE for known in self.arrivals)
+        return any(np.linalg.norm(push - known.push) < SAME_POINT for known in self.arrivals)
 
     def _descend(
-        self, heading: np.ndarray, length: float, slopes: Slopes, longest: float = _STRIDE
+        self, heading: np.ndarray, length: float, slopes: Slopes, longest: float = STRIDE
     ) -> Arrival | None:
         """Steps that turn back on the last one are halved, which settles corners and cliffs."""
         stride, turning, last_gap, last_turn = longest, 1.0, 0.0, np.zeros_like(heading)
-        for _ in range(round(_ITERATIONS * _STRIDE / longest)):
+        for _ in range(round(_ITERATIONS * STRIDE / longest)):
             wanted, gaps = self._newton_step(slopes, heading)
             turn, gap = wanted - heading, middle(gaps)
             stride = stride / 2 if gap * last_gap < 0 else min(_RECOVERY * stride, longest)

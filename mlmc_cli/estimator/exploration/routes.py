@@ -51,8 +51,8 @@ class Routes:
     """False if there may be routes that no search by gradients finds."""
     has_jumps: bool = False
     """Whether a formula jumps where paths go. Gradients then miss a part of every push."""
-    has_modes: bool = False
-    """Whether some lead to the modes of a payoff that grows fast, and to no threshold."""
+    modes: tuple[np.ndarray, ...] = ()
+    """The last of them, which lead to no threshold but to where a payoff has its mean."""
     least_base: int = 1
     """Coarser grids make some route far too likely."""
     census: Census | None = None
@@ -93,7 +93,7 @@ class Routes:
     @property
     def is_remote(self) -> bool:
         """Whether plain paths would miss much of the answer."""
-        return self.all_rare or self.has_modes
+        return self.all_rare or bool(self.modes)
 
     @property
     def dismissed(self) -> np.ndarray:

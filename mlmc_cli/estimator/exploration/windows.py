@@ -5,12 +5,14 @@ import numpy as np
 from .plain_paths import PlainPaths
 from .routes import Routes
 
+_LEAST_BUMP = 0.1  # of the one that paths were seen to feel; a tangent at one point is no surer
 _NARROWEST = 1e-9  # of the spread; a smaller slope is a flat stretch, and no scale
 
 
 def window_shares(scales: np.ndarray | tuple[float, ...], plain: PlainPaths) -> np.ndarray:
     """By output: about the share of paths that fall in its window, and carry all its mean."""
-    if not (deltas := plain.traced.problem.quantity.deltas):
+    jumps = bool(plain.bump) and plain.traced.scheme.traits.has_jumps
+    if not (deltas := plain.traced.problem.quantity.deltas or int(jumps)):
         return np.ones(1)
     widths = np.reshape(scales, (-1, plain.spreads.size)) / plain.window_units
     return np.asarray(np.prod(widths, axis=1) ** deltas)
@@ -20,5 +22,5 @@ def sharpness(plain: PlainPaths, routes: Routes) -> np.ndarray:
     """By output: how many times faster than in the bulk the density changes there."""
     local = routes.at_main(routes.slopes / routes.sensitivities, np.inf)
     bulk = plain.window_units[0]
-    narrowing = bulk / np.clip(local, _NARROWEST * bulk, bulk)
+    narrowing = bulk / np.clip(local, (_LEAST_BUMP if plain.bump else _NARROWEST) * bulk, bulk)
     return np.asarray(narrowing * np.maximum(routes.rarity, 1.0) / plain.thinness)

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..exploration.edge_at_zero import distances_to_zero
+from ..exploration.flaws import Flaw
 from ..exploration.plain_paths import PlainPaths
 from ..exploration.windows import sharpness
 from ..multilevel.driver import Stop
@@ -65,7 +66,7 @@ def _finest_feature(trials: Trials) -> float:
     return min(to_zero, trials.plain.thinness) if trials.problem.quantity.is_joint else to_zero
 
 
-def solve_with_bandwidth(trials: Trials, goals: Sequence[Tolerance]) -> Solution:
+def solve_with_bandwidth(trials: Trials, goals: Sequence[Tolerance]) -> Solution | Flaw:
     method, plain, count = trials.method, trials.plain, len(trials.problem.quantity.points)
     # Beside a cusp, the estimate may rise with the bandwidth and fall back by its double.
     may_have_a_cusp = has_kinks(trials.problem) or trials.routes.has_jumps
@@ -80,7 +81,8 @@ def solve_with_bandwidth(trials: Trials, goals: Sequence[Tolerance]) -> Solution
     for _ in range(_TRIES):
         scales = tuple(s for factor in factors.tolist() for s in bandwidths(factor * width, trials))
         found = solve(repeated.using(bandwidth=width), stages, scales)
-        assert isinstance(found, Solution)  # only numerical smoothing has flaws
+        if isinstance(found, Flaw):
+            return found
         estimate = found.estimate[:count]
         tolerance = goals[-1](np.nan_to_num(estimate))
         changes = np.nan_to_num(np.abs(found.estimate[count:].reshape(-1, count) - estimate))

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ..exploration.flaws import Flaw
+from ..method import ENSEMBLE
 from ..pilots.trials import Trials
 from ..problem.goal import Tolerance
 from ..problem.problem import ProblemError
@@ -14,7 +15,7 @@ from ..smoothing.unsmoothed import Unsmoothed
 from .bandwidth import solve_with_bandwidth
 from .expectation import solve
 from .solution import Solution
-from .warnings import recovery_warning
+from .warnings import recovery_warnings
 
 _DEAR_STEP = 40.0  # counted work; a step that draws a χ² has more
 
@@ -45,9 +46,16 @@ def with_baseline(trials: Trials) -> Trials:
 
 
 def with_needed_differences(trials: Trials) -> Trials:
-    """Numerical smoothing gives such a derivative as a difference of smoothed values."""
+    """Numerical smoothing gives such a derivative as a difference of smoothed values.
+
+    So it does on the bound of a parameter's domain, where tangents are singular.
+    """
     method = trials.method
-    if not trials.problem.quantity.needs_differences or method.smoother.has_bandwidth:
+    is_on_a_bound = trials.plain.side and method.smoothing == "auto"
+    if (
+        not (trials.problem.quantity.needs_differences or is_on_a_bound)
+        or method.smoother.has_bandwidth
+    ):
         return trials
     if trials.flaw and method.smoothing == "auto":
         return with_baseline(trials)
@@ -77,15 +85,23 @@ def _attempt(trials: Trials, goals: Sequence[Tolerance]) -> Solution | Flaw:
     return (solve_with_bandwidth if trials.method.smoother.has_bandwidth else solve)(trials, goals)
 
 
+def _remedy(flaw: Flaw, trials: Trials) -> Trials:
+    """Each uses up a choice that was open, so there is an end to them."""
+    if flaw is Flaw.HEAVY_TAIL:
+        return replace(trials, has_a_heavy_tail=True)
+    if flaw is Flaw.TOO_MANY_WAYS:
+        return with_baseline(trials).using(sampler=ENSEMBLE)
+    if flaw is Flaw.FALSE_TANGENTS:
+        return trials.using(smoothing=SmoothedDifference.name)
+    return with_baseline(trials)
+
+
 def solve_or_recover(trials: Trials, goals: Sequence[Tolerance]) -> Solution:
     trials, warnings = without_needless_smoothing(trials)
     trials = with_needed_differences(_suited_to_the_scheme(trials))
-    if isinstance(outcome := _attempt(trials, goals), Flaw):
-        is_smooth = outcome is Flaw.FALSE_TANGENTS and not trials.flaw
-        trials = (
-            trials.using(smoothing=SmoothedDifference.name) if is_smooth else with_baseline(trials)
-        )
-        warnings = (recovery_warning(outcome, trials.method),)
-        outcome = _attempt(trials, goals)
-    assert isinstance(outcome, Solution)
+    if trials.method.sampler == ENSEMBLE:
+        trials = with_baseline(trials)
+    while isinstance(outcome := _attempt(trials, goals), Flaw):
+        trials = _remedy(outcome, trials)
+        warnings = recovery_warnings(outcome, trials.method)
     return replace(outcome, warnings=(*warnings, *outcome.warnings))

@@ -57,6 +57,7 @@ class Solution:
         plan, estimate = driver.plan, finish.estimate
         # A relative goal is 0 where nothing at all was seen, and then nothing bounds the answer.
         is_known = finish.is_checked & ((estimate.tolerance > 0) | plan.findings.is_deterministic)
+        is_known &= finish.stop != Stop.HEAVY_TAIL
         found = finish.findings.get(plan.checks.independent)
         solution = cls(
             estimate.value,

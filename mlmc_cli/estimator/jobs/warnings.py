@@ -36,6 +36,7 @@ _FLAWS = {
     Flaw.ATOM: "paths come to rest on the threshold, where there is no root",
     Flaw.BLIND_DIRECTION: "some paths do not move along the direction, so their mass has no root",
     Flaw.TOO_MANY_ROOTS: "roots lie closer than the finest scan, and some would be missed",
+    Flaw.FAR_MODE: "the payoff grows so fast that its mean lies beyond the quadrature's nodes",
     Flaw.UNRESOLVED_ROOTS: "paths fold or solves fail too often, even on fine grids",
     Flaw.NO_GAIN: "paths fold or part so often that it costs more than it saves",
     Flaw.FALSE_TANGENTS: "a finite step gives another derivative than tangents do",
@@ -48,6 +49,8 @@ _STOPS = {
     "Loosen it, or set --max-seconds to get the best estimate in that time.",
     Stop.FINISHED: "The tolerance is out of reach: it is below a bias that neither samples nor "
     "levels reduce (rounding, or what another warning names).",
+    Stop.HEAVY_TAIL: "The error is unknown: the mean rests on samples too rare and too large for any "
+    "run to meet, and may not exist. Cap the payoff, or ask for a probability or a quantile.",
     Stop.OVERFLOW: "There is no estimate: paths overflowed on some levels.",
     Stop.NO_STABLE_GRID: "There is no estimate: even on the finest grid allowed, the paths "
     "overflow or still change with the time step. The model is too stiff, or T too long, for "
@@ -64,8 +67,10 @@ def flaw_warning(flaw: Flaw) -> str:
     return f"Numerical smoothing fails here: {_FLAWS[flaw]}."
 
 
-def recovery_warning(flaw: Flaw, method: Method) -> str:
-    return f"{flaw_warning(flaw)} The run used smoothing: {method.smoothing} instead."
+def recovery_warnings(flaw: Flaw, method: Method) -> tuple[str, ...]:
+    """A remedy that keeps what was asked for, and only saves time, needs none."""
+    used = f"The run used smoothing: {method.smoothing} instead."
+    return (f"{flaw_warning(flaw)} {used}",) if flaw in _FLAWS else ()
 
 
 def _other_smoothing(problem: Problem) -> str:
@@ -81,10 +86,10 @@ def check_warnings(driver: Driver, finish: Standing) -> list[str]:
             f"Grids of up to {driver.min_steps // 2:,} steps all missed something that a "
             "grid with other nodes saw, so the run went on to finer ones."
         )
-    if (shape := max(map(driver.tails.shape, finish.levels))) and estimate.unseen.any():
+    if (shape := max(finish.tail_shapes)) and finish.stop != Stop.HEAVY_TAIL:
         warnings.append(
-            f"The largest samples have a Pareto tail of shape up to {shape:.2f}, so they seem to have "
-            "no variance. The error bar allows for the larger ones that were not met."
+            f"The samples seem to have no variance: their tail has a Pareto shape of up to {shape:.2f}. "
+            "The error bar allows for larger ones than were met."
         )
     is_blurred = plan.findings.steps_at_zero > driver.hierarchy.finest.sampler.steps
     if (is_blurred & ((estimate.rmse > estimate.tolerance) | quantity.is_dirac)).any():

@@ -39,30 +39,36 @@ class Ensemble:
         self._draw = STAGE(stage_address(draw_noise, layout=NoiseJob))
         self._rows = len(graphs[0].variables) + len(graphs[0].observables)
         self._observable = len(graphs[0].variables)
+        read = {each.label[-1] for graph in graphs for each in graph.increments}
+        # Spare Brownian motions come last, and many are read by no step.
+        count = max(problem.model.own_drivers, max(read, default=0) + 1)
+        self._root = problem.model.correlation_root()[:count, :count]
         self._feeding = feeding_states(problem.quantity.formulas, problem.model)
 
     def _step(self, sampler: LevelSampler, block: int, paths: np.ndarray, steps: range) -> None:
         """`paths` are shaped (fine or coarse, variable, path)."""
         model, seed = self._integrand.problem.model, sampler.integrand.seed
-        dt, at_once = model.horizon / sampler.steps, 2 * max(_MOST_DRAWN // model.drivers // 2, 1)
+        dt, at_once = model.horizon / sampler.steps, 2 * max(_MOST_DRAWN // len(self._root) // 2, 1)
         for first in steps[::at_once]:
-            noise = np.empty((count := min(at_once, steps.stop - first), model.drivers, _PATHS))
+            noise = np.empty((count := min(at_once, steps.stop - first), len(self._root), _PATHS))
             place = address_of(noise), noise.size // WIDTH, block << _BLOCK_SHIFT
             self._draw(_NOISE_JOB.pack(seed, sampler.stream, *place, math.sqrt(dt)), first)
             if model.correlation is not None:
-                noise = model.correlation_root() @ noise
+                noise = self._root @ noise
             for coarse, own in enumerate(paths):
                 numbers = (
                     address_of(self._slots.values(sampler.steps >> coarse)),
                     self._slots.tables,
                 )
                 arrays = address_of(own), address_of(noise), _PATHS // WIDTH
-                job = _STEP_JOB.pack(*numbers, *arrays, count >> coarse, first * dt, dt * 2**coarse)
+                job = _STEP_JOB.pack(
+                    *numbers, *arrays, len(self._root), count >> coarse, first * dt, dt * 2**coarse
+                )
                 self._advances[coarse](job, first == 0)
 
     def _scores(self, paths: np.ndarray, weights: np.ndarray) -> list[np.ndarray]:
-        observed = paths[:, self._observable].reshape(-1, *weights.shape)
-        states = paths[0, self._feeding].reshape(-1, *weights.shape)
+        observed = paths[:, self._observable]
+        states = paths[0, self._feeding]
         is_the_state = len(states) == 1 and not self._integrand.problem.path_functions
         return [*observed] if is_the_state else [mahalanobis(states, weights), *observed]
 
@@ -82,29 +88,31 @@ class Ensemble:
 
     @np.errstate(all="ignore")
     def _block(self, sampler: LevelSampler, block: int) -> Moments:
-        assert (splitting := self._integrand.splitting)
-        grids, weights = 1 + bool(sampler.coarse), np.full((LANES, POPULATION), 1 / POPULATION)
+        splitting = self._integrand.splitting
+        assert splitting
+        grids, weights = 1 + bool(sampler.coarse), np.full(_PATHS, 1 / POPULATION)
         paths, lost = np.zeros((grids, self._rows, _PATHS)), np.zeros(LANES)
+        lanes, floor = np.arange(_PATHS) // POPULATION, LANES * splitting.floor
         generator = np.random.default_rng([sampler.integrand.seed, sampler.stream, block])
         nodes = np.linspace(0, sampler.steps // grids, splitting.times + 1).round().astype(int)
         for start, stop in pairwise(grids * np.unique(nodes)):
             if start:
-                scores, offsets = self._scores(paths, weights), generator.random(LANES)
-                parents, weights = resampled(scores, weights, splitting.floor, offsets)
-                paths = paths.take(parents, axis=2)
+                scores = self._scores(paths, weights)
+                parents, weights = resampled(scores, weights, lanes, floor, generator.random())
+                paths, lanes = paths.take(parents, axis=2), lanes.take(parents)
             self._step(sampler, block, paths, range(int(start), int(stop)))
             if not np.abs(states := paths[:, self._feeding]).max() < LARGEST_VALUE:
                 has_failed = ~(np.abs(states) < LARGEST_VALUE).all(axis=(0, 1))
-                lost += (weights * has_failed.reshape(weights.shape)).sum(axis=1)
-                weights.ravel()[has_failed], paths[:, :, has_failed] = 0.0, 0.0
+                lost += np.bincount(lanes, weights * has_failed, LANES)
+                weights[has_failed], paths[:, :, has_failed] = 0.0, 0.0
         usual = np.array(splitting.usual)[:, None]
         values = np.array([self._values(own[self._observable :]) for own in paths]) - usual
         is_undefined = np.isnan(paths[:, self._observable]).any(axis=0) | np.isnan(values).any(
             axis=(0, 1)
         )
-        lost += (weights * is_undefined.reshape(weights.shape)).sum(axis=1)
-        values = np.where(is_undefined, 0.0, values).reshape(grids, -1, *weights.shape)
-        fine, *coarse = usual + (values * weights).sum(axis=-1)
+        lost += np.bincount(lanes, weights * is_undefined, LANES)
+        weighted = np.where(is_undefined, 0.0, values * weights)
+        fine, *coarse = usual + weighted @ (lanes[:, None] == np.arange(LANES))
         return Moments.of_block(fine - sum(coarse), fine, lost, sampler.lanes)
 
     def sample(self, sampler: LevelSampler, block_range: range) -> Moments:

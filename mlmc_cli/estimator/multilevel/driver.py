@@ -15,7 +15,7 @@ from ..problem.goal import Tolerance
 from .allocation import next_round
 from .budget import Budget, share_tolerance
 from .error_bar import Estimate, estimate_with_errors
-from .heavy_tails import HeavyTails
+from .heavy_tails import HeavyTails, beyond_the_largest
 from .hierarchy import Hierarchy
 from .level import Level
 from .numerical_bias import NumericalBias
@@ -30,6 +30,7 @@ class Stop(Enum):
     OUT_OF_TIME = auto()
     OUT_OF_LEVELS = auto()
     TOO_MUCH_WORK = auto()
+    HEAVY_TAIL = auto()
     OVERFLOW = auto()
     NO_STABLE_GRID = auto()
 
@@ -41,6 +42,7 @@ class Standing(NamedTuple):
     estimate: Estimate
     budget: Budget
     findings: dict[Check, Evidence]
+    tail_shapes: list[float]
     is_checked: bool
     """Whether the grids are fine enough, and the checks have looked, for the error to be known."""
     refines: bool
@@ -59,7 +61,7 @@ class Driver:
             np.zeros(plan.integrand.outputs) if plan.integrand.is_exact else known_bias
         )
         self.numerical_bias = NumericalBias(hierarchy, plan.findings.natural_size)
-        self.tails, self._audit = HeavyTails(self._pool), Audit(plan.checks, self._pool)
+        self._tails, self._audit = HeavyTails(self._pool), Audit(plan.checks, self._pool)
         self.min_steps = plan.findings.min_steps
         """Of the finest level. It grows if the checks show all the grids to alias."""
         self.standing: Standing | None = None
@@ -89,7 +91,8 @@ class Driver:
         own = estimate_with_errors(
             levels, self.numerical_bias, goal, self.plan, findings, self._known_bias
         )
-        own = replace(own, unseen=np.maximum(own.unseen, self.tails.unseen(levels)))
+        if any(shapes := self._tails.shapes(levels)):
+            own = replace(own, unseen=np.maximum(own.unseen, beyond_the_largest(levels, shapes)))
         if self._is_fine_enough and not self._audit.has_begun:
             self._stand(levels, own)
             self._audit.update(own.claim(levels))
@@ -102,7 +105,9 @@ class Driver:
         estimate = replace(own, disputed=own.disputed + disputed) if np.any(disputed) else own
         budget = share_tolerance(estimate, self._can_refine, self.plan.integrand.is_exact)
         refines = budget.needs_level and self._can_refine
-        self.standing = Standing(levels, estimate, budget, findings, is_checked, refines)
+        self.standing = Standing(
+            levels, estimate, budget, findings, self._tails.shapes(levels), is_checked, refines
+        )
         return self.standing
 
     @property
@@ -122,7 +127,7 @@ class Driver:
             self.numerical_bias.tighten(
                 estimate.numerical, estimate.material_bias, estimate.weights[-1]
             )
-            or self.tails.update(now.levels, estimate.tolerance)
+            or self._tails.update(now.levels, estimate.tolerance)
             or (now.is_checked and self._audit.update(estimate.claim(now.levels)))
             or self._distrust_grids(now)
         )
@@ -136,6 +141,8 @@ class Driver:
 
     def _reason_to_stop(self, now: Standing) -> Stop | None:
         estimate, budget = now.estimate, now.budget
+        if self._tails.are_hopeless(now.levels):
+            return Stop.HEAVY_TAIL
         if self._pool.out_of_time and (budget.needs_level or budget.needs_samples):
             is_within = (estimate.rmse <= estimate.tolerance).all() and not budget.needs_level
             return Stop.FINISHED if is_within else Stop.OUT_OF_TIME
@@ -149,9 +156,12 @@ class Driver:
 
     def _add_samples(self, now: Standing) -> bool:
         """Unless there is no end to them in sight."""
-        shapes = list(map(self.tails.shape, now.levels))
         more = next_round(
-            now.levels, now.estimate, now.budget.error_limit, self.plan.findings.coverage, shapes
+            now.levels,
+            now.estimate,
+            now.budget.error_limit,
+            self.plan.findings.coverage,
+            now.tail_shapes,
         )
         if more.work_to_finish > _HOPELESS_WORK and self._pool.max_seconds is None:
             return False

@@ -5,6 +5,7 @@ Asked before each round of sampling. Rounds grow geometrically, so little is eve
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -13,13 +14,13 @@ import numpy as np
 from ..checks.finite_step import FiniteStep
 from ..execution.pool import Pool
 from ..exploration.flaws import Flaw
-from ..limits import WINDOW
-from ..method import Method
+from ..limits import LANES, WINDOW
+from ..method import ENSEMBLE, Method
 from ..pilots.choose_checks import CHECK_WINDOW
 from ..pilots.plan import Plan
 from ..rounding import NONZERO
-from ..sampling.sampler import Accuracy, LevelSampler
-from .allocation import Demand, wanted_blocks
+from ..sampling.sampler import Accuracy, LevelSampler, Splitting
+from .allocation import Demand, next_round, wanted_blocks
 from .driver import Standing
 from .error_bar import Estimate
 from .hierarchy import PILOT_BLOCKS
@@ -35,6 +36,9 @@ _TYPICAL_STEPS = 64  # coarser grids fold where finer ones do not
 _WILD_KURTOSIS = 1000  # fifty times that of smooth samples: a few paths pass a watershed
 _BARE_BLOCKS = 64  # about the work of one scanning block
 _BARE_GAIN = 3  # in variance times cost; smoothing would still gain a little on finer levels
+_RARE_ENOUGH = 1e-3  # a commoner event is met by fewer plain paths than a population has
+_KERNEL_VARIANCE = 5  # times that of a probability, for a window of a fifth of a deviation
+_LEAST_POPULATIONS = 500  # that the first levels of an ensemble take, between them
 _RESTART_WORK = 1e7  # the driver's own time, in counted work
 
 
@@ -65,6 +69,10 @@ def review(plan: Plan, pool: Pool, may_rebase: bool, now: Standing) -> Restart |
     estimate, method = now.estimate, plan.method
     if method.smoothing == "auto" and _smoothing_does_not_pay(plan, now, pool):
         return Restart(Reason.SMOOTHING_FAILS, flaw=Flaw.NO_GAIN)
+    if method.sampler != ENSEMBLE and plan.may_split and _splitting_pays(plan, now):
+        return Restart(Reason.SMOOTHING_FAILS, flaw=Flaw.TOO_MANY_WAYS)
+    if any(now.tail_shapes) and plan.may_use_parity:
+        return Restart(Reason.SMOOTHING_FAILS, flaw=Flaw.HEAVY_TAIL)
     if now.refines:
         return None
     if plan.fallback and (estimate.unresolved > _MATERIAL_FOLDS * estimate.tolerance).any():
@@ -87,6 +95,23 @@ def flaw_in(now: Standing, method: Method) -> Flaw | None:
     stuck = estimate.unresolved + (not (method.TOL_Newton or method.M_Lag)) * estimate.numerical
     is_crowded_out = stuck > _CROWDS_OUT_TOL * estimate.tolerance + estimate.material_bias
     return Flaw.UNRESOLVED_ROOTS if is_crowded_out.any() else None
+
+
+def _splitting_pays(plan: Plan, now: Standing) -> bool:
+    """A population tells a rare probability to about its own size, however it comes about."""
+    estimate, quantity = now.estimate, plan.integrand.problem.quantity
+    departure = np.abs(estimate.value - plan.checks.independent.usual)
+    if not (departure < _RARE_ENOUGH * plan.findings.natural_size).all():
+        return False
+    ahead = next_round(
+        now.levels, estimate, now.budget.error_limit, plan.findings.coverage, now.tail_shapes
+    )
+    relative = (departure / (estimate.tolerance + NONZERO)).max()
+    populations = max(relative**2 * _KERNEL_VARIANCE**quantity.is_dirac, _LEAST_POPULATIONS)
+    integrand = replace(plan.integrand, splitting=Splitting(0.0, ()))
+    steps = max(now.levels[-1].sampler.steps, integrand.least_steps)
+    block_work = LevelSampler(integrand, steps, Accuracy(), Accuracy()).rough_block_work
+    return bool(populations / LANES * block_work < ahead.work_to_finish)
 
 
 def _smoothing_does_not_pay(plan: Plan, now: Standing, pool: Pool) -> bool:

@@ -50,6 +50,8 @@ def _cross_check(
     baseline = baseline_for(quantity)
     size = coverage_of(routes, quantity, plain.natural_size(problem), None, steering).event_size
     bare = Integrand(problem, scheme, baseline, run.seed, steering=steering, side=plain.side)
+    if trials.has_a_heavy_tail:  # or it would miss what the run has just been cured of missing
+        bare = replace(bare, control=run.control)
     if not baseline.has_bandwidth:
         return CrossCheck(bare, routes.usual, size)
     if run.smoothing.has_bandwidth:  # the same windows, so that their bias cancels

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..method import ENSEMBLE
 from ..problem.quantity import Weight
 from ..sampling.sampler import Control, Integrand
 from .choose_accuracy import AccuracyTuner
@@ -21,14 +22,20 @@ _WORTH_A_PILOT = 1e5  # plain samples; Sobol points then need no more than every
 _REQUIRED_GAIN = 0.85  # in effort; the control takes a quadrature of its own
 
 
-def with_control(trials: Trials, tuner: AccuracyTuner) -> Integrand:
-    integrand, quantity = tuner.integrand, trials.problem.quantity
+def parity_mean(integrand: Integrand) -> float | None:
+    quantity = integrand.problem.quantity
     is_call = quantity.weight == Weight.EXCESS and quantity.sign > 0
-    if not is_call or trials.traits.is_exact:
+    return integrand.scheme.true_mean(integrand.problem) if is_call else None
+
+
+def with_control(trials: Trials, tuner: AccuracyTuner) -> Integrand:
+    integrand = tuner.integrand
+    if trials.has_a_heavy_tail and (mean := parity_mean(integrand)) is not None:
+        return replace(integrand, control=Control(1.0, mean))
+    if integrand.is_exact or trials.method.sampler == ENSEMBLE:
         return integrand
     samples = (trials.plain.natural_size(trials.problem) / trials.routes.tolerance.min()) ** 2
-    mean = integrand.scheme.true_mean(trials.problem)
-    if mean is None or samples < _WORTH_A_PILOT:
+    if samples < _WORTH_A_PILOT or (mean := parity_mean(integrand)) is None:
         return integrand
     candidates = [replace(integrand, control=Control(b, mean) if b else None) for b in _TRIED]
     runs = [trials.run(each, tuner.first_guess(0), _BLOCKS) for each in candidates]

@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..exploration.branches import leaves_a_jump
-from ..exploration.heavy_tails import tilts_into_the_tail
+from ..exploration.coverage import tilts_towards
 from ..exploration.route_search import RARE
+from ..method import ENSEMBLE
 from ..problem.problem import ProblemError
 from ..problem.smoothing import GRADIENT, IN_TIME, LIKELIEST, DirectionSetting
 from ..sampling.steering import Steering
@@ -45,19 +46,18 @@ class DirectionChoice(NamedTuple):
 
 
 def choose_direction(trials: Trials) -> DirectionChoice:
+    if trials.method.sampler == ENSEMBLE:
+        return DirectionChoice(Direction(_or_any(trials.method.direction, trials)))
     choice = _untilted(trials)
     return choice._replace(direction=_for_a_heavy_tail(choice.direction, trials))
 
 
 def _for_a_heavy_tail(direction: Direction, trials: Trials) -> Direction:
-    problem, steering = trials.problem, direction.steering or Steering()
-    is_the_papers = trials.is_textbook and not problem.quantity.payoff
-    if not problem.quantity.is_payoff or is_the_papers or steering.tilts:
+    steering = direction.steering or Steering()
+    is_the_papers = trials.is_textbook and not trials.problem.quantity.payoff
+    if not trials.routes.modes or is_the_papers or steering.tilts:
         return direction
-    if (line := direction.line(trials.routes)) is None:
-        return direction
-    threshold, size = problem.quantity.thresholds.min(), trials.plain.natural_size(problem)
-    tilted = tilts_into_the_tail(trials.routes, line, threshold, size)
+    tilted = tilts_towards(trials.routes, direction.line(trials.routes))
     return (
         direction._replace(steering=replace(tilted, lines=steering.lines)) if tilted else direction
     )

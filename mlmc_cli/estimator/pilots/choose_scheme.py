@@ -94,7 +94,8 @@ def _effort(paths: TracedPaths, ends: _Ends) -> float:
 def _euler_will_do(euler: TracedPaths, tailored: TracedPaths, quantity: Quantity) -> bool:
     plain, own = _Ends.of(euler), _Ends.of(tailored)
     gain = _GAIN_IN_A_TAIL if _is_in_a_tail(quantity, own.observed) else _GAIN
-    return _effort(euler, plain) < gain * _effort(tailored, own)
+    has_blown_up = not plain.fine.var(axis=1).sum() < _GAIN * own.fine.var(axis=1).sum() + NONZERO
+    return not has_blown_up and _effort(euler, plain) < gain * _effort(tailored, own)
 
 
 @np.errstate(all="ignore")

@@ -8,6 +8,7 @@ from ..exploration.coverage import Coverage
 from ..exploration.edge_at_zero import steps_to_resolve_zero
 from ..exploration.traced_paths import middle
 from ..exploration.windows import window_shares
+from ..method import ENSEMBLE
 from .directions import Direction
 from .trials import Trials
 
@@ -34,7 +35,7 @@ class Findings(NamedTuple):
 
 def _plausible_size(trials: Trials) -> np.ndarray:
     quantity, size = trials.problem.quantity, trials.plain.natural_size(trials.problem)
-    if quantity.is_dirac or quantity.sensitivity:
+    if quantity.is_dirac or quantity.sensitivity or trials.routes.modes:
         return np.asarray(size + trials.routes.masses.sum(axis=0))
     distances = np.abs(trials.plain.values - quantity.thresholds[:, 0])
     return size + quantity.is_weighted * np.array([middle(column) for column in distances.T])
@@ -45,7 +46,7 @@ def findings_of(trials: Trials, direction: Direction, bandwidths: tuple[float, .
     quantity, is_clipped = problem.quantity, direction.moves_a_clipped_state(problem.model)
     coverage = trials.coverage(direction)
     time_jump = plain.grid.time_jump * coverage.event_size / 2
-    if bandwidths and not direction.dimension:
+    if bandwidths and not (direction.dimension or trials.method.sampler == ENSEMBLE):
         coverage = coverage._replace(
             event_size=coverage.event_size / window_shares(bandwidths, plain)
         )

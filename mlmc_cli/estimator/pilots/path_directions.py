@@ -67,5 +67,5 @@ def path_direction(name: str, routes: Routes) -> Direction:
 
 def unsmoothed_direction(setting: DirectionSetting, routes: Routes) -> Direction:
     """Nothing is integrated out, so all that is left of a direction in time is its tilts."""
-    is_tilted = setting in IN_TIME and routes.all_rare
+    is_tilted = setting in IN_TIME and routes.is_remote
     return Direction(setting, steering=tilts_towards(routes, None) if is_tilted else None)

@@ -5,18 +5,21 @@ from dataclasses import dataclass, replace
 from ..checks.audit import Checks
 from ..exploration.branches import is_blind
 from ..exploration.flaws import Flaw
-from ..method import Method
+from ..method import ENSEMBLE, Method, ensemble_objection
 from ..problem.goal import Tolerance
 from ..problem.schemes.scheme import Traits
-from ..sampling.sampler import Integrand
+from ..sampling.sampler import Integrand, Splitting
 from .choose_accuracy import AccuracyTuner
 from .choose_checks import choose_checks
-from .choose_control import with_control
+from .choose_control import parity_mean, with_control
 from .choose_direction import choose_direction
 from .choose_sampler import sobol_pays
 from .directions import Direction
 from .findings import Findings, findings_of
 from .trials import Trials
+
+_FURTHEST_MODE = 5.0  # in y; the rule that checks the first one has no node beyond 6.6
+_FLOOR = 0.01  # of TOL; lighter bins of an ensemble lead nowhere that matters
 
 
 @dataclass(frozen=True)
@@ -30,12 +33,20 @@ class Plan:
     """A safe direction to start again with, should the chosen one prove to fold."""
     may_turn: bool
     """Whether the likeliest path is left to try, should a check dispute this direction."""
+    may_split: bool
+    """Whether an ensemble is left to try."""
     flaw: Flaw | None
     warnings: tuple[str, ...]
 
     @property
     def integrand(self) -> Integrand:
         return self.tuner.integrand
+
+    @property
+    def may_use_parity(self) -> bool:
+        """To turn a call into a put, whose tail is bounded."""
+        control = self.integrand.control
+        return not (control and control.multiple == 1) and parity_mean(self.integrand) is not None
 
     @property
     def traits(self) -> Traits:
@@ -58,6 +69,8 @@ def make_plan(trials: Trials, goal: Tolerance, bandwidths: tuple[float, ...] = (
     if sampler == "auto":
         sampler = "sobol" if sobol_pays(trials, tuner) else "random"
     tuner = replace(tuner, integrand=replace(with_control(trials, tuner), sobol=sampler == "sobol"))
+    if sampler == ENSEMBLE:
+        tuner = replace(tuner, integrand=replace(tuner.integrand, splitting=_splitting(trials)))
     if base_steps == "auto":
         base_steps = _base_for(trials, tuner.integrand)
     base_steps = trials.problem.model.aligned(int(base_steps))
@@ -72,8 +85,25 @@ def make_plan(trials: Trials, goal: Tolerance, bandwidths: tuple[float, ...] = (
     findings = findings_of(trials, choice.direction, bandwidths)
     is_terminal = len(choice.direction.basis) == 1
     may_turn = method.direction == "auto" and is_terminal
+    may_split = (
+        method.sampler == "auto"
+        and trials.is_open
+        and not ensemble_objection(trials.problem.quantity)
+    )
     warnings = (*choice.warnings, *_base_warnings(trials))
-    return Plan(decided, tuner, checks, findings, choice.fallback, may_turn, flaw, warnings)
+    return Plan(
+        decided, tuner, checks, findings, choice.fallback, may_turn, may_split, flaw, warnings
+    )
+
+
+def _splitting(trials: Trials) -> Splitting:
+    floor = (
+        _FLOOR * float(trials.routes.tolerance.min()) / trials.plain.natural_size(trials.problem)
+    )
+    usual = (
+        tuple(trials.routes.usual.tolist()) if trials.problem.quantity.is_probability else (0.0,)
+    )
+    return Splitting(float(f"{floor:.0e}"), usual)
 
 
 def _base_for(trials: Trials, integrand: Integrand) -> int:
@@ -103,6 +133,8 @@ def _base_warnings(trials: Trials) -> list[str]:
 
 def _flaw(trials: Trials, direction: Direction, has_every_root: bool) -> Flaw | None:
     problem, line = trials.problem, direction.line(trials.routes)
+    if line is not None and any(abs(mode @ line) > _FURTHEST_MODE for mode in trials.routes.modes):
+        return Flaw.FAR_MODE
     if problem.quantity.is_dirac and line is not None and is_blind(line, trials.routes):
         return trials.flaw or Flaw.BLIND_DIRECTION
     return trials.flaw or (None if has_every_root else Flaw.TOO_MANY_ROOTS)

@@ -12,10 +12,11 @@ from ..exploration.coefficients import drift_rates
 from ..exploration.coverage import Coverage, coverage_of
 from ..exploration.flaws import Flaw, flaw_of_problem
 from ..exploration.hidden_routes import with_census
+from ..exploration.modes import with_modes
 from ..exploration.plain_paths import PlainPaths
 from ..exploration.route_grid import find_routes
 from ..exploration.routes import Routes
-from ..method import Method
+from ..method import ENSEMBLE, Method
 from ..problem.formula import is_linear
 from ..problem.goal import Tolerance
 from ..problem.problem import Problem
@@ -39,6 +40,10 @@ class Trials:
     flaw: Flaw | None
     """Of numerical smoothing on this problem, in any direction."""
     pool: Pool
+    is_open: bool
+    """Whether the config leaves the smoothing and the direction to the estimator."""
+    has_a_heavy_tail: bool = False
+    """Whether a run has shown that the payoff has no variance."""
 
     @classmethod
     def of(
@@ -46,8 +51,16 @@ class Trials:
     ) -> "Trials":
         problem = plain.as_traced(problem)
         routes = with_census(find_routes(problem, plain, goal), problem, plain, goal)
+        routes = with_modes(routes, problem, plain, goal)
+        flaw = flaw_of_problem(problem, method, plain, routes)
         return cls(
-            problem, method, plain, routes, flaw_of_problem(problem, method, plain, routes), pool
+            problem,
+            method,
+            plain,
+            routes,
+            flaw,
+            pool,
+            method.smoothing == method.direction == "auto",
         )
 
     @property
@@ -100,6 +113,12 @@ class Trials:
         return replace(self, method=replace(self.method, **settings))
 
     def coverage(self, direction: Direction) -> Coverage:
+        if self.method.sampler == ENSEMBLE:  # it needs no design point to meet them all
+            size, none = (
+                np.maximum(self.routes.masses.sum(axis=0), self.routes.tolerance),
+                self.routes.masses[:0],
+            )
+            return Coverage(none, none, size, 0 * size)
         size, line = self.plain.natural_size(self.problem), direction.line(self.routes)
         return coverage_of(self.routes, self.problem.quantity, size, line, direction.steering)
 

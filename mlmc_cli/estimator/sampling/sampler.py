@@ -33,6 +33,8 @@ _SCAN_SWEEPS = 24  # for each unit of `scan_density`
 _FIXED_STEPS = 4  # the cost of a path beside its steps
 _DRAW_WORK = 6  # one increment, with its mixing
 
+_SPLITTING_TIMES = 64  # from one to the next, a way of six deviations gains under one
+
 key_of = json.JSONEncoder(sort_keys=True).encode
 """A description as text, which is equal for equal descriptions."""
 
@@ -70,12 +72,12 @@ class Control(NamedTuple):
 class Splitting(NamedTuple):
     """A sample is the weighted sum over a population whose paths are split and thinned."""
 
-    times: int
-    """How often, on a grid that has that many steps."""
     floor: float
     """A probability too small to pursue."""
     usual: tuple[float, ...]
     """As that of `Steering`."""
+    times: int = _SPLITTING_TIMES
+    """How often, on a grid that has that many steps."""
 
 
 def _described(payoff: Payoff) -> Description:
@@ -115,9 +117,10 @@ class Integrand:
 
     @property
     def least_steps(self) -> int:
-        """On a coarser grid, one Brownian motion may not part the states of a joint density."""
+        """On a coarser grid, one Brownian motion may not part the states of a joint density,
+        and an ensemble is split too seldom."""
         least = 2 << (len(self.lines) - 1).bit_length() if len(self.lines) > 1 else 1
-        return self.problem.model.aligned(least)
+        return self.problem.model.aligned(self.splitting.times if self.splitting else least)
 
     @property
     def is_exact(self) -> bool:

@@ -41,15 +41,16 @@ class StepJob:
     increments: Rows
     """Shaped (step, Brownian motion, path). A coarse step reads two."""
     rows: int
+    drivers: int
     steps: int
     t: float
     dt: float
 
 
-def _drawn(job: StepJob, row: int, step: int, drivers: int) -> dict[str, Reader]:
+def _drawn(job: StepJob, row: int, step: int) -> dict[str, Reader]:
     def increment(drawn: int, j: int) -> Any:
         own = 2 * step + drawn - FIRST_HALF if drawn in (FIRST_HALF, SECOND_HALF) else step
-        return rows(job.increments)[(own * drivers + j) * job.rows + row]
+        return rows(job.increments)[(own * job.drivers + j) * job.rows + row]
 
     return {"increment": increment} | at_time(job.t + step * job.dt, job.dt)
 
@@ -65,6 +66,6 @@ def advance(job: StepJob, is_start: int, path: PathGraph) -> None:
         if is_start:
             values = first
         for step in range(job.steps):
-            values = scope.given(variables, values, _drawn(job, row, step, path.drivers))(steps)
+            values = scope.given(variables, values, _drawn(job, row, step))(steps)
         after = scope.given(variables, values, at_time(job.t + job.steps * job.dt, job.dt))
         store(rows(job.variables), row, values + after(arrange(path.observables)), job.rows)
