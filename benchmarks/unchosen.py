@@ -15,13 +15,20 @@ from scipy import stats
 import mlmc_cli
 from mlmc_cli.estimator.execution.cores import usable_cores
 
+from .families.edges import edge_question
 from .families.market import market_question
 from .families.payoffs import payoff_question
 from .families.questions import BULK, KINDS, Question, path_question, question
 from .measuring import print_header, print_row
 
-ERROR_BARS, LEAST_CONVERGED = 4, 0.85
-_SHARES = {question: 1, market_question: 1 / 4, path_question: 1 / 2, payoff_question: 1 / 4}
+ERROR_BARS, LEAST_CONVERGED = 4, 0.97
+SHARES = {
+    question: 0.36,
+    market_question: 0.1,
+    path_question: 0.16,
+    payoff_question: 0.08,
+    edge_question: 0.3,
+}
 _LAWS_ERROR = 1e-3  # of TOL: the exact laws come from quadratures and differences themselves
 _BY_CHANCE = 2 * stats.t.sf(ERROR_BARS, 31)  # Sobol errors come from 32 scramblings
 
@@ -82,14 +89,12 @@ def report(answers: Sequence[Answer]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--first", type=int, default=0, help="the seed of the first problem")
-    parser.add_argument(
-        "--count", type=int, default=640, help="at T; as many more are priced, or read the path"
-    )
-    parser.add_argument("--max-seconds", type=float, default=10, help="for each, on one core")
+    parser.add_argument("--count", type=int, default=1000)
+    parser.add_argument("--max-seconds", type=float, default=5, help="for each, on one core")
     arguments = parser.parse_args()
     answers: list[Answer] = []
     with ProcessPoolExecutor(usable_cores()) as processes:
-        for ask, share in _SHARES.items():
+        for ask, share in SHARES.items():
             seeds = range(arguments.first, arguments.first + round(share * arguments.count))
             answers += processes.map(
                 partial(answer, max_seconds=arguments.max_seconds, ask=ask), seeds

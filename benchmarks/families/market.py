@@ -16,7 +16,7 @@ _BUMP = 1e-3  # relative, of the central differences of an exact value
 _GREEKS = ("v0", "zeta", "theta", "xi", "rho", "x0", "T")
 
 
-def _exact(model: dict[str, Any], quantity: dict[str, Any]) -> float:
+def heston_value(model: dict[str, Any], quantity: dict[str, Any]) -> float:
     problem = mlmc_cli.build_experiment({"model": model, "quantity": quantity}).problem
     return float(np.array(exact_value("heston", problem), float))
 
@@ -40,13 +40,13 @@ def market_question(seed: int) -> Question:
         "name": name,
         key: round(100 * math.exp(generator.uniform(-2.5, 2.5) * deviation), 2),
     }
-    exact, at_the_money = _exact(model, quantity), _exact(model, quantity | {key: 100})
+    exact, at_the_money = heston_value(model, quantity), heston_value(model, quantity | {key: 100})
     size = max(exact, at_the_money / 10)
     if kind == "sensitivity":
         moved = str(generator.choice(_GREEKS))
         scale = {"rho": 1.0, "x0": 100 * deviation}.get(moved, model[moved])
         up, down = (model | {moved: model[moved] + sign * _BUMP * scale} for sign in (1, -1))
-        exact = (_exact(up, quantity) - _exact(down, quantity)) / (2 * _BUMP * scale)
+        exact = (heston_value(up, quantity) - heston_value(down, quantity)) / (2 * _BUMP * scale)
         quantity, size = (
             quantity | {"sensitivity": moved},
             10 * max(abs(exact), at_the_money / 20 / scale),

@@ -33,6 +33,8 @@ class CrossCheck(Check):
     """Then its outputs are repeated with twice the window, whose effect is the window's bias."""
     least_steps: int = 1
     """That its scheme needs to be believed."""
+    may_fall_short: bool = False
+    """Whether it knows only some of the ways to a rare event, and so gives a lower bound."""
     aliases: bool = False
     """Whether it takes the levels' own grid, to see if that is what they both miss."""
 
@@ -69,6 +71,8 @@ class CrossCheck(Check):
         if not (self.aliases or self.integrand.is_exact):
             halving = np.abs(m.mean) + closely * 2 * np.sqrt(m.variance / m.samples)
             bias = bias + halving[:outputs] / (2 ** _RATES[closely] - 1)
+        if self.may_fall_short:
+            bias = bias + departure - np.abs(value - self.usual)
         return Evidence(claim, value, np.sqrt(variance + (size / m.samples) ** 2), bias)
 
     def vouches(self, evidence: Evidence) -> bool:

@@ -16,13 +16,11 @@ from ..problem.problem import Problem
 from ..problem.quantity import WEIGHT_ROW, Quantity
 from ..rounding import NONZERO
 from .plain_paths import PlainPaths
-from .route_search import SAME_POINT, STRIDE
+from .route_search import SAME_POINT, SETTLED, STRIDE
 from .routes import IMMATERIAL, Routes
 from .traced_paths import Slopes, middle, unit
 
-_HEAVY = (
-    1.3  # g; the kurtosis is then a thousand, and shifts gain more than they spoil Sobol points
-)
+_HEAVY = 1.3  # g; the kurtosis is then a thousand, and shifts gain more than they cost
 _ITERATIONS = 20  # enough to stride out to MAX_REACH and then settle
 _CUTS = 16  # times at which a mode is cut short; the paths between two such shifts overlap
 
@@ -42,26 +40,31 @@ class _Ascent:
         if slopes is None or self._quantity.payoff:
             slopes = self._paths.slopes(shift)
         excess = np.nan_to_num(slopes.values - self._offset)
-        signs = np.sign(excess) if self._quantity.payoff else excess > 0
-        rates = np.abs(signs) * slopes.lengths / np.maximum(np.abs(excess), self._least)
-        return middle(rates) * unit(slopes.units @ signs)
+        rates = slopes.lengths / np.maximum(np.abs(excess), self._least)
+        rates = np.minimum(rates, 2 * middle(rates))  # a path near a root of G has any rate
+        return np.asarray(slopes.units @ (np.sign(excess) * rates) / rates.size)
 
     def mode_from(self, shift: np.ndarray, growth: np.ndarray) -> np.ndarray | None:
-        for _ in range(_ITERATIONS):
-            if not _HEAVY < np.linalg.norm(growth) < MAX_REACH:
-                return None
-            if (way := float(np.linalg.norm(growth - shift))) < SAME_POINT / 2:
+        """A sum of many like terms has a ridge of them, down which the ascent slides to 0. Then it
+        is the far end that carries the variance."""
+        trail = list[np.ndarray]()
+        while _HEAVY < np.linalg.norm(growth) < MAX_REACH and len(trail) < _ITERATIONS:
+            if (way := float(np.linalg.norm(growth - shift))) < SETTLED:
                 return growth
+            trail.append(growth)
             shift = shift + (growth - shift) * min(STRIDE / way, 1.0)
             growth = self.growth(shift)
-        return None
+        is_a_ridge = len(trail) > 2 and np.linalg.norm(growth) < np.linalg.norm(trail[0])
+        return trail[0] if is_a_ridge else None
 
     def mass(self, mode: np.ndarray) -> float:
-        payoff, gates = self._quantity.payoff, self._gates.run(mode).values[0] - self._threshold
-        values = self._gates.weights(mode) * ((gates > 0) | (not payoff.gates)) if payoff else gates
-        return middle(np.abs(values) if payoff else np.maximum(values, 0.0)) * math.exp(
-            -mode @ mode / 2
-        )
+        heading, length = unit(mode), float(np.linalg.norm(mode))
+        amounts = length - self._paths.noise_along(heading)
+        gates, values = (p.run(heading, amounts).values[0] for p in (self._gates, self._paths))
+        payoff = self._quantity.payoff
+        is_open = (gates > self._threshold) | bool(payoff and not payoff.gates)
+        sizes = np.abs(values - self._offset)[is_open]
+        return sizes.size and middle(sizes) * is_open.mean() * math.exp(-(length**2) / 2)
 
 
 def _cut_short(mode: np.ndarray, routes: Routes) -> Iterator[np.ndarray]:
@@ -77,13 +80,19 @@ def with_modes(routes: Routes, problem: Problem, plain: PlainPaths, goal: Tolera
         return routes
     ascent, modes = _Ascent(problem.quantity, routes, plain), list[np.ndarray]()
 
-    def climb(shift: np.ndarray, slopes: Slopes | None = None) -> None:
+    def climb(shift: np.ndarray, slopes: Slopes | None = None) -> bool:
         mode = ascent.mode_from(shift, ascent.growth(shift, slopes))
-        if mode is not None and all(np.linalg.norm(mode - known) > SAME_POINT for known in modes):
-            modes.append(mode)
+        if is_new := mode is not None and all(
+            np.linalg.norm(mode - known) > SAME_POINT for known in modes
+        ):
+            modes.append(np.asarray(mode))
+        return is_new
 
+    slopes: Slopes | None
     for shift, slopes in routes.outposts:
-        climb(shift, slopes)
+        # Of a sum, a term that grows faster takes over further out.
+        while climb(shift, slopes):
+            shift, slopes = 2 * np.linalg.norm(modes[-1]) * unit(shift), None
     for shift in [s for mode in modes if problem.path_functions for s in _cut_short(mode, routes)]:
         climb(shift)
     if not modes:

@@ -24,7 +24,7 @@ _TURNS = 6  # towards the gradient, each gentler than the last; a first guess ne
 STRIDE = 3.0  # a linearisation is not trusted further
 _CREEP = 0.5  # a stride for a second try, where the gradient turns as fast as an oscillator's phase
 _RECOVERY = 1.2  # of a step that was halved, each time that it goes on the same way
-_SETTLED = 0.15  # a push this near the best one samples just as well
+SETTLED = 0.15  # a push this near the best one samples just as well
 _ARRIVED = 0.7  # where no path crosses, as in a narrow corridor, they must end this near
 _LINE_STEPS = 3  # of at most one deviation each; a corner of ten assets needs no more
 SAME_POINT = 1.5  # the paths around one push also cover another this near
@@ -126,8 +126,8 @@ class RouteSearch:
             turn, gap = wanted - heading, middle(gaps)
             stride = stride / 2 if gap * last_gap < 0 else min(_RECOVERY * stride, longest)
             turning = turning / 2 if turn @ last_turn < 0 else min(_RECOVERY * turning, 1.0)
-            is_aligned = turning * length * np.linalg.norm(turn) < _SETTLED
-            if is_aligned and min(abs(gap), 2 * stride) < _SETTLED:
+            is_aligned = turning * length * np.linalg.norm(turn) < SETTLED
+            if is_aligned and min(abs(gap), 2 * stride) < SETTLED:
                 break
             if gap > 0 and length >= (self._horizon if self.arrivals else MAX_REACH) and is_aligned:
                 return None if self.arrivals else Arrival(heading, length, slopes)
@@ -190,6 +190,16 @@ class RouteSearch:
         if crosses and length > RARE and not self._is_explained(length * heading):
             self.arrivals.append(Arrival(heading, length, slopes))
         return len(self.arrivals) > known
+
+    def _yield_to_plain_paths(self) -> None:
+        """An event that they meet is not rare, though the typical path may never get there."""
+        if (nearest := self._nearest) and nearest.length > 2 * RARE:
+            share = np.mean(
+                [self._has_crossed(each.run().values[0]) for each in self._paths.bundles]
+            )
+            if normal_tail(np.array(RARE)) < share < 1:
+                length = abs(NormalDist().inv_cdf(share))
+                self.arrivals = [Arrival(self._start.mean_unit(), length, self._start)]
 
     def _is_lost(self) -> bool:
         """Whether it found no route, or its nearest is rare and lies where gradients mislead.
@@ -292,6 +302,7 @@ class RouteSearch:
             self._fan_out()
         self.arrivals = list(map(self._effective, self.arrivals))
         self.is_exhaustive &= not self._is_lost()
+        self._yield_to_plain_paths()
         self._add_other_times()
         if self._has_other_wells(headings):
             self.is_exhaustive = False

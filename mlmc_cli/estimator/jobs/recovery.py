@@ -51,7 +51,9 @@ def with_needed_differences(trials: Trials) -> Trials:
     So it does on the bound of a parameter's domain, where tangents are singular.
     """
     method = trials.method
-    is_on_a_bound = trials.plain.side and method.smoothing == "auto"
+    is_on_a_bound = (
+        (bump := trials.plain.bump) and bump.is_on_a_bound and method.smoothing == "auto"
+    )
     if (
         not (trials.problem.quantity.needs_differences or is_on_a_bound)
         or method.smoother.has_bandwidth

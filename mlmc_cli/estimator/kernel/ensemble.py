@@ -18,16 +18,16 @@ from ..sampling.resampling import mahalanobis, resampled
 from ..sampling.sampler import Integrand, LevelSampler
 from ..sampling.work import POPULATION
 from .compilation.cache import STAGE, stage_address
+from .paths.brownian import SPARE_ROWS
 from .simd.memory import address_of, packing
 from .simd.values import WIDTH
 from .slots import slots_of
-from .sweeps.advance import NoiseJob, StepJob, advance, draw_noise
+from .sweeps.advance import NoiseJob, StepJob, advance, draw_and_advance
 from .sweeps.equations import path_graph
 
 _NOISE_JOB, _STEP_JOB = packing(NoiseJob), packing(StepJob)
 _PATHS = LANES * POPULATION
-_MOST_DRAWN = 32  # increments of each path at a time, which take 4 MB
-_BLOCK_SHIFT = 32  # bits of the generator's counter, for the increments of one draw
+_MOST_DRAWN = 128  # increments of a path at a time, which fill half of the fastest cache
 
 
 class Ensemble:
@@ -35,8 +35,8 @@ class Ensemble:
         problem = integrand.problem
         self._integrand, self._slots = integrand, slots_of(problem, integrand.scheme)
         graphs = [path_graph(self._slots.program, is_merged) for is_merged in (False, True)]
-        self._advances = [STAGE(stage_address(advance, each, layout=StepJob)) for each in graphs]
-        self._draw = STAGE(stage_address(draw_noise, layout=NoiseJob))
+        self._advances = [stage_address(advance, each, layout=StepJob) for each in graphs]
+        self._entry = STAGE(stage_address(draw_and_advance, layout=NoiseJob))
         self._rows = len(graphs[0].variables) + len(graphs[0].observables)
         self._observable = len(graphs[0].variables)
         read = {each.label[-1] for graph in graphs for each in graph.increments}
@@ -47,24 +47,26 @@ class Ensemble:
 
     def _step(self, sampler: LevelSampler, block: int, paths: np.ndarray, steps: range) -> None:
         """`paths` are shaped (fine or coarse, variable, path)."""
-        model, seed = self._integrand.problem.model, sampler.integrand.seed
-        dt, at_once = model.horizon / sampler.steps, 2 * max(_MOST_DRAWN // len(self._root) // 2, 1)
+        drivers, dt = len(self._root), self._integrand.problem.model.horizon / sampler.steps
+        at_once, mixing = 2 * max(_MOST_DRAWN // drivers // 2, 1), self._root * math.sqrt(dt)
+        normals, increments = np.empty((2, at_once * drivers + SPARE_ROWS, WIDTH))
         for first in steps[::at_once]:
-            noise = np.empty((count := min(at_once, steps.stop - first), len(self._root), _PATHS))
-            place = address_of(noise), noise.size // WIDTH, block << _BLOCK_SHIFT
-            self._draw(_NOISE_JOB.pack(seed, sampler.stream, *place, math.sqrt(dt)), first)
-            if model.correlation is not None:
-                noise = self._root @ noise
+            count, jobs = min(at_once, steps.stop - first), []
             for coarse, own in enumerate(paths):
                 numbers = (
                     address_of(self._slots.values(sampler.steps >> coarse)),
                     self._slots.tables,
                 )
-                arrays = address_of(own), address_of(noise), _PATHS // WIDTH
-                job = _STEP_JOB.pack(
-                    *numbers, *arrays, len(self._root), count >> coarse, first * dt, dt * 2**coarse
-                )
-                self._advances[coarse](job, first == 0)
+                arrays = address_of(own), address_of(increments), _PATHS // WIDTH, drivers
+                grid = count >> coarse, first * dt, dt * 2**coarse
+                job = _STEP_JOB.pack(self._advances[coarse], *numbers, *arrays, *grid)
+                jobs.append(np.frombuffer(bytearray(job), np.int64))
+            grids = [*map(address_of, jobs), 0][:2]
+            counter = sampler.integrand.seed, sampler.stream, block * _PATHS
+            self._entry(
+                _NOISE_JOB.pack(*grids, *counter, address_of(normals), address_of(mixing)),
+                first * drivers,
+            )
 
     def _scores(self, paths: np.ndarray, weights: np.ndarray) -> list[np.ndarray]:
         observed = paths[:, self._observable]

@@ -102,9 +102,9 @@ def _others(trials: Trials, run: Integrand) -> list[Check]:
 
 def choose_checks(trials: Trials, run: Integrand, must_vouch: bool) -> Checks:
     routes, independent = trials.routes, _independent(trials, run)
-    # Design points that a run with splitting does not trust would mislead its check as well.
-    steering = tilts_towards(routes, None) if routes.is_remote and not run.splitting else None
+    steering = tilts_towards(routes, None) if routes.is_remote else None
     reserve = None
     if steering or run.scheme != Euler() or independent.least_steps > 1:
         reserve = _cross_check(trials, run, trials.problem, run.scheme, steering)
+        reserve = replace(reserve, may_fall_short=bool(run.splitting))
     return Checks(independent, reserve, tuple(_others(trials, run)), must_vouch)

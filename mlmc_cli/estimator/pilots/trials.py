@@ -114,10 +114,7 @@ class Trials:
 
     def coverage(self, direction: Direction) -> Coverage:
         if self.method.sampler == ENSEMBLE:  # it needs no design point to meet them all
-            size, none = (
-                np.maximum(self.routes.masses.sum(axis=0), self.routes.tolerance),
-                self.routes.masses[:0],
-            )
+            none, size = self.routes.masses[:0], self.routes.tolerance
             return Coverage(none, none, size, 0 * size)
         size, line = self.plain.natural_size(self.problem), direction.line(self.routes)
         return coverage_of(self.routes, self.problem.quantity, size, line, direction.steering)

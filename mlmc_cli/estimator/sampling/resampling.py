@@ -32,7 +32,11 @@ def _bins(score: np.ndarray) -> np.ndarray:
 
 
 def resampled(
-    scores: Sequence[np.ndarray], weights: np.ndarray, families: np.ndarray, floor: float, offset: float
+    scores: Sequence[np.ndarray],
+    weights: np.ndarray,
+    families: np.ndarray,
+    floor: float,
+    offset: float,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each new path's parent, and its weight. `offset` is uniform between 0 and 1.
 

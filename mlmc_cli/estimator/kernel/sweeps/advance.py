@@ -1,11 +1,11 @@
-"""The stages of an ensemble: noise for many paths, and a few steps from where each one stands."""
+"""The stages of an ensemble: a few steps of many paths, from where each one stands."""
 
-from typing import Any
+from typing import Any, cast
 
-from ..job import Rows, Table
+from ..job import Address, Rows, Table
 from ..paths.generators import normal_pair, philox
 from ..simd.lanes import count_from
-from ..simd.memory import record, rows
+from ..simd.memory import call, floats, record, record_at, rows
 from ..simd.values import WIDTH
 from .arranging import Arranger, Pace
 from .path_graph import FIRST_HALF, SECOND_HALF, PathGraph
@@ -13,33 +13,16 @@ from .scope import Reader, Scope, at_time, load, store
 
 
 @record
-class NoiseJob:
-    seed: int
-    stream: int
-    increments: Rows
-    rows: int
-    """A multiple of four."""
-    first_counter: int
-    deviation: float
-
-
-def draw_noise(job: NoiseJob, draw: int) -> None:
-    increments = rows(job.increments)
-    for four in range(job.rows // 4):
-        bits = philox(job.seed, job.stream, draw, count_from(job.first_counter + four * WIDTH))
-        (a, b), (c, d) = normal_pair(bits[0]), normal_pair(bits[1])
-        increments[4 * four], increments[4 * four + 1] = job.deviation * a, job.deviation * b
-        increments[4 * four + 2], increments[4 * four + 3] = job.deviation * c, job.deviation * d
-
-
-@record
 class StepJob:
+    """Of one grid."""
+
+    stage: Address
     parameters: Table
     tables: Table
     variables: Rows
     """Shaped (variable, path). They are followed by the observables, as those stand."""
     increments: Rows
-    """Shaped (step, Brownian motion, path). A coarse step reads two."""
+    """Of one row of paths, shaped (step, Brownian motion). A coarse step reads two."""
     rows: int
     drivers: int
     steps: int
@@ -47,25 +30,60 @@ class StepJob:
     dt: float
 
 
-def _drawn(job: StepJob, row: int, step: int) -> dict[str, Reader]:
+@record
+class NoiseJob:
+    fine: Address
+    coarse: Address
+    seed: int
+    stream: int
+    first_path: int
+    normals: Rows
+    mixing: Table
+    """From normals to increments."""
+
+
+def _job_at(address: Address) -> StepJob:
+    return cast(StepJob, record_at(StepJob, address))
+
+
+def draw_and_advance(job: NoiseJob, first_draw: int) -> None:
+    """Row by row, so that the noise never leaves the cache."""
+    fine, normals, mixing = _job_at(job.fine), rows(job.normals), floats(job.mixing)
+    increments, drivers = rows(fine.increments), fine.drivers
+    for row in range(fine.rows):
+        paths = count_from(job.first_path + row * WIDTH)
+        for four in range((fine.steps * drivers + 3) // 4):
+            first, second = philox(job.seed, job.stream, first_draw + four, paths)
+            normals[4 * four], normals[4 * four + 1] = normal_pair(first)
+            normals[4 * four + 2], normals[4 * four + 3] = normal_pair(second)
+        for at in range(0, fine.steps * drivers, drivers):
+            for i in range(drivers):
+                mixed = mixing[i * drivers] * normals[at]
+                for j in range(1, drivers):
+                    mixed += mixing[i * drivers + j] * normals[at + j]
+                increments[at + i] = mixed
+        call(fine.stage, fine, row)
+        if job.coarse:
+            call(_job_at(job.coarse).stage, _job_at(job.coarse), row)
+
+
+def _drawn(job: StepJob, step: int) -> dict[str, Reader]:
     def increment(drawn: int, j: int) -> Any:
         own = 2 * step + drawn - FIRST_HALF if drawn in (FIRST_HALF, SECOND_HALF) else step
-        return rows(job.increments)[(own * job.drivers + j) * job.rows + row]
+        return rows(job.increments)[own * job.drivers + j]
 
     return {"increment": increment} | at_time(job.t + step * job.dt, job.dt)
 
 
-def advance(job: StepJob, is_start: int, path: PathGraph) -> None:
-    """In place. With `is_start`, all paths are first put at the model's start."""
+def advance(job: StepJob, row: int, path: PathGraph) -> None:
+    """In place. At time 0, the paths are first put at the model's start."""
     arrange, variables = Arranger(), path.variables
     steps = arrange(path.steps)
     scope = Scope.of(job, job.dt).having(arrange.edge(Pace.CONSTANT, steps))
-    first = scope(arrange(path.starts))
-    for row in range(job.rows):
-        values = load(rows(job.variables), row, len(variables), job.rows)
-        if is_start:
-            values = first
-        for step in range(job.steps):
-            values = scope.given(variables, values, _drawn(job, row, step))(steps)
-        after = scope.given(variables, values, at_time(job.t + job.steps * job.dt, job.dt))
-        store(rows(job.variables), row, values + after(arrange(path.observables)), job.rows)
+    values = load(rows(job.variables), row, len(variables), job.rows)
+    if job.t == 0.0:
+        values = scope(arrange(path.starts))
+    for step in range(job.steps):
+        values = scope.given(variables, values, _drawn(job, step))(steps)
+    after = scope.given(variables, values, at_time(job.t + job.steps * job.dt, job.dt))
+    store(rows(job.variables), row, values + after(arrange(path.observables)), job.rows)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ...formula import INTEGRAL, name
+from ...formula import INTEGRAL, name, names_in
 from ...over_the_path import dates_of
 from ...structure import is_kinked
 from .reading import Reading
@@ -22,6 +22,11 @@ def is_exact(rules: Sequence[Rule], reading: Reading) -> bool:
 
 
 def path_order(reading: Reading) -> float:
-    """The trapezoid rule is of second order, and a bridge with frozen coefficients of first."""
-    is_rough = any(is_kinked(each, reading.names) for each in reading.problem.watched)
-    return 1.0 if is_rough or reading.problem.bridged else 2.0
+    """The trapezoid rule is of second order, and a bridge with frozen coefficients of first.
+
+    What has no noise of its own needs no bridge, and is flat at its peak.
+    """
+    noisy = {name for name, row in zip(reading.names, reading.rows, strict=True) if row.diffusion}
+    integrands = (f.arguments[0] for f in reading.problem.path_functions if f.operation == INTEGRAL)
+    is_rough = any(is_kinked(each, reading.names) for each in integrands)
+    return 1.0 if is_rough or any(names_in(f) & noisy for f in reading.problem.bridged) else 2.0
