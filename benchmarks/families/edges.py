@@ -55,7 +55,8 @@ def _heston(generator: np.random.Generator) -> _Drawn:
         "xi": log_uniform(generator, 1e-5, 0.01),
         "rho": _pick(generator, -0.99, -0.999, 0.0, _RESIDUE),
     }
-    values[edge := _pick(generator, *ends)] = ends[edge]
+    edge = _pick(generator, *ends)
+    values[edge] = ends[edge]
     deviation = math.sqrt(0.04 * values["T"])
     strike = round(100 * math.exp(generator.uniform(-1, 0.5) * deviation), 1)
     quantity = {"name": _pick(generator, "call", "put", "digital"), "strike": strike}
