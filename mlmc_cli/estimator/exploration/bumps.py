@@ -58,9 +58,8 @@ class _Sizer:
         other may cross a jump."""
         low, high = 0.0, math.inf
         for _ in range(_TRIES):
-            rates = (
-                ((s / scales[:, None]) ** 2).mean(axis=1).max() for s in self._sides(_PROBE * size)
-            )
+            squares = (np.sort((s / scales[:, None]) ** 2) for s in self._sides(_PROBE * size))
+            rates = (each[:, :-1].mean(axis=1).max() for each in squares)  # one path may be a fluke
             response = size * math.sqrt(min(rates, default=math.inf))
             if 1 / 2 < response < 2 or high < 2 * low:
                 return size
@@ -74,8 +73,9 @@ class _Sizer:
         for width in (size / 2**halvings for halvings in range(_MOST_BENDS)):
             if sides := self._sides(width / 2):
                 narrow = np.mean(self._sides(width / 2 * _PROBE**2) or sides, axis=0)[0]
-                bend = middle(bends := np.mean(sides, axis=0)[0] - narrow)
-                if abs(bend) <= _PROBE * middle(np.abs(narrow)) + middle(np.abs(bends - bend)):
+                bends = np.sort(np.mean(sides, axis=0)[0] - narrow)
+                quartile = bends.size // 2 // 2
+                if max(bends[quartile], -bends[-1 - quartile]) <= _PROBE * middle(np.abs(narrow)):
                     return width
         return size
 
@@ -89,7 +89,8 @@ def size_bump(paths: TracedPaths, scales: np.ndarray) -> Bump:
     """`scales` are by formula, and the one that moves fastest counts."""
     sizer, own = _Sizer(paths), paths.problem.parameter_size
     rate = float(max(paths.watching(k).sensitivity() / scale for k, scale in enumerate(scales)))
-    size = sizer.straight(sizer.felt(1 / rate if rate else own, scales) or max(own, 1.0))
+    first = 1 / rate if rate else max(own, 1.0)
+    size = sizer.straight(sizer.felt(first, scales) or first)
     is_underrated = 0 < rate * size < 2.0**-_LOPSIDED
     if central := sizer.widest(size, _LOPSIDED - 1, _REACH / 2, -_REACH / 2):
         return Bump(central, is_underrated=is_underrated)

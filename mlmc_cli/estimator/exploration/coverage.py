@@ -10,7 +10,7 @@ from ..problem.quantity import Quantity
 from ..problem.structure import has_kinks
 from ..rounding import NONZERO
 from ..sampling.steering import Steering
-from .branches import has_branches, leaves_a_jump
+from .branches import leaves_a_jump
 from .census import Census
 from .route_search import RARE, normal_tail
 from .routes import Routes
@@ -77,14 +77,7 @@ def _unfound_size(
     has_odd_tangents = (
         problem.quantity.rests_on_tangents and has_kinks(problem) and not is_one_bridge
     )
-    # Under an exact scheme, samples that have met one branch alone may hardly vary.
-    traits = routes.paths.scheme.traits
-    has_rival_dates = problem.extrema != problem.bridged
-    is_branched = has_branches(problem) or traits.has_a_rare_branch or has_rival_dates
-    may_look_exact = traits.is_exact and is_branched
-    return event_size * (
-        has_odd_tangents or may_look_exact or (line is not None and leaves_a_jump(line, routes))
-    )
+    return event_size * (has_odd_tangents or (line is not None and leaves_a_jump(line, routes)))
 
 
 def sample_weights(noise: np.ndarray, line: np.ndarray | None, steering: Steering | None) -> Any:

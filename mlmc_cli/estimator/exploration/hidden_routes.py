@@ -17,8 +17,8 @@ from ..problem.quantity import Quantity, Weight
 from ..rounding import NONZERO, UNDERFLOW
 from .census import Census, Target, take_census
 from .coverage import sample_weights, tilts_towards
-from .fitted_pushes import fitted_pushes, parts_of
 from .plain_paths import PlainPaths
+from .route_search import RARE
 from .routes import Routes
 from .splitting import Schedule
 from .windows import sharpness
@@ -78,6 +78,11 @@ def _samples_to_meet(routes: Routes, census: Census) -> float:
     return float((heaviest[sound] / census.chances.sum(axis=0)[sound]).max())
 
 
+def parts_of(log_odds: np.ndarray) -> np.ndarray:
+    odds = np.exp(log_odds - log_odds.max(axis=1, keepdims=True))
+    return np.asarray(odds / odds.sum(axis=1, keepdims=True))
+
+
 def _reweighted(routes: Routes, census: Census) -> Routes:
     """Each route gets the mass of the paths that are nearest to it."""
     along, lengths = census.noise @ routes.headings.T, routes.lengths.T
@@ -86,24 +91,6 @@ def _reweighted(routes: Routes, census: Census) -> Routes:
         for length, mass in zip(lengths, census.masses.T, strict=True)
     ]
     return replace(routes, masses=np.where(census.is_sound, np.transpose(masses), routes.masses))
-
-
-def _fitted(routes: Routes, census: Census, count: int, plain: PlainPaths) -> Routes:
-    totals = census.masses.sum(axis=0) + NONZERO
-    noise = census.noise.reshape(-1, *routes.shape)
-    pushes, parts = fitted_pushes(noise, (census.masses / totals).sum(axis=1), count)
-    masses, lengths = parts.T @ census.masses, np.linalg.norm(pushes, axis=1, keepdims=True)
-    leads = masses > _SOME_PART * totals / count
-    kept = leads.any(axis=1)
-    senses = [[routes.paths.slopes(push).sense(push)] for push in pushes]
-    return replace(
-        routes,
-        headings=(senses * pushes / (lengths + NONZERO))[kept],
-        lengths=np.where(leads, senses * lengths, MAX_REACH)[kept],
-        slopes=np.full_like(masses, plain.spreads[0])[kept],
-        sensitivities=np.full_like(masses, plain.sensitivity)[kept],
-        masses=(masses * leads)[kept],
-    )
 
 
 def _can_be_counted(problem: Problem, routes: Routes) -> bool:
@@ -118,7 +105,7 @@ def _can_be_counted(problem: Problem, routes: Routes) -> bool:
 def with_census(routes: Routes, problem: Problem, plain: PlainPaths, goal: Tolerance) -> Routes:
     """If ruling out other routes by sheer numbers would be what the run spends its time on."""
     paths, size = routes.paths, plain.natural_size(problem)
-    is_rare = routes.masses.sum(axis=0) ** 2 < routes.tolerance * size
+    is_rare = routes.rarity > RARE if routes else True
     if routes.is_exhaustive or not (is_rare & (size > _AFFORDABLE * routes.tolerance)).any():
         return routes
     if not _can_be_counted(problem, routes):
@@ -135,9 +122,4 @@ def with_census(routes: Routes, problem: Problem, plain: PlainPaths, goal: Toler
     candidates = [routes := replace(routes, census=census, tolerance=tolerance)]
     if routes:
         candidates.append(_reweighted(routes, census))
-    if min(map(cost, candidates)) > _GOOD_ENOUGH:
-        more = take_census(paths, target, _FITTING)
-        candidates += [
-            _fitted(routes, more, count, plain) for count in _MIXTURES if more.masses.any()
-        ]
     return min(candidates, key=cost)

@@ -67,9 +67,13 @@ def _base_for_bridges(routes: Routes) -> int:
     """On a coarser grid, one high bridge would be a route of its own, which no tilt leads to."""
     if not (routes.paths.aimless and routes and routes.all_rare):
         return 1
-    pushes = (routes.is_main * np.abs(routes.lengths)).max(axis=1, keepdims=True) * routes.headings
+    pushes = (routes.is_main * routes.is_material * np.abs(routes.lengths)).max(
+        axis=1, keepdims=True
+    ) * routes.headings
     hardest = (pushes.reshape(-1, *routes.shape) ** 2).sum(axis=2).max() * routes.paths.steps
-    return 1 << math.ceil(math.log2(max(hardest / _BRIDGED_PUSH, 1.0)))
+    return 1 << math.ceil(
+        math.log2(np.clip(hardest / _BRIDGED_PUSH, 1.0, _REFINEMENT * routes.paths.steps))
+    )
 
 
 def find_routes(problem: Problem, plain: PlainPaths, goal: Tolerance) -> Routes:

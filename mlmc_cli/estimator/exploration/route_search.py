@@ -197,7 +197,7 @@ class RouteSearch:
             share = np.mean(
                 [self._has_crossed(each.run().values[0]) for each in self._paths.bundles]
             )
-            if normal_tail(np.array(RARE)) < share < 1:
+            if 0 < share < 1:
                 length = abs(NormalDist().inv_cdf(share))
                 self.arrivals = [Arrival(self._start.mean_unit(), length, self._start)]
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..limits import MAX_REACH
 from .plain_paths import PlainPaths
 from .routes import Routes
 
@@ -23,4 +24,5 @@ def sharpness(plain: PlainPaths, routes: Routes) -> np.ndarray:
     local = routes.at_main(routes.slopes / routes.sensitivities, np.inf)
     bulk = plain.window_units[0]
     narrowing = bulk / np.clip(local, (_LEAST_BUMP if plain.bump else _NARROWEST) * bulk, bulk)
-    return np.asarray(narrowing * np.maximum(routes.rarity, 1.0) / plain.thinness)
+    at_the_point = narrowing * np.maximum(routes.rarity, 1.0)
+    return np.asarray(np.where(routes.rarity < MAX_REACH, at_the_point, 1.0) / plain.thinness)

@@ -72,7 +72,7 @@ class Solution:
             (*plan.warnings, *check_warnings(driver, finish), *bias_warnings(driver, estimate)),
             found and (found, plan.checks.independent.vouches(found)),
         )
-        if (estimate.rmse < _ABSURD * plan.findings.plausible_size).all():
+        if (estimate.rmse < _ABSURD * (plan.findings.plausible_size + estimate.tolerance)).all():
             return solution
         unknown = np.full_like(estimate.value, np.inf)
         return replace(

@@ -36,7 +36,8 @@ _TYPICAL_STEPS = 64  # coarser grids fold where finer ones do not
 _WILD_KURTOSIS = 1000  # fifty times that of smooth samples: a few paths pass a watershed
 _BARE_BLOCKS = 64  # about the work of one scanning block
 _BARE_GAIN = 3  # in variance times cost; smoothing would still gain a little on finer levels
-_RARE_ENOUGH = 1e-3  # a commoner event is met by fewer plain paths than a population has
+_RARE_ENOUGH = 1e-2  # a commoner event is met by several plain paths of each population
+_ENSEMBLE_LEVELS = 2  # times the work of the finest, for all of them
 _KERNEL_VARIANCE = 5  # times that of a probability, for a window of a fifth of a deviation
 _LEAST_POPULATIONS = 500  # that the first levels of an ensemble take, between them
 _RESTART_WORK = 1e7  # the driver's own time, in counted work
@@ -111,7 +112,7 @@ def _splitting_pays(plan: Plan, now: Standing) -> bool:
     integrand = replace(plan.integrand, splitting=Splitting(0.0, ()))
     steps = max(now.levels[-1].sampler.steps, integrand.least_steps)
     block_work = LevelSampler(integrand, steps, Accuracy(), Accuracy()).rough_block_work
-    return bool(populations / LANES * block_work < ahead.work_to_finish)
+    return bool(_ENSEMBLE_LEVELS * populations / LANES * block_work < ahead.work_to_finish)
 
 
 def _smoothing_does_not_pay(plan: Plan, now: Standing, pool: Pool) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..pilots.findings import Findings
 from ..rounding import PATH_ROUNDING
+from ..sampling.work import POPULATION
 from .level import Level
 
 SAMPLES_PER_KURTOSIS = 20
@@ -44,7 +45,20 @@ def unresolved(finest: Level, findings: Findings) -> Unresolved:
 def unseen_errors(levels: Sequence[Level], findings: Findings) -> np.ndarray:
     """Shaped (level, output): the error that events not yet seen would bring."""
     own = np.maximum(_one_more_event(levels, findings), _seen_by_neighbours(levels))
+    own[0] = np.maximum(own[0], _another_branch(levels[0], findings))
     return np.maximum(own, _routes_not_met(levels, findings))
+
+
+def _another_branch(base: Level, findings: Findings) -> np.ndarray:
+    """Samples that vary less than one 0 among them would make them prove no exactness."""
+    m, integrand = base.moments, base.sampler.integrand
+    if integrand.splitting:  # a population that has not met the event shows no more than its paths
+        has_met_it = SAMPLES_PER_KURTOSIS * m.kurtosis < m.samples
+        return np.asarray(~has_met_it * findings.natural_size / POPULATION / m.samples)
+    has_noise_left = base.sampler.steps * integrand.problem.model.drivers > integrand.dimension
+    one_sample = np.abs(m.mean - findings.usual) / m.samples
+    may_differ = has_noise_left and not (findings.is_smooth or findings.is_deterministic)
+    return np.asarray(may_differ * (m.variance / m.samples < one_sample**2) * one_sample)
 
 
 def _routes_not_met(levels: Sequence[Level], findings: Findings) -> np.ndarray:

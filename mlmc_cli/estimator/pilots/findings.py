@@ -9,6 +9,7 @@ from ..exploration.edge_at_zero import steps_to_resolve_zero
 from ..exploration.traced_paths import middle
 from ..exploration.windows import window_shares
 from ..method import ENSEMBLE
+from ..problem.structure import has_kinks
 from .directions import Direction
 from .trials import Trials
 
@@ -20,6 +21,9 @@ class Findings(NamedTuple):
     smoothed_share: float
     """Of the noise of the whole path."""
     is_deterministic: bool
+    is_smooth: bool
+    """Whether the formulas prove that no sample lies on a branch of its own, as past a kink."""
+    usual: np.ndarray
     min_steps: int
     """Of a finest level whose bias test can be believed."""
     folds_are_suspect: bool
@@ -57,6 +61,8 @@ def findings_of(trials: Trials, direction: Direction, bandwidths: tuple[float, .
         plausible_size=_plausible_size(trials),
         smoothed_share=direction.share_of_path(routes),
         is_deterministic=plain.is_deterministic,
+        is_smooth=not (has_kinks(problem) or trials.traits.draws_chi_squared),
+        usual=routes.usual * quantity.is_probability,
         min_steps=max(plain.grid.least_finest, for_tails, int(for_zero.max()) * quantity.is_dirac),
         folds_are_suspect=quantity.is_joint
         or (quantity.is_dirac and problem.is_linear and is_clipped),

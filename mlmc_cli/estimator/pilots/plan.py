@@ -86,8 +86,7 @@ def make_plan(trials: Trials, goal: Tolerance, bandwidths: tuple[float, ...] = (
     is_terminal = len(choice.direction.basis) == 1
     may_turn = method.direction == "auto" and is_terminal
     may_split = (
-        method.sampler == "auto"
-        and trials.is_open
+        method.sampler == "auto" and not tuner.integrand.is_exact and trials.is_open
         and not ensemble_objection(trials.problem.quantity)
     )
     warnings = (*choice.warnings, *_base_warnings(trials))

@@ -173,6 +173,7 @@ class Integrand:
             | ({"steering": self.steering.description} if self.steering else {})
             | ({"control": self.control} if self.control else {})
             | ({"splitting": self.splitting} if self.splitting else {})
+            | ({"revision": self.scheme.revision} if self.scheme.revision else {})
             | ({"side": self.side} if self.side else {})
             | ({"clipped": True} if self.problem.reads_an_overshoot else {})
             | ({"payoff": _described(quantity.payoff)} if quantity.payoff else {})

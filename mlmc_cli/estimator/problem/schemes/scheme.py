@@ -94,8 +94,6 @@ class Traits:
     """Whether a sensitivity moves paths that all but die at 0, and then now and then recover."""
     is_bursty: bool = False
     """Whether a state sits at 0 but for short bursts, so that single steps matter, not sums."""
-    has_a_rare_branch: bool = False
-    """Whether a state forgets its start by T on all but a few paths, which then differ in kind."""
     inaccuracy: float = 0.0
     """A relative error that no grid removes."""
     settled_states: frozenset[int] = field(default_factory=frozenset)
@@ -162,6 +160,11 @@ class Scheme(ABC):
     def true_mean(self, problem: Problem) -> float | None:
         """Of the observable, if its formulas prove it a martingale but for a constant growth."""
         return None
+
+    @property
+    def revision(self) -> int:
+        """Above 0 if its step on this problem is not that of a release, whose samples must not mix."""
+        return 0
 
     def methods(self) -> dict[str, str] | None:
         """In words, how each state is stepped, if they differ in that."""

@@ -9,7 +9,7 @@ from itertools import product
 
 import numpy as np
 
-from ...graph.terms import add
+from ...graph.terms import add, substituted
 from ...model import HORIZON
 from ...monomials import Monomial
 from ..scheme import Constants, Term, Traits
@@ -93,6 +93,10 @@ class Gaussian(Rule):
     def spare_drivers(self) -> tuple[int, ...]:
         return self.spares
 
+    @property
+    def revision(self) -> int:
+        return int(self.is_forced)
+
     @np.errstate(all="ignore")
     def constants(self, values: Mapping[str, float], dt: float) -> Constants:
         states, horizon = self.states, values[HORIZON]
@@ -102,9 +106,14 @@ class Gaussian(Rule):
         whole = flow_of(rates, noise, horizon)
         pulls = whole.steady @ loadings / horizon
         rest = root_of_the_rest(whole.covariance, pulls @ self.correlation @ pulls.T * horizon)
-        steady = (whole if dt == horizon else flow_of(rates, noise, dt)).steady
+        flow = whole if dt == horizon else flow_of(rates, noise, dt)
         return (
-            _named("steady", states, states, steady)
+            _named("steady", states, states, flow.steady)
+            | (
+                _named("lag", states, states, flow.rising - flow.steady / 2)
+                if self.is_forced
+                else {}
+            )
             | _named("pull", states, self.drivers, pulls)
             | _named("pull", states, self.spares, rest / horizon**0.5)
         )
@@ -114,10 +123,19 @@ class Gaussian(Rule):
         for i in self.states:
             step.begin(i)
         drifts = {i: step.averaged(step.drift(i)) for i in self.states}
+        # A stiff state follows the end of a step's forcing, not its middle.
+        early, late = ({sde.t: sde.t + side * sde.dt / 4} for side in (-1, 1))
+        rises = {
+            i: 2 * (substituted(a, late) - substituted(a, early))
+            for i, a in drifts.items()
+            if self.is_forced
+        }
         increments = {j: sde.increments[j] for j in (*self.drivers, *self.spares)}
         for i in self.states:
             x, noise = sde.states[i], step.summed(_times(step, "pull", i, increments))
-            stepping.steps[x] = x + _times(step, "steady", i, drifts)
+            stepping.steps[x] = (
+                x + _times(step, "steady", i, drifts) + _times(step, "lag", i, rises)
+            )
             stepping.ends[x] = step.value(i, x + noise)
 
 

@@ -123,6 +123,11 @@ class Rule(ABC):
         """The Brownian motions that it needs beside the model's."""
         return ()
 
+    @property
+    def revision(self) -> int:
+        """As that of `Scheme`."""
+        return 0
+
     def constants(self, values: Mapping[str, float], dt: float) -> Constants:
         return {}
 

@@ -79,7 +79,6 @@ class Tailored(Scheme):
             settled_states=idle.union(*(t.settled_states for t in each)),
             has_wild_tangents=any(t.has_wild_tangents for t in each) and not is_exact,
             is_bursty=any(t.is_bursty for t in each),
-            has_a_rare_branch=any(t.has_a_rare_branch for t in each),
             exact_edges=frozenset().union(*(t.exact_edges for t in each)),
             resolved_states=frozenset().union(*(t.resolved_states for t in each if not is_exact)),
             terminal_driver=next(
@@ -156,6 +155,10 @@ class Tailored(Scheme):
     def true_mean(self, problem: Problem) -> float | None:
         roots = [rule for rule in self.rules if isinstance(rule, SquareRoot)]
         return martingale_mean(problem, roots, self._reading)
+
+    @property
+    def revision(self) -> int:
+        return max(rule.revision for rule in self.rules)
 
     def methods(self) -> dict[str, str]:
         return {

@@ -27,7 +27,6 @@ _MOST_GROWTH = 100.0  # −κT, beyond which the constants overflow
 _ROUNDED = 1e-12  # d may be meant to be 1
 _TAME_FREEDOM = 1.0  # a tangent's tail has the index 2 + d/2; with less it has hardly a variance
 _BURSTS = 8.0  # ξ²T over X; with more, X has mostly died within a quarter of the horizon
-_FORGOTTEN = 0.05  # λ over the whole horizon; one path in forty then has a noncentral part
 _SERIES = 1e-3  # of κΔt; below it, a difference of nearly equal terms is taken from its series
 
 
@@ -86,7 +85,6 @@ class SquareRoot(Rule):
     is_moved: bool = field(repr=False)
     """By a sensitivity."""
     is_bursty: bool = field(repr=False)
-    is_forgetful: bool = field(repr=False)
     is_shared: bool = False
     """Whether the coarse path takes its nodes from the fine one."""
 
@@ -129,10 +127,8 @@ class SquareRoot(Rule):
         spares = () if is_split else tuple(range(spare, spare + edge.spares))
         (driver,) = row.diffusion
         is_bursty = freedom < _TAME_FREEDOM and _BURSTS * size < xi**2 * model.horizon
-        spread = xi**2 * _lasting(-kappa, model.horizon) / 4
-        is_forgetful = power(start, coefficients.exponent) < _FORGOTTEN * spread
         shape = driver, spares, edge, beta == 1 / 2
-        return cls((i,), *shape, name, coefficients, freedom, is_moved, is_bursty, is_forgetful)
+        return cls((i,), *shape, name, coefficients, freedom, is_moved, is_bursty)
 
     @cached_property
     def traits(self) -> Traits:
@@ -149,7 +145,6 @@ class SquareRoot(Rule):
             draws_chi_squared=True,
             has_wild_tangents=self.is_moved and self.freedom < _TAME_FREEDOM,
             is_bursty=self.is_bursty and self.is_shared,
-            has_a_rare_branch=self.is_forgetful,
             exact_edges=own,
             inaccuracy=TABLE_ERROR,
         )
