@@ -37,7 +37,7 @@ _WILD_KURTOSIS = 1000  # fifty times that of smooth samples: a few paths pass a 
 _BARE_BLOCKS = 64  # about the work of one scanning block
 _BARE_GAIN = 3  # in variance times cost; smoothing would still gain a little on finer levels
 _RARE_ENOUGH = 1e-2  # a commoner event is met by several plain paths of each population
-_ENSEMBLE_LEVELS = 2  # times the work of the finest, for all of them
+_ENSEMBLE_MARGIN = 10  # for its coarser levels, and since the forecast of the rest errs high
 _KERNEL_VARIANCE = 5  # times that of a probability, for a window of a fifth of a deviation
 _LEAST_POPULATIONS = 500  # that the first levels of an ensemble take, between them
 _RESTART_WORK = 1e7  # the driver's own time, in counted work
@@ -72,7 +72,7 @@ def review(plan: Plan, pool: Pool, may_rebase: bool, now: Standing) -> Restart |
         return Restart(Reason.SMOOTHING_FAILS, flaw=Flaw.NO_GAIN)
     if method.sampler != ENSEMBLE and plan.may_split and _splitting_pays(plan, now):
         return Restart(Reason.SMOOTHING_FAILS, flaw=Flaw.TOO_MANY_WAYS)
-    if any(now.tail_shapes) and plan.may_use_parity:
+    if _is_heavier_than_a_put(plan, now) and plan.may_use_parity:
         return Restart(Reason.SMOOTHING_FAILS, flaw=Flaw.HEAVY_TAIL)
     if now.refines:
         return None
@@ -98,6 +98,12 @@ def flaw_in(now: Standing, method: Method) -> Flaw | None:
     return Flaw.UNRESOLVED_ROOTS if is_crowded_out.any() else None
 
 
+def _is_heavier_than_a_put(plan: Plan, now: Standing) -> bool:
+    """On a positive asset, a put's deviation is at most half its strike."""
+    strikes = plan.integrand.problem.quantity.thresholds[:, 0]
+    return any(now.tail_shapes) or bool((now.levels[0].moments.variance > (strikes / 2) ** 2).all())
+
+
 def _splitting_pays(plan: Plan, now: Standing) -> bool:
     """A population tells a rare probability to about its own size, however it comes about."""
     estimate, quantity = now.estimate, plan.integrand.problem.quantity
@@ -112,7 +118,7 @@ def _splitting_pays(plan: Plan, now: Standing) -> bool:
     integrand = replace(plan.integrand, splitting=Splitting(0.0, ()))
     steps = max(now.levels[-1].sampler.steps, integrand.least_steps)
     block_work = LevelSampler(integrand, steps, Accuracy(), Accuracy()).rough_block_work
-    return bool(_ENSEMBLE_LEVELS * populations / LANES * block_work < ahead.work_to_finish)
+    return bool(_ENSEMBLE_MARGIN * populations / LANES * block_work < ahead.work_to_finish)
 
 
 def _smoothing_does_not_pay(plan: Plan, now: Standing, pool: Pool) -> bool:

@@ -53,7 +53,8 @@ def _another_branch(base: Level, findings: Findings) -> np.ndarray:
     """Samples that vary less than one 0 among them would make them prove no exactness."""
     m, integrand = base.moments, base.sampler.integrand
     if integrand.splitting:  # a population that has not met the event shows no more than its paths
-        has_met_it = SAMPLES_PER_KURTOSIS * m.kurtosis < m.samples
+        has_met_it = (2 * _CHANCE_EVENTS * m.kurtosis < m.samples) & (
+            m.variance < m.samples * (m.mean - findings.usual) ** 2 / _CHANCE_EVENTS)
         return np.asarray(~has_met_it * findings.natural_size / POPULATION / m.samples)
     has_noise_left = base.sampler.steps * integrand.problem.model.drivers > integrand.dimension
     one_sample = np.abs(m.mean - findings.usual) / m.samples

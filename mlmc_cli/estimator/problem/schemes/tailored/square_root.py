@@ -114,7 +114,7 @@ class SquareRoot(Rule):
         freedom = 4 * push / xi**2
         if freedom >= 2 or (beta == 1 / 2 and freedom > 0):
             edge = Edge.REFLECTS
-        elif not other and is_absorbed(model, name, beta):
+        elif (not other or (beta == 1 / 2 and start > 0)) and is_absorbed(model, name, beta):
             edge = Edge.absorbing(freedom)
         else:
             return None  # it explodes, or the formulas do not say what happens at 0
@@ -156,7 +156,7 @@ class SquareRoot(Rule):
     @property
     def has_plain_mean(self) -> bool:
         """Whether E[X] follows the drift, which absorption would stop."""
-        return self.edge is Edge.REFLECTS or self.is_own_square
+        return self.edge is Edge.REFLECTS or (self.is_own_square and self.freedom == 0)
 
     @property
     def method(self) -> str:
