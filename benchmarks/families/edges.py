@@ -134,7 +134,7 @@ def _reverting(generator: np.random.Generator) -> _Drawn:
 
     deviation, memory = law(values).std(), min(values["T"], 1 / max(values["k"], 1e-9))
     quantity = {"name": "digital", "strike": law(values).isf(generator.uniform(0.02, 0.4))}
-    model = state_model(values, "m - k*x", "s") | {"nonnegative": []}
+    model: dict[str, Any] = state_model(values, "m - k*x", "s") | {"nonnegative": []}
     width = deviation / (1 + abs(law(values).mean()) / deviation)
     scales = values | {"x": deviation, "m": deviation / memory, "k": width / deviation / memory}
     scales["T"] *= width / deviation

@@ -9,6 +9,7 @@ from ..estimator.problem.smoothing import IN_TIME
 from ..estimator.results.records import (
     ComplexityResult,
     ConvergenceResult,
+    CrossCheckResult,
     EstimateResult,
     LevelResult,
     Point,
@@ -86,6 +87,14 @@ def _print_results(results: Sequence[SavedResult]) -> None:
     show_table(table_of(results, most_points=SHOWN_POINTS)._replace(title=""))
 
 
+def _verdict(check: CrossCheckResult | None) -> str:
+    if check and check.gap > check.resolution:
+        return f"plain Euler paths differ by {check.gap:.1e}"
+    if check and check.vouches:
+        return f"plain Euler paths agree, to within {check.resolution:.1e}"
+    return "plain Euler paths are too rough to vouch for this answer"
+
+
 def _show_estimate(result: EstimateResult) -> None:
     facts, is_known = [], math.isfinite(result.rmse)
     has_estimate = not any(map(math.isnan, as_list(result.estimate)))
@@ -105,6 +114,7 @@ def _show_estimate(result: EstimateResult) -> None:
     parts = f"bias {result.bias:.1e}, standard error {result.standard_error:.1e}"
     rmse = f"{result.rmse:.1e} {verdict} TOL {result.tol:.3g} ({parts})"
     facts.append(("RMSE", rmse if is_known else f"{UNKNOWN}, so TOL {result.tol:.3g} is NOT met"))
+    facts += [("check", _verdict(result.cross_check))] * is_known
     print_facts([*facts, *_settings(result), ("time", duration(result.seconds))])
 
 

@@ -2,9 +2,12 @@
 
 from typing import Any
 
+from ..estimator.method import ENSEMBLE, Method, ensemble_objection
 from ..estimator.problem.model import Model
 from ..estimator.problem.problem import Problem
+from ..estimator.problem.quantity import Quantity
 from ..estimator.problem.schemes import SCHEMES
+from ..estimator.smoothing import baseline_for
 from .document import Document
 from .models import MODELS
 from .scalars import read_word
@@ -35,6 +38,16 @@ def _check_direction(document: Document, direction: list[float], models: list[Mo
         document.complain(("direction",), message)
 
 
+def _check_ensemble(document: Document, method: Method, quantity: Quantity) -> None:
+    bare = baseline_for(quantity).name
+    if objection := ensemble_objection(quantity):
+        document.complain(("sampler",), f"{objection}; leave sampler out")
+    elif method.smoothing not in ("auto", bare):
+        document.complain(
+            ("smoothing",), f"does not go with sampler: {ENSEMBLE}; use {bare}, or leave it out"
+        )
+
+
 def check_settings(
     document: Document, settings: Settings, model: Model, problem: Problem | None
 ) -> None:
@@ -45,6 +58,8 @@ def check_settings(
         models.append(problem.model)
         for key, message in method.smoother.objections(problem, method.stepper, method.direction):
             document.complain((key,), message)
+        if method.sampler == ENSEMBLE:
+            _check_ensemble(document, method, problem.quantity)
     if isinstance(settings.base_steps, int) and settings.base_steps > model.max_base_steps:
         message = f"leaves no room for finer levels; use at most {model.max_base_steps:,}"
         document.complain(("base_steps",), message)

@@ -16,9 +16,9 @@ ENSEMBLE = "ensemble"
 
 def ensemble_objection(quantity: Quantity) -> str | None:
     if quantity.sensitivity:
-        return "a population follows one value of each parameter, so it gives no sensitivity"
+        return "an ensemble follows one value of each parameter, so it gives no sensitivity"
     return (
-        "a population follows one observable, so it gives no joint density"
+        "an ensemble follows one observable, so it gives no joint density"
         if quantity.is_joint
         else None
     )

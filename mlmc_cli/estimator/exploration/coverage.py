@@ -11,9 +11,8 @@ from ..problem.structure import has_kinks
 from ..rounding import NONZERO
 from ..sampling.steering import Steering
 from .branches import leaves_a_jump
-from .census import Census
 from .route_search import RARE, normal_tail
-from .routes import Routes
+from .routes import Census, Routes
 
 _UNTILTED = 0.1  # of the paths; they bound every weight, and can still meet an unknown route
 _MOST_TILTS = 48  # each costs a tenth of a normal draw for every increment

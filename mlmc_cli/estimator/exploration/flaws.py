@@ -1,4 +1,4 @@
-"""What makes numerical smoothing wrong without its samples showing it."""
+"""What makes a method wrong or hopeless, so that a run takes another where it may."""
 
 from enum import Enum, auto
 
@@ -28,7 +28,9 @@ class Flaw(Enum):
     DISPUTED = auto()
     """Plain paths give another answer."""
     HEAVY_TAIL = auto()
+    """A call has no variance, or more than its put would."""
     TOO_MANY_WAYS = auto()
+    """No list of shifts meets them all as cheaply as a weighted ensemble would."""
     NO_GAIN = auto()
     """Paths fold, or part at a watershed, so often that it costs more than it saves."""
 

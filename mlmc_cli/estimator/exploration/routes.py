@@ -6,7 +6,7 @@ They are found by a search, not by sampling, so they show what an estimator has 
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,6 @@ from ..problem.goal import Tolerance
 from ..problem.problem import Problem
 from ..problem.quantity import Quantity, Weight
 from ..rounding import NONZERO, UNDERFLOW
-from .census import Census
 from .edges import edges_of, has_a_bulk, sensitivity_on, usual_and_guess
 from .plain_paths import PlainPaths
 from .route_search import RARE, Arrival, RouteSearch, normal_tail
@@ -25,6 +24,22 @@ IMMATERIAL = 1e-3  # of TOL; a route's mass is only a first-order guess, so the 
 _PROFILE_SPACING = 1.0  # deviations between the points at which a curve's route is looked at
 _ENDS_PER_OUTPOST = 2  # its paths end near each other
 _STEEPEST = 3.0  # times the way to the threshold, per deviation: a lognormal law with σ√T = 3
+
+
+class Census(NamedTuple):
+    """Paths of a weighted ensemble that have reached the thresholds."""
+
+    noise: np.ndarray
+    """Flat path vectors on the routes' grid, shaped (path, increment)."""
+    chances: np.ndarray
+    """The probability that each path stands for, shaped (path, output)."""
+    masses: np.ndarray
+    """What that adds to each output, or takes from its usual value."""
+    is_sound: np.ndarray
+    """By output: whether its families agree on the mass."""
+
+    def repeated(self, times: int) -> "Census":
+        return Census(self.noise, *(np.tile(part, times) for part in self[1:]))
 
 
 @dataclass(frozen=True, eq=False)

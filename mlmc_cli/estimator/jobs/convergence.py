@@ -26,7 +26,7 @@ from ..sampling.sampler import LevelSampler
 from .bandwidth import bandwidths, reference_bandwidth
 from .estimate import as_point, as_values
 from .level_table import level_table, times
-from .recovery import with_baseline, with_needed_differences, without_needless_smoothing
+from .recovery import with_baseline, with_needed_smoothing, without_needless_smoothing
 from .solution import with_accuracies
 from .warnings import flaw_warning, has_corrections, level_warnings, recovery_warnings
 
@@ -71,7 +71,7 @@ def _sample_levels(hierarchy: Hierarchy, samples: Sequence[int]) -> list[list[Mo
 
 def _plan(trials: Trials) -> Plan:
     trials, warnings = without_needless_smoothing(trials)
-    trials = with_needed_differences(trials)
+    trials = with_needed_smoothing(trials)
     scales: tuple[float, ...] = ()
     if trials.method.smoother.has_bandwidth:
         usual = round(reference_bandwidth(_KERNEL_RELATIVE_BIAS, trials.plain), _BANDWIDTH_DECIMALS)

@@ -1,5 +1,6 @@
 """The `estimate` job: one answer with its error."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -15,7 +16,7 @@ from ..pilots.trials import Trials
 from ..problem.goal import Goal, Tolerance
 from ..problem.problem import Problem
 from ..problem.quantity import Quantity
-from ..results.records import NORMAL_95, EstimateResult, Point, Pointwise, Values
+from ..results.records import NORMAL_95, CrossCheckResult, EstimateResult, Point, Pointwise, Values
 from ..rounding import NONZERO
 from .level_table import complement_of, level_table, times
 from .quantile import solve_quantile
@@ -84,6 +85,18 @@ def _solve(problem: Problem, method: Method, goals: Sequence[Tolerance], pool: P
         return Solution.unknown(Stop.OUT_OF_TIME, method, outputs, goals[-1])
 
 
+def _cross_check(solution: Solution, output: int, factor: float) -> CrossCheckResult | None:
+    if not (check := solution.cross_check):
+        return None
+    gap, resolution = (factor * float(part[output]) for part in check[:2])
+    is_known = math.isfinite(gap + resolution)
+    return (
+        CrossCheckResult(gap=gap, resolution=resolution, vouches=check.vouches)
+        if is_known
+        else None
+    )
+
+
 def run_estimate(
     problem: Problem, method: Method, goals: Sequence[Goal], pool: Pool
 ) -> tuple[EstimateResult, Method]:
@@ -135,6 +148,7 @@ def run_estimate(
         single_level_cost=solution.single_level_cost,
         unsmoothed_cost=solution.unsmoothed_cost,
         pointwise=pointwise if problem.quantity.is_curve else None,
+        cross_check=_cross_check(solution, worst, abs(factor)),
         stepping=solution.levels[0].sampler.integrand.scheme.methods() if table else None,
         levels_at=as_point(points[output]) if len(set(points)) > 1 else None,
         levels=times(factor, complement_of(table) if solution.is_complement else table),

@@ -22,7 +22,7 @@ from ..pilots.trials import Trials
 from ..problem.goal import Tolerance
 from ..problem.problem import Problem
 from .recovery import solve_or_recover
-from .solution import Solution
+from .solution import Solution, Verdict
 
 _NORMAL = NormalDist()
 _OFFSETS = np.array([-1.0, 0.0, 1.0])
@@ -141,6 +141,10 @@ def _as_quantile(
 ) -> Solution:
     densities = stencil.densities(cdf.estimate)
     bias, error = cdf.bias / densities, cdf.standard_error / densities
+    if check := cdf.cross_check:
+        check = Verdict(
+            (check.gap / densities)[1:2], (check.resolution / densities)[1:2], check.vouches
+        )
     worst = [np.hypot(bias, error).argmax()]
     if not np.hypot(bias, error)[worst] < stencil.width:  # the CDF's slope is then a guess too
         interpolation = math.inf
@@ -150,5 +154,6 @@ def _as_quantile(
         bias=bias[worst] + interpolation,
         standard_error=error[worst],
         tolerance=goal(np.array([quantile])),
+        cross_check=check,
         tabulated=1,
     )

@@ -45,12 +45,12 @@ def with_baseline(trials: Trials) -> Trials:
     return trials.using(smoothing=baseline_for(trials.problem.quantity).name, direction=direction)
 
 
-def with_needed_differences(trials: Trials) -> Trials:
-    """Numerical smoothing gives such a derivative as a difference of smoothed values.
-
-    So it does on the bound of a parameter's domain, where tangents are singular.
-    """
+def with_needed_smoothing(trials: Trials) -> Trials:
+    """An ensemble has no line to smooth along. Some derivatives have no tangent, and on the bound of
+    a parameter's domain a tangent is singular, so those are differences of smoothed values."""
     method = trials.method
+    if method.sampler == ENSEMBLE:
+        return with_baseline(trials)
     is_on_a_bound = (
         (bump := trials.plain.bump) and bump.is_on_a_bound and method.smoothing == "auto"
     )
@@ -100,9 +100,7 @@ def _remedy(flaw: Flaw, trials: Trials) -> Trials:
 
 def solve_or_recover(trials: Trials, goals: Sequence[Tolerance]) -> Solution:
     trials, warnings = without_needless_smoothing(trials)
-    trials = with_needed_differences(_suited_to_the_scheme(trials))
-    if trials.method.sampler == ENSEMBLE:
-        trials = with_baseline(trials)
+    trials = with_needed_smoothing(_suited_to_the_scheme(trials))
     while isinstance(outcome := _attempt(trials, goals), Flaw):
         trials = _remedy(outcome, trials)
         warnings = recovery_warnings(outcome, trials.method)

@@ -1,10 +1,10 @@
 """A finished run of the driver, summed up for the job that asked for it."""
 
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ..checks.check import Evidence
 from ..method import Method
 from ..multilevel.driver import Driver, Standing, Stop
 from ..multilevel.hierarchy import Hierarchy
@@ -14,6 +14,12 @@ from ..problem.goal import Tolerance
 from .warnings import bias_warnings, check_warnings
 
 _ABSURD = 1e6  # times the size of the quantity; such an error comes from paths that blew up
+
+
+class Verdict(NamedTuple):
+    gap: np.ndarray
+    resolution: np.ndarray
+    vouches: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +38,8 @@ class Solution:
     single_level_cost: float = 0.0
     unsmoothed_cost: float | None = None
     warnings: tuple[str, ...] = ()
-    cross_check: tuple[Evidence, bool] | None = None
-    """What the independent one found, and whether it vouches for the answer."""
+    cross_check: Verdict | None = None
+    """Of the independent one, unless it was too dear to run."""
     tabulated: int | None = None
     """The output of the levels that the estimate was derived from, if it is not one of them."""
     is_complement: bool = False
@@ -70,7 +76,7 @@ class Solution:
             estimate.weights,
             *single_level_costs(finish.levels[-1], estimate),
             (*plan.warnings, *check_warnings(driver, finish), *bias_warnings(driver, estimate)),
-            found and (found, plan.checks.independent.vouches(found)),
+            found and Verdict(found.gap, found.resolution, plan.checks.independent.vouches(found)),
         )
         if (estimate.rmse < _ABSURD * (plan.findings.plausible_size + estimate.tolerance)).all():
             return solution
@@ -82,6 +88,7 @@ class Solution:
             standard_error=unknown,
             stop=Stop.OVERFLOW,
             warnings=plan.warnings,
+            cross_check=None,
         )
 
 

@@ -8,7 +8,7 @@ from ..exploration.flaws import Flaw
 from ..method import Method
 from ..multilevel.driver import Driver, Standing, Stop
 from ..multilevel.error_bar import Estimate
-from ..multilevel.restart import Reason, flaw_in
+from ..multilevel.finer_base import FinerBase
 from ..multilevel.unseen_events import SAMPLES_PER_KURTOSIS
 from ..problem.problem import Problem
 from ..problem.structure import unguarded_states
@@ -17,18 +17,17 @@ from ..results.records import LevelResult
 from ..sampling.sampler import Integrand
 from ..sampling.strictness import CAUSES, Cause
 from ..smoothing import baseline_for
+from .review import Restart, flaw_in
 
 _HIGH_KURTOSIS = 100  # smoothed levels stay near 10; one sample in a hundred carries this variance
 _FAR_BELOW = 0.6  # of the rate in theory; coarse levels alone seldom lose that much
 _RATE_ERRORS = 2  # standard errors by which a rate must be that low
 _TELLING_LEVELS = 3  # a line through fewer has no scatter to judge it by
 
-REMEDIES = {
-    Reason.COARSE_LEVELS_FAIL: "Solves failed on the coarsest grids, so the run started again "
-    "on a finer base.",
-    Reason.DIRECTION_FOLDS: "Paths folded along the steepest direction, so the run started again "
+_RESTARTS = {
+    Restart.DIRECTION_FOLDS: "Paths folded along the steepest direction, so the run started again "
     "with direction: independent.",
-    Reason.DIRECTION_DISPUTED: "Plain paths gave another answer, so the run started again with "
+    Restart.DIRECTION_DISPUTED: "Plain paths gave another answer, so the run started again with "
     "direction: likeliest.",
 }
 _FLAWS = {
@@ -61,6 +60,13 @@ _UNCHECKED = "Time ran out before the error could be measured. Go on with --resu
 
 def stop_warning(stop: Stop, is_error_known: bool) -> str:
     return _UNCHECKED if stop == Stop.OUT_OF_TIME and not is_error_known else _STOPS[stop]
+
+
+def restart_warnings(restart: Restart | FinerBase) -> list[str]:
+    if isinstance(restart, FinerBase):
+        warning = "Solves failed on the coarsest grids, so the run started again on a finer base."
+        return [warning] * restart.coarser_ones_fail
+    return [_RESTARTS[restart]] if restart in _RESTARTS else []
 
 
 def flaw_warning(flaw: Flaw) -> str:

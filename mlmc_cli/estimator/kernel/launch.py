@@ -11,7 +11,7 @@ from ..sampling.moments import Moments
 from ..sampling.sampler import Integrand, LevelSampler
 from . import blocks
 from .compilation.cache import STAGE, stage_address
-from .ensemble import Ensemble
+from .ensemble import EnsembleKernel, abandoned
 from .job import Stages, word_of
 from .layout import Layout
 from .paths import brownian
@@ -26,8 +26,9 @@ _running: dict[int, np.ndarray] = {}  # the records of the task on each thread
 
 def abandon(threads: Iterable[int]) -> None:
     """Make the tasks on these threads end after their present sweep. Their moments are void."""
-    for jobs in map(_running.get, threads):
-        if jobs is not None:
+    for thread in threads:
+        abandoned.add(thread)
+        if (jobs := _running.get(thread)) is not None:
             jobs[:, word_of("path", "abandoned")] = True
 
 
@@ -83,9 +84,9 @@ class Kernel:
         return moments
 
 
-_kernels: dict[Hashable, Kernel | Ensemble] = {}
+_kernels: dict[Hashable, Kernel | EnsembleKernel] = {}
 
 
-def kernel_for(integrand: Integrand) -> Kernel | Ensemble:
-    kind = Ensemble if integrand.splitting else Kernel
+def kernel_for(integrand: Integrand) -> Kernel | EnsembleKernel:
+    kind = EnsembleKernel if integrand.ensemble else Kernel
     return recalled(_kernels, integrand.unseeded, lambda: kind(integrand))

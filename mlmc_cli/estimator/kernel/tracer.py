@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..problem.problem import Problem
-from ..problem.schemes.euler import Euler
 from ..problem.schemes.scheme import Scheme
 from .compilation.cache import STAGE, stage_address
 from .job import HISTORY, NO_GRADIENT
@@ -17,9 +16,9 @@ from .simd.memory import address_of, packing
 from .simd.values import WIDTH
 from .slots import slots_of
 from .sweeps.equations import path_graph
-from .sweeps.trace import StepJob, TraceJob, advance, trace
+from .sweeps.trace import TraceJob, trace
 
-_TRACE_JOB, _STEP_JOB = packing(TraceJob), packing(StepJob)
+_TRACE_JOB = packing(TraceJob)
 
 
 class Trace(NamedTuple):
@@ -77,35 +76,3 @@ class Tracer:
         self._trace(_TRACE_JOB.pack(*addresses, steps, dt * stretch), of)
         by_state = ends[self._observables :].reshape(2 + kept, self._states, WIDTH)
         return Trace(ends[: self._observables], by_state[0], by_state[1], by_state[2:], gradient)
-
-
-class Stepper:
-    """Euler steps of any length, for paths that each start from where they stand. The last axis is
-    the path, and its length a multiple of the lanes."""
-
-    def __init__(self, problem: Problem) -> None:
-        self._slots = slots_of(problem, Euler())
-        self._path = path_graph(self._slots.program)
-        self._advance = STAGE(stage_address(advance, self._path, layout=StepJob))
-
-    def _run(
-        self, is_start: bool, variables: np.ndarray, increments: np.ndarray, t: float, dt: float
-    ) -> list[np.ndarray]:
-        count, paths = len(self._path.variables), increments.shape[1]
-        moved = np.empty((count + len(self._path.observables), paths))
-        arrays = [np.ascontiguousarray(each) for each in (variables, increments, moved)]
-        numbers = address_of(self._slots.values(1)), self._slots.tables
-        job = _STEP_JOB.pack(*numbers, *map(address_of, arrays), paths // WIDTH, t, dt)
-        self._advance(job, is_start)
-        return np.split(moved, [count])
-
-    def start(self, paths: int) -> np.ndarray:
-        """The variables at time 0, of which the states come first."""
-        none = np.empty((0, paths))
-        return self._run(True, none, none, 0.0, 0.0)[0]
-
-    def __call__(
-        self, variables: np.ndarray, increments: np.ndarray, t: float, dt: float
-    ) -> list[np.ndarray]:
-        """The variables after the step, and the observables as they stand there."""
-        return self._run(False, variables, increments, t, dt)

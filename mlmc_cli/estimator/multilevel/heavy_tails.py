@@ -35,7 +35,7 @@ class HeavyTails:
         if integrand.smoothing.has_bandwidth or not integrand.problem.quantity.needs_quadrature:
             return False
         parts = np.array([_largest_part(level) / (tolerance + NONZERO) for level in levels])
-        position, output = np.unravel_index(parts.argmax(), parts.shape)
+        position, output = divmod(int(parts.argmax()), parts.shape[1])
         level = levels[position]
         fitted, shape = self._fit(level)
         blocks_each, m = _GROWTH * fitted or 1, level.moments
@@ -44,7 +44,7 @@ class HeavyTails:
         is_urgent &= LANES * BATCHES * blocks_each * m.cost < _CONFIRMING_WORK
         if not (parts[position, output] > _IMMATERIAL and (is_cheap or is_urgent)):
             return False
-        shape = tail_shape(level.sampler, int(output), self._pool, blocks_each)
+        shape = tail_shape(level.sampler, output, self._pool, blocks_each)
         self._fits[level.sampler.key] = blocks_each, shape
         return True
 

@@ -46,7 +46,7 @@ class Hierarchy:
 
     def _start(self, positions: Sequence[int]) -> None:
         samplers = [self.sampler(position) for position in positions]
-        blocks = _ENSEMBLE_BLOCKS if self.tuner.integrand.splitting else PILOT_BLOCKS
+        blocks = _ENSEMBLE_BLOCKS if self.tuner.integrand.ensemble else PILOT_BLOCKS
         pilots = self.pool.first_blocks(samplers, blocks)
         for position, sampler, pilot in zip(positions, samplers, pilots, strict=True):
             level = Level(self.first_index + position, sampler, pilot)

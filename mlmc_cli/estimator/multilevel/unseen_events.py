@@ -7,7 +7,7 @@ import numpy as np
 
 from ..pilots.findings import Findings
 from ..rounding import PATH_ROUNDING
-from ..sampling.work import POPULATION
+from ..sampling.work import FAMILY
 from .level import Level
 
 SAMPLES_PER_KURTOSIS = 20
@@ -52,10 +52,11 @@ def unseen_errors(levels: Sequence[Level], findings: Findings) -> np.ndarray:
 def _another_branch(base: Level, findings: Findings) -> np.ndarray:
     """Samples that vary less than one 0 among them would make them prove no exactness."""
     m, integrand = base.moments, base.sampler.integrand
-    if integrand.splitting:  # a population that has not met the event shows no more than its paths
+    if integrand.ensemble:  # a population that has not met the event shows no more than its paths
         has_met_it = (2 * _CHANCE_EVENTS * m.kurtosis < m.samples) & (
-            m.variance < m.samples * (m.mean - findings.usual) ** 2 / _CHANCE_EVENTS)
-        return np.asarray(~has_met_it * findings.natural_size / POPULATION / m.samples)
+            m.variance < m.samples * (m.mean - findings.usual) ** 2 / _CHANCE_EVENTS
+        )
+        return np.asarray(~has_met_it * findings.natural_size / FAMILY / m.samples)
     has_noise_left = base.sampler.steps * integrand.problem.model.drivers > integrand.dimension
     one_sample = np.abs(m.mean - findings.usual) / m.samples
     may_differ = has_noise_left and not (findings.is_smooth or findings.is_deterministic)

@@ -106,5 +106,5 @@ def choose_checks(trials: Trials, run: Integrand, must_vouch: bool) -> Checks:
     reserve = None
     if steering or run.scheme != Euler() or independent.least_steps > 1:
         reserve = _cross_check(trials, run, trials.problem, run.scheme, steering)
-        reserve = replace(reserve, may_fall_short=bool(run.splitting))
+        reserve = replace(reserve, may_fall_short=bool(run.ensemble))
     return Checks(independent, reserve, tuple(_others(trials, run)), must_vouch)

@@ -8,7 +8,7 @@ from ..exploration.flaws import Flaw
 from ..method import ENSEMBLE, Method, ensemble_objection
 from ..problem.goal import Tolerance
 from ..problem.schemes.scheme import Traits
-from ..sampling.sampler import Integrand, Splitting
+from ..sampling.sampler import Ensemble, Integrand
 from .choose_accuracy import AccuracyTuner
 from .choose_checks import choose_checks
 from .choose_control import parity_mean, with_control
@@ -33,7 +33,7 @@ class Plan:
     """A safe direction to start again with, should the chosen one prove to fold."""
     may_turn: bool
     """Whether the likeliest path is left to try, should a check dispute this direction."""
-    may_split: bool
+    may_use_ensemble: bool
     """Whether an ensemble is left to try."""
     flaw: Flaw | None
     warnings: tuple[str, ...]
@@ -70,7 +70,7 @@ def make_plan(trials: Trials, goal: Tolerance, bandwidths: tuple[float, ...] = (
         sampler = "sobol" if sobol_pays(trials, tuner) else "random"
     tuner = replace(tuner, integrand=replace(with_control(trials, tuner), sobol=sampler == "sobol"))
     if sampler == ENSEMBLE:
-        tuner = replace(tuner, integrand=replace(tuner.integrand, splitting=_splitting(trials)))
+        tuner = replace(tuner, integrand=replace(tuner.integrand, ensemble=_ensemble(trials)))
     if base_steps == "auto":
         base_steps = _base_for(trials, tuner.integrand)
     base_steps = trials.problem.model.aligned(int(base_steps))
@@ -85,24 +85,32 @@ def make_plan(trials: Trials, goal: Tolerance, bandwidths: tuple[float, ...] = (
     findings = findings_of(trials, choice.direction, bandwidths)
     is_terminal = len(choice.direction.basis) == 1
     may_turn = method.direction == "auto" and is_terminal
-    may_split = (
-        method.sampler == "auto" and not tuner.integrand.is_exact and trials.is_open
-        and not ensemble_objection(trials.problem.quantity)
+    may_use_ensemble = method.sampler == "auto" and trials.is_open
+    may_use_ensemble &= not (
+        tuner.integrand.is_exact or ensemble_objection(trials.problem.quantity)
     )
     warnings = (*choice.warnings, *_base_warnings(trials))
     return Plan(
-        decided, tuner, checks, findings, choice.fallback, may_turn, may_split, flaw, warnings
+        decided,
+        tuner,
+        checks,
+        findings,
+        choice.fallback,
+        may_turn,
+        may_use_ensemble,
+        flaw,
+        warnings,
     )
 
 
-def _splitting(trials: Trials) -> Splitting:
+def _ensemble(trials: Trials) -> Ensemble:
     floor = (
         _FLOOR * float(trials.routes.tolerance.min()) / trials.plain.natural_size(trials.problem)
     )
     usual = (
         tuple(trials.routes.usual.tolist()) if trials.problem.quantity.is_probability else (0.0,)
     )
-    return Splitting(float(f"{floor:.0e}"), usual)
+    return Ensemble(float(f"{floor:.0e}"), usual)
 
 
 def _base_for(trials: Trials, integrand: Integrand) -> int:

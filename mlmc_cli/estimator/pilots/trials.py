@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ..execution.pool import Pool
+from ..exploration.census import with_census
 from ..exploration.coefficients import drift_rates
 from ..exploration.coverage import Coverage, coverage_of
 from ..exploration.flaws import Flaw, flaw_of_problem
-from ..exploration.hidden_routes import with_census
 from ..exploration.modes import with_modes
 from ..exploration.plain_paths import PlainPaths
 from ..exploration.route_grid import find_routes
@@ -41,7 +41,7 @@ class Trials:
     """Of numerical smoothing on this problem, in any direction."""
     pool: Pool
     is_open: bool
-    """Whether the config leaves the smoothing and the direction to the estimator."""
+    """Whether the config leaves the smoothing, the direction and the sampler to the estimator."""
     has_a_heavy_tail: bool = False
     """Whether a run has shown that the payoff has no variance."""
 
@@ -53,15 +53,8 @@ class Trials:
         routes = with_census(find_routes(problem, plain, goal), problem, plain, goal)
         routes = with_modes(routes, problem, plain, goal)
         flaw = flaw_of_problem(problem, method, plain, routes)
-        return cls(
-            problem,
-            method,
-            plain,
-            routes,
-            flaw,
-            pool,
-            method.smoothing == method.direction == "auto",
-        )
+        is_open = method.smoothing == method.direction == method.sampler == "auto"
+        return cls(problem, method, plain, routes, flaw, pool, is_open)
 
     @property
     def is_textbook(self) -> bool:
@@ -114,8 +107,8 @@ class Trials:
 
     def coverage(self, direction: Direction) -> Coverage:
         if self.method.sampler == ENSEMBLE:  # it needs no design point to meet them all
-            none, size = self.routes.masses[:0], self.routes.tolerance
-            return Coverage(none, none, size, 0 * size)
+            none, tolerance = self.routes.masses[:0], self.routes.tolerance
+            return Coverage(none, none, tolerance, 0 * tolerance)
         size, line = self.plain.natural_size(self.problem), direction.line(self.routes)
         return coverage_of(self.routes, self.problem.quantity, size, line, direction.steering)
 

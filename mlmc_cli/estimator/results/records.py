@@ -58,6 +58,13 @@ class Pointwise:
 
 
 @dataclass(frozen=True, kw_only=True)
+class CrossCheckResult:
+    gap: float
+    resolution: float
+    vouches: bool
+
+
+@dataclass(frozen=True, kw_only=True)
 class EstimateResult(Result):
     """On a grid, the errors and the levels are those of the point nearest to missing TOL."""
 
@@ -75,6 +82,7 @@ class EstimateResult(Result):
     single_level_cost: float
     unsmoothed_cost: float | None
     pointwise: Pointwise | None
+    cross_check: CrossCheckResult | None = None
     stepping: dict[str, str] | None = None
     levels_at: Point | None
     levels: list[LevelResult]

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..limits import LARGEST_VALUE
 from ..rounding import NONZERO
 
 _BINS = 64  # across twelve deviations, the density in one changes by a factor of three at most
@@ -28,6 +29,8 @@ def mahalanobis(states: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 def _bins(score: np.ndarray) -> np.ndarray:
     low, high = score.min(), score.max()
+    if not high - low < LARGEST_VALUE:  # it is undefined on the way, or an extremum has no date yet
+        return np.zeros(score.size, np.intp)
     return np.asarray((score - low) * ((_BINS - 1) / (high - low + NONZERO))).astype(np.intp)
 
 

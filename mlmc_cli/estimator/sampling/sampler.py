@@ -8,7 +8,7 @@ stored format: never rename an entry, and add one only where a new feature is in
 """
 
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -22,7 +22,7 @@ from ..problem.quantity import Payoff
 from ..problem.schemes.scheme import Scheme
 from ..problem.smoothing import Smoothing
 from .steering import Steering
-from .work import NORMAL_WORK, POPULATION, RESAMPLING_WORK, path_work
+from .work import FAMILY, NORMAL_WORK, RESAMPLING_WORK, path_work
 
 Description = dict[str, Any]
 
@@ -69,7 +69,7 @@ class Control(NamedTuple):
     mean: float
 
 
-class Splitting(NamedTuple):
+class Ensemble(NamedTuple):
     """A sample is the weighted sum over a population whose paths are split and thinned."""
 
     floor: float
@@ -102,7 +102,7 @@ class Integrand:
     """The observables' spreads; for a smoothing with a bandwidth, that at each output."""
     steering: Steering | None = None
     control: Control | None = None
-    splitting: Splitting | None = None
+    ensemble: Ensemble | None = None
     side: int = 0
     """±1 if a finite difference steps that way alone, to stay within its parameter's domain."""
 
@@ -120,7 +120,7 @@ class Integrand:
         """On a coarser grid, one Brownian motion may not part the states of a joint density,
         and an ensemble is split too seldom."""
         least = 2 << (len(self.lines) - 1).bit_length() if len(self.lines) > 1 else 1
-        return self.problem.model.aligned(self.splitting.times if self.splitting else least)
+        return self.problem.model.aligned(self.ensemble.times if self.ensemble else least)
 
     @property
     def is_exact(self) -> bool:
@@ -172,7 +172,7 @@ class Integrand:
             }
             | ({"steering": self.steering.description} if self.steering else {})
             | ({"control": self.control} if self.control else {})
-            | ({"splitting": self.splitting} if self.splitting else {})
+            | ({"ensemble": self.ensemble} if self.ensemble else {})
             | ({"revision": self.scheme.revision} if self.scheme.revision else {})
             | ({"side": self.side} if self.side else {})
             | ({"clipped": True} if self.problem.reads_an_overshoot else {})
@@ -221,9 +221,6 @@ class LevelSampler:
         """Among the samplers of one integrand."""
         return key_of(self.description())
 
-    def without_coarse(self) -> "LevelSampler":
-        return replace(self, coarse=None)
-
     @property
     def stream(self) -> int:
         """Of random numbers: one for each grid, pilot or not, with a coarse path or without."""
@@ -233,7 +230,7 @@ class LevelSampler:
     def rough_block_work(self) -> int:
         """A guess at a block's counted work, to size tasks by; it must not depend on timings."""
         model, quantity = self.integrand.problem.model, self.integrand.problem.quantity
-        if splitting := self.integrand.splitting:
+        if ensemble := self.integrand.ensemble:
             grids, own = (
                 1 + bool(self.coarse),
                 self.integrand.scheme.step_work(len(model.states), None, False),
@@ -241,8 +238,8 @@ class LevelSampler:
             step = (
                 NORMAL_WORK * model.drivers + (sum(own) + path_work(self.integrand.problem)) * grids
             )
-            resampling = RESAMPLING_WORK * grids * min(splitting.times, self.steps // grids)
-            return round(LANES * POPULATION * (self.steps * step + resampling))
+            resampling = RESAMPLING_WORK * grids * min(ensemble.times, self.steps // grids)
+            return round(LANES * FAMILY * (self.steps * step + resampling))
         sweeps = _NEWTON_SWEEPS + 2 * self.fine.laguerre_points * quantity.needs_quadrature
         sweeps *= len(quantity.formulas) // len(quantity.observables)
         sweeps *= len(quantity.points) * self.integrand.dimension

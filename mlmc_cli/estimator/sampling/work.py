@@ -13,11 +13,9 @@ GRADIENT_SWEEPS = 3.0  # that a gradient in every increment is worth
 SWEEP_WORK = 6.0  # a sweep's call, and the Newton step around it
 SAMPLE_WORK = 10.0  # adding one value to the moments
 KNOT_WORK = 1.0  # looking at one knot of a scan
-POPULATION_STEP_WORK = 200.0  # one state of one path of a population, with its noise from NumPy
-SPLIT_WORK = 500.0  # sorting and splitting it
 RESAMPLING_WORK = 150.0  # for one path of an ensemble, in NumPy
-POPULATION = 512
-"""Paths in one sample of an ensemble: about ten for each bin of its scores."""
+FAMILY = 512
+"""Paths in one sample of an ensemble: enough for it to be near normal down to 1e-9."""
 _CARRIED_WORK, _BRIDGE_WORK = 2.0, 6.0  # of one step, for any function of the path and for a bridge
 
 

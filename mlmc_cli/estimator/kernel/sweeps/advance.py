@@ -40,6 +40,8 @@ class NoiseJob:
     normals: Rows
     mixing: Table
     """From normals to increments."""
+    kept: Rows
+    """Where the normals of a single step are kept, shaped (Brownian motion, path); or 0."""
 
 
 def _job_at(address: Address) -> StepJob:
@@ -62,6 +64,9 @@ def draw_and_advance(job: NoiseJob, first_draw: int) -> None:
                 for j in range(1, drivers):
                     mixed += mixing[i * drivers + j] * normals[at + j]
                 increments[at + i] = mixed
+        if job.kept:
+            for j in range(drivers):
+                rows(job.kept)[j * fine.rows + row] = normals[j]
         call(fine.stage, fine, row)
         if job.coarse:
             call(_job_at(job.coarse).stage, _job_at(job.coarse), row)

@@ -9,7 +9,7 @@ from ..simd.lanes import Lanes, absolute, as_lanes, at_least
 from ..simd.memory import floats, record, rows
 from .arranging import Arranger, Pace
 from .path_graph import PathGraph
-from .scope import Reader, Scope, at_time, drawn_at, load, store
+from .scope import Reader, Scope, at_time, load, store
 
 
 @record
@@ -98,35 +98,3 @@ def trace(job: TraceJob, of: int, path: PathGraph) -> None:
         now = scope.given(path.variables + back.adjoints, known, _pushed(job, step, path.drivers))
         weights, gradient = back.split(now(back.steps))
         store(rows(job.gradient), step * path.drivers, gradient)
-
-
-@record
-class StepJob:
-    """Its arrays are shaped (variable, Brownian motion or observable; path)."""
-
-    parameters: Table
-    tables: Table
-    variables: Rows
-    increments: Rows
-    moved: Rows
-    """The variables after the step, then the observables as they stand there."""
-    rows: int
-    t: float
-    dt: float
-
-
-def advance(job: StepJob, is_start: int, path: PathGraph) -> None:
-    """One step of paths that each have a start of their own; or put them all at the model's."""
-    arrange, variables = Arranger(), path.variables
-    steps = arrange(path.steps)
-    scope = Scope.of(job, job.dt).having(arrange.edge(Pace.CONSTANT, steps))
-    first = scope(arrange(path.starts))
-    for row in range(job.rows):
-        if is_start:
-            values = first
-        else:
-            values = load(rows(job.variables), row, len(variables), job.rows)
-            readers = drawn_at(rows(job.increments), row, job.rows) | at_time(job.t, job.dt)
-            values = scope.given(variables, values, readers)(steps)
-        after = scope.given(variables, values, at_time(job.t + job.dt, job.dt))
-        store(rows(job.moved), row, values + after(arrange(path.observables)), job.rows)

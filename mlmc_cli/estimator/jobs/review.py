@@ -1,0 +1,123 @@
+"""Whether to drop the samples and start again, because the run has shown its plan to be poor.
+
+Asked before each round of sampling. Rounds grow geometrically, so little is ever thrown away.
+"""
+
+from dataclasses import replace
+from enum import Enum, auto
+
+import numpy as np
+
+from ..checks.finite_step import FiniteStep
+from ..execution.pool import Pool
+from ..exploration.flaws import Flaw
+from ..limits import LANES
+from ..method import Method
+from ..multilevel.allocation import next_round
+from ..multilevel.driver import Standing
+from ..multilevel.finer_base import FinerBase, finer_base
+from ..pilots.choose_checks import CHECK_WINDOW
+from ..pilots.plan import Plan
+from ..rounding import NONZERO
+from ..sampling.sampler import Accuracy, Ensemble, LevelSampler
+
+_MATERIAL_FOLDS = 0.1  # of TOL; the safe direction would not have this bias
+_CROWDS_OUT_TOL = 0.5  # beyond a material bias; what is left would take ten times the samples
+_TYPICAL_STEPS = 64  # coarser grids fold where finer ones do not
+_WILD_KURTOSIS = 1000  # fifty times that of smooth samples: a few paths pass a watershed
+_BARE_BLOCKS = 64  # about the work of one scanning block
+_BARE_GAIN = 3  # in variance times cost; smoothing would still gain a little on finer levels
+_RARE_ENOUGH = 1e-2  # a commoner event is met by several plain paths of each population
+_ENSEMBLE_MARGIN = 10  # for its coarser levels, and since the forecast of the rest errs high
+_KERNEL_VARIANCE = 5  # times that of a probability, for a window of a fifth of a deviation
+_LEAST_POPULATIONS = 500  # that the first levels of an ensemble take, between them
+
+
+class Restart(Enum):
+    """With the same smoothing. Another one is the remedy for a `Flaw`."""
+
+    DIRECTION_FOLDS = auto()
+    """The chosen direction hides roots, and the plan has a safe one."""
+    DIRECTION_DISPUTED = auto()
+    """A check gives another answer, and the likeliest path has not been tried."""
+    ROOTS_OUT_OF_REACH = auto()
+    """The plan was made for a far looser tolerance, and ignores roots that now matter."""
+
+
+Objection = Restart | FinerBase | Flaw
+
+
+def review(plan: Plan, pool: Pool, may_rebase: bool, now: Standing) -> Objection | None:
+    """A user's own settings are never overruled."""
+    estimate, may_recover = now.estimate, plan.method.smoothing == "auto"
+    if may_recover and _smoothing_does_not_pay(plan, now, pool):
+        return Flaw.NO_GAIN
+    if plan.may_use_ensemble and _ensemble_pays(plan, now):
+        return Flaw.TOO_MANY_WAYS
+    if _is_heavier_than_a_put(plan, now) and plan.may_use_parity:
+        return Flaw.HEAVY_TAIL
+    if now.refines:
+        return None
+    if plan.fallback and (estimate.unresolved > _MATERIAL_FOLDS * estimate.tolerance).any():
+        return Restart.DIRECTION_FOLDS
+    if may_rebase and (base := finer_base(now.levels, estimate, now.budget.error_limit)):
+        return base
+    flaw = flaw_in(now, plan.method)
+    if flaw is Flaw.DISPUTED and plan.may_turn and not plan.flaw:
+        return Restart.DIRECTION_DISPUTED
+    return flaw if may_recover else None
+
+
+def flaw_in(now: Standing, method: Method) -> Flaw | None:
+    """Of numerical smoothing, once its settings are as strict as they get."""
+    estimate, disputes = now.estimate, [c for c, found in now.findings.items() if found.disputes]
+    if disputes:
+        return Flaw.FALSE_TANGENTS if isinstance(disputes[0], FiniteStep) else Flaw.DISPUTED
+    stuck = estimate.unresolved + (not (method.TOL_Newton or method.M_Lag)) * estimate.numerical
+    is_crowded_out = stuck > _CROWDS_OUT_TOL * estimate.tolerance + estimate.material_bias
+    return Flaw.UNRESOLVED_ROOTS if is_crowded_out.any() else None
+
+
+def _is_heavier_than_a_put(plan: Plan, now: Standing) -> bool:
+    """On a positive asset, a put's deviation is at most half its strike."""
+    strikes = plan.integrand.problem.quantity.thresholds[:, 0]
+    return any(now.tail_shapes) or bool((now.levels[0].moments.variance > (strikes / 2) ** 2).all())
+
+
+def _ensemble_pays(plan: Plan, now: Standing) -> bool:
+    """A population tells a rare probability to about its own size, however it comes about."""
+    estimate, quantity = now.estimate, plan.integrand.problem.quantity
+    departure = np.abs(estimate.value - plan.checks.independent.usual)
+    if not (departure < _RARE_ENOUGH * plan.findings.natural_size).all():
+        return False
+    ahead = next_round(
+        now.levels, estimate, now.budget.error_limit, plan.findings.coverage, now.tail_shapes
+    )
+    relative = (departure / (estimate.tolerance + NONZERO)).max()
+    populations = max(relative**2 * _KERNEL_VARIANCE**quantity.is_dirac, _LEAST_POPULATIONS)
+    integrand = replace(plan.integrand, ensemble=Ensemble(0.0, ()))
+    steps = max(now.levels[-1].sampler.steps, integrand.least_steps)
+    block_work = LevelSampler(integrand, steps, Accuracy(), Accuracy()).rough_block_work
+    return bool(_ENSEMBLE_MARGIN * populations / LANES * block_work < ahead.work_to_finish)
+
+
+def _smoothing_does_not_pay(plan: Plan, now: Standing, pool: Pool) -> bool:
+    """Where paths fold or tangents run wild, try the finest level on the bare estimator."""
+    sampler, smoothed = now.levels[-1].sampler, now.levels[-1].moments
+    problem, tolerance = plan.integrand.problem, now.estimate.tolerance
+    bare = plan.checks.reserve or plan.checks.independent
+    folds = sampler.fine.always_scan and problem.has_plain_edges
+    is_wild = bare.has_own_window and (smoothed.kurtosis > _WILD_KURTOSIS).all()
+    if not (sampler.steps >= max(plan.findings.min_steps, _TYPICAL_STEPS) and (folds or is_wild)):
+        return False
+    pair = LevelSampler(bare.integrand, sampler.steps, Accuracy(), Accuracy(), pilot=True)
+    (m,) = pool.first_blocks([pair], _BARE_BLOCKS)
+    variance = m.variance[: tolerance.size] + bare.event_size**2 / m.samples
+    if bare.has_own_window:  # which must narrow until its bias fits TOL
+        relative = tolerance / (np.abs(smoothed.mean_fine) + tolerance)
+        dimensions = len(problem.quantity.observables) * problem.quantity.deltas
+        variance *= np.maximum(CHECK_WINDOW / np.sqrt(relative / 2), 1.0) ** dimensions
+    # A density has a huge sample now and then, from a root beside a fold. One proves nothing.
+    outlier = problem.quantity.is_density * smoothed.largest_deviation**2
+    own = smoothed.variance - outlier / smoothed.samples
+    return bool((_BARE_GAIN * variance * m.cost < own * smoothed.cost).all())
