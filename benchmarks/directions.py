@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 import mlmc_cli
 from mlmc_cli.estimator.execution.pool import Pool
 from mlmc_cli.estimator.execution.threads import Threads
-from mlmc_cli.estimator.exploration.plain_paths import draw_plain_paths
 from mlmc_cli.estimator.pilots.choose_direction import choose_direction
+from mlmc_cli.estimator.pilots.paths.plain_paths import draw_plain_paths
 from mlmc_cli.estimator.pilots.trials import Trials
 from mlmc_cli.estimator.problem.goal import Goal
 from mlmc_cli.report.figures import save_figure
@@ -66,11 +66,11 @@ def _draw(cases: dict[str, Case]) -> None:
         problem, method = cases[name].experiment.problem, cases[name].experiment.method
         plain = draw_plain_paths(problem, method, pool := Pool(Threads(1)))
         chosen = choose_direction(Trials.of(problem, method, plain, Goal(cases[name].tol), pool))
-        steering = chosen.direction.steering
-        assert steering
-        (line,), horizon = steering.lines, problem.model.horizon
+        importance = chosen.direction.importance
+        assert importance
+        (line,), horizon = importance.lines, problem.model.horizon
         times, scale = (np.arange(len(line)) + 0.5) * horizon / len(line), len(line) ** 0.5
-        for index, tilt in enumerate(steering.tilts[1::2]):
+        for index, tilt in enumerate(importance.shifts[1::2]):
             shape = scale * tilt / np.linalg.norm(tilt)
             panel.plot(
                 times, shape, color="#E69F00", linewidth=0.6, label=None if index else "tilts"

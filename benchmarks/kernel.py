@@ -20,7 +20,7 @@ def level_pair(name: str) -> LevelSampler:
     """The config's problem and root tolerance, along `independent` and with the exact tail."""
     experiment = shipped(name)
     problem, method = experiment.problem, experiment.method
-    direction = (1.0, 0.0)[: problem.model.drivers]
+    direction = (1.0, 0.0)[: problem.model.motions]
     integrand = Integrand(
         problem, method.stepper, method.smoother, method.seed, directions=(direction,)
     )

@@ -17,7 +17,7 @@ EXACT = Accuracy(1e-9)
 def sampler(model, quantity, scheme="euler", smoothing="numerical", accuracy=EXACT, steps=STEPS):
     problem = experiment(model, quantity).problem
     count = len(problem.quantity.observables) * (smoothing == "numerical")
-    directions = tuple(map(tuple, np.eye(problem.model.drivers)[:count].tolist()))
+    directions = tuple(map(tuple, np.eye(problem.model.motions)[:count].tolist()))
     integrand = Integrand(
         problem, SCHEMES[scheme], SMOOTHINGS[smoothing], 7, False, directions, (0.1, 0.01)
     )
@@ -31,8 +31,8 @@ def sample(level, blocks):
 def paths_and_samples(level, output=0):
     """Of one block: the fine increments, then P_l − P_l−1 and P_l."""
     model, samples = level.integrand.problem.model, np.arange(BLOCK * LANES, (BLOCK + 1) * LANES)
-    paths = plain_numpy.normals(7, level.stream, samples, STEPS * model.drivers)
-    paths = paths.reshape(LANES, STEPS, model.drivers) * np.sqrt(model.horizon / STEPS)
+    paths = plain_numpy.normals(7, level.stream, samples, STEPS * model.motions)
+    paths = paths.reshape(LANES, STEPS, model.motions) * np.sqrt(model.horizon / STEPS)
     return paths, *sample(level, range(BLOCK, BLOCK + 1)).lanes[:, output]
 
 

@@ -27,10 +27,10 @@ LAYERS = {
     "version",
     "mlmc_cli.report": "storage soundness sample_paths notebook figures tables rows arrangement "
     "labels wording",
-    "mlmc_cli.estimator": "jobs multilevel pilots exploration checks execution method smoothing "
+    "mlmc_cli.estimator": "jobs multilevel pilots checks execution method smoothing "
     "kernel sampling problem results limits rounding",
-    "mlmc_cli.estimator.kernel": "tracer launch ensemble layout costs tables slots sweeps blocks roots "
-    "paths compilation job simd",
+    "mlmc_cli.estimator.kernel": "tracer launch ensemble population layout costs tables slots "
+    "walks blocks roots paths compilation job simd",
 }
 # Where a library may be imported. The estimator thus knows no file, terminal or figure.
 HOMES = {

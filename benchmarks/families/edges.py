@@ -220,7 +220,7 @@ _FAMILIES = (
 
 
 def edge_question(seed: int) -> Question:
-    """TOL is 0.5% to 2% of a value. Three in four ask for a Greek where there is one, to 2% to 5% of
+    """TOL is 0.5% to 2% of a value. Three in four ask for a Greek if there is one, to 2% to 5% of
     itself, or of a fifth of the value over the parameter's scale if that is more."""
     generator, (family, draw) = np.random.default_rng(seed), _FAMILIES[seed % len(_FAMILIES)]
     model, quantity, values, value, scales = draw(generator)

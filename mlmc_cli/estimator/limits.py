@@ -10,7 +10,7 @@ MAX_LAGUERRE_POINTS = 128
 """Leaves room for a stricter rule to check it by, before the rule's weights overflow."""
 
 MAX_JOINT_DIMENSION = 16
-"""Each Newton step of a joint density takes a sweep per dimension, and a dense solve."""
+"""Each Newton step of a joint density takes a walk per dimension, and a dense solve."""
 
 LARGEST_VALUE = 1e75
 """A larger sample has overflowed: its fourth power would."""

@@ -168,7 +168,7 @@ def problem_name(config: dict[str, Any]) -> str:
 def model_size(experiment: Experiment) -> str:
     """It shows up a list that was meant as a sweep, and noise that was meant to be independent."""
     model = experiment.problem.model
-    counts = {experiment.model.state_noun: len(model.states), "Brownian motion": model.own_drivers}
+    counts = {experiment.model.state_noun: len(model.states), "Brownian motion": model.own_motions}
     return ", ".join(f"{number} {noun}{'s' * (number > 1)}" for noun, number in counts.items())
 
 

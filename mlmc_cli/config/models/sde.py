@@ -148,17 +148,17 @@ def _coefficient(document: Document, section: Sde, path: KeyPath, text: str) -> 
 
 
 def _diffusion(document: Document, section: Sde) -> _Diffusion:
-    drivers = max(len(as_list(row)) for row in section.diffusion.values())
-    silent, rows = (ZERO,) * drivers, {}
+    motions = max(len(as_list(row)) for row in section.diffusion.values())
+    silent, rows = (ZERO,) * motions, {}
     for state, (path, texts) in _by_state(document, "diffusion", section).items():
         row = tuple(
             _coefficient(document, section, (*path, j), text)
             for j, text in enumerate(as_list(texts))
         )
-        if len(row) != drivers and texts != "0":
-            message = f"has {len(row)} of {drivers} formulas; give one per Brownian motion, or 0"
+        if len(row) != motions and texts != "0":
+            message = f"has {len(row)} of {motions} formulas; give one per Brownian motion, or 0"
             document.complain(path, message)
-        rows[state] = (row + silent)[:drivers]
+        rows[state] = (row + silent)[:motions]
     return tuple(rows.get(state, silent) for state in section.states)
 
 

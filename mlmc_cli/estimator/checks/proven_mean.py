@@ -1,4 +1,4 @@
-"""A mean that the drift alone fixes. Samples fall short of it if it sits where none of them goes."""
+"""A mean that the drift alone fixes. Samples fall short of it if it sits where none goes."""
 
 from dataclasses import dataclass
 

@@ -30,13 +30,13 @@ def up_to_rounding(saved: Iterable[Key]) -> Callable[[Key], Key]:
     known = {integrand: _split(integrand) for integrand in sorted({k.integrand for k in saved})}
 
     @cache
-    def twin_of(integrand: str) -> str:
+    def alike_to(integrand: str) -> str:
         rest, numbers = _split(integrand)
-        twins = (
+        alike = (
             name
             for name, (its_rest, its_numbers) in known.items()
             if its_rest == rest and np.allclose(its_numbers, numbers, _ALIKE, 0.0)
         )
-        return next(twins, integrand)
+        return next(alike, integrand)
 
-    return lambda key: key._replace(integrand=twin_of(key.integrand))
+    return lambda key: key._replace(integrand=alike_to(key.integrand))

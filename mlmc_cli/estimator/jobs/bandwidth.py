@@ -9,11 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..exploration.edge_at_zero import distances_to_zero
-from ..exploration.flaws import Flaw
-from ..exploration.plain_paths import PlainPaths
-from ..exploration.windows import sharpness
 from ..multilevel.driver import Stop
+from ..pilots.flaws import Flaw
+from ..pilots.importance.windows import sharpness
+from ..pilots.paths.edge_at_zero import distances_to_zero
+from ..pilots.paths.plain_paths import PlainPaths
 from ..pilots.trials import Trials
 from ..problem.goal import Tolerance
 from ..problem.structure import has_kinks
@@ -47,10 +47,10 @@ def reference_bandwidth(relative_tolerance: float, plain: PlainPaths) -> float:
 
 def _first_bandwidth(trials: Trials, goal: Tolerance) -> float:
     """In a tail the density is smaller, and changes faster."""
-    plain, routes = trials.plain, trials.routes
-    if routes.all_rare:
-        relative = (routes.tolerance / (routes.masses.sum(axis=0) + NONZERO)).min()
-        return reference_bandwidth(relative, plain) / float(sharpness(plain, routes).max())
+    plain, design_points = trials.plain, trials.design_points
+    if design_points.all_rare:
+        relative = (design_points.tolerance / (design_points.masses.sum(axis=0) + NONZERO)).min()
+        return reference_bandwidth(relative, plain) / float(sharpness(plain, design_points).max())
     natural = plain.natural_size(trials.problem)
     return reference_bandwidth(float(goal(np.array(natural))) / natural, plain)
 
@@ -69,10 +69,13 @@ def _finest_feature(trials: Trials) -> float:
 def solve_with_bandwidth(trials: Trials, goals: Sequence[Tolerance]) -> Solution | Flaw:
     method, plain, count = trials.method, trials.plain, len(trials.problem.quantity.points)
     # Beside a cusp, the estimate may rise with the bandwidth and fall back by its double.
-    may_have_a_cusp = has_kinks(trials.problem) or trials.routes.has_jumps
+    may_have_a_cusp = has_kinks(trials.problem) or trials.design_points.has_jumps
     factors = np.array([1, 2, math.sqrt(2)][: 2 + may_have_a_cusp])
-    problem, routes = trials.problem.repeated(factors.size), trials.routes.repeated(factors.size)
-    repeated = replace(trials, problem=problem, routes=routes)
+    problem, design_points = (
+        trials.problem.repeated(factors.size),
+        trials.design_points.repeated(factors.size),
+    )
+    repeated = replace(trials, problem=problem, design_points=design_points)
     stages = [lambda values, goal=goal: _SAMPLING_SHARE * goal(values) for goal in goals]
     order = 1 if plain.side and problem.quantity.order > 1 else 2
     feature = _finest_feature(trials)

@@ -10,11 +10,11 @@ import numpy as np
 
 from ..execution.pool import Pool
 from ..execution.task import Task
-from ..exploration.plain_paths import draw_plain_paths
 from ..limits import LANES
 from ..method import Method
 from ..multilevel.hierarchy import Hierarchy
 from ..multilevel.level import Level
+from ..pilots.paths.plain_paths import draw_plain_paths
 from ..pilots.plan import Plan, make_plan
 from ..pilots.trials import Trials
 from ..problem.goal import Goal

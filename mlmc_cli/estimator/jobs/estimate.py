@@ -8,10 +8,10 @@ import numpy as np
 
 from ..execution.executor import TimeIsUpError
 from ..execution.pool import Pool
-from ..exploration.plain_paths import PlainPaths, draw_plain_paths
 from ..method import Method
 from ..multilevel.driver import Stop
 from ..pilots.choose_scheme import choose_scheme
+from ..pilots.paths.plain_paths import PlainPaths, draw_plain_paths
 from ..pilots.trials import Trials
 from ..problem.goal import Goal, Tolerance
 from ..problem.problem import Problem
@@ -42,10 +42,10 @@ def as_point(point: tuple[float, ...]) -> Point:
 def _trials_and_goals(
     problem: Problem, method: Method, plain: PlainPaths, goals: Sequence[Tolerance], pool: Pool
 ) -> tuple[Trials, Sequence[Tolerance]]:
-    """Looser goals come first for their samples' sake, unless they would dismiss a route."""
+    """Looser goals come first for their samples' sake, unless they would dismiss a design point."""
     last = Trials.of(problem, method, plain, goals[-1], pool)
     first = Trials.of(problem, method, plain, goals[0], pool) if len(goals) > 1 else last
-    is_alike = np.array_equal(first.routes.is_material, last.routes.is_material)
+    is_alike = np.array_equal(first.design_points.is_material, last.design_points.is_material)
     return (first, goals) if is_alike and first.steps == last.steps else (last, goals[-1:])
 
 

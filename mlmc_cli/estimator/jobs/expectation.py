@@ -6,12 +6,12 @@ from functools import partial
 
 from ..execution.executor import TimeIsUpError
 from ..execution.pool import Pool
-from ..exploration.flaws import Flaw
 from ..method import ENSEMBLE, Method
 from ..multilevel.driver import Driver, Standing, Stop
 from ..multilevel.finer_base import FinerBase
 from ..multilevel.hierarchy import Hierarchy
 from ..multilevel.single_level import single_level_driver
+from ..pilots.flaws import Flaw
 from ..pilots.plan import Plan, make_plan
 from ..pilots.trials import Trials
 from ..problem.goal import Tolerance

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..execution.pool import Pool
-from ..exploration.stable_grid import find_stable_grid
-from ..exploration.traced_paths import TracedPaths
 from ..limits import LARGEST_VALUE
 from ..method import Method
+from ..pilots.paths.stable_grid import find_stable_grid
+from ..pilots.paths.traced_paths import TracedPaths
 from ..problem.formula import INTEGRAL, applied, name, sum_of
 from ..problem.model import Model
 from ..problem.problem import Problem

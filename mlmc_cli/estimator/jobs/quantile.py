@@ -13,11 +13,11 @@ import numpy as np
 
 from ..execution.executor import TimeIsUpError
 from ..execution.pool import Pool
-from ..exploration.plain_paths import PlainPaths
-from ..exploration.route_search import RARE, furthest_within
-from ..exploration.traced_paths import TracedPaths
 from ..method import Method
 from ..multilevel.driver import Stop
+from ..pilots.importance.search import RARE, furthest_within
+from ..pilots.paths.plain_paths import PlainPaths
+from ..pilots.paths.traced_paths import TracedPaths
 from ..pilots.trials import Trials
 from ..problem.goal import Tolerance
 from ..problem.problem import Problem
@@ -40,7 +40,7 @@ _MOST_ROUGH_STEPS = 8192  # past this, the stencil's own moves are cheaper
 _PLACED = 3.0  # factors e of probability between two grids; the finer is then off by about one
 
 
-def _pushed_quantile(paths: TracedPaths, rarity: float) -> tuple[float, float] | None:
+def _shifted_quantile(paths: TracedPaths, rarity: float) -> tuple[float, float] | None:
     """On a grid that places it to within the scale of the tail."""
     found = furthest_within(paths, rarity)
     while paths.steps * _REFINEMENT <= min(_MOST_ROUGH_STEPS, paths.problem.model.max_steps):
@@ -52,11 +52,11 @@ def _pushed_quantile(paths: TracedPaths, rarity: float) -> tuple[float, float] |
 
 
 def _rough_quantile(problem: Problem, plain: PlainPaths) -> tuple[float, float]:
-    """And the observable's scale there. Plain paths do not reach a tail, but pushed ones do."""
+    """And the observable's scale there. Plain paths do not reach a tail, but shifted ones do."""
     level, sign = problem.quantity.quantile, problem.quantity.sign
     assert level is not None
     rarity = -_NORMAL.inv_cdf(level)
-    if abs(rarity) > RARE and (found := _pushed_quantile(plain.traced, rarity)):
+    if abs(rarity) > RARE and (found := _shifted_quantile(plain.traced, rarity)):
         return sign * found[0], found[1] * RARE / abs(rarity)
     below = level if sign < 0 else 1 - level
     return float(np.quantile(sign * plain.values, below)), float(plain.spreads[0])

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..exploration.flaws import Flaw
 from ..method import ENSEMBLE
+from ..pilots.flaws import Flaw
 from ..pilots.trials import Trials
 from ..problem.goal import Tolerance
 from ..problem.problem import ProblemError
@@ -21,9 +21,13 @@ _DEAR_STEP = 40.0  # counted work; a step that draws a χ² has more
 
 
 def without_needless_smoothing(trials: Trials) -> tuple[Trials, tuple[str, ...]]:
-    """Where no path and no push moves the observable, there is no direction to smooth along."""
+    """Where no path and no shift moves the observable, there is no direction to smooth along."""
     quantity, plain = trials.problem.quantity, trials.plain
-    moves = trials.routes or plain.gradients.any() or trials.routes.paths.unpushed.lengths.any()
+    moves = (
+        trials.design_points
+        or plain.gradients.any()
+        or trials.design_points.paths.unshifted.lengths.any()
+    )
     if moves and not plain.is_deterministic:
         return trials, ()
     if plain.is_deterministic and (quantity.is_dirac or quantity.quantile):
@@ -40,14 +44,14 @@ def without_needless_smoothing(trials: Trials) -> tuple[Trials, tuple[str, ...]]
 
 
 def with_baseline(trials: Trials) -> Trials:
-    """It keeps the tilts that an open direction would have brought."""
+    """It keeps the shifts that an open direction would have brought."""
     direction = LIKELIEST if trials.method.direction == "auto" else trials.method.direction
     return trials.using(smoothing=baseline_for(trials.problem.quantity).name, direction=direction)
 
 
 def with_needed_smoothing(trials: Trials) -> Trials:
-    """An ensemble has no line to smooth along. Some derivatives have no tangent, and on the bound of
-    a parameter's domain a tangent is singular, so those are differences of smoothed values."""
+    """An ensemble has no line to smooth along. Some derivatives have no tangent, and on the bound
+    of a parameter's domain a tangent is singular, so those are differences of smoothed values."""
     method = trials.method
     if method.sampler == ENSEMBLE:
         return with_baseline(trials)
@@ -66,14 +70,14 @@ def with_needed_smoothing(trials: Trials) -> Trials:
 
 def _suited_to_the_scheme(trials: Trials) -> Trials:
     """A finite difference cuts off the tail of wild tangents. And a payoff is continuous already,
-    while its quadrature would take dozens of dear sweeps, and err at their kinks."""
+    while its quadrature would take dozens of dear walks, and err at their kinks."""
     problem, traits, method = trials.problem, trials.traits, trials.method
     if method.smoothing != "auto" or not traits.draws_chi_squared or traits.is_exact:
         return trials
     quantity = problem.quantity
-    scheme, driver = trials.plain.traced.scheme, problem.private_driver
-    work = scheme.step_work(len(problem.model.states), driver, traits.shares_nodes)
-    is_dear = traits.has_jumps or not trials.has_a_free_driver or work.per_sweep > _DEAR_STEP
+    scheme, motion = trials.plain.traced.scheme, problem.private_motion
+    work = scheme.step_work(len(problem.model.states), motion, traits.shares_nodes)
+    is_dear = traits.has_jumps or not trials.has_a_free_motion or work.per_walk > _DEAR_STEP
     is_dear &= not (method.M_Lag or method.TOL_Newton)
     if traits.has_wild_tangents and not (is_dear or trials.flaw):
         return trials.using(smoothing=SmoothedDifference.name)

@@ -10,13 +10,13 @@ import numpy as np
 
 from ..checks.finite_step import FiniteStep
 from ..execution.pool import Pool
-from ..exploration.flaws import Flaw
 from ..limits import LANES
 from ..method import Method
 from ..multilevel.allocation import next_round
 from ..multilevel.driver import Standing
 from ..multilevel.finer_base import FinerBase, finer_base
 from ..pilots.choose_checks import CHECK_WINDOW
+from ..pilots.flaws import Flaw
 from ..pilots.plan import Plan
 from ..rounding import NONZERO
 from ..sampling.sampler import Accuracy, Ensemble, LevelSampler

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 from ..checks.proven_mean import ProvenMean
 from ..execution.executor import TimeIsUpError
-from ..exploration.flaws import Flaw
 from ..method import Method
 from ..multilevel.driver import Driver, Standing, Stop
 from ..multilevel.error_bar import Estimate
 from ..multilevel.finer_base import FinerBase
 from ..multilevel.unseen_events import SAMPLES_PER_KURTOSIS
+from ..pilots.flaws import Flaw
 from ..problem.problem import Problem
 from ..problem.structure import unguarded_states
 from ..results.rates import variance_rate, weak_rate
@@ -48,7 +48,7 @@ _STOPS = {
     "Loosen it, or set --max-seconds to get the best estimate in that time.",
     Stop.FINISHED: "The tolerance is out of reach: it is below a bias that neither samples nor "
     "levels reduce (rounding, or what another warning names).",
-    Stop.HEAVY_TAIL: "The error is unknown: the mean rests on samples too rare and too large for any "
+    Stop.HEAVY_TAIL: "The error is unknown: the mean rests on samples too rare and large for any "
     "run to meet, and may not exist. Cap the payoff, or ask for a probability or a quantile.",
     Stop.OVERFLOW: "There is no estimate: paths overflowed on some levels.",
     Stop.NO_STABLE_GRID: "There is no estimate: even on the finest grid allowed, the paths "
@@ -94,7 +94,7 @@ def check_warnings(driver: Driver, finish: Standing) -> list[str]:
         )
     if (shape := max(finish.tail_shapes)) and finish.stop != Stop.HEAVY_TAIL:
         warnings.append(
-            f"The samples seem to have no variance: their tail has a Pareto shape of up to {shape:.2f}. "
+            f"The samples seem to have no variance: their Pareto shape is up to {shape:.2f}. "
             "The error bar allows for larger ones than were met."
         )
     is_blurred = plan.findings.steps_at_zero > driver.hierarchy.finest.sampler.steps

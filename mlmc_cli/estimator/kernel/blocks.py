@@ -25,9 +25,9 @@ def _evaluate(job: Job, warm: int) -> Lanes:
     """Fill `job.outcome.values`, with 0 for a value that is not a number; return the doubt."""
     values, doubt = rows(job.outcome.values), rows(job.outcome.doubt)
     doubt[0], rows(job.outcome.folded)[0] = 0.0, 0.0
-    job.slope_sweep.recorded, job.integrand_sweep.recorded = False, False
+    job.slope_walk.recorded, job.integrand_walk.recorded = False, False
     call(job.stages.evaluate, job, warm)
-    if job.steering.tilt_count:
+    if job.importance.shift_count:
         _weigh(job)
     for output in range(job.quantity.outputs):
         sound = absolute(values[output]) < LARGEST_VALUE
@@ -37,9 +37,9 @@ def _evaluate(job: Job, warm: int) -> Lanes:
 
 @device
 def _weigh(job: Job) -> None:
-    """By the likelihood ratio of a tilted path."""
-    values, usual = rows(job.outcome.values), floats(job.steering.usual)
-    likelihood = rows(job.steering.likelihood)[0]
+    """By the likelihood ratio of a shifted path."""
+    values, usual = rows(job.outcome.values), floats(job.importance.usual)
+    likelihood = rows(job.importance.likelihood)[0]
     for output in range(job.quantity.outputs):
         values[output] = usual[output] + likelihood * (values[output] - usual[output])
 
@@ -74,17 +74,19 @@ def _sample_lanes(job: Job, first: int, totals: Any) -> None:
             call(job.stages.nodes, job, 0)
         worst = _evaluate(job_at(batch.coarse), 0) if batch.coarse else as_lanes(0.0)
         doubt = _evaluate(job, 1 if batch.coarse and not batch.cold else 0)
-        if batch.twin:
-            worst = at_least(worst, _evaluate(job_at(batch.twin), 1 - batch.cold))
+        if batch.antithetic:
+            worst = at_least(worst, _evaluate(job_at(batch.antithetic), 1 - batch.cold))
         totals[tallies] += where(at_least(worst, doubt) > MATERIAL_DOUBT, 1.0, 0.0)
-        if job.steering.tilt_count:
-            doubt *= rows(job.steering.likelihood)[0]
+        if job.importance.shift_count:
+            doubt *= rows(job.importance.likelihood)[0]
         totals[tallies + 1] += doubt
         totals[tallies + 2] += rows(job.outcome.folded)[0]
         for output in range(job.quantity.outputs):
             difference = fine[output]
-            if batch.twin:
-                difference = 0.5 * (difference + rows(job_at(batch.twin).outcome.values)[output])
+            if batch.antithetic:
+                difference = 0.5 * (
+                    difference + rows(job_at(batch.antithetic).outcome.values)[output]
+                )
             if batch.coarse:
                 difference -= rows(job_at(batch.coarse).outcome.values)[output]
             _accumulate(totals, STATISTICS * output, block + 1.0, difference, fine[output])

@@ -1,4 +1,4 @@
-"""The counted work of a level's tasks, from what its sweeps and scans report."""
+"""The counted work of a level's tasks, from what its walks and scans report."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -16,7 +16,7 @@ class Costs(NamedTuple):
 
     per_sample: float
     steps: list[int]
-    """That each path takes in a sweep."""
+    """That each path takes in a walk."""
     step_work: StepWork
     passes: int
     """Over each path, which a finite difference repeats."""
@@ -24,15 +24,17 @@ class Costs(NamedTuple):
     @classmethod
     def of(cls, jobs: list[Job], integrand: Integrand, tables: Tables) -> "Costs":
         fine, step_work = jobs[0], tables.step_work
-        drivers, noise, quantity = fine.path.drivers, fine.noise, fine.quantity
-        normal = work.NORMAL_WORK + noise.mixed * drivers * work.MIXING_WORK
-        per_step = (drivers - noise.idle) * normal
-        per_step += drivers * (fine.steering.tilt_count + len(integrand.lines)) * work.STEERING_WORK
+        motions, noise, quantity = fine.path.motions, fine.noise, fine.quantity
+        normal = work.NORMAL_WORK + noise.mixed * motions * work.MIXING_WORK
+        per_step = (motions - noise.idle) * normal
+        per_step += (
+            motions * (fine.importance.shift_count + len(integrand.lines)) * work.SHIFTING_WORK
+        )
         sobol_extra = noise.sobol_dimensions * (work.SOBOL_NORMAL_WORK - work.NORMAL_WORK)
         draw = fine.path.steps * (per_step + step_work.per_sample) + sobol_extra
         return cls(
             draw + quantity.outputs * work.SAMPLE_WORK,
-            [job.path.steps if tables.has_nodes else job.path.size // drivers for job in jobs],
+            [job.path.steps if tables.has_nodes else job.path.size // motions for job in jobs],
             step_work,
             (1 + quantity.order) * quantity.outputs if fine.formulas.bumped else 1,
         )
@@ -40,10 +42,10 @@ class Costs(NamedTuple):
     def total(
         self, counts: Iterable[tuple[int, int, int]], blocks: int, lanes: int
     ) -> tuple[float, float]:
-        """Of all paths, and of the fine one. Each counts its two kinds of sweep, and its knots."""
-        paths, (_, per_path, per_sweep) = [], self.step_work
-        for steps, (*sweeps, knots) in zip(self.steps, counts, strict=True):
-            swept = sum(sweeps) * (per_sweep * steps + work.SWEEP_WORK) + knots * work.KNOT_WORK
-            paths.append(swept / PASSES + blocks * self.passes * per_path * steps)
+        """Of all paths, and of the fine one. Each counts its two kinds of walk, and its knots."""
+        paths, (_, per_path, per_walk) = [], self.step_work
+        for steps, (*walks, knots) in zip(self.steps, counts, strict=True):
+            walked = sum(walks) * (per_walk * steps + work.WALK_WORK) + knots * work.KNOT_WORK
+            paths.append(walked / PASSES + blocks * self.passes * per_path * steps)
         shared = blocks * self.per_sample
         return lanes * (shared + sum(paths)), lanes * (shared + paths[0])

@@ -1,16 +1,16 @@
-"""The record that compiled stages share. One `Job` describes one path: fine, coarse or twin.
+"""The record that compiled stages share. One `Job` describes one path: fine, coarse or antithetic.
 
 Every stage is a C function `void stage(Job *, int64)`, compiled and cached by itself and reached
-through its address, so a new model compiles only its sweeps.
+through its address, so a new model compiles only its walks.
 
     stage     argument     reads                         writes
     entry     first block  batch, outcome                batch's totals and summary
     draw      block        noise, steering, grid         every path's increments and line.drawn
     nodes     none         path, formulas                spare increments
     evaluate  warm start?  quantity, accuracy, formulas  outcome, solver, line.shift
-    a sweep   direction    path, line, formulas          formulas.observed, its own memo
+    a walk   direction    path, line, formulas          formulas.observed, its own memo
 
-The entry stage calls draw and nodes once a block, and evaluate once a path. That calls the sweeps.
+The entry stage calls draw and nodes once a block, and evaluate once a path. That calls the walks.
 These classes give the record its layout and mypy its types; `layout.py` fills them in.
 """
 
@@ -23,7 +23,7 @@ Table: TypeAlias = int  # the address of numbers that all lanes share
 Rows: TypeAlias = Annotated[int, "rows"]  # that of values which differ from lane to lane
 
 MEMO_WIDTH = 6
-"""Rows that a sweep may record per time step, to bound memory. One that needs more records none."""
+"""Rows that a walk may record per time step, to bound memory. One that needs more records none."""
 
 NO_GRADIENT, HISTORY = -1, -2
 """Arguments of a trace, besides the row to differentiate. The second keeps every step's states."""
@@ -37,9 +37,9 @@ class Stages:
     evaluate: Address
     underived: Address
     """For a finite difference, the stage that evaluates either side."""
-    slope_sweep: Address
+    slope_walk: Address
     """The observables, and their tangents along a direction of the Brownian motions."""
-    integrand_sweep: Address
+    integrand_walk: Address
     """The observables, and their tangents in the parameter of a sensitivity if there is one."""
 
 
@@ -53,7 +53,7 @@ class Batch:
     """Whether the fine path must not start from the coarse path's roots."""
     totals: Rows
     coarse: Address = 0
-    twin: Address = 0
+    antithetic: Address = 0
     blocks: int = 0
     summary: Table = 0
     first_lane: int = 0
@@ -87,20 +87,20 @@ class Noise:
 
 @record
 class Path:
-    """A time grid with its Brownian increments, in row `step * drivers + driver`."""
+    """A time grid with its Brownian increments, in row `step * motions + motion`."""
 
     steps: int
     dt: float
-    drivers: int
+    motions: int
     increments: Rows
     size: int
     """The rows that it reads. A coarse path with nodes or bridges reads those of the fine path."""
     swap: bool = False
-    """Set on the twin, which takes each pair of the fine path's steps in reverse."""
+    """Set on the antithetic path, which takes each pair of the fine path's steps in reverse."""
     known_increment: Rows = 0
     """Set on the coarse path: the first half of its last step."""
     abandoned: bool = False
-    """Set from another thread when time is up. Sweeps are then skipped, and the result dropped."""
+    """Set from another thread when time is up. Walks are then skipped, and the result dropped."""
 
 
 @record
@@ -122,13 +122,13 @@ class Line:
 
 
 @record
-class Steer:
-    """This grid's tilts, in independent coordinates. All 0 without any."""
+class Shifts:
+    """This grid's shifts, in independent coordinates. All 0 without any."""
 
     likelihood: Rows = 0
     """Of the block that was drawn last."""
-    tilt_count: int = 0
-    tilts: Table = 0
+    shift_count: int = 0
+    shifts: Table = 0
     halved_squares: Table = 0
     shares: Table = 0
     usual: Table = 0
@@ -157,9 +157,9 @@ class Formulas:
 
 
 @record
-class Sweep:
+class Walk:
     memo: Rows
-    """What the sweep computes that does not depend on y."""
+    """What the walk computes that does not depend on y."""
     replays: bool
     """Whether the memo has room for a whole path."""
     recorded: bool = False
@@ -232,10 +232,10 @@ class Job:
     noise: Noise
     path: Path
     line: Line
-    steering: Steer
+    importance: Shifts
     formulas: Formulas
-    slope_sweep: Sweep
-    integrand_sweep: Sweep
+    slope_walk: Walk
+    integrand_walk: Walk
     quantity: Target
     accuracy: Effort
     solver: Solver

@@ -17,15 +17,15 @@ from .layout import Layout
 from .paths import brownian
 from .simd.memory import address_of
 from .slots import slots_of
-from .sweeps.equations import path_graph
-from .sweeps.sweep import Tangent, step_nodes, sweep
 from .tables import Tables
+from .walks.equations import path_graph
+from .walks.walk import Tangent, step_nodes, walk
 
 _running: dict[int, np.ndarray] = {}  # the records of the task on each thread
 
 
 def abandon(threads: Iterable[int]) -> None:
-    """Make the tasks on these threads end after their present sweep. Their moments are void."""
+    """Make the tasks on these threads end after their present walk. Their moments are void."""
     for thread in threads:
         abandoned.add(thread)
         if (jobs := _running.get(thread)) is not None:
@@ -34,27 +34,27 @@ def abandon(threads: Iterable[int]) -> None:
 
 def _stages(integrand: Integrand, tables: Tables, merged: bool = False) -> Stages:
     model, quantity = integrand.problem.model, integrand.problem.quantity
-    smoothing, program, sole = integrand.smoothing, tables.slots.program, tables.sole_driver
+    smoothing, program, sole = integrand.smoothing, tables.slots.program, tables.sole_motion
     draw = stage_address(brownian.draw_sobol if integrand.sobol else brownian.draw_random)
     evaluate = stage_address(smoothing.stage(quantity))
     moving = tables.slots.moving if smoothing.sampled(quantity).sensitivity else ()
-    if model.drivers == 1 and not integrand.lines:
-        sole = 0  # even with no direction, so that the pilots' sweep serves the run too
+    if model.motions == 1 and not integrand.lines:
+        sole = 0  # even with no direction, so that the pilots' walk serves the run too
     path = path_graph(program, merged, tables.has_nodes)
     plain = Tangent((), moving, sole, len(integrand.lines))
-    slope_sweep = integrand_sweep = 0
-    if smoothing.runs_slope_sweep:
-        drivers = tuple(range(model.drivers)) if sole is None else (sole,)
-        slope_sweep = stage_address(sweep, path, plain._replace(drivers=drivers, slots=()))
-    if slope_sweep and tables.moves_terminal_driver and not plain.slots:
-        integrand_sweep = slope_sweep  # a needless tangent is cheaper than a second memo
-    elif smoothing.runs_integrand_sweep(quantity):
-        integrand_sweep = stage_address(sweep, path, plain)
+    slope_walk = integrand_walk = 0
+    if smoothing.runs_slope_walk:
+        motions = tuple(range(model.motions)) if sole is None else (sole,)
+        slope_walk = stage_address(walk, path, plain._replace(motions=motions, slots=()))
+    if slope_walk and tables.moves_terminal_motion and not plain.slots:
+        integrand_walk = slope_walk  # a needless tangent is cheaper than a second memo
+    elif smoothing.runs_integrand_walk(quantity):
+        integrand_walk = stage_address(walk, path, plain)
     places = tuple((state, moving[-1]) for state, moving in integrand.scheme.traits.nodes)
     nodes = stage_address(step_nodes, path_graph(program), places) if tables.has_nodes else 0
     inner = smoothing.underived_stage(quantity)
     underived = stage_address(inner) if inner else 0
-    return Stages(draw, nodes, evaluate, underived, slope_sweep, integrand_sweep)
+    return Stages(draw, nodes, evaluate, underived, slope_walk, integrand_walk)
 
 
 class Kernel:

@@ -1,4 +1,4 @@
-"""A level's jobs (fine, coarse, twin) in memory."""
+"""A level's jobs (fine, coarse, antithetic path) in memory."""
 
 import threading
 from dataclasses import replace
@@ -48,11 +48,14 @@ _IS_ROWS = np.array([kind == record.Rows for kind in entry_types(Job)])
 _ACCURACY = WORD_BYTES * word_of("accuracy", "newton_tolerance")
 _OF_THE_TASK = np.array(
     [word_of("noise", name) for name in ("seed", "stream")]
-    + [word_of("batch", name) for name in ("lanes", "cold", "blocks", "summary", "coarse", "twin")]
+    + [
+        word_of("batch", name)
+        for name in ("lanes", "cold", "blocks", "summary", "coarse", "antithetic")
+    ]
 )
 _COUNTS = itemgetter(
-    word_of("slope_sweep", "calls"),
-    word_of("integrand_sweep", "calls"),
+    word_of("slope_walk", "calls"),
+    word_of("integrand_walk", "calls"),
     word_of("solver", "knot_visits"),
 )
 _UNSET = record.Effort(0.0, 0, False, 0, 0.0, 0, 0)
@@ -72,7 +75,7 @@ class Layout:
         jobs = [fine := self._fine_job(stages)]
         if sampler.coarse:
             jobs.append(self._coarse_job(fine, of_coarse))
-            if self.integrand.scheme.traits.has_twin:
+            if self.integrand.scheme.traits.is_antithetic:
                 path, line = replace(fine.path, swap=True), self._line(self.steps)
                 jobs.append(replace(fine, path=path, line=line, outcome=self._outcome()))
         for job in jobs:
@@ -80,7 +83,7 @@ class Layout:
         words = b"".join([_JOB.pack(*_entries(job)) for job in jobs])
         self._blank = np.frombuffer(words, np.int64).reshape(len(jobs), -1)
         self._is_offset = (_IS_ROWS & (self._blank != 0)).astype(np.int64)
-        self._least_scratch = max(joint.scratch_rows(self.integrand.dimension), fine.path.drivers)
+        self._least_scratch = max(joint.scratch_rows(self.integrand.dimension), fine.path.motions)
         self._costs = Costs.of(jobs, self.integrand, tables)
 
     def _rows(self, count: int) -> record.Rows:
@@ -97,7 +100,9 @@ class Layout:
             stages=stages,
             batch=record.Batch(0, False, self._rows((STATISTICS * outputs + TALLIES) * PASSES)),
             line=self._line(steps),
-            steering=record.Steer(**vars(tables.steering(steps)) | {"likelihood": self._rows(1)}),
+            importance=record.Shifts(
+                **vars(tables.importance(steps)) | {"likelihood": self._rows(1)}
+            ),
             formulas=self._formulas(steps),
             quantity=record.Target(
                 outputs,
@@ -124,8 +129,8 @@ class Layout:
             outcome=self._outcome(),
             scratch=0,
             noise=self._noise(),
-            slope_sweep=self._sweep(),
-            integrand_sweep=self._sweep(),
+            slope_walk=self._walk(),
+            integrand_walk=self._walk(),
             path=self._path(steps),
         )
 
@@ -165,7 +170,7 @@ class Layout:
         return record.Line(
             integrand.dimension,
             tables.pull(steps),
-            shift=self._rows(integrand.problem.model.drivers),
+            shift=self._rows(integrand.problem.model.motions),
             position=self._rows(size),
             drawn=self._rows(size),
             gauge=tables.gauge(steps, self.steps // steps) if integrand.lines else 0,
@@ -176,9 +181,9 @@ class Layout:
         dimensions = direction_numbers = bridge = idle = 0
         in_order = False
         if integrand.sobol:
-            drivers = integrand.problem.model.drivers
-            idle = int(tables.moves_terminal_driver)
-            coordinates = self.steps * (drivers - idle) + idle
+            motions = integrand.problem.model.motions
+            idle = int(tables.moves_terminal_motion)
+            coordinates = self.steps * (motions - idle) + idle
             dimensions = min(coordinates - len(integrand.directions), sobol.DIMENSIONS)
             direction_numbers = tables.sobol_directions(dimensions)
             in_order = bool(idle) and integrand.scheme.traits.is_bursty
@@ -200,13 +205,13 @@ class Layout:
 
     def _path(self, steps: int) -> record.Path:
         model = self.integrand.problem.model
-        increments = self._rows((size := steps * model.drivers) + SPARE_ROWS)
-        return record.Path(steps, model.horizon / steps, model.drivers, increments, size)
+        increments = self._rows((size := steps * model.motions) + SPARE_ROWS)
+        return record.Path(steps, model.horizon / steps, model.motions, increments, size)
 
-    def _sweep(self) -> record.Sweep:
+    def _walk(self) -> record.Walk:
         steps, finals = self.steps, 2 * self._tables.slots.program.variables
         replays = steps <= _LONGEST_MEMO
-        return record.Sweep(self._rows(finals + MEMO_WIDTH * (steps * replays + 1)), replays)
+        return record.Walk(self._rows(finals + MEMO_WIDTH * (steps * replays + 1)), replays)
 
     def _outcome(self) -> record.Outcome:
         return record.Outcome(self._rows(self.integrand.outputs), self._rows(1), self._rows(1))

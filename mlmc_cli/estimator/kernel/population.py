@@ -15,8 +15,8 @@ from .paths.brownian import SPARE_ROWS
 from .simd.memory import address_of, packing
 from .simd.values import WIDTH
 from .slots import slots_of
-from .sweeps.advance import NoiseJob, StepJob, advance, draw_and_advance
-from .sweeps.equations import path_graph
+from .walks.advance import NoiseJob, StepJob, advance, draw_and_advance
+from .walks.equations import path_graph
 
 _NOISE_JOB, _STEP_JOB = packing(NoiseJob), packing(StepJob)
 _MOST_DRAWN = 128  # increments of a path at a time, which fill half of the fastest cache
@@ -34,7 +34,7 @@ class Stepper:
         self.feeding = feeding_states(problem.quantity.formulas, problem.model)
         # Spare Brownian motions come last, and many are read by no step.
         read = (each.label[-1] + 1 for graph in graphs for each in graph.increments)
-        count = max(problem.model.own_drivers, max(read, default=0))
+        count = max(problem.model.own_motions, max(read, default=0))
         self.root = problem.model.correlation_root()[:count, :count]
 
 
@@ -65,15 +65,15 @@ class Population:
 
     def step(self, t: float, dt: float, steps: int, normals: np.ndarray | None = None) -> None:
         """Those of a single step can be kept in `normals`, shaped (Brownian motion, path)."""
-        stepper, drivers = self._stepper, len(self._stepper.root)
-        at_once, mixing = 2 * max(_MOST_DRAWN // drivers // 2, 1), stepper.root * math.sqrt(dt)
-        drawn, increments = np.empty((2, at_once * drivers + SPARE_ROWS, WIDTH))
+        stepper, motions = self._stepper, len(self._stepper.root)
+        at_once, mixing = 2 * max(_MOST_DRAWN // motions // 2, 1), stepper.root * math.sqrt(dt)
+        drawn, increments = np.empty((2, at_once * motions + SPARE_ROWS, WIDTH))
         grid = round(stepper.problem.model.horizon / dt)
         for first in range(0, steps, at_once):
             count, jobs = min(at_once, steps - first), []
             for coarse, own in enumerate(self._paths):
                 numbers = address_of(stepper.slots.values(grid >> coarse)), stepper.slots.tables
-                arrays = address_of(own), address_of(increments), self.size // WIDTH, drivers
+                arrays = address_of(own), address_of(increments), self.size // WIDTH, motions
                 times = count >> coarse, t + first * dt, dt * 2**coarse
                 job = _STEP_JOB.pack(stepper.advances[coarse], *numbers, *arrays, *times)
                 jobs.append(np.frombuffer(bytearray(job), np.int64))
@@ -83,7 +83,7 @@ class Population:
             )
             noise = *self._counter, address_of(drawn), address_of(mixing), kept
             stepper.entry(_NOISE_JOB.pack(*grids, *noise), self._draws)
-            self._draws += count * drivers
+            self._draws += count * motions
         if not np.abs(states := self._paths[:, stepper.feeding]).max() < LARGEST_VALUE:
             self.drop(~(np.abs(states) < LARGEST_VALUE).all(axis=(0, 1)))
 

@@ -11,7 +11,7 @@ from ..problem.model import HORIZON
 from ..problem.problem import Problem
 from ..problem.schemes.scheme import Scheme
 from .paths.chi_squared import quantile_tables
-from .sweeps.program import slot_names, split
+from .walks.program import slot_names, split
 
 _BUMP = 1e-5  # of a parameter's size; central differences are then good to about 1e-10
 _RESOLVED = 1e-8  # of a number; a smaller change keeps under half of its digits

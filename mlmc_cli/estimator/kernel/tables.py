@@ -8,10 +8,10 @@ import numpy as np
 
 from ...recent import KEPT, Made
 from ..problem.model import Matrix
+from ..sampling.importance import on_grid
 from ..sampling.sampler import Integrand
-from ..sampling.steering import on_grid
 from ..sampling.work import path_work
-from .job import Steer, Table
+from .job import Shifts, Table
 from .paths import sobol
 from .roots.preintegration import quadrature_table
 from .simd.memory import address_of
@@ -46,7 +46,7 @@ def _unit_lines(integrand: Integrand, steps: int) -> np.ndarray:
     grid cannot tell from the rest are 0: the states then have no joint density on it.
     """
     model = integrand.problem.model
-    shape = len(integrand.lines), steps, model.drivers
+    shape = len(integrand.lines), steps, model.motions
     if not integrand.lines:
         return np.zeros(shape)
     lines = np.reshape([on_grid(line, steps, model.grid_unit) for line in integrand.lines], shape)
@@ -82,28 +82,28 @@ def _bridge(lines: np.ndarray) -> np.ndarray:
     return sobol.splits_by_importance((lines**2).sum(axis=(0, 2)))
 
 
-def _steer(
+def _shifts(
     integrand: Integrand, lines: np.ndarray, is_idle: bool, address: Callable[[np.ndarray], Table]
-) -> Steer:
-    steering = integrand.steering
-    if not (steering and steering.tilts):
-        return Steer()
+) -> Shifts:
+    importance = integrand.importance
+    if not (importance and importance.shifts):
+        return Shifts()
     periods = integrand.problem.model.grid_unit
-    tilts = np.array([on_grid(tilt, lines.shape[1], periods) for tilt in steering.tilts])
+    shifts = np.array([on_grid(shift, lines.shape[1], periods) for shift in importance.shifts])
     # y is integrated out, not sampled.
     if count := len(integrand.directions):
-        tilts = tilts @ _rotation(integrand.directions)
-        pinned = tilts[:, :, :count]
+        shifts = shifts @ _rotation(integrand.directions)
+        pinned = shifts[:, :, :count]
         pinned -= pinned if is_idle else pinned.mean(axis=1, keepdims=True)
-    tilts = tilts.reshape(len(tilts), -1)
+    shifts = shifts.reshape(len(shifts), -1)
     for line in lines:
-        tilts -= np.outer(tilts @ line.ravel(), line.ravel())
-    return Steer(
-        tilt_count=len(tilts),
-        tilts=address(tilts),
-        halved_squares=address((tilts**2).sum(axis=1) / 2),
-        shares=address(np.array(steering.shares)),
-        usual=address(np.array(steering.usual)),
+        shifts -= np.outer(shifts @ line.ravel(), line.ravel())
+    return Shifts(
+        shift_count=len(shifts),
+        shifts=address(shifts),
+        halved_squares=address((shifts**2).sum(axis=1) / 2),
+        shares=address(np.array(importance.shares)),
+        usual=address(np.array(importance.usual)),
     )
 
 
@@ -120,9 +120,9 @@ def _leaves_nodes_alone(integrand: Integrand, mixing: np.ndarray, slots: Slots) 
     """Whether there are shared states, and neither y nor a sensitivity moves them."""
     if not (nodes := integrand.scheme.traits.nodes):
         return False
-    drivers = [j for shared in nodes for j in shared.drivers]
-    moves = [mixing[drivers, : len(integrand.directions)]]
-    moves += [line @ mixing[drivers].T for line in integrand.lines]
+    motions = [j for shared in nodes for j in shared.motions]
+    moves = [mixing[motions, : len(integrand.directions)]]
+    moves += [line @ mixing[motions].T for line in integrand.lines]
     is_moved = any(move.any() for move in moves)
     return integrand.smoothing.has_levels and not (is_moved or slots.moves_nodes)
 
@@ -147,15 +147,15 @@ class Tables:
         self.made: dict[Hashable, Any] = {}
         self._kept = list[np.ndarray]()  # alive for as long as their addresses are used
         mixing = self._mixing = _mixing_matrix(integrand)
-        self.is_mixed = bool((mixing != np.eye(model.drivers)).any())
+        self.is_mixed = bool((mixing != np.eye(model.motions)).any())
         self.mixing = self._address(mixing)
         moved = np.flatnonzero(mixing[:, : len(integrand.directions)].any(axis=1)).tolist()
-        self.sole_driver = moved[0] if len(moved) == 1 else None
+        self.sole_motion = moved[0] if len(moved) == 1 else None
         """If y is the terminal value of one Brownian motion."""
-        self.moves_terminal_driver = moved == [integrand.scheme.traits.terminal_driver]
+        self.moves_terminal_motion = moved == [integrand.scheme.traits.terminal_motion]
         self.has_nodes = _leaves_nodes_alone(integrand, mixing, slots)
-        own = integrand.scheme.step_work(len(model.states), self.sole_driver, self.has_nodes)
-        self.step_work = own._replace(per_sweep=own.per_sweep + path_work(integrand.problem))
+        own = integrand.scheme.step_work(len(model.states), self.sole_motion, self.has_nodes)
+        self.step_work = own._replace(per_walk=own.per_walk + path_work(integrand.problem))
         self.thresholds = self._address(quantity.thresholds)
         self.scales = self._address(integrand.scales)
 
@@ -176,9 +176,9 @@ class Tables:
         return self._address(_gauge(self._horizon, self._lines(steps), merged))
 
     @_once
-    def steering(self, steps: int) -> Steer:
+    def importance(self, steps: int) -> Shifts:
         lines = self._lines(steps)
-        return _steer(self._integrand, lines, self.moves_terminal_driver, self._address)
+        return _shifts(self._integrand, lines, self.moves_terminal_motion, self._address)
 
     @_once
     def bumped(self, steps: int, drawn_steps: int) -> tuple[Table, int]:

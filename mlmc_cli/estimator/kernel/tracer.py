@@ -15,8 +15,8 @@ from .job import HISTORY, NO_GRADIENT
 from .simd.memory import address_of, packing
 from .simd.values import WIDTH
 from .slots import slots_of
-from .sweeps.equations import path_graph
-from .sweeps.trace import TraceJob, trace
+from .walks.equations import path_graph
+from .walks.trace import TraceJob, trace
 
 _TRACE_JOB = packing(TraceJob)
 
@@ -48,29 +48,29 @@ class Tracer:
         self,
         increments: np.ndarray,
         dt: float,
-        push: np.ndarray,
+        shift: np.ndarray,
         amounts: float | np.ndarray,
         of: int = NO_GRADIENT,
         bump: float = 0.0,
     ) -> Trace:
-        """Run `increments`, shaped (step, Brownian motion, lane), plus `push` times `amounts`.
+        """Run `increments`, shaped (step, Brownian motion, lane), plus `shift` times `amounts`.
 
         `of` numbers the observables and then the states, or is `HISTORY`. `bump` moves the
         sensitivity's θ.
         """
         parameters = self._slots.values(round(self._horizon / dt), bump)
         if (stretch := parameters[self._states] / self._horizon) != 1:
-            increments, push = increments * math.sqrt(stretch), push * math.sqrt(stretch)
-        steps, drivers = push.shape
+            increments, shift = increments * math.sqrt(stretch), shift * math.sqrt(stretch)
+        steps, motions = shift.shape
         recorded = steps * (of >= 0)
         kept = steps if of == HISTORY else 1
         arrays = (
             np.ascontiguousarray(increments),
-            np.ascontiguousarray(push),
+            np.ascontiguousarray(shift),
             np.zeros(WIDTH) + amounts,
             ends := np.empty((self._observables + (2 + kept) * self._states, WIDTH)),
             np.empty((max(recorded, 1), len(self._path.variables), WIDTH)),
-            gradient := np.empty((recorded, drivers, WIDTH)),
+            gradient := np.empty((recorded, motions, WIDTH)),
         )
         addresses = address_of(parameters), self._slots.tables, *map(address_of, arrays)
         self._trace(_TRACE_JOB.pack(*addresses, steps, dt * stretch), of)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..exploration.coverage import Coverage
 from ..limits import LANES
+from ..pilots.importance.coverage import Coverage
 from ..rounding import NONZERO
 from .error_bar import Estimate
 from .level import Level
@@ -84,8 +84,8 @@ def next_round(
     # A level that has seen no event at all may have to grow until one could not matter.
     eventless = np.array([np.isnan(level.moments.kurtosis).all() for level in levels])
     in_the_end = np.maximum(wanted, eventless * starved * blocks * np.sqrt(unseen))
-    to_meet_routes = min(coverage.samples_needed(error_limit) / LANES, _LARGEST_RATIO)
-    in_the_end = np.maximum(in_the_end, starved * to_meet_routes)
+    to_meet_points = min(coverage.samples_needed(error_limit) / LANES, _LARGEST_RATIO)
+    in_the_end = np.maximum(in_the_end, starved * to_meet_points)
     # What a tail of shape k hides falls like N to the power of k − 1.
     powers = np.array([k and 1 / (2 - 2 * k) for k in tail_shapes])
     to_see_tails = np.exp(np.minimum(powers * np.log1p(unseen), math.log(_LARGEST_RATIO)))

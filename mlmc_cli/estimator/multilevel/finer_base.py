@@ -16,7 +16,7 @@ from .level import Level
 _UNSOUND_DOUBT = 0.01  # more unresolved mass than on the finest level: the grid is to blame
 _REQUIRED_GAIN = 1.25  # plans are noisy
 _FURTHER_LEVELS = 2  # a variance cannot be foreseen any further
-_FASTEST_FALL = 1 / 8  # of a variance from level to level, which twins can reach
+_FASTEST_FALL = 1 / 8  # of a variance from level to level, which antithetic pairs can reach
 _RESTART_WORK = 1e7  # the driver's own time, in counted work
 
 

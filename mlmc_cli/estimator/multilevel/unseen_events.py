@@ -46,7 +46,7 @@ def unseen_errors(levels: Sequence[Level], findings: Findings) -> np.ndarray:
     """Shaped (level, output): the error that events not yet seen would bring."""
     own = np.maximum(_one_more_event(levels, findings), _seen_by_neighbours(levels))
     own[0] = np.maximum(own[0], _another_branch(levels[0], findings))
-    return np.maximum(own, _routes_not_met(levels, findings))
+    return np.maximum(own, _design_points_not_met(levels, findings))
 
 
 def _another_branch(base: Level, findings: Findings) -> np.ndarray:
@@ -57,14 +57,14 @@ def _another_branch(base: Level, findings: Findings) -> np.ndarray:
             m.variance < m.samples * (m.mean - findings.usual) ** 2 / _CHANCE_EVENTS
         )
         return np.asarray(~has_met_it * findings.natural_size / FAMILY / m.samples)
-    has_noise_left = base.sampler.steps * integrand.problem.model.drivers > integrand.dimension
+    has_noise_left = base.sampler.steps * integrand.problem.model.motions > integrand.dimension
     one_sample = np.abs(m.mean - findings.usual) / m.samples
     may_differ = has_noise_left and not (findings.is_smooth or findings.is_deterministic)
     return np.asarray(may_differ * (m.variance / m.samples < one_sample**2) * one_sample)
 
 
-def _routes_not_met(levels: Sequence[Level], findings: Findings) -> np.ndarray:
-    """Past a grid that resolves a route, a level holds only a falling part of its mass."""
+def _design_points_not_met(levels: Sequence[Level], findings: Findings) -> np.ndarray:
+    """Past a grid that resolves a design point, a level holds only a falling part of its mass."""
     samples = np.array([level.moments.samples for level in levels])
     parts = [min(2 * findings.min_steps / level.sampler.steps, 1.0) for level in levels[1:]]
     return findings.coverage.unseen(samples, np.array([1.0, *parts]))
@@ -94,11 +94,12 @@ def _one_more_event(levels: Sequence[Level], findings: Findings) -> np.ndarray:
 
 
 def _event_sizes(levels: Sequence[Level], findings: Findings) -> np.ndarray:
-    """A tailored step's twins cancel the common part of a correction, and leave a small one of high
-    kurtosis. Unless a route is hidden, that is no sign of paths that end far apart."""
+    """A tailored step's antithetic pairs cancel the common part of a correction, and leave a small
+    one of high kurtosis. Unless a design point is hidden, that is no sign of paths that end far
+    apart."""
     integrand, coverage = levels[0].sampler.integrand, findings.coverage
     is_smooth = integrand.dimension and not coverage.unfound_size.any()
-    if integrand.scheme.is_textbook or not (integrand.scheme.traits.has_twin and is_smooth):
+    if integrand.scheme.is_textbook or not (integrand.scheme.traits.is_antithetic and is_smooth):
         return coverage.event_size
     return np.asarray(coverage.event_size / [[1], *([each.sampler.steps] for each in levels[1:])])
 
@@ -109,7 +110,7 @@ def _seen_by_neighbours(levels: Sequence[Level]) -> np.ndarray:
     difference = np.sqrt([level.moments.variance for level in levels])[1:]
     # The coarse path's deviation is not recorded, but the triangle inequality bounds it.
     least, most = np.abs(fine[1:] - difference), fine[1:] + difference
-    least *= not levels[0].sampler.integrand.scheme.traits.has_twin  # twins may cancel each other
+    least *= not levels[0].sampler.integrand.scheme.traits.is_antithetic  # a pair may cancel
     missed = np.zeros_like(fine)
     missed[1:] = np.where(fine[:-1] > _DISAGREEMENT * most, fine[:-1], 0.0)
     missed[:-1] += np.where(least > _DISAGREEMENT * fine[:-1], least, 0.0)

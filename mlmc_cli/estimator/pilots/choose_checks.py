@@ -1,4 +1,4 @@
-"""The checks that a run is held against. Pilots give them the size of their windows, and no more."""
+"""The checks that a run is held against. Pilots size their windows and their noise."""
 
 from dataclasses import replace
 
@@ -9,11 +9,6 @@ from ..checks.check import Check
 from ..checks.cross_check import CrossCheck
 from ..checks.finite_step import FiniteStep
 from ..checks.proven_mean import ProvenMean
-from ..exploration.coefficients import drift_rates
-from ..exploration.coverage import coverage_of, tilts_towards
-from ..exploration.edge_at_zero import distances_to_zero, steps_to_resolve_zero
-from ..exploration.traced_paths import middle
-from ..exploration.windows import sharpness, window_shares
 from ..limits import MAX_PATH_VALUES
 from ..problem.formula import is_linear
 from ..problem.problem import Problem
@@ -21,11 +16,16 @@ from ..problem.schemes.euler import Euler
 from ..problem.schemes.scheme import Scheme
 from ..problem.schemes.tailored.scheme import Tailored
 from ..problem.structure import undefined_below_zero
+from ..sampling.importance import ImportanceSampling
 from ..sampling.sampler import Integrand
-from ..sampling.steering import Steering
 from ..smoothing import baseline_for
 from ..smoothing.difference import Difference
 from ..smoothing.smoothed_difference import SmoothedDifference
+from .importance.coverage import coverage_of, shifts_towards
+from .importance.windows import sharpness, window_shares
+from .paths.coefficients import drift_rates
+from .paths.edge_at_zero import distances_to_zero, steps_to_resolve_zero
+from .paths.traced_paths import middle
 from .trials import Trials
 
 CHECK_WINDOW = 0.2
@@ -34,39 +34,47 @@ _EULER_ERROR = 0.25  # in the size of any mode of the drift; two grids then tell
 
 
 def _with_two_windows(integrand: Integrand, windows: np.ndarray) -> Integrand:
-    steering = integrand.steering
+    importance = integrand.importance
     return replace(
         integrand,
         problem=integrand.problem.repeated(2),
         scales=tuple(np.append(windows, 2 * windows).tolist()),
-        steering=steering and replace(steering, usual=steering.usual * 2),
+        importance=importance and replace(importance, usual=importance.usual * 2),
     )
 
 
 def _cross_check(
-    trials: Trials, run: Integrand, problem: Problem, scheme: Scheme, steering: Steering | None
+    trials: Trials,
+    run: Integrand,
+    problem: Problem,
+    scheme: Scheme,
+    importance: ImportanceSampling | None,
 ) -> CrossCheck:
-    plain, routes, quantity = trials.plain, trials.routes, problem.quantity
+    plain, design_points, quantity = trials.plain, trials.design_points, problem.quantity
     baseline = baseline_for(quantity)
-    size = coverage_of(routes, quantity, plain.natural_size(problem), None, steering).event_size
-    bare = Integrand(problem, scheme, baseline, run.seed, steering=steering, side=plain.side)
+    size = coverage_of(
+        design_points, quantity, plain.natural_size(problem), None, importance
+    ).event_size
+    bare = Integrand(problem, scheme, baseline, run.seed, importance=importance, side=plain.side)
     if trials.has_a_heavy_tail:  # or it would miss what the run has just been cured of missing
         bare = replace(bare, control=run.control)
     if not baseline.has_bandwidth:
-        return CrossCheck(bare, routes.usual, size)
+        return CrossCheck(bare, design_points.usual, size)
     if run.smoothing.has_bandwidth:  # the same windows, so that their bias cancels
         size = size / window_shares(run.scales, plain)
-        return CrossCheck(replace(bare, scales=run.scales), routes.usual, size)
-    windows = np.outer(CHECK_WINDOW / sharpness(plain, routes), plain.window_units)
+        return CrossCheck(replace(bare, scales=run.scales), design_points.usual, size)
+    windows = np.outer(CHECK_WINDOW / sharpness(plain, design_points), plain.window_units)
     if quantity.is_density:  # it may have a pole at 0
         windows = np.minimum(windows, CHECK_WINDOW * distances_to_zero(trials.problem))
     size = size / window_shares(windows, plain)
-    return CrossCheck(_with_two_windows(bare, windows), routes.usual, size, has_own_window=True)
+    return CrossCheck(
+        _with_two_windows(bare, windows), design_points.usual, size, has_own_window=True
+    )
 
 
 def _steps_for_euler(problem: Problem, trials: Trials) -> int:
     """A mode of rate λ errs by |λ|²Δt/2 in each unit of time, for as long as it remembers."""
-    model, points = problem.model, trials.routes.paths.unpushed.states
+    model, points = problem.model, trials.design_points.paths.unshifted.states
     if all(is_linear(formula, model.states) for formula in model.drift):
         points = points[:, :1]
     ranges, horizon = np.ptp(points, axis=1), model.horizon
@@ -89,7 +97,9 @@ def _others(trials: Trials, run: Integrand) -> list[Check]:
     quantity = trials.problem.quantity
     if quantity.sensitivity and not run.smoothing.has_bandwidth:
         smoothing = SmoothedDifference() if run.smoothing.finds_roots else Difference()
-        bumps = CHECK_WINDOW / sharpness(trials.plain, trials.routes) * trials.plain.window_units
+        bumps = (
+            CHECK_WINDOW / sharpness(trials.plain, trials.design_points) * trials.plain.window_units
+        )
         stepped = replace(run, smoothing=smoothing, side=trials.plain.side)
         return [FiniteStep(_with_two_windows(stepped, bumps))]
     if quantity.payoff and quantity.observables == (quantity.payoff.weight,):
@@ -101,10 +111,10 @@ def _others(trials: Trials, run: Integrand) -> list[Check]:
 
 
 def choose_checks(trials: Trials, run: Integrand, must_vouch: bool) -> Checks:
-    routes, independent = trials.routes, _independent(trials, run)
-    steering = tilts_towards(routes, None) if routes.is_remote else None
+    design_points, independent = trials.design_points, _independent(trials, run)
+    importance = shifts_towards(design_points, None) if design_points.is_remote else None
     reserve = None
-    if steering or run.scheme != Euler() or independent.least_steps > 1:
-        reserve = _cross_check(trials, run, trials.problem, run.scheme, steering)
+    if importance or run.scheme != Euler() or independent.least_steps > 1:
+        reserve = _cross_check(trials, run, trials.problem, run.scheme, importance)
         reserve = replace(reserve, may_fall_short=bool(run.ensemble))
     return Checks(independent, reserve, tuple(_others(trials, run)), must_vouch)

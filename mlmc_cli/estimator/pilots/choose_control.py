@@ -34,7 +34,9 @@ def with_control(trials: Trials, tuner: AccuracyTuner) -> Integrand:
         return replace(integrand, control=Control(1.0, mean))
     if integrand.is_exact or trials.method.sampler == ENSEMBLE:
         return integrand
-    samples = (trials.plain.natural_size(trials.problem) / trials.routes.tolerance.min()) ** 2
+    samples = (
+        trials.plain.natural_size(trials.problem) / trials.design_points.tolerance.min()
+    ) ** 2
     if samples < _WORTH_A_PILOT or (mean := parity_mean(integrand)) is None:
         return integrand
     candidates = [replace(integrand, control=Control(b, mean) if b else None) for b in _TRIED]

@@ -1,8 +1,8 @@
 """The direction to smooth along.
 
 `auto` takes the steepest terminal value, unless it folds or costs more. Where a terminal value
-leaves much of the noise aside, or would miss a route to the event, short trials hold it against the
-mean gradient and the likeliest path.
+leaves much of the noise aside, or would miss a design point to the event, short trials hold it
+against the mean gradient and the likeliest path.
 """
 
 from dataclasses import replace
@@ -10,30 +10,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..exploration.branches import leaves_a_jump
-from ..exploration.coverage import tilts_towards
-from ..exploration.route_search import RARE
 from ..method import ENSEMBLE
 from ..problem.problem import ProblemError
 from ..problem.smoothing import GRADIENT, IN_TIME, LIKELIEST, DirectionSetting
-from ..sampling.steering import Steering
+from ..sampling.importance import ImportanceSampling
 from .direction_trials import EASILY_SEEN, is_cheaper, samples_needed, steepest_pays
-from .directions import Direction, stated_direction, steepest_direction, terminal_share
-from .joint_directions import (
+from .directions.in_time import path_direction, unsmoothed_direction
+from .directions.joint import (
     check_separation,
     directions_in_time,
     terminal_directions,
     terminal_volume_share,
 )
-from .path_directions import path_direction, unsmoothed_direction
+from .directions.terminal import Direction, stated_direction, steepest_direction, terminal_share
+from .importance.branches import leaves_a_jump
+from .importance.coverage import shifts_towards
+from .importance.search import RARE
 from .trials import Trials
 
 _SAME_SHARE = 1e-6  # the steepest direction is rounded to six digits
 _FAIR_SHARE = 0.9  # of the path's noise; with more, a terminal value leaves little to gain
 _FAIR_VOLUME = 0.5  # the same for a joint density, whose bias test is surer from a base of one step
 _THIN_SHARE = 0.05  # of the noise; with less, a density has ten times the variance it need have
-_HARDLY_SEEN = 5000  # samples; a trial then meets the route once, or not at all
-_CLEAR_GAIN = 1.5  # in effort; trials are noisy, and tilted paths gain less from Sobol points
+_HARDLY_SEEN = 5000  # samples; a trial then meets the design point once, or not at all
+_CLEAR_GAIN = 1.5  # in effort; trials are noisy, and shifted paths gain less from Sobol points
 _DECISIVE_GAIN = 5  # over fair terminal values in a joint tail: they must have all but missed it
 _SAME_LINE = 0.999  # a cosine; no trial could tell such lines apart
 
@@ -48,25 +48,27 @@ class DirectionChoice(NamedTuple):
 def choose_direction(trials: Trials) -> DirectionChoice:
     if trials.method.sampler == ENSEMBLE:
         return DirectionChoice(Direction(_or_any(trials.method.direction, trials)))
-    choice = _untilted(trials)
+    choice = _unshifted(trials)
     return choice._replace(direction=_for_a_heavy_tail(choice.direction, trials))
 
 
 def _for_a_heavy_tail(direction: Direction, trials: Trials) -> Direction:
-    steering = direction.steering or Steering()
+    importance = direction.importance or ImportanceSampling()
     is_the_papers = trials.is_textbook and not trials.problem.quantity.payoff
-    if not trials.routes.modes or is_the_papers or steering.tilts:
+    if not trials.design_points.modes or is_the_papers or importance.shifts:
         return direction
-    tilted = tilts_towards(trials.routes, direction.line(trials.routes))
+    shifted = shifts_towards(trials.design_points, direction.line(trials.design_points))
     return (
-        direction._replace(steering=replace(tilted, lines=steering.lines)) if tilted else direction
+        direction._replace(importance=replace(shifted, lines=importance.lines))
+        if shifted
+        else direction
     )
 
 
-def _untilted(trials: Trials) -> DirectionChoice:
+def _unshifted(trials: Trials) -> DirectionChoice:
     problem, setting = trials.problem, trials.method.direction
     if not trials.method.smoother.finds_roots:
-        return DirectionChoice(unsmoothed_direction(_or_any(setting, trials), trials.routes))
+        return DirectionChoice(unsmoothed_direction(_or_any(setting, trials), trials.design_points))
     if problem.quantity.is_joint:
         return DirectionChoice(_joint(setting, trials))
     if setting != "auto":
@@ -85,7 +87,7 @@ def _or_any(setting: DirectionSetting, trials: Trials) -> DirectionSetting:
     """Where it does not matter which terminal value is named, for the result's config."""
     if setting != "auto":
         return setting
-    return "diagonal" if trials.problem.private_driver is None else "independent"
+    return "diagonal" if trials.problem.private_motion is None else "independent"
 
 
 def _named(setting: DirectionSetting, trials: Trials) -> Direction:
@@ -93,23 +95,24 @@ def _named(setting: DirectionSetting, trials: Trials) -> Direction:
     if setting not in IN_TIME:
         return stated_direction(setting, trials.problem, trials.plain)
     if quantity.is_joint:
-        return directions_in_time(str(setting), quantity.thresholds, trials.routes)
-    return path_direction(str(setting), trials.routes)
+        return directions_in_time(str(setting), quantity.thresholds, trials.design_points)
+    return path_direction(str(setting), trials.design_points)
 
 
 def _joint(setting: DirectionSetting, trials: Trials) -> Direction:
     if setting in IN_TIME:
-        check_separation(trials.routes.paths)
+        check_separation(trials.design_points.paths)
         return _named(setting, trials)
     terminal = terminal_directions(_or_any(setting, trials), trials.plain)
     if terminal.basis and setting != "auto":
         return terminal
     is_fair = (
-        terminal.basis and terminal_volume_share(terminal, trials.routes.paths) >= _FAIR_VOLUME
+        terminal.basis
+        and terminal_volume_share(terminal, trials.design_points.paths) >= _FAIR_VOLUME
     )
     if is_fair and trials.plain.distances_to(trials.problem.quantity.thresholds).min() < RARE:
         return terminal
-    check_separation(trials.routes.paths)  # first, since then no other direction would do
+    check_separation(trials.design_points.paths)  # first, since then no other direction would do
     if setting != "auto":
         raise ProblemError(
             "direction",
@@ -124,14 +127,14 @@ def _joint(setting: DirectionSetting, trials: Trials) -> Direction:
 
 def _best_in_time(trials: Trials) -> Direction:
     """Trials are noisy, so the one that suits the event's rarity has the benefit of the doubt."""
-    names = (LIKELIEST, GRADIENT) if trials.routes.all_rare else (GRADIENT, LIKELIEST)
+    names = (LIKELIEST, GRADIENT) if trials.design_points.all_rare else (GRADIENT, LIKELIEST)
     first, second = (_named(name, trials) for name in names)
     if not (first.dimension and second.dimension):
         return first if first.dimension else second
     pairs = zip(first.lines, second.lines, strict=True)
     if all(abs(np.vdot(a, b)) > _SAME_LINE for a, b in pairs):
         return first
-    if trials.routes.census:  # samples are then too heavy-tailed for a short trial
+    if trials.design_points.ensemble:  # samples are then too heavy-tailed for a short trial
         return first if first.setting == LIKELIEST else second
     return second if is_cheaper(second, first, trials, _CLEAR_GAIN) else first
 
@@ -151,23 +154,25 @@ def _checked(direction: Direction) -> DirectionChoice:
 
 
 def _is_blind(direction: Direction, trials: Trials) -> bool:
-    line = direction.line(trials.routes)
-    return line is None or leaves_a_jump(line, trials.routes)
+    line = direction.line(trials.design_points)
+    return line is None or leaves_a_jump(line, trials.design_points)
 
 
 def _beside_the_nodes(trials: Trials) -> Direction | None:
-    """Exact square-root steps are dear, and any other direction would repeat them in each sweep."""
-    if not (trials.traits.shares_nodes and trials.has_a_free_driver):
+    """Exact square-root steps are dear, and any other direction would repeat them in each walk."""
+    if not (trials.traits.shares_nodes and trials.has_a_free_motion):
         return None
     safe = _named("independent", trials)
     if safe.share < _THIN_SHARE or _is_blind(safe, trials):
         return None
-    is_met = trials.routes.rarity.max() <= RARE or samples_needed(safe, trials) <= EASILY_SEEN
+    is_met = (
+        trials.design_points.rarity.max() <= RARE or samples_needed(safe, trials) <= EASILY_SEEN
+    )
     return safe if is_met else None
 
 
 def _terminal(trials: Trials) -> DirectionChoice:
-    steepest = steepest_direction(trials.problem, trials.plain, trials.routes)
+    steepest = steepest_direction(trials.problem, trials.plain, trials.design_points)
     safe = _named("independent", trials)
     if safe.is_weak or _is_blind(safe, trials):
         return DirectionChoice(steepest)
@@ -179,16 +184,16 @@ def _terminal(trials: Trials) -> DirectionChoice:
 def _may_do_better(terminal: Direction, trials: Trials) -> bool:
     if not terminal.basis or samples_needed(terminal, trials) > EASILY_SEEN:
         return True
-    return terminal_share(trials.routes) < _FAIR_SHARE
+    return terminal_share(trials.design_points) < _FAIR_SHARE
 
 
 def _beats_terminal(in_time: Direction, terminal: Direction, trials: Trials) -> bool:
     if not terminal.basis:
         return True
     samples = samples_needed(terminal, trials)
-    if samples > _HARDLY_SEEN and trials.routes.all_rare:
+    if samples > _HARDLY_SEEN and trials.design_points.all_rare:
         return True  # a trial of the terminal value would see nothing to judge it by
-    # One that seldom meets a rare point's routes flatters it, so it loses the benefit of the doubt.
-    has_rare_point = (trials.routes.rarity > RARE).any()
+    # A trial flatters one that seldom meets a rare point, so that loses the benefit of the doubt.
+    has_rare_point = (trials.design_points.rarity > RARE).any()
     is_flattered = has_rare_point and samples > EASILY_SEEN > samples_needed(in_time, trials)
     return is_cheaper(in_time, terminal, trials, 1 / _CLEAR_GAIN if is_flattered else _CLEAR_GAIN)

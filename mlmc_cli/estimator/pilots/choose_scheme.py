@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..execution.pool import Pool
-from ..exploration.traced_paths import TracedPaths
 from ..method import Method
 from ..problem.problem import Problem
 from ..problem.quantity import Quantity
@@ -21,12 +20,13 @@ from ..problem.schemes.splitting import Splitting
 from ..problem.schemes.tailored.scheme import Tailored
 from ..rounding import NONZERO
 from ..sampling.work import path_work
+from .paths.traced_paths import TracedPaths
 
 _STEPS = 128  # the finest level of a typical run, whose corrections cost most
 _GROUPS = 4  # 64 paths
-_TWIN_GAIN = 2.0  # in mean square; exact steps cost three times as much, but converge more surely
+_ANTITHETIC_GAIN = 2.0  # in mean square; exact steps cost three times as much, but are surer
 _OUTSIDE, _TAIL = 2.0, 1e-4  # deviations beyond the last of the paths, and about that probability
-_TWIN_COST = 5 / 3  # two fine paths and a coarse one, over one and a coarse one
+_ANTITHETIC_COST = 5 / 3  # two fine paths and a coarse one, over one and a coarse one
 _GAIN = 4.0  # over Euler's corrections; the base level pays for the dearer step as well
 _GAIN_IN_A_TAIL = 40.0  # there the base level takes nearly all the work
 
@@ -36,7 +36,7 @@ class _Ends(NamedTuple):
     any, the states are compared in place of the observables."""
 
     fine: np.ndarray
-    twin: np.ndarray
+    antithetic: np.ndarray
     coarse: np.ndarray
     observed: np.ndarray
 
@@ -44,19 +44,23 @@ class _Ends(NamedTuple):
     def of(cls, paths: TracedPaths) -> "_Ends":
         steps = paths.problem.model.nested(_STEPS)
         groups = [paths.drawn(steps, group) for group in range(_GROUPS)]
-        kinds = groups, [each.twins() for each in groups], [each.coarsened() for each in groups]
+        kinds = (
+            groups,
+            [each.antithetic() for each in groups],
+            [each.coarsened() for each in groups],
+        )
         runs = [[each.run() for each in kind] for kind in kinds]
-        fine, twin, coarse = (
+        fine, antithetic, coarse = (
             np.hstack(
                 [r.states[paths.feeding] if paths.problem.bridged else r.values for r in kind]
             )
             for kind in runs
         )
-        return cls(fine, twin, coarse, np.hstack([run.values for run in runs[0]]))
+        return cls(fine, antithetic, coarse, np.hstack([run.values for run in runs[0]]))
 
     @property
-    def gap_of_twins(self) -> float:
-        return _size((self.fine + self.twin) / 2 - self.coarse, self.fine)
+    def antithetic_gap(self) -> float:
+        return _size((self.fine + self.antithetic) / 2 - self.coarse, self.fine)
 
 
 def _size(gaps: np.ndarray, ends: np.ndarray) -> float:
@@ -73,21 +77,24 @@ def _is_in_a_tail(quantity: Quantity, ends: np.ndarray) -> bool:
 
 
 def _splitting_will_do(paths: TracedPaths, quantity: Quantity) -> bool:
-    """Exact steps would leave a gap like that between twins. Near 0, splitting's is no smaller.
+    """Exact steps would leave a gap like that within a pair. Near 0, splitting's is no smaller.
 
-    Nor will it do in a tail: a long push through 0 comes back up, and passes for a route there.
+    Nor will it do in a tail: a long shift through 0 comes back up, and passes for a design point
+    there.
     """
     ends = _Ends.of(paths)
-    exact = _size((ends.fine - ends.twin) / 2, ends.fine)
-    return _TWIN_GAIN * ends.gap_of_twins < exact and not _is_in_a_tail(quantity, ends.observed)
+    exact = _size((ends.fine - ends.antithetic) / 2, ends.fine)
+    return _ANTITHETIC_GAIN * ends.antithetic_gap < exact and not _is_in_a_tail(
+        quantity, ends.observed
+    )
 
 
 def _effort(paths: TracedPaths, ends: _Ends) -> float:
     """A correction's variance times its cost."""
     scheme = paths.scheme
     work = sum(scheme.step_work(len(paths.feeding), None, False)) + path_work(paths.problem)
-    if scheme.traits.has_twin:
-        return ends.gap_of_twins * work * _TWIN_COST
+    if scheme.traits.is_antithetic:
+        return ends.antithetic_gap * work * _ANTITHETIC_COST
     return _size(ends.fine - ends.coarse, ends.fine) * work
 
 

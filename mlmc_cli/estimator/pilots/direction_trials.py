@@ -8,7 +8,7 @@ from ..limits import MAX_REACH
 from ..rounding import NONZERO
 from ..sampling.moments import Moments
 from ..sampling.sampler import Accuracy
-from .directions import Direction
+from .directions.terminal import Direction
 from .trials import Trials
 
 _TRIAL_BLOCKS = 8  # 256 paths show folds that occur once in a hundred
@@ -20,7 +20,7 @@ _CHANCE_ERRORS = 3  # standard errors by which two trials may differ by chance
 
 
 def _trial(direction: Direction, trials: Trials) -> Moments:
-    reach = _TRIAL_ACCURACY.reach + math.floor(trials.routes.rarity.max())
+    reach = _TRIAL_ACCURACY.reach + math.floor(trials.design_points.rarity.max())
     accuracy = _TRIAL_ACCURACY._replace(
         always_scan=not trials.problem.has_plain_edges, reach=min(reach, MAX_REACH)
     )
@@ -33,12 +33,12 @@ def _folds_more(bold: Moments, careful: Moments, trials: Trials) -> bool:
 
 
 def samples_needed(direction: Direction, trials: Trials) -> float:
-    """On every level, to meet each route, or where all are rare to rule out a surprise."""
-    routes, coverage = trials.routes, trials.coverage(direction)
-    samples = coverage.samples_needed(routes.tolerance)
-    if routes.all_rare and not direction.lines:
-        to_meet = 1 / (routes.at_main(coverage.chances, 1.0) + NONZERO)
-        to_rule_out = coverage.event_size / routes.tolerance
+    """On every level, to meet each design point, or where all are rare to rule out a surprise."""
+    design_points, coverage = trials.design_points, trials.coverage(direction)
+    samples = coverage.samples_needed(design_points.tolerance)
+    if design_points.all_rare and not direction.lines:
+        to_meet = 1 / (design_points.at_main(coverage.chances, 1.0) + NONZERO)
+        to_rule_out = coverage.event_size / design_points.tolerance
         return max(samples, float(np.minimum(to_meet, to_rule_out).max()))
     return samples
 
@@ -47,7 +47,9 @@ def _effort(pair: Moments, trials: Trials, missed: float | np.ndarray = 0.0) -> 
     """Roughly Σ √(V_l C_l) / TOL, whose square is the work: the base, and two levels at β = γ."""
     refinement = max(trials.steps / trials.least_base, 1)
     deviation = np.sqrt(pair.variance_fine + missed) + 2 * np.sqrt(pair.variance * refinement)
-    return float((deviation / trials.routes.tolerance).max() * math.sqrt(pair.cost / refinement))
+    return float(
+        (deviation / trials.design_points.tolerance).max() * math.sqrt(pair.cost / refinement)
+    )
 
 
 def _overlooked(pair: Moments, other: Moments, usual: np.ndarray, size: np.ndarray) -> np.ndarray:
@@ -71,7 +73,7 @@ def is_cheaper(bold: Direction, careful: Direction, trials: Trials, gain: float)
     def effort(direction: Direction, pair: Moments, other: Moments) -> float:
         samples = max(samples_needed(direction, trials), EASILY_SEEN)
         missed = _overlooked(
-            pair, other, trials.routes.usual, trials.coverage(direction).event_size
+            pair, other, trials.design_points.usual, trials.coverage(direction).event_size
         )
         return _effort(pair, trials, missed) + math.sqrt(samples * pair.cost)
 

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..exploration.coverage import Coverage
-from ..exploration.edge_at_zero import steps_to_resolve_zero
-from ..exploration.traced_paths import middle
-from ..exploration.windows import window_shares
 from ..method import ENSEMBLE
 from ..problem.structure import has_kinks
-from .directions import Direction
+from .directions.terminal import Direction
+from .importance.coverage import Coverage
+from .importance.windows import window_shares
+from .paths.edge_at_zero import steps_to_resolve_zero
+from .paths.traced_paths import middle
 from .trials import Trials
 
 
@@ -39,14 +39,14 @@ class Findings(NamedTuple):
 
 def _plausible_size(trials: Trials) -> np.ndarray:
     quantity, size = trials.problem.quantity, trials.plain.natural_size(trials.problem)
-    if quantity.is_dirac or quantity.sensitivity or trials.routes.modes:
-        return np.asarray(size + trials.routes.masses.sum(axis=0))
+    if quantity.is_dirac or quantity.sensitivity or trials.design_points.modes:
+        return np.asarray(size + trials.design_points.masses.sum(axis=0))
     distances = np.abs(trials.plain.values - quantity.thresholds[:, 0])
     return size + quantity.is_weighted * np.array([middle(column) for column in distances.T])
 
 
 def findings_of(trials: Trials, direction: Direction, bandwidths: tuple[float, ...]) -> Findings:
-    problem, plain, routes = trials.problem, trials.plain, trials.routes
+    problem, plain, design_points = trials.problem, trials.plain, trials.design_points
     quantity, is_clipped = problem.quantity, direction.moves_a_clipped_state(problem.model)
     coverage = trials.coverage(direction)
     time_jump = plain.grid.time_jump * coverage.event_size / 2
@@ -54,20 +54,20 @@ def findings_of(trials: Trials, direction: Direction, bandwidths: tuple[float, .
         coverage = coverage._replace(
             event_size=coverage.event_size / window_shares(bandwidths, plain)
         )
-    for_tails = routes.paths.steps // 2 if routes.paths.steps > plain.steps else 0
+    for_tails = design_points.paths.steps // 2 if design_points.paths.steps > plain.steps else 0
     for_zero = steps_to_resolve_zero(problem, trials.traits.exact_edges)
     return Findings(
         natural_size=plain.natural_size(problem),
         plausible_size=_plausible_size(trials),
-        smoothed_share=direction.share_of_path(routes),
+        smoothed_share=direction.share_of_path(design_points),
         is_deterministic=plain.is_deterministic,
         is_smooth=not (has_kinks(problem) or trials.traits.draws_chi_squared),
-        usual=routes.usual * quantity.is_probability,
+        usual=design_points.usual * quantity.is_probability,
         min_steps=max(plain.grid.least_finest, for_tails, int(for_zero.max()) * quantity.is_dirac),
         folds_are_suspect=quantity.is_joint
         or (quantity.is_dirac and problem.is_linear and is_clipped),
         coverage=coverage,
         time_jump=time_jump,
         steps_at_zero=for_zero,
-        dismissed=routes.dismissed * (not (plain.is_deterministic or quantity.is_joint)),
+        dismissed=design_points.dismissed * (not (plain.is_deterministic or quantity.is_joint)),
     )

@@ -3,8 +3,6 @@
 from dataclasses import dataclass, replace
 
 from ..checks.audit import Checks
-from ..exploration.branches import is_blind
-from ..exploration.flaws import Flaw
 from ..method import ENSEMBLE, Method, ensemble_objection
 from ..problem.goal import Tolerance
 from ..problem.schemes.scheme import Traits
@@ -14,8 +12,10 @@ from .choose_checks import choose_checks
 from .choose_control import parity_mean, with_control
 from .choose_direction import choose_direction
 from .choose_sampler import sobol_pays
-from .directions import Direction
+from .directions.terminal import Direction
 from .findings import Findings, findings_of
+from .flaws import Flaw
+from .importance.branches import is_blind
 from .trials import Trials
 
 _FURTHEST_MODE = 5.0  # in y; the rule that checks the first one has no node beyond 6.6
@@ -105,10 +105,14 @@ def make_plan(trials: Trials, goal: Tolerance, bandwidths: tuple[float, ...] = (
 
 def _ensemble(trials: Trials) -> Ensemble:
     floor = (
-        _FLOOR * float(trials.routes.tolerance.min()) / trials.plain.natural_size(trials.problem)
+        _FLOOR
+        * float(trials.design_points.tolerance.min())
+        / trials.plain.natural_size(trials.problem)
     )
     usual = (
-        tuple(trials.routes.usual.tolist()) if trials.problem.quantity.is_probability else (0.0,)
+        tuple(trials.design_points.usual.tolist())
+        if trials.problem.quantity.is_probability
+        else (0.0,)
     )
     return Ensemble(float(f"{floor:.0e}"), usual)
 
@@ -139,9 +143,11 @@ def _base_warnings(trials: Trials) -> list[str]:
 
 
 def _flaw(trials: Trials, direction: Direction, has_every_root: bool) -> Flaw | None:
-    problem, line = trials.problem, direction.line(trials.routes)
-    if line is not None and any(abs(mode @ line) > _FURTHEST_MODE for mode in trials.routes.modes):
+    problem, line = trials.problem, direction.line(trials.design_points)
+    if line is not None and any(
+        abs(mode @ line) > _FURTHEST_MODE for mode in trials.design_points.modes
+    ):
         return Flaw.FAR_MODE
-    if problem.quantity.is_dirac and line is not None and is_blind(line, trials.routes):
+    if problem.quantity.is_dirac and line is not None and is_blind(line, trials.design_points):
         return trials.flaw or Flaw.BLIND_DIRECTION
     return trials.flaw or (None if has_every_root else Flaw.TOO_MANY_ROOTS)

@@ -8,14 +8,6 @@ from typing import Any
 import numpy as np
 
 from ..execution.pool import Pool
-from ..exploration.census import with_census
-from ..exploration.coefficients import drift_rates
-from ..exploration.coverage import Coverage, coverage_of
-from ..exploration.flaws import Flaw, flaw_of_problem
-from ..exploration.modes import with_modes
-from ..exploration.plain_paths import PlainPaths
-from ..exploration.route_grid import find_routes
-from ..exploration.routes import Routes
 from ..method import ENSEMBLE, Method
 from ..problem.formula import is_linear
 from ..problem.goal import Tolerance
@@ -23,7 +15,15 @@ from ..problem.problem import Problem
 from ..problem.schemes.scheme import Traits
 from ..sampling.moments import Moments
 from ..sampling.sampler import Accuracy, Integrand, LevelSampler
-from .directions import Direction
+from .directions.terminal import Direction
+from .flaws import Flaw, flaw_of_problem
+from .importance.coverage import Coverage, coverage_of
+from .importance.design_points import DesignPoints
+from .importance.modes import with_modes
+from .importance.pilot_ensemble import with_ensemble
+from .importance.search_grid import find_design_points
+from .paths.coefficients import drift_rates
+from .paths.plain_paths import PlainPaths
 
 _ROUNDED_DOWN = 0.99  # a rate of exactly one per step is still safe
 _UNRESOLVED = 2  # times the step that resolves the drift; a damped one still tells something
@@ -36,7 +36,7 @@ class Trials:
     problem: Problem
     method: Method
     plain: PlainPaths
-    routes: Routes
+    design_points: DesignPoints
     flaw: Flaw | None
     """Of numerical smoothing on this problem, in any direction."""
     pool: Pool
@@ -50,11 +50,13 @@ class Trials:
         cls, problem: Problem, method: Method, plain: PlainPaths, goal: Tolerance, pool: Pool
     ) -> "Trials":
         problem = plain.as_traced(problem)
-        routes = with_census(find_routes(problem, plain, goal), problem, plain, goal)
-        routes = with_modes(routes, problem, plain, goal)
-        flaw = flaw_of_problem(problem, method, plain, routes)
+        design_points = with_ensemble(
+            find_design_points(problem, plain, goal), problem, plain, goal
+        )
+        design_points = with_modes(design_points, problem, plain, goal)
+        flaw = flaw_of_problem(problem, method, plain, design_points)
         is_open = method.smoothing == method.direction == method.sampler == "auto"
-        return cls(problem, method, plain, routes, flaw, pool, is_open)
+        return cls(problem, method, plain, design_points, flaw, pool, is_open)
 
     @property
     def is_textbook(self) -> bool:
@@ -62,10 +64,10 @@ class Trials:
         return self.plain.traced.scheme.is_textbook
 
     @property
-    def has_a_free_driver(self) -> bool:
+    def has_a_free_motion(self) -> bool:
         """Whether the observable has a Brownian motion of its own that moves no shared nodes."""
-        driver = self.problem.private_driver
-        return driver is not None and all(driver not in each.drivers for each in self.traits.nodes)
+        motion = self.problem.private_motion
+        return motion is not None and all(motion not in each.motions for each in self.traits.nodes)
 
     @property
     def traits(self) -> Traits:
@@ -73,13 +75,13 @@ class Trials:
 
     @property
     def steps(self) -> int:
-        """Of a grid that is stable, and that places the routes well."""
-        return self.routes.paths.steps
+        """Of a grid that is stable, and that places the design points well."""
+        return self.design_points.paths.steps
 
     @property
     def sound_base(self) -> int:
         """Coarser grids were seen to be worthless."""
-        return max(self.plain.grid.least_base, self.plain.known_base, self.routes.least_base)
+        return max(self.plain.grid.least_base, self.plain.known_base, self.design_points.least_base)
 
     @cached_property
     def least_base(self) -> int:
@@ -87,7 +89,7 @@ class Trials:
         fold, and their levels cost more than they bring."""
         if self.traits.is_exact:
             return self.problem.model.grid_unit
-        model, points = self.problem.model, self.routes.visited
+        model, points = self.problem.model, self.design_points.visited
         ranges = np.ptp(points, axis=1)
         if all(is_linear(formula, model.states) for formula in model.drift):
             points = points[:, :1]
@@ -107,10 +109,12 @@ class Trials:
 
     def coverage(self, direction: Direction) -> Coverage:
         if self.method.sampler == ENSEMBLE:  # it needs no design point to meet them all
-            none, tolerance = self.routes.masses[:0], self.routes.tolerance
+            none, tolerance = self.design_points.masses[:0], self.design_points.tolerance
             return Coverage(none, none, tolerance, 0 * tolerance)
-        size, line = self.plain.natural_size(self.problem), direction.line(self.routes)
-        return coverage_of(self.routes, self.problem.quantity, size, line, direction.steering)
+        size, line = self.plain.natural_size(self.problem), direction.line(self.design_points)
+        return coverage_of(
+            self.design_points, self.problem.quantity, size, line, direction.importance
+        )
 
     def integrand(self, direction: Direction, bandwidths: tuple[float, ...] = ()) -> Integrand:
         method, scales = self.method, bandwidths or tuple(self.plain.spreads.tolist())
@@ -125,12 +129,12 @@ class Trials:
             method.seed,
             directions=direction.basis,
             scales=scales,
-            steering=direction.steering,
+            importance=direction.importance,
             side=self.plain.side * method.smoother.has_bandwidth,
         )
 
     def run(self, integrand: Integrand, accuracy: Accuracy, blocks: int) -> Moments:
-        """A level pair on the routes' grid; for an exact scheme, its only level."""
+        """A level pair on the design points' grid; for an exact scheme, its only level."""
         points = _LAGUERRE_POINTS if integrand.uses_quadrature else 0
         accuracy = accuracy._replace(laguerre_points=points)
         coarse = None if self.traits.is_exact else accuracy

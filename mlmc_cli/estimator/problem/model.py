@@ -51,7 +51,7 @@ class Model:
     horizon: float
     nonnegative: tuple[str, ...] = ()
     correlation: Matrix | None = None
-    spare_drivers: int = 0
+    spare_motions: int = 0
     """The last Brownian motions, which are in no formula: extrema and schemes draw on them."""
     grid_unit: int = 1
     """Every grid has a multiple of so many steps, which puts dates and jumps in time on nodes."""
@@ -64,16 +64,16 @@ class Model:
         return repr(self)
 
     @property
-    def drivers(self) -> int:
+    def motions(self) -> int:
         return len(self.diffusion[0])
 
     @property
-    def own_drivers(self) -> int:
-        return self.drivers - self.spare_drivers
+    def own_motions(self) -> int:
+        return self.motions - self.spare_motions
 
     @property
     def max_steps(self) -> int:
-        return MAX_PATH_VALUES // self.drivers
+        return MAX_PATH_VALUES // self.motions
 
     @property
     def max_base_steps(self) -> int:
@@ -89,13 +89,13 @@ class Model:
         return steps if self.grid_unit == 1 else 2 * self.aligned(-(-steps // 2))
 
     def with_spares(self, count: int) -> "Model":
-        correlation = np.eye(self.drivers + count)
-        correlation[: self.drivers, : self.drivers] = self.correlation_matrix()
+        correlation = np.eye(self.motions + count)
+        correlation[: self.motions, : self.motions] = self.correlation_matrix()
         return replace(
             self,
             diffusion=tuple(row + (ZERO,) * count for row in self.diffusion),
             correlation=self.correlation and as_matrix(correlation),
-            spare_drivers=self.spare_drivers + count,
+            spare_motions=self.spare_motions + count,
         )
 
     @property
@@ -108,13 +108,13 @@ class Model:
         return [*self.drift, *(b for row in self.diffusion for b in row)]
 
     def correlation_matrix(self) -> np.ndarray:
-        return np.eye(self.drivers) if self.correlation is None else np.array(self.correlation)
+        return np.eye(self.motions) if self.correlation is None else np.array(self.correlation)
 
     def correlation_root(self) -> np.ndarray:
         """The symmetric square root, which unlike Cholesky's exists for |ρ| = 1 too."""
-        return _root_of(self.correlation, self.drivers)
+        return _root_of(self.correlation, self.motions)
 
-    def drivers_of(self, states: Collection[str]) -> set[int]:
+    def motions_of(self, states: Collection[str]) -> set[int]:
         rows = [
             row for state, row in zip(self.states, self.diffusion, strict=True) if state in states
         ]

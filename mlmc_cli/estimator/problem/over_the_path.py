@@ -1,4 +1,4 @@
-"""Integrals, averages and extrema: what a sweep carries along for them, and the noise it needs.
+"""Integrals, averages and extrema: what a walk carries along for them, and the noise it needs.
 
 Within a step, a continuous extremum is that of a Brownian bridge, which takes two normals. A coarse
 path joins the fine path's two bridges at a midpoint of its own. Extrema must stay independent given
@@ -23,7 +23,7 @@ from .formula import (
 from .model import HORIZON, TIME
 
 MOST_PATH_FUNCTIONS = 32
-"""In one quantity. Each is written out in every sweep."""
+"""In one quantity. Each is written out in every walk."""
 
 
 def dates_of(function: Formula) -> int:
@@ -64,10 +64,10 @@ class BridgeNoise(NamedTuple):
     """A coarse step finds two normals in each."""
 
     @classmethod
-    def of(cls, extrema: int, own_drivers: int) -> "BridgeNoise":
-        heights = range(own_drivers, own_drivers + 2 * extrema)
+    def of(cls, extrema: int, own_motions: int) -> "BridgeNoise":
+        heights = range(own_motions, own_motions + 2 * extrema)
         return cls(heights, range(heights.stop, heights.stop + extrema // 2))
 
     @property
-    def drivers(self) -> range:
+    def motions(self) -> range:
         return range(self.heights.start, self.midpoints.stop)

@@ -35,7 +35,7 @@ from .model import TIME, Model
 from .quantity import Payoff, Quantity, Weight
 
 MOST_JUMPS = 64
-"""Each has its roots solved, and its routes searched."""
+"""Each has its roots solved, and its design points searched."""
 _MOST_KINKS = 8  # with more, their roots cost more than the quadrature loses without them
 
 

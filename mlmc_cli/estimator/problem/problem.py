@@ -122,18 +122,18 @@ class Problem:
 
     @cached_property
     def bridge_noise(self) -> BridgeNoise:
-        return BridgeNoise.of(len(self.bridged), self.model.own_drivers)
+        return BridgeNoise.of(len(self.bridged), self.model.own_motions)
 
     def repeated(self, times: int) -> "Problem":
         """With its outputs repeated, to be given several bandwidths."""
         return replace(self, quantity=replace(self.quantity, points=self.quantity.points * times))
 
     @cached_property
-    def private_driver(self) -> int | None:
+    def private_motion(self) -> int | None:
         """A Brownian motion that drives one of the first observable's states and nothing else."""
         model, observed = self.model, names_in(self.quantity.observables[0])
         for state in model.states:
-            private = model.drivers_of([state]) - model.drivers_of(model.states.keys() - {state})
+            private = model.motions_of([state]) - model.motions_of(model.states.keys() - {state})
             if private and state in observed:
                 return min(private)
         return None

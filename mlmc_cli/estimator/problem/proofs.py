@@ -1,4 +1,4 @@
-"""What the formulas prove about all paths. No sample can: it may have missed the few that differ."""
+"""What the formulas prove about all paths. No sample can: it may miss the few that differ."""
 
 import math
 from collections.abc import Mapping

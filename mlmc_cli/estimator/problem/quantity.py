@@ -79,7 +79,7 @@ class Quantity:
 
     @property
     def formulas(self) -> tuple[Formula, ...]:
-        """All that a sweep evaluates."""
+        """All that a walk evaluates."""
         if not (payoff := self.payoff):
             return self.observables
         return (*self.observables, payoff.weight, *payoff.edges)

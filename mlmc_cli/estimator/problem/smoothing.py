@@ -44,7 +44,7 @@ class Smoothing(ABC):
     """Then it is biased, by an amount that a second bandwidth measures."""
     has_levels: ClassVar[bool] = True
     """False if it is never run on a coarse path."""
-    runs_slope_sweep: ClassVar[bool] = False
+    runs_slope_walk: ClassVar[bool] = False
     """Whether its stage reads the observables' derivatives in the Brownian motions."""
 
     @abstractmethod
@@ -55,7 +55,7 @@ class Smoothing(ABC):
         """For a finite difference, the one that evaluates either side."""
         return None
 
-    def runs_integrand_sweep(self, quantity: Quantity) -> bool:
+    def runs_integrand_walk(self, quantity: Quantity) -> bool:
         """Whether its stage calls `observe_integrand`."""
         return True
 

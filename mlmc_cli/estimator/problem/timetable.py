@@ -184,7 +184,7 @@ def scheduled(problem: Problem) -> Problem:
         drift=tuple(read(a, *clock.rates) for a in model.drift),
         diffusion=tuple(tuple(read(b, *clock.root_rates) for b in row) for row in model.diffusion),
         grid_unit=unit,
-    ).with_spares(len(problem.bridge_noise.drivers))
+    ).with_spares(len(problem.bridge_noise.motions))
     if unit > model.max_base_steps:
         raise ProblemError(
             "quantity",

@@ -21,15 +21,15 @@ from ..problem.problem import Problem
 from ..problem.quantity import Payoff
 from ..problem.schemes.scheme import Scheme
 from ..problem.smoothing import Smoothing
-from .steering import Steering
+from .importance import ImportanceSampling
 from .work import FAMILY, NORMAL_WORK, RESAMPLING_WORK, path_work
 
 Description = dict[str, Any]
 
 # Guesses at the work of a path that has not been run yet. They cut requests into tasks, so a
 # change here moves the last digits of results.
-_NEWTON_SWEEPS = 4  # to find one root on the fine and the coarse path
-_SCAN_SWEEPS = 24  # for each unit of `scan_density`
+_NEWTON_WALKS = 4  # to find one root on the fine and the coarse path
+_SCAN_WALKS = 24  # for each unit of `scan_density`
 _FIXED_STEPS = 4  # the cost of a path beside its steps
 _DRAW_WORK = 6  # one increment, with its mixing
 
@@ -75,7 +75,7 @@ class Ensemble(NamedTuple):
     floor: float
     """A probability too small to pursue."""
     usual: tuple[float, ...]
-    """As that of `Steering`."""
+    """As that of `ImportanceSampling`."""
     times: int = _SPLITTING_TIMES
     """How often, on a grid that has that many steps."""
 
@@ -100,7 +100,7 @@ class Integrand:
     """Terminal values to smooth along: orthonormal rows, in independent Brownian coordinates."""
     scales: tuple[float, ...] = ()
     """The observables' spreads; for a smoothing with a bandwidth, that at each output."""
-    steering: Steering | None = None
+    importance: ImportanceSampling | None = None
     control: Control | None = None
     ensemble: Ensemble | None = None
     side: int = 0
@@ -108,7 +108,7 @@ class Integrand:
 
     @property
     def lines(self) -> tuple[np.ndarray, ...]:
-        return self.steering.lines if self.steering else ()
+        return self.importance.lines if self.importance else ()
 
     @property
     def dimension(self) -> int:
@@ -133,8 +133,8 @@ class Integrand:
         return self.scheme.traits.shares_nodes or bool(self.problem.bridged)
 
     @property
-    def tilt_count(self) -> int:
-        return len(self.steering.tilts) if self.steering else 0
+    def shift_count(self) -> int:
+        return len(self.importance.shifts) if self.importance else 0
 
     @property
     def outputs(self) -> int:
@@ -170,7 +170,7 @@ class Integrand:
                 "directions": self.directions,
                 "scales": self.scales if self.smoothing.reads_scales(quantity) else (),
             }
-            | ({"steering": self.steering.description} if self.steering else {})
+            | ({"steering": self.importance.description} if self.importance else {})
             | ({"control": self.control} if self.control else {})
             | ({"ensemble": self.ensemble} if self.ensemble else {})
             | ({"revision": self.scheme.revision} if self.scheme.revision else {})
@@ -236,20 +236,20 @@ class LevelSampler:
                 self.integrand.scheme.step_work(len(model.states), None, False),
             )
             step = (
-                NORMAL_WORK * model.drivers + (sum(own) + path_work(self.integrand.problem)) * grids
+                NORMAL_WORK * model.motions + (sum(own) + path_work(self.integrand.problem)) * grids
             )
             resampling = RESAMPLING_WORK * grids * min(ensemble.times, self.steps // grids)
             return round(LANES * FAMILY * (self.steps * step + resampling))
-        sweeps = _NEWTON_SWEEPS + 2 * self.fine.laguerre_points * quantity.needs_quadrature
-        sweeps *= len(quantity.formulas) // len(quantity.observables)
-        sweeps *= len(quantity.points) * self.integrand.dimension
-        sweeps += 1 + _SCAN_SWEEPS * self.fine.scan_density * self.fine.always_scan
-        step_work = (_DRAW_WORK + self.integrand.tilt_count) * model.drivers
-        step_work += sweeps * (len(model.states) + round(path_work(self.integrand.problem)))
+        walks = _NEWTON_WALKS + 2 * self.fine.laguerre_points * quantity.needs_quadrature
+        walks *= len(quantity.formulas) // len(quantity.observables)
+        walks *= len(quantity.points) * self.integrand.dimension
+        walks += 1 + _SCAN_WALKS * self.fine.scan_density * self.fine.always_scan
+        step_work = (_DRAW_WORK + self.integrand.shift_count) * model.motions
+        step_work += walks * (len(model.states) + round(path_work(self.integrand.problem)))
         return LANES * (self.steps + _FIXED_STEPS) * step_work
 
     @property
     def bare_path_work(self) -> float:
         """Of one unsmoothed pseudo-random path on this grid."""
         model = self.integrand.problem.model
-        return self.steps * (NORMAL_WORK * model.drivers + len(model.states))
+        return self.steps * (NORMAL_WORK * model.motions + len(model.states))

@@ -8,9 +8,9 @@ from ..problem.problem import Problem
 NORMAL_WORK = 5.0  # one pseudo-random normal
 SOBOL_NORMAL_WORK = 9.0  # one normal from a scrambled Sobol coordinate
 MIXING_WORK = 0.2  # one entry of the matrix that correlates a step's increments
-STEERING_WORK = 0.5  # for one increment: a tilt with its likelihood, or a direction in time
-GRADIENT_SWEEPS = 3.0  # that a gradient in every increment is worth
-SWEEP_WORK = 6.0  # a sweep's call, and the Newton step around it
+SHIFTING_WORK = 0.5  # for one increment: a shift with its likelihood, or a direction in time
+GRADIENT_WALKS = 3.0  # that a gradient in every increment is worth
+WALK_WORK = 6.0  # a walk's call, and the Newton step around it
 SAMPLE_WORK = 10.0  # adding one value to the moments
 KNOT_WORK = 1.0  # looking at one knot of a scan
 RESAMPLING_WORK = 150.0  # for one path of an ensemble, in NumPy

@@ -20,7 +20,7 @@ from .unsmoothed import JUMP_VARIANCE_RATE
 
 
 def evaluate(job: Job, _warm: int) -> None:
-    """With the last increment at ±√Δt Milstein's term vanishes, so two sweeps give the mean and
+    """With the last increment at ±√Δt Milstein's term vanishes, so two walks give the mean and
     the deviation of a last Euler step under either scheme."""
     path = job.path
     increments, last, deviation = rows(path.increments), path.steps - 1, math.sqrt(path.dt)
@@ -52,7 +52,7 @@ class LastStep(Smoothing):
         self, problem: Problem, scheme: Scheme, direction: DirectionSetting
     ) -> Iterator[Objection]:
         if not (
-            problem.model.drivers == 1 and problem.is_linear and problem.quantity.is_probability
+            problem.model.motions == 1 and problem.is_linear and problem.quantity.is_probability
         ):
             yield Objection(
                 "smoothing",

@@ -19,14 +19,14 @@ from ..problem.smoothing import DirectionSetting, Objection, Smoothing, Stage
 
 class Numerical(Smoothing):
     name, title = "numerical", "smoothed"
-    finds_roots = runs_slope_sweep = True
+    finds_roots = runs_slope_walk = True
 
     def stage(self, quantity: Quantity) -> Stage:
         if quantity.payoff:
             return smooth_piecewise
         return smooth_jointly if quantity.is_joint else smooth
 
-    def runs_integrand_sweep(self, quantity: Quantity) -> bool:
+    def runs_integrand_walk(self, quantity: Quantity) -> bool:
         return quantity.is_weighted
 
     def reads_scales(self, quantity: Quantity) -> bool:
@@ -36,7 +36,7 @@ class Numerical(Smoothing):
         self, problem: Problem, scheme: Scheme, direction: DirectionSetting
     ) -> Iterator[Objection]:
         has_one_direction = not problem.quantity.is_joint
-        if direction == "independent" and has_one_direction and problem.private_driver is None:
+        if direction == "independent" and has_one_direction and problem.private_motion is None:
             yield Objection(
                 "direction", "no Brownian motion drives this quantity's state alone; use auto"
             )

@@ -5,7 +5,7 @@ standardised terminal values of the Brownian motions.
 """
 
 from ..kernel.job import Job
-from ..kernel.paths.observing import sweep_slopes
+from ..kernel.paths.observing import walk_slopes
 from ..kernel.simd.memory import rows
 from ..problem.problem import Problem
 from ..problem.quantity import Quantity
@@ -14,25 +14,25 @@ from ..problem.smoothing import Smoothing, Stage
 
 def evaluate(job: Job, _warm: int) -> None:
     values, observed = rows(job.outcome.values), rows(job.formulas.observed)
-    drivers, observables = job.path.drivers, job.formulas.observables
-    for j in range(drivers):
+    motions, observables = job.path.motions, job.formulas.observables
+    for j in range(motions):
         rows(job.line.shift)[j] = 0.0
-    for column in range(drivers):
-        sweep_slopes(job, column)
+    for column in range(motions):
+        walk_slopes(job, column)
         for i in range(observables):
-            values[i * (drivers + 1)] = observed[i]
-            values[i * (drivers + 1) + 1 + column] = observed[observables + i]
+            values[i * (motions + 1)] = observed[i]
+            values[i * (motions + 1) + 1 + column] = observed[observables + i]
 
 
 class Probe(Smoothing):
     name = title = "probe"
-    runs_slope_sweep, has_levels = True, False
+    runs_slope_walk, has_levels = True, False
 
     def stage(self, quantity: Quantity) -> Stage:
         return evaluate
 
-    def runs_integrand_sweep(self, quantity: Quantity) -> bool:
+    def runs_integrand_walk(self, quantity: Quantity) -> bool:
         return False
 
     def outputs(self, problem: Problem) -> int:
-        return len(problem.quantity.formulas) * (problem.model.drivers + 1)
+        return len(problem.quantity.formulas) * (problem.model.motions + 1)

@@ -28,7 +28,7 @@ class SmoothedDifference(Numerical):
     def sampled(self, quantity: Quantity) -> Quantity:
         return quantity.underived()
 
-    def runs_integrand_sweep(self, quantity: Quantity) -> bool:
+    def runs_integrand_walk(self, quantity: Quantity) -> bool:
         return quantity.underived().is_weighted
 
     def reads_scales(self, quantity: Quantity) -> bool:

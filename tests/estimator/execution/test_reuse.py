@@ -15,7 +15,7 @@ from mlmc_cli.estimator.execution import checkpoint
 from mlmc_cli.estimator.execution.checkpoint_format import decode, encode
 from mlmc_cli.estimator.execution.ledger import Key
 from mlmc_cli.estimator.execution.rounded_keys import up_to_rounding
-from mlmc_cli.estimator.exploration import plain_paths
+from mlmc_cli.estimator.pilots.paths import plain_paths
 from mlmc_cli.estimator.sampling.sampler import Accuracy, Integrand, LevelSampler
 
 FOLDERS = {folder.name: folder for folder in sorted(SAVED.glob("*/checkpoints/*"))}

@@ -43,7 +43,7 @@ def plain_functions(noise):
 def test_values_and_gradients():
     problem = experiment(GBM, {"name": "expectation", "of": FUNCTIONS}).problem
     problem = replace(problem, quantity=Quantity(tuple(problem.path_functions)))
-    tracer, shape = Tracer(problem, SCHEMES["euler"]), (STEPS, problem.model.drivers)
+    tracer, shape = Tracer(problem, SCHEMES["euler"]), (STEPS, problem.model.motions)
     noise = np.random.default_rng(1).standard_normal((*shape, tracer.lanes)) * DT**0.5
     bumps = 1e-6 * np.eye(np.prod(shape)).reshape(-1, *shape)
     traces = [tracer(noise, DT, np.zeros(shape), 0.0, of=row) for row in range(6)]

@@ -109,7 +109,7 @@ def test_the_coarse_path_takes_every_second_node_of_an_exact_variance():
 )
 def test_gradients_against_finite_differences(model, weights):
     problem, scheme = prepared(model, {"name": "call", "strike": 1, "weights": weights})
-    tracer, shape, dt = Tracer(problem, scheme), (4, problem.model.drivers), model["T"] / 4
+    tracer, shape, dt = Tracer(problem, scheme), (4, problem.model.motions), model["T"] / 4
     generator = np.random.default_rng(1)
     noise = generator.standard_normal((*shape, tracer.lanes)) * dt**0.5
     push = generator.standard_normal(shape)

@@ -8,8 +8,10 @@ import pytest
 from support import AT_THE_MONEY, GBM, HESTON, experiment, sde
 
 from mlmc_cli.estimator.kernel.job import HISTORY
-from mlmc_cli.estimator.kernel.tracer import Stepper, Tracer
+from mlmc_cli.estimator.kernel.population import Population, Stepper
+from mlmc_cli.estimator.kernel.tracer import Tracer
 from mlmc_cli.estimator.problem.schemes import SCHEMES
+from mlmc_cli.estimator.problem.schemes.euler import Euler
 
 STEPS = 8
 
@@ -22,7 +24,7 @@ def test_values_and_gradients(model, scheme):
     tracer, dt, shape = (
         Tracer(problem, SCHEMES[scheme]),
         model["T"] / STEPS,
-        (STEPS, problem.model.drivers),
+        (STEPS, problem.model.motions),
     )
     noise = generator.standard_normal((*shape, tracer.lanes)) * dt**0.5
     push, amounts = generator.standard_normal(shape) / 10, np.linspace(-1, 1, tracer.lanes)
@@ -47,12 +49,14 @@ def test_values_and_gradients(model, scheme):
 def test_uneven_steps_of_paths_that_are_shuffled_on_the_way():
     model = sde(1, "sin(t) - x", "0.3*x", T=2)
     quantity = {"name": "density", "at": 0, "of": "x + integral(x^2) + average(x, 2)"}
-    stepper, generator = Stepper(experiment(model, quantity).problem), np.random.default_rng(1)
-    variables, x, so_far = stepper.start(48), np.ones(48), np.zeros(48)
+    stepper = Stepper(experiment(model, quantity).problem, Euler(), 1)
+    population, normals = Population(stepper, 1, 2, 24, (1, 0, 0)), np.empty((1, 48))
+    x, so_far = np.ones(48), np.zeros(48)
     for t, end in pairwise([0, 0.1, 0.7, 1, 1.25, 2]):
-        parents, w = generator.integers(48, size=48), generator.standard_normal(48) / 2
-        variables, (observed,) = stepper(variables[:, parents], w[None], t, end - t)
-        before = x[parents]
+        parents = population.split(0.01) if t else np.arange(48)
+        population.step(t, end - t, 1, normals)
+        before, w = x[parents], normals[0] * (end - t) ** 0.5
         x = before + (np.sin(t) - before) * (end - t) + 0.3 * before * w
         so_far = so_far[parents] + (before**2 + x**2) * (end - t) / 2 + x / 2 * (end in (1, 2))
-        np.testing.assert_allclose([variables[0], observed], [x, x + so_far], 1e-13)
+        np.testing.assert_allclose(population.observed[0, 0], x + so_far, 1e-13)
+    assert len(set(parents)) < 48

@@ -10,8 +10,8 @@ from support import HESTON
 from mlmc_cli.estimator.problem.formula import name, number
 from mlmc_cli.estimator.problem.quantity import Payoff, Weight
 from mlmc_cli.estimator.problem.schemes import SCHEMES
+from mlmc_cli.estimator.sampling.importance import ImportanceSampling
 from mlmc_cli.estimator.sampling.sampler import Accuracy, Control, Integrand
-from mlmc_cli.estimator.sampling.steering import Steering
 from mlmc_cli.estimator.smoothing import SMOOTHINGS
 
 LEVEL = sampler(HESTON, {"name": "density", "at": [1, 0.04]})
@@ -48,7 +48,7 @@ CHANGES = {
         "sobol": True,
         "directions": ((0.0, 1.0), (1.0, 0.0)),
         "scales": (0.1, 0.02),
-        "steering": Steering((np.ones((4, 2)),)),
+        "importance": ImportanceSampling((np.ones((4, 2)),)),
         "control": Control(0.5, 1.0),
     },
     "accuracy": {
@@ -87,7 +87,7 @@ def test_every_field_is_described_or_known_not_to_matter():
         return {field.name for field in fields(value)}
 
     assert names(INTEGRAND.problem) == {"model", "quantity"}
-    assert names(MODEL) == {*CHANGES["model"], "spare_drivers", "grid_unit"}  # formulas show them
+    assert names(MODEL) == {*CHANGES["model"], "spare_motions", "grid_unit"}  # formulas show them
     assert names(QUANTITY) == {*CHANGES["quantity"], *NOT_SAMPLED}
     assert names(INTEGRAND) == {"problem", *CHANGES["integrand"]}
     assert set(Accuracy._fields) == CHANGES["accuracy"].keys()
@@ -101,16 +101,16 @@ def test_a_change_gives_another_key(part, field):
 
 def test_every_part_of_a_steering_is_in_the_key():
     ones = np.ones((4, 2))
-    steering = Steering((ones,), (0 * ones, ones), (0.5, 0.5), (0.0,))
+    importance = ImportanceSampling((ones,), (0 * ones, ones), (0.5, 0.5), (0.0,))
     other = {
         "lines": (-ones,),
         "tilts": (0 * ones, 2 * ones),
         "shares": (0.1, 0.9),
         "usual": (1.0,),
     }
-    assert other.keys() == {field.name for field in fields(steering)}
-    variants = [steering, *(replace(steering, **{name: other[name]}) for name in other)]
-    assert len({key_with("integrand", steering=each) for each in variants}) == len(variants)
+    assert other.keys() == {field.name for field in fields(importance)}
+    variants = [importance, *(replace(importance, **{name: other[name]}) for name in other)]
+    assert len({key_with("integrand", importance=each) for each in variants}) == len(variants)
 
 
 def test_what_no_sample_depends_on_leaves_the_key():

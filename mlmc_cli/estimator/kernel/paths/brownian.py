@@ -1,7 +1,7 @@
-"""Stages that draw one block of Brownian increments, row `step * drivers + driver`.
+"""Stages that draw one block of Brownian increments, row `step * motions + motion`.
 
 Increments are made in rotated, independent coordinates whose first `job.noise.pinned` components
-are bridges pinned to zero at T. The sweep adds their terminal values y.
+are bridges pinned to zero at T. The walk adds their terminal values y.
 """
 
 import math
@@ -13,8 +13,8 @@ from ..simd.memory import floats, integers, rows
 from ..simd.normal import quantile
 from ..simd.translator import device
 from .generators import normal_pair, philox, scramble
+from .shifting import shift_and_measure
 from .sobol import INDEX_BITS
-from .steer import steer
 
 SPARE_ROWS = 3  # behind the increments, since normals come in fours
 _SCRAMBLE_DRAWS = 1 << 30  # counters that no path reaches
@@ -24,7 +24,7 @@ _SCRAMBLE_DRAWS = 1 << 30  # counters that no path reaches
 def _fill_with_normals(job: Job, block: int) -> None:
     """In two loops, each short enough for the processor to overlap its iterations."""
     increments, sample = rows(job.path.increments), count_from(block * LANES + job.batch.first_lane)
-    pairs = (job.path.steps * job.path.drivers + 1) // 2
+    pairs = (job.path.steps * job.path.motions + 1) // 2
     seed, stream = job.noise.seed, job.noise.stream
     for draw in range((pairs + 1) // 2):
         first, second = philox(seed, stream, draw, sample)
@@ -35,39 +35,39 @@ def _fill_with_normals(job: Job, block: int) -> None:
 
 @device
 def _mix_and_coarsen(job: Job) -> None:
-    increments, drivers = rows(job.path.increments), job.path.drivers
+    increments, motions = rows(job.path.increments), job.path.motions
     if job.noise.mixed:
         mixing, independent = floats(job.noise.mixing), rows(job.scratch)
-        for row in range(0, job.path.steps * drivers, drivers):
-            for j in range(drivers):
+        for row in range(0, job.path.steps * motions, motions):
+            for j in range(motions):
                 independent[j] = increments[row + j]
-            for i in range(drivers):
-                mixed = mixing[i * drivers] * independent[0]
-                for j in range(1, drivers):
-                    mixed += mixing[i * drivers + j] * independent[j]
+            for i in range(motions):
+                mixed = mixing[i * motions] * independent[0]
+                for j in range(1, motions):
+                    mixed += mixing[i * motions + j] * independent[j]
                 increments[row + i] = mixed
     if job.batch.coarse and job_at(job.batch.coarse).path.size < job.path.size:
         coarse = rows(job_at(job.batch.coarse).path.increments)
-        for j in range(drivers):
+        for j in range(motions):
             for step in range(job.path.steps // 2):
-                row = 2 * step * drivers + j
-                coarse[step * drivers + j] = increments[row] + increments[row + drivers]
+                row = 2 * step * motions + j
+                coarse[step * motions + j] = increments[row] + increments[row + motions]
 
 
 def draw_random(job: Job, block: int) -> None:
     """Pseudo-random paths. A bridge needs no recursion: ΔB = ΔW − (Δt/T) W(T)."""
-    steps, drivers = job.path.steps, job.path.drivers
+    steps, motions = job.path.steps, job.path.motions
     increments, deviation = rows(job.path.increments), math.sqrt(job.path.dt)
     _fill_with_normals(job, block)
-    for j in range(drivers):
+    for j in range(motions):
         drift = as_lanes(0.0)
         if j < job.noise.pinned:
             for step in range(steps):
-                drift += increments[step * drivers + j]
+                drift += increments[step * motions + j]
             drift *= 1.0 / steps
         for step in range(steps):
-            increments[step * drivers + j] = deviation * (increments[step * drivers + j] - drift)
-    steer(job, block)
+            increments[step * motions + j] = deviation * (increments[step * motions + j] - drift)
+    shift_and_measure(job, block)
     _mix_and_coarsen(job)
 
 
@@ -100,33 +100,33 @@ def _move_to_point(job: Job, block: int) -> None:
 @device
 def _place_sobol_normals(job: Job) -> None:
     """Put each coordinate's normal in the row that its bridge point will take."""
-    noise, drivers = job.noise, job.path.drivers
+    noise, motions = job.noise, job.path.motions
     increments = rows(job.path.increments)
     scrambles, points = rows(noise.scrambles), integers(noise.sobol_point)
     dimensions, bridge = noise.sobol_dimensions, floats(noise.bridge)
-    split, driver, step, in_order, idle = 0, noise.pinned, 0, noise.in_order, noise.idle
+    split, motion, step, in_order, idle = 0, noise.pinned, 0, noise.in_order, noise.idle
     for dimension in range(dimensions):
-        if driver == drivers:
+        if motion == motions:
             step = split + 1 if in_order else int(bridge[4 * split + 1])
-            split, driver = split + 1, idle
+            split, motion = split + 1, idle
         offset, factor = bits_of(scrambles[2 * dimension]), bits_of(scrambles[2 * dimension + 1])
-        increments[step * drivers + driver] = quantile(scramble(points[dimension], offset, factor))
-        driver += 1
+        increments[step * motions + motion] = quantile(scramble(points[dimension], offset, factor))
+        motion += 1
 
 
 @device
 def _build_bridges(job: Job) -> None:
-    steps, drivers, pinned = job.path.steps, job.path.drivers, job.noise.pinned
+    steps, motions, pinned = job.path.steps, job.path.motions, job.noise.pinned
     increments, bridge = rows(job.path.increments), floats(job.noise.bridge)
     idle, root = job.noise.idle, math.sqrt(job.path.dt)
-    for j in range(drivers):
+    for j in range(motions):
         increments[j] = 0.0 if j < pinned else math.sqrt(job.path.dt * steps) * increments[j]
     for split in range(steps - 1):
-        left, right = int(bridge[4 * split]) * drivers, int(bridge[4 * split + 1]) * drivers
+        left, right = int(bridge[4 * split]) * motions, int(bridge[4 * split + 1]) * motions
         share, deviation = bridge[4 * split + 2], bridge[4 * split + 3] * root
         for j in range(idle):
             increments[right + j] = 0.0
-        for j in range(idle, drivers):
+        for j in range(idle, motions):
             whole = increments[left + j]
             part = share * whole + deviation * increments[right + j]
             increments[left + j], increments[right + j] = part, whole - part
@@ -134,16 +134,16 @@ def _build_bridges(job: Job) -> None:
 
 def draw_sobol(job: Job, block: int) -> None:
     """Point `block` of a Sobol sequence, scrambled anew in each lane, in Brownian-bridge order."""
-    steps, drivers, pinned = job.path.steps, job.path.drivers, job.noise.pinned
+    steps, motions, pinned = job.path.steps, job.path.motions, job.noise.pinned
     increments, deviation = rows(job.path.increments), math.sqrt(job.path.dt)
-    if job.noise.sobol_dimensions < steps * drivers - pinned - (steps - 1) * job.noise.idle:
+    if job.noise.sobol_dimensions < steps * motions - pinned - (steps - 1) * job.noise.idle:
         _fill_with_normals(job, block)
     _move_to_point(job, block)
     _place_sobol_normals(job)
     if job.noise.in_order:
-        for row in range(steps * drivers):
-            increments[row] = 0.0 if row % drivers < pinned else deviation * increments[row]
+        for row in range(steps * motions):
+            increments[row] = 0.0 if row % motions < pinned else deviation * increments[row]
     else:
         _build_bridges(job)
-    steer(job, block)
+    shift_and_measure(job, block)
     _mix_and_coarsen(job)

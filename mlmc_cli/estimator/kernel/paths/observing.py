@@ -9,7 +9,7 @@ from ..simd.translator import inlined
 @inlined
 def _move_to(job: Job, y: Lanes) -> None:
     shift, pull = rows(job.line.shift), floats(job.line.pull)
-    for j in range(job.path.drivers):
+    for j in range(job.path.motions):
         shift[j] = pull[j] * y
     rows(job.line.position)[0] = y
 
@@ -27,17 +27,17 @@ def is_inside(job: Job, excess: Lanes) -> Mask:
 
 
 @inlined
-def sweep_slopes(job: Job, direction: int) -> None:
+def walk_slopes(job: Job, direction: int) -> None:
     """Fill `formulas.observed` at the present shift, with tangents along one direction."""
     if not job.path.abandoned:
-        call(job.stages.slope_sweep, job, direction)
-    job.slope_sweep.calls += 1
+        call(job.stages.slope_walk, job, direction)
+    job.slope_walk.calls += 1
 
 
 def observe(job: Job, y: Lanes) -> tuple[Lanes, Lanes]:
     """The observable at time T, and its exact derivative in y."""
     _move_to(job, y)
-    sweep_slopes(job, 0)
+    walk_slopes(job, 0)
     return _value_and_tangent(job)
 
 
@@ -46,6 +46,6 @@ def observe_integrand(job: Job, y: Lanes) -> tuple[Lanes, Lanes]:
     """The observable and, for a sensitivity only, its derivative in the parameter."""
     _move_to(job, y)
     if not job.path.abandoned:
-        call(job.stages.integrand_sweep, job, 0)
-    job.integrand_sweep.calls += 1
+        call(job.stages.integrand_walk, job, 0)
+    job.integrand_walk.calls += 1
     return _value_and_tangent(job)

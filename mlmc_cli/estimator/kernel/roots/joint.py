@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from ..job import Job
-from ..paths.observing import sweep_slopes
+from ..paths.observing import walk_slopes
 from ..simd.elementary import exp
 from ..simd.lanes import (
     Lanes,
@@ -42,13 +42,13 @@ def _linearise(job: Job, point: Any) -> Lanes:
     system, observed, size = rows(job.scratch), rows(job.formulas.observed), job.line.dimension
     shift, pull, scales = rows(job.line.shift), floats(job.line.pull), floats(job.quantity.scales)
     y = rows(job.line.position)
-    for j in range(0 if job.line.gauge else job.path.drivers):
+    for j in range(0 if job.line.gauge else job.path.motions):
         moved = as_lanes(0.0)
         for column in range(size):
-            moved += pull[column * job.path.drivers + j] * y[column]
+            moved += pull[column * job.path.motions + j] * y[column]
         shift[j] = moved
     for column in range(size):
-        sweep_slopes(job, column)
+        walk_slopes(job, column)
         for i in range(size):
             system[i * (size + 1) + column] = observed[size + i] * (1.0 / scales[i])
     squared = as_lanes(0.0)

@@ -1,7 +1,7 @@
 """Safeguarded Newton solves of f(y) = threshold, one root a lane.
 
 Each step is Halley's, with the curvature f''/f' taken from the last two tangents, so that it
-costs no sweep. The same curvature carries the last tangent over to the root, for densities.
+costs no walk. The same curvature carries the last tangent over to the root, for densities.
 """
 
 from ..job import Job
@@ -54,7 +54,7 @@ def solve_increasing(
         curvature = _updated_curvature(curvature, y - last_y, slope, last_slope)
         step = _halley_step(excess, slope, curvature)
         low, high = where(excess < 0.0, y, low), where(excess > 0.0, y, high)
-        # Without a curvature the slope cannot be carried to the root, so sweep once more.
+        # Without a curvature the slope cannot be carried to the root, so walk once more.
         small = _is_small(job, step, curvature) & ((absolute(curvature) > 0.0) | (iteration > 0))
         solved = regular & (small | (low >= reach) | (high <= -reach))
         target = clamp(y + step, -reach, reach)

@@ -27,7 +27,7 @@ from ..simd.memory import floats, rows
 from ..simd.normal import density, upper_tail
 from ..simd.translator import device
 from .newton import solve_bracketed, solve_increasing
-from .preintegration import NEGLIGIBLE_MASS, NOT_WORTH_A_SWEEP, hermite_node, jitter
+from .preintegration import NEGLIGIBLE_MASS, NOT_WORTH_A_WALK, hermite_node, jitter
 from .scan import lay_grid, next_bracket, refine
 
 _CUTS_EACH, _SPARE_CUTS = 4, 32  # further roots are left to the quadrature, and counted as doubt
@@ -124,7 +124,7 @@ def _weight(job: Job, y: Lanes, mass: Lanes) -> Lanes:
 def _piece(job: Job, start: Lanes, stop: Lanes) -> Lanes:
     near, far = at_most(absolute(start), absolute(stop)), at_least(absolute(start), absolute(stop))
     mass, side = upper_tail(near) - upper_tail(far), copysign(1.0, start + stop)
-    if not any_lane(mass > NOT_WORTH_A_SWEEP):
+    if not any_lane(mass > NOT_WORTH_A_WALK):
         return as_lanes(0.0)
     points, table = job.accuracy.laguerre_points, floats(job.accuracy.quadrature)
     width = at_most(far, sqrt(near * near + _SPAN * max(points, 1))) - near
@@ -153,7 +153,7 @@ def _next_cut(job: Job, count: int, start: Lanes) -> tuple[Lanes, Lanes]:
 
 @device
 def _between_cuts(job: Job, count: int, closed: Lanes) -> Lanes:
-    """Each lane skips its closed pieces, so that no sweep is spent on them."""
+    """Each lane skips its closed pieces, so that no walk is spent on them."""
     start, total = as_lanes(-MAX_REACH), as_lanes(0.0)
     while any_lane(start < MAX_REACH):
         stop, closing = _next_cut(job, count, start)

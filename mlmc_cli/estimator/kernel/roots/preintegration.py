@@ -21,7 +21,7 @@ from ..simd.translator import device, inlined
 
 _LARGE_RULE, _JITTER = 16, 0.4  # its nodes then cover the gaps between them
 NEGLIGIBLE_MASS = 1e-12  # an undefined value at such a node is dropped, and fails no sample
-NOT_WORTH_A_SWEEP = 1e-60  # no payoff grows fast enough to matter at a node of this mass
+NOT_WORTH_A_WALK = 1e-60  # no payoff grows fast enough to matter at a node of this mass
 
 
 @cache
@@ -56,7 +56,7 @@ def _weighted_integrand(job: Job, threshold: float, y: Lanes, mass: Lanes) -> La
     """The quantity's weight at a node y, times the probability that the node stands for."""
     if job.quantity.weight == Weight.ONE.value:
         return mass
-    if not any_lane(mass > NOT_WORTH_A_SWEEP):
+    if not any_lane(mass > NOT_WORTH_A_WALK):
         return as_lanes(0.0)
     value, derivative = observe_integrand(job, y)
     integrand = value - threshold if job.quantity.weight == Weight.EXCESS.value else derivative

@@ -27,13 +27,13 @@ from ..simd.memory import rows
 from ..simd.normal import density
 from ..simd.translator import device, inlined
 
-_EXTRA_KNOTS = 40  # at a sweep each; turns that are still unresolved then count as doubt
+_EXTRA_KNOTS = 40  # at a walk each; turns that are still unresolved then count as doubt
 _NEARLY_STRAIGHT = 0.7  # end slopes within this share of the chord's keep the cubic monotone
 _FAR_IN_RISES = 5.0  # a threshold this many rises away is beyond what the cubic can overshoot
 _NEARLY_FLAT = 0.25  # of the chord's slope; an inflection this flat may hide a wiggle
 _NEAR_IN_OVERSHOOTS = 4.0  # the cubic only estimates a turn, so a near miss counts too
 _NARROWEST_WIGGLE = 1e-3  # in y; a wiggle that is only suspected is not pursued further
-_NARROWEST_INTERVAL = 1e-9  # in y; closer roots enclose no mass worth a sweep
+_NARROWEST_INTERVAL = 1e-9  # in y; closer roots enclose no mass worth a walk
 _DIVISIONS_WORK = 4  # looking for a turn costs this many knot visits
 
 

@@ -60,14 +60,14 @@ class StepWork(NamedTuple):
 
     per_sample: float
     per_path: float
-    per_sweep: float
+    per_walk: float
 
 
 class Nodes(NamedTuple):
     """A state that the coarse path takes from the fine one, at every second node."""
 
     state: int
-    drivers: tuple[int, ...]
+    motions: tuple[int, ...]
     """That move it. No other state reads the last, so its nodes may be kept in that one's place."""
 
 
@@ -79,8 +79,8 @@ class Traits:
     """α. The bias test never assumes that level means fall faster."""
     variance_rate: float
     """The β that theory expects at the least, of a continuous or smoothed quantity."""
-    has_twin: bool = False
-    """Whether the fine path is averaged with a twin that swaps each pair of increments."""
+    is_antithetic: bool = False
+    """Whether the fine path is averaged with one that swaps each pair of increments."""
     is_exact: bool = False
     """Whether the observables have their true law on any grid."""
     is_stable: bool = False
@@ -102,7 +102,7 @@ class Traits:
     """Those whose law is right however near they come to 0."""
     resolved_states: frozenset[int] = field(default_factory=frozenset)
     """Those that stay stable on grids too coarse for their drift, and go wrong alike on all."""
-    terminal_driver: int | None = None
+    terminal_motion: int | None = None
     """A Brownian motion of which the paths read only the terminal value."""
     logs: frozenset[int] = field(default_factory=frozenset)
     """The states whose variable is their logarithm, less that of their start."""
@@ -153,8 +153,8 @@ class Scheme(ABC):
         """Numbers that are worked out once for a grid. The keys are the same for all values."""
         return {}
 
-    def step_work(self, states: int, driver: int | None, has_nodes: bool) -> StepWork:
-        """If y moves one Brownian motion alone, that is the `driver`."""
+    def step_work(self, states: int, motion: int | None, has_nodes: bool) -> StepWork:
+        """If y moves one Brownian motion alone, that is the `motion`."""
         return StepWork(0.0, 0.0, states)
 
     def true_mean(self, problem: Problem) -> float | None:
@@ -163,7 +163,7 @@ class Scheme(ABC):
 
     @property
     def revision(self) -> int:
-        """Above 0 if its step on this problem is not that of a release, whose samples must not mix."""
+        """Above 0 if its step differs from a release's here, so that their samples must not mix."""
         return 0
 
     def methods(self) -> dict[str, str] | None:

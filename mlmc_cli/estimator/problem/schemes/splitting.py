@@ -1,8 +1,8 @@
 """The tailored scheme, but a square-root state with d ≥ 1 follows its own Brownian increments.
 
 Its step is a squared normal between two halves of the drift, as in Ninomiya and Victoir's
-splitting, with the first two moments exact. It costs a tenth of an exact step and allows a twin.
-But fine and coarse paths part where they come near 0.
+splitting, with the first two moments exact. It costs a tenth of an exact step and allows an
+antithetic path. But fine and coarse paths part where they come near 0.
 """
 
 from .tailored.scheme import Tailored

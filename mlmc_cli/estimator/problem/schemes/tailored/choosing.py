@@ -8,7 +8,7 @@ from ...problem import Problem
 from .exactness import is_exact
 from .general import General, View
 from .linear import MOST_STATES, Exponential, Gaussian, linear_in
-from .one_driver import with_merged_drivers
+from .one_motion import with_merged_motions
 from .private_noise import PrivateNoise
 from .reading import Reading, Row, is_proportional
 from .rule import Rule
@@ -17,7 +17,7 @@ from .square_root import SquareRoot
 
 
 def _next_spare(problem: Problem, rules: Sequence[Rule]) -> int:
-    return problem.model.drivers + sum(len(rule.spare_drivers) for rule in rules)
+    return problem.model.motions + sum(len(rule.spare_motions) for rule in rules)
 
 
 def _read(plain: Reading, may_split: bool) -> tuple[list[SquareRoot], Reading]:
@@ -32,7 +32,7 @@ def _read(plain: Reading, may_split: bool) -> tuple[list[SquareRoot], Reading]:
             i in plain.states_in(plain.rows[k].noise) for k in plain.feeding if k != i
         )
         is_alone = (i,) in plain.blocks and not moves_others and PrivateNoise.read(i, plain)
-        if root and not any(plain.correlation[root.driver, other.driver] for other in roots):
+        if root and not any(plain.correlation[root.motion, other.motion] for other in roots):
             roots.append(root)
         elif is_alone and (beta := exponent_of(model, name, row)) is not None:
             scaled[i] = beta
@@ -64,14 +64,14 @@ def _block_rules(
         spare = _next_spare(reading.problem, [*roots, *before])
         return [ScaledPower.of(first, private, roots, spare, reading)]
     # Two such states could each have counted the other's noise as given.
-    is_first = not (reading.scaled or any(r.traits.terminal_driver is not None for r in before))
+    is_first = not (reading.scaled or any(r.traits.terminal_motion is not None for r in before))
     if not (private and is_first and private.is_worth_waiting_for(first, reading)):
         private = None
     return [General.read(i, block, roots, private, reading) for i in block]
 
 
 def read_rules(problem: Problem, may_split: bool) -> tuple[list[Rule], Reading]:
-    roots, reading = _read(with_merged_drivers(problem), may_split)
+    roots, reading = _read(with_merged_motions(problem), may_split)
     others = [i for i in reading.feeding if all(root.states != (i,) for root in roots)]
     coupled = sorted({k for i in others if reading.parents[i] for k in (i, *reading.parents[i])})
     rules: list[Rule] = []

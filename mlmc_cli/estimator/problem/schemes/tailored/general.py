@@ -22,7 +22,7 @@ from .square_root import SquareRoot
 _EXP_WORK, _DAMPING_WORK, _MILSTEIN_WORK = 6.0, 3.0, 5.0  # each beside an Euler step's 1
 _SAME_EXPONENT = 1e-9  # exponents are rounded more finely
 REPLAY_WORK = 0.3
-"""Of summing a private Brownian motion, which is all that a sweep along it does."""
+"""Of summing a private Brownian motion, which is all that a walk along it does."""
 
 
 def _has_power(terms: Polynomial, root: SquareRoot, reading: Reading, *powers: float) -> bool:
@@ -49,7 +49,7 @@ class View:
     def of(cls, i: int, roots: list[SquareRoot], reading: Reading) -> "View":
         view = cls()
         for root in roots:
-            terms = tuple(term for part in reading.loads_on(i, root.driver) for term in part)
+            terms = tuple(term for part in reading.loads_on(i, root.motion) for term in part)
             if not terms:
                 continue
             is_read = root.states[0] in reading.states_in(terms)
@@ -95,9 +95,9 @@ class General(Rule):
 
         carried = {root.states[0] for root in roots}
         noisy = set(filter(reading.is_noisy, in_noise))
-        drivers = {j for k in noisy | {i} for j in reading.rows[k].diffusion}
-        drivers = (drivers - {private.driver}) | {*private.others} if private else drivers
-        has_twin = bool(noisy) and len(drivers) > 1 and (is_smooth or noisy & carried)
+        motions = {j for k in noisy | {i} for j in reading.rows[k].diffusion}
+        motions = (motions - {private.motion}) | {*private.others} if private else motions
+        is_antithetic = bool(noisy) and len(motions) > 1 and (is_smooth or noisy & carried)
         sees_roots_plainly = not (view.bent or view.raw) and all(
             _has_power(row.drift, root, reading, 0, 1)
             and any(_has_power(row.noise, root, reading, p) for p in (0, 1 / 2))
@@ -108,13 +108,13 @@ class General(Rule):
             len(block) == 1
             and is_additive
             and sees_roots_plainly
-            and not (noisy - carried or mixes or has_twin or reading.is_rough(row.terms))
+            and not (noisy - carried or mixes or is_antithetic or reading.is_rough(row.terms))
         )
         is_settled = len(block) == 1 and (is_damped or not own)
         traits = Traits(
             weak_order=2.0 if is_second_order else 1.0,
             variance_rate=1.5 if is_smooth else 1.0,
-            has_twin=bool(has_twin),
+            is_antithetic=bool(is_antithetic),
             is_exact=not (reading.parents[i] or reading.reads_time(i) or view != View()),
             is_stable=is_settled and is_linear and is_additive,
             settled_states=frozenset([i] * is_settled),
@@ -127,8 +127,8 @@ class General(Rule):
 
     @cached_property
     def traits(self) -> Traits:
-        driver = self.private.driver if self.private else None
-        return replace(self.own_traits, terminal_driver=driver)
+        motion = self.private.motion if self.private else None
+        return replace(self.own_traits, terminal_motion=motion)
 
     @property
     def method(self) -> str:
@@ -181,15 +181,15 @@ class General(Rule):
             step.stepping.ends[sde.states[i]] = step.value(i, end)
 
     def _along(self, step: Step, loadings: dict[int, Term], root: int) -> Term:
-        return step.covariance(loadings, {step.carriers[root].driver: ONE})
+        return step.covariance(loadings, {step.carriers[root].motion: ONE})
 
     def _sum(self, step: Step, loadings: dict[int, Term]) -> Term:
         """Σ loading × ΔW, with what a square-root state's nodes tell in place of its own ΔW."""
         carriers = [step.carriers[k] for k in self.view.straight + self.view.bent]
         w, total = step.sde.increments, ZERO
         for j, b in loadings.items():
-            shares = [(step.correlation(j, c.driver), c) for c in carriers]
-            total += b * (w[j] - sum(share * w[c.driver] for share, c in shares))
+            shares = [(step.correlation(j, c.motion), c) for c in carriers]
+            total += b * (w[j] - sum(share * w[c.motion] for share, c in shares))
             total += sum(b * share * c.increment for share, c in shares)
         return total
 

@@ -51,7 +51,7 @@ class Gaussian(Rule):
     """A whole linear model with constant noise. Only its mean is stepped, and exactly so unless
     its drift changes in time. The noise at T is put together from terminal values."""
 
-    drivers: tuple[int, ...]
+    motions: tuple[int, ...]
     spares: tuple[int, ...]
     is_forced: bool
     rates: Entries = field(repr=False, compare=False)
@@ -60,20 +60,20 @@ class Gaussian(Rule):
 
     @classmethod
     def read(cls, states: tuple[int, ...], reading: Reading, spare: int) -> "Gaussian":
-        drivers = tuple(sorted({j for i in states for j in reading.rows[i].diffusion}))
+        motions = tuple(sorted({j for i in states for j in reading.rows[i].diffusion}))
         loadings = {
-            (row, drivers.index(j)): entry(terms)
+            (row, motions.index(j)): entry(terms)
             for row, i in enumerate(states)
             for j, terms in reading.rows[i].diffusion.items()
         }
         return cls(
             states,
-            drivers,
-            tuple(range(spare, spare + len(states) * bool(drivers))),
+            motions,
+            tuple(range(spare, spare + len(states) * bool(motions))),
             any(map(reading.reads_time, states)),
             _rates(states, reading),
             loadings,
-            reading.correlation[np.ix_(drivers, drivers)],
+            reading.correlation[np.ix_(motions, motions)],
         )
 
     @property
@@ -87,10 +87,10 @@ class Gaussian(Rule):
 
     @property
     def work(self) -> float:
-        return len(self.states) * (1 + len(self.states) + len(self.drivers) / 2) / 2
+        return len(self.states) * (1 + len(self.states) + len(self.motions) / 2) / 2
 
     @property
-    def spare_drivers(self) -> tuple[int, ...]:
+    def spare_motions(self) -> tuple[int, ...]:
         return self.spares
 
     @property
@@ -101,7 +101,7 @@ class Gaussian(Rule):
     def constants(self, values: Mapping[str, float], dt: float) -> Constants:
         states, horizon = self.states, values[HORIZON]
         rates = matrix(self.rates, (len(states), len(states)), values)
-        loadings = matrix(self.loadings, (len(states), len(self.drivers)), values)
+        loadings = matrix(self.loadings, (len(states), len(self.motions)), values)
         noise = loadings @ self.correlation @ loadings.T
         whole = flow_of(rates, noise, horizon)
         pulls = whole.steady @ loadings / horizon
@@ -114,7 +114,7 @@ class Gaussian(Rule):
                 if self.is_forced
                 else {}
             )
-            | _named("pull", states, self.drivers, pulls)
+            | _named("pull", states, self.motions, pulls)
             | _named("pull", states, self.spares, rest / horizon**0.5)
         )
 
@@ -130,7 +130,7 @@ class Gaussian(Rule):
             for i, a in drifts.items()
             if self.is_forced
         }
-        increments = {j: sde.increments[j] for j in (*self.drivers, *self.spares)}
+        increments = {j: sde.increments[j] for j in (*self.motions, *self.spares)}
         for i in self.states:
             x, noise = sde.states[i], step.summed(_times(step, "pull", i, increments))
             stepping.steps[x] = (

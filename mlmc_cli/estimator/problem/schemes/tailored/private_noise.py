@@ -15,7 +15,7 @@ _ROUNDED = 1e-13  # a smaller regression coefficient is 0
 
 @dataclass(frozen=True)
 class PrivateNoise:
-    driver: int
+    motion: int
     others: tuple[int, ...]
     """The Brownian motions that it is correlated with."""
     regression: tuple[float, ...] = field(repr=False)
@@ -41,29 +41,29 @@ class PrivateNoise:
         Given all other noise it is then normal. So its variance is summed, and it is added once, at
         T. Its Brownian motion matters by its terminal value alone, and smoothing removes all of it.
         """
-        sizes = reading.states_in(reading.rows[i].diffusion[self.driver])
+        sizes = reading.states_in(reading.rows[i].diffusion[self.motion])
         return not reading.is_read(i) and any(map(reading.is_noisy, sizes))
 
     @property
     def constants(self) -> Constants:
         weights = zip(self.others, self.regression, strict=True)
-        numbers: Constants = {("regression", self.driver, k): weight for k, weight in weights}
-        return {**numbers, ("private share", self.driver): self.share}
+        numbers: Constants = {("regression", self.motion, k): weight for k, weight in weights}
+        return {**numbers, ("private share", self.motion): self.share}
 
     def others_loadings(self, step: Step, loadings: dict[int, Term]) -> dict[int, Term]:
-        own, rest = loadings[self.driver], dict(loadings)
-        del rest[self.driver]
+        own, rest = loadings[self.motion], dict(loadings)
+        del rest[self.motion]
         return rest | {
-            k: rest.get(k, 0) + own * step.constant("regression", self.driver, k)
+            k: rest.get(k, 0) + own * step.constant("regression", self.motion, k)
             for k in self.others
         }
 
     def variance_rate(self, step: Step, i: int) -> Term:
-        size = step.loadings(i)[self.driver]
-        return step.averaged(size**2) * step.constant("private share", self.driver)
+        size = step.loadings(i)[self.motion]
+        return step.averaged(size**2) * step.constant("private share", self.motion)
 
     def noise(self, step: Step) -> Term:
         """The increment of a standard Brownian motion."""
         w = step.sde.increments
-        known = sum(step.constant("regression", self.driver, k) * w[k] for k in self.others)
-        return (w[self.driver] - known) / sqrt(step.constant("private share", self.driver))
+        known = sum(step.constant("regression", self.motion, k) * w[k] for k in self.others)
+        return (w[self.motion] - known) / sqrt(step.constant("private share", self.motion))

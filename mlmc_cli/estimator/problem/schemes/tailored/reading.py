@@ -136,9 +136,9 @@ class Reading:
     def is_noisy(self, i: int) -> bool:
         return any(self.rows[k].diffusion for k in self.ancestors[i] | {i})
 
-    def loads_on(self, i: int, driver: int) -> list[Polynomial]:
+    def loads_on(self, i: int, motion: int) -> list[Polynomial]:
         """Its diffusion along the Brownian motions that are correlated with this one."""
-        return [terms for j, terms in self.rows[i].diffusion.items() if self.correlation[j, driver]]
+        return [terms for j, terms in self.rows[i].diffusion.items() if self.correlation[j, motion]]
 
     @cached_property
     def _clipped(self) -> set[int]:

@@ -13,7 +13,7 @@ from ..scheme import Constants, Sde, Stepping, Term, Traits
 class Carrier(NamedTuple):
     """A square-root state X over one step, as the others see it. Its nodes fix all of this."""
 
-    driver: int
+    motion: int
     mean: Term
     """Of X over the step."""
     increment: Term
@@ -119,7 +119,7 @@ class Rule(ABC):
         """Counted, for one step."""
 
     @property
-    def spare_drivers(self) -> tuple[int, ...]:
+    def spare_motions(self) -> tuple[int, ...]:
         """The Brownian motions that it needs beside the model's."""
         return ()
 

@@ -66,14 +66,14 @@ class ScaledPower(General):
         own = replace(
             self.own_traits,
             is_exact=False,
-            terminal_driver=self.private.driver,
+            terminal_motion=self.private.motion,
             has_jumps=self.edge is Edge.ABSORBS_ABRUPTLY,
             draws_chi_squared=True,
             inaccuracy=TABLE_ERROR,
         )
         if self.waits:
             return replace(own, variance_rate=1.0 if own.has_jumps else own.variance_rate)
-        return replace(own, weak_order=1.0, variance_rate=0.5, terminal_driver=None)
+        return replace(own, weak_order=1.0, variance_rate=0.5, terminal_motion=None)
 
     @property
     def method(self) -> str:
@@ -84,7 +84,7 @@ class ScaledPower(General):
         return self.own_work + self.edge.work * (not self.waits)
 
     @property
-    def spare_drivers(self) -> tuple[int, ...]:
+    def spare_motions(self) -> tuple[int, ...]:
         return self.spares
 
     def constants(self, values: Mapping[str, float], dt: float) -> Constants:

@@ -56,19 +56,19 @@ class Tailored(Scheme):
         least_error = _DIFFERENCED if self._reading.problem.quantity.sensitivity else _COMPUTED
         nodes = tuple(nodes for t in each for nodes in t.nodes)
         has_bridges = bool(self._reading.problem.bridged)
-        if (nodes and any(t.has_twin for t in each)) or has_bridges:
+        if (nodes and any(t.is_antithetic for t in each)) or has_bridges:
             # Noise on the way is scaled by a mean of X that the coarse path cannot know; and a
-            # coarse bridge can follow the fine path or its twin, but not both.
+            # coarse bridge can follow the fine path or its antithetic path, but not both.
             variance_rate = min(variance_rate, 1.0)
-        # A twin cancels what a coarse step misses to first order, unless that lies in shared nodes.
-        wants_twin = any(t.has_twin for t in each) or (
+        # A pair cancels what a coarse step misses to first order, unless that lies in shared nodes.
+        wants_antithetic = any(t.is_antithetic for t in each) or (
             not nodes and any(t.resolved_states for t in each)
         )
-        free = self._reading.model.drivers + self._rules_spares
+        free = self._reading.model.motions + self._rules_spares
         return Traits(
             weak_order=min(exactness.path_order(self._reading), *(t.weak_order for t in each)),
             variance_rate=variance_rate,
-            has_twin=wants_twin and variance_rate >= 1 and not (is_exact or has_bridges),
+            is_antithetic=wants_antithetic and variance_rate >= 1 and not (is_exact or has_bridges),
             is_exact=is_exact,
             # Summed increments do not give a square-root state's path, so no pair would agree.
             is_stable=all(t.is_stable for t in each) or any(t.draws_chi_squared for t in each),
@@ -81,8 +81,8 @@ class Tailored(Scheme):
             is_bursty=any(t.is_bursty for t in each),
             exact_edges=frozenset().union(*(t.exact_edges for t in each)),
             resolved_states=frozenset().union(*(t.resolved_states for t in each if not is_exact)),
-            terminal_driver=next(
-                (t.terminal_driver for t in each if t.terminal_driver is not None), None
+            terminal_motion=next(
+                (t.terminal_motion for t in each if t.terminal_motion is not None), None
             ),
             logs=frozenset(self.logs),
             stand_ins=tuple(range(free, free + has_bridges * -(-len(nodes) // 2))),
@@ -103,7 +103,7 @@ class Tailored(Scheme):
 
     @property
     def _rules_spares(self) -> int:
-        return sum(len(rule.spare_drivers) for rule in self.rules)
+        return sum(len(rule.spare_motions) for rule in self.rules)
 
     def _with_spares(self, model: Model) -> Model:
         return model.with_spares(self._rules_spares + len(self.traits.stand_ins))
@@ -138,13 +138,13 @@ class Tailored(Scheme):
             rule.take(step)
         return step.stepping
 
-    def step_work(self, states: int, driver: int | None, has_nodes: bool) -> StepWork:
+    def step_work(self, states: int, motion: int | None, has_nodes: bool) -> StepWork:
         reading = self._reading
         shared = sum(rule.work for rule in self.rules if has_nodes and rule.traits.nodes)
         whole = sum(rule.work for rule in self.rules) - shared
-        if driver is not None and driver == self.traits.terminal_driver:
+        if motion is not None and motion == self.traits.terminal_motion:
             return StepWork(shared, whole, REPLAY_WORK)
-        driven = {i for i, row in enumerate(reading.rows) if driver in row.diffusion}
+        driven = {i for i, row in enumerate(reading.rows) if motion in row.diffusion}
         each = sum(
             rule.work
             for rule in self.rules

@@ -73,7 +73,7 @@ class Coefficients(NamedTuple):
 
 @dataclass(frozen=True)
 class SquareRoot(Rule):
-    driver: int
+    motion: int
     spares: tuple[int, ...]
     """Empty for the step of `scheme: splitting`."""
     edge: Edge
@@ -125,9 +125,9 @@ class SquareRoot(Rule):
         # A sensitivity needs room around d.
         is_split = may_split and edge is Edge.REFLECTS and freedom > 1 + is_moved - _ROUNDED
         spares = () if is_split else tuple(range(spare, spare + edge.spares))
-        (driver,) = row.diffusion
+        (motion,) = row.diffusion
         is_bursty = freedom < _TAME_FREEDOM and _BURSTS * size < xi**2 * model.horizon
-        shape = driver, spares, edge, beta == 1 / 2
+        shape = motion, spares, edge, beta == 1 / 2
         return cls((i,), *shape, name, coefficients, freedom, is_moved, is_bursty)
 
     @cached_property
@@ -140,7 +140,7 @@ class SquareRoot(Rule):
             split,
             variance_rate=2.0 if self.is_shared else 0.5,
             is_exact=True,
-            nodes=(Nodes(self.states[0], (self.driver, *self.spares)),) * self.is_shared,
+            nodes=(Nodes(self.states[0], (self.motion, *self.spares)),) * self.is_shared,
             has_jumps=self.edge is Edge.ABSORBS_ABRUPTLY,
             draws_chi_squared=True,
             has_wild_tangents=self.is_moved and self.freedom < _TAME_FREEDOM,
@@ -167,7 +167,7 @@ class SquareRoot(Rule):
         return self.edge.work if self.spares else _SPLIT_WORK
 
     @property
-    def spare_drivers(self) -> tuple[int, ...]:
+    def spare_motions(self) -> tuple[int, ...]:
         return self.spares
 
     def constants(self, values: Mapping[str, float], dt: float) -> Constants:
@@ -206,7 +206,7 @@ class SquareRoot(Rule):
         def constant(key: str) -> Term:
             return stretch.constants[key, *self.states]
 
-        w, *spares = (stretch.increments[j] for j in (self.driver, *self.spares))
+        w, *spares = (stretch.increments[j] for j in (self.motion, *self.spares))
         noncentrality, freedom = constant("noncentrality") * square, constant("freedom")
         if not spares:
             half = larger((freedom - 1) / 2, 0)
@@ -237,7 +237,7 @@ class SquareRoot(Rule):
         surprise = square - step.constant("decay", i) * x - step.constant("gain", i)
         step.start[x], step.early[x] = state(x + TINY), state(mean)
         step.carriers[i] = Carrier(
-            self.driver,
+            self.motion,
             mean,
             step.constant("to noise", i) * surprise / sqrt(mean),
             step.constant("unexplained", i),

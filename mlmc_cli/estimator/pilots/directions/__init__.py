@@ -1,0 +1,1 @@
+"""The candidates for the direction to smooth along."""

@@ -1,0 +1,80 @@
+"""The cross-check finds what the levels and the pilots have missed."""
+
+import math
+
+import pytest
+from scipy import stats
+from support import (
+    GBM,
+    TWIN,
+    TWINS,
+    assert_meets,
+    assert_says_so,
+    density,
+    event,
+    experiment,
+    system,
+    warned,
+)
+
+from mlmc_cli import estimate
+from mlmc_cli.estimator.pilots import choose_direction, plan
+from mlmc_cli.estimator.pilots.directions import terminal
+
+WORST, EXACT = density(90, of="min(x1, x2)"), 2 * TWIN.pdf(90) * TWIN.sf(90)
+
+
+@pytest.fixture
+def _pilots_miss_blind_directions(monkeypatch):
+    monkeypatch.setattr(plan, "is_blind", lambda *_: False)
+
+
+@pytest.mark.parametrize("base_steps", ["auto", 1])
+def test_a_period_in_a_state_that_serves_as_a_clock(base_steps):
+    model = system({"x": "sin(2*pi*z)^2/64", "z": 1}, {"x": 0.05, "z": 0}, 64)
+    result = estimate(experiment(model, event("x - 0.3"), base_steps=base_steps), 2e-3)
+    assert_meets(result, stats.norm.sf(0.3, 0.5, 0.4))
+
+
+def test_grids_that_alias_are_named():
+    model = system({"x": "sin(2*pi*z)^2/256", "z": 1}, {"x": 0.025, "z": 0}, 256)
+    result = estimate(experiment(model, event("x - 0.3")), 2e-3)
+    assert_meets(result, stats.norm.sf(0.3, 0.5, 0.4))
+    assert warned(result, "a grid with other nodes")
+
+
+@pytest.mark.usefixtures("_pilots_miss_blind_directions")
+def test_a_disputed_direction_gives_way_to_the_likeliest(monkeypatch):
+    def along_the_first(trials):
+        first = terminal.stated_direction((1.0, 0.0), trials.problem, trials.plain)
+        return choose_direction.DirectionChoice(first)
+
+    monkeypatch.setattr(choose_direction, "_terminal", along_the_first)
+    monkeypatch.setattr(choose_direction, "_may_do_better", lambda *_: False)
+    result = estimate(experiment(TWINS, WORST, smoothing="numerical"), 2e-4)
+    assert_meets(result, EXACT)
+    assert warned(result, "started again with direction: likeliest")
+
+
+@pytest.mark.usefixtures("_pilots_miss_blind_directions")
+def test_a_disputed_smoothing_gives_way_unless_it_is_pinned():
+    result = estimate(experiment(TWINS, WORST, direction=[1, 0]), 2e-4)
+    assert_meets(result, EXACT)
+    assert warned(result, "give another answer")
+    pinned = estimate(experiment(TWINS, WORST, direction=[1, 0], smoothing="numerical"), 2e-4)
+    assert_says_so(pinned, EXACT)
+    assert pinned.estimate == pytest.approx(EXACT / 2, abs=4 * pinned.standard_error + 1e-3)
+
+
+@pytest.mark.parametrize(
+    "quantity",
+    [{"name": "call", "strike": 100}, {"name": "density", "grid": [0.01, 1, 10, 100, 1e4]}],
+    ids=["call", "curve"],
+)
+def test_a_heavy_tail_raises_no_false_alarm(quantity):
+    for seed in range(5):
+        wild = experiment(GBM | {"mu": 0, "sigma": 1.2, "T": 4}, quantity, seed=seed)
+        result = estimate(wild, 1e-3, rel_tol=0.03)
+        assert not warned(result, "another answer")
+        assert math.isfinite(result.rmse)
+        assert_meets(result)
