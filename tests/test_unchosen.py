@@ -7,6 +7,7 @@ import pytest
 from scipy import integrate, stats
 
 from benchmarks.families import assets, extrema, linear, payoffs, roots, scalar
+from benchmarks.families.edges import edge_question
 from benchmarks.families.market import market_question
 from benchmarks.families.questions import path_question
 from benchmarks.unchosen import ERROR_BARS, answer
@@ -86,3 +87,8 @@ def test_the_laws_of_assets_against_exact_samples(law, combine):
     assert abs(law.cdf(low) - 0.2) < 4 * 0.4 / values.size**0.5
     assert abs(law.sf(high) - 0.1) < 4 * 0.3 / values.size**0.5
     assert integrate.quad(law.pdf, low, high)[0] == pytest.approx(law.cdf(high) - law.cdf(low))
+
+
+def test_the_same_at_the_edges():
+    answers = [answer(seed, 2, edge_question) for seed in (1, 2, 3, 4, 5, 9)]
+    assert not [a.seed for a in answers if a.error_bars > ERROR_BARS or not a.result.converged]

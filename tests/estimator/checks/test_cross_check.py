@@ -10,16 +10,22 @@ from support import (
     TWINS,
     assert_meets,
     assert_says_so,
+    cli,
+    cli_json,
     density,
     event,
     experiment,
+    sde,
     system,
     warned,
+    write_config,
 )
 
+from benchmarks.families.roots import square_root_law
 from mlmc_cli import estimate
 from mlmc_cli.estimator.pilots import choose_direction, plan
 from mlmc_cli.estimator.pilots.directions import terminal
+from mlmc_cli.estimator.problem.schemes.tailored import square_root
 
 WORST, EXACT = density(90, of="min(x1, x2)"), 2 * TWIN.pdf(90) * TWIN.sf(90)
 
@@ -78,3 +84,38 @@ def test_a_heavy_tail_raises_no_false_alarm(quantity):
         assert not warned(result, "another answer")
         assert math.isfinite(result.rmse)
         assert_meets(result)
+
+
+def test_a_wrong_exact_step_is_seen_by_plain_paths(monkeypatch):
+    constants = square_root.SquareRoot.constants
+
+    def too_fast(rule, values, dt):
+        return constants(rule, values, 2 * dt) | {("per W", 0): dt**-0.5}
+
+    monkeypatch.setattr(square_root.SquareRoot, "constants", too_fast)
+    law = square_root_law({"k": 1.01, "m": 1, "s": 0.5, "x": 0.1, "T": 1})
+    case = experiment(sde(0.1, "1.01*(1 - x)", "0.5*sqrt(x)"), event("x - 0.7"), "auto")
+    result = estimate(case, 1e-3)
+    assert_says_so(result, law.sf(0.7))
+    assert abs(result.estimate - law.sf(0.7)) > 0.1
+    assert not result.cross_check.vouches
+    assert warned(result, "Euler's steps give another answer")
+
+
+@pytest.mark.parametrize(
+    ("model", "strike", "said"),
+    [
+        (GBM, 110, "agree, to within"),
+        (GBM, 600, "too rough to vouch"),
+        (sde(0, "-1e6*x", 1e3), 0.5, "too rough to vouch"),
+    ],
+    ids=["bulk", "tail", "too stiff for Euler"],
+)
+def test_the_result_says_whether_plain_paths_vouch_for_it(model, strike, said):
+    config = write_config(
+        model=model, quantity={"name": "digital", "strike": strike}, scheme="auto"
+    )
+    assert said in cli("estimate", config, "--rel-tol", 0.01, "--no-plot").stdout
+    check = cli_json("estimate", config, "--rel-tol", 0.01)["cross_check"]
+    assert bool(check and check["vouches"]) == said.startswith("agree")
+    assert not check or check["gap"] < check["resolution"]

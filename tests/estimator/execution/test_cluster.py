@@ -71,8 +71,9 @@ def cluster():
             },
             0.05,
         ),
+        ({"quantity": event("x - 300"), "sampler": "ensemble", "scheme": "auto"}, 3e-5),
     ],
-    ids=["heston", "tilted", "barrier"],
+    ids=["heston", "shifted", "barrier", "ensemble"],
 )
 def test_a_local_cluster_gives_the_digits_of_threads(config, tol):
     words = ["estimate", write_config(**config), "--tol", tol, "--workers", 2]

@@ -11,7 +11,7 @@ from mlmc_cli.estimator.problem.formula import name, number
 from mlmc_cli.estimator.problem.quantity import Payoff, Weight
 from mlmc_cli.estimator.problem.schemes import SCHEMES
 from mlmc_cli.estimator.sampling.importance import ImportanceSampling
-from mlmc_cli.estimator.sampling.sampler import Accuracy, Control, Integrand
+from mlmc_cli.estimator.sampling.sampler import Accuracy, Control, Ensemble, Integrand
 from mlmc_cli.estimator.smoothing import SMOOTHINGS
 
 LEVEL = sampler(HESTON, {"name": "density", "at": [1, 0.04]})
@@ -50,6 +50,8 @@ CHANGES = {
         "scales": (0.1, 0.02),
         "importance": ImportanceSampling((np.ones((4, 2)),)),
         "control": Control(0.5, 1.0),
+        "ensemble": Ensemble(1e-9, (0.0,)),
+        "side": 1,
     },
     "accuracy": {
         "newton_tolerance": 1e-3,
@@ -99,12 +101,12 @@ def test_a_change_gives_another_key(part, field):
     assert key_with(part, **{field: CHANGES[part][field]}) != key_with()
 
 
-def test_every_part_of_a_steering_is_in_the_key():
+def test_every_part_of_importance_sampling_is_in_the_key():
     ones = np.ones((4, 2))
     importance = ImportanceSampling((ones,), (0 * ones, ones), (0.5, 0.5), (0.0,))
     other = {
         "lines": (-ones,),
-        "tilts": (0 * ones, 2 * ones),
+        "shifts": (0 * ones, 2 * ones),
         "shares": (0.1, 0.9),
         "usual": (1.0,),
     }

@@ -57,6 +57,8 @@ class DesignPoints:
     """What a design point adds to an output, or takes from its `usual` value."""
     usual: np.ndarray
     """By output: 1 for a probability whose event holds on most paths, a payoff's mean, or 0."""
+    is_in_the_money: np.ndarray
+    """By output: whether ordinary paths carry it, whatever happens at its threshold."""
     tolerance: np.ndarray
     """By output, for these guesses."""
     outposts: list[tuple[np.ndarray, Slopes]]
@@ -133,7 +135,15 @@ class DesignPoints:
 
     def repeated(self, times: int) -> "DesignPoints":
         """For a problem that repeats its outputs."""
-        names = ("lengths", "slopes", "sensitivities", "masses", "usual", "tolerance")
+        names = (
+            "lengths",
+            "slopes",
+            "sensitivities",
+            "masses",
+            "usual",
+            "is_in_the_money",
+            "tolerance",
+        )
         tiled: dict[str, Any] = {name: np.tile(getattr(self, name), times) for name in names}
         return replace(self, **tiled, ensemble=self.ensemble and self.ensemble.repeated(times))
 
@@ -220,6 +230,7 @@ def search_design_points(
         rates,
         masses,
         usual,
+        is_inside & quantity.is_continuous & (quantity.order == 1),
         np.maximum(goal(guess), UNDERFLOW),
         [outpost for search in searches for outpost in search.outposts],
         paths,

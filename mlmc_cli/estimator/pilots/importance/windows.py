@@ -24,7 +24,6 @@ def sharpness(plain: PlainPaths, design_points: DesignPoints) -> np.ndarray:
     local = design_points.at_main(design_points.slopes / design_points.sensitivities, np.inf)
     bulk = plain.window_units[0]
     narrowing = bulk / np.clip(local, (_LEAST_BUMP if plain.bump else _NARROWEST) * bulk, bulk)
+    is_at_a_point = (design_points.rarity < MAX_REACH) & ~design_points.is_in_the_money
     at_the_point = narrowing * np.maximum(design_points.rarity, 1.0)
-    return np.asarray(
-        np.where(design_points.rarity < MAX_REACH, at_the_point, 1.0) / plain.thinness
-    )
+    return np.asarray(np.where(is_at_a_point, at_the_point, 1.0) / plain.thinness)

@@ -10,15 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ...problem.proofs import overshooting_states
+from ...rounding import UNDERFLOW
 from .traced_paths import TracedPaths, middle
 
 _PROBE = 0.25  # of a bump's size, which is the widest bandwidth
 _REACH = 1.25  # of its size; the stencil of twice the widest bandwidth spans the size itself
 _LOPSIDED = 3  # halvings; a one-sided difference has four times the noise and twice the bias
 _NEAR = 0.01  # of its size; nearer to a bound, the terms of a tangent are 10⁴ times their sum
-_MOST_BENDS = 12  # halvings; what is never straight, such as a square at 0, is left as it is
-_TRIES = 40  # enough to stride across all the digits of a float, and then to bisect
-_STRIDE = 100.0  # where no path has felt the bump yet
+_FIRST, _RUNGS = 6, 160  # halvings below a first guess; and doublings, which span 48 digits
 
 
 class Bump(NamedTuple):
@@ -34,7 +33,14 @@ class Bump(NamedTuple):
 class _Sizer:
     def __init__(self, paths: TracedPaths) -> None:
         self._paths = paths
-        self.is_inside, self._changes = cache(self._is_inside), cache(paths.changes)
+        self._changes = cache(paths.changes)
+        self._known = {True: [0.0, math.inf], False: [0.0, math.inf]}  # inside and outside, by side
+
+    def is_inside(self, bump: float) -> bool:
+        known = self._known[bump > 0]
+        if known[0] < abs(bump) < known[1]:
+            known[not self._is_inside(bump)] = abs(bump)
+        return abs(bump) <= known[0]
 
     def _is_inside(self, bump: float) -> bool:
         """Whether all the way there, the formulas are defined and keep their structure."""
@@ -53,31 +59,35 @@ class _Sizer:
         """The secants up and down, where those are inside."""
         return [np.nan_to_num(self._changes(b)) / b for b in (bump, -bump) if self.is_inside(b)]
 
-    def felt(self, size: float, scales: np.ndarray) -> float | None:
-        """Near which the formulas move by their scales. The side that moves less counts, since the
-        other may cross a jump."""
-        low, high = 0.0, math.inf
-        for _ in range(_TRIES):
-            squares = (np.sort((s / scales[:, None]) ** 2) for s in self._sides(_PROBE * size))
-            rates = (each[:, :-1].mean(axis=1).max() for each in squares)  # one path may be a fluke
-            response = size * math.sqrt(min(rates, default=math.inf))
-            if 1 / 2 < response < 2 or high < 2 * low:
-                return size
-            low, high = (size, high) if response < 1 else (low, size)
-            stride = min(max(response, 1 / _STRIDE), _STRIDE)
-            size = math.sqrt(low * high) if low and high < math.inf else size / stride
-        return None
+    def _is_felt(self, size: float, scales: np.ndarray) -> bool:
+        """The side that moves less counts, since the other may cross a jump."""
+        squares = (np.sort((s / scales[:, None]) ** 2) for s in self._sides(_PROBE * size))
+        rates = (each[:, :-1].mean(axis=1).max() for each in squares)  # one path may be a fluke
+        return size * math.sqrt(min(rates, default=math.inf)) > 1 / 2
 
-    def straight(self, size: float) -> float:
-        """Halved while the paths all bend alike within it, as over a period of a forcing."""
-        for width in (size / 2**halvings for halvings in range(_MOST_BENDS)):
-            if sides := self._sides(width / 2):
-                narrow = np.mean(self._sides(width / 2 * _PROBE**2) or sides, axis=0)[0]
-                bends = np.sort(np.mean(sides, axis=0)[0] - narrow)
-                quartile = bends.size // 2 // 2
-                if max(bends[quartile], -bends[-1 - quartile]) <= _PROBE * middle(np.abs(narrow)):
-                    return width
-        return size
+    def _bends(self, size: float) -> bool:
+        """Whether most paths do so alike, as when the parameter's effect levels off or turns."""
+        if not (sides := self._sides(size / 2)):
+            return True
+        narrow = np.mean(self._sides(size / 2 * _PROBE**2), axis=0)[0]
+        bends = np.sort(np.mean(sides, axis=0)[0] - narrow)
+        quartile = bends.size // 2 // 2
+        return bool(max(bends[quartile], -bends[-1 - quartile]) > _PROBE * middle(np.abs(narrow)))
+
+    def grown(self, guess: float, scales: np.ndarray) -> float:
+        """From far below, since a wide bump can pass for straight where the effect has levelled
+        off. It is the guess itself if that is right."""
+        small = min(guess, max(self._paths.problem.parameter_size, 1.0))
+        size, was_straight = guess / 2 ** (_FIRST + round(math.log2(guess / small))), False
+        for side in (guess, -guess):  # which usually settles all smaller ones
+            self.is_inside(side * _REACH / 2)
+        for _ in range(_RUNGS):
+            if (bends := self._bends(size)) and was_straight:
+                return size / 2
+            if self._is_felt(size, scales) and size != guess / 2:
+                return size
+            size, was_straight = 2 * size, was_straight or not bends
+        return small  # it moves nothing
 
     def widest(self, size: float, halvings: int, *ways: float) -> float:
         widths = (size / 2**count for count in range(halvings + 1))
@@ -89,10 +99,9 @@ def size_bump(paths: TracedPaths, scales: np.ndarray) -> Bump:
     """`scales` are by formula, and the one that moves fastest counts."""
     sizer, own = _Sizer(paths), paths.problem.parameter_size
     rate = float(max(paths.watching(k).sensitivity() / scale for k, scale in enumerate(scales)))
-    first = 1 / rate if rate else max(own, 1.0)
-    size = sizer.straight(sizer.felt(first, scales) or first)
+    size = sizer.grown(1 / rate if rate > UNDERFLOW else max(own, 1.0), scales)
     is_underrated = 0 < rate * size < 2.0**-_LOPSIDED
     if central := sizer.widest(size, _LOPSIDED - 1, _REACH / 2, -_REACH / 2):
         return Bump(central, is_underrated=is_underrated)
-    width, side = max((sizer.widest(size, _TRIES, side * _REACH), side) for side in (1, -1))
+    width, side = max((sizer.widest(size, _RUNGS, side * _REACH), side) for side in (1, -1))
     return Bump(width or size, side, not sizer.is_inside(-side * _NEAR * size), is_underrated)

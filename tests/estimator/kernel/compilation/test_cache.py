@@ -79,7 +79,7 @@ def test_the_key_covers_what_changes_the_code_and_nothing_else(tmp_path):
         return estimate, {path.suffix[1:] for path in new}
 
     first, everything = after()
-    assert {"trace", "sweep", "smooth", "draw_random", "sample_blocks"} <= everything
+    assert {"trace", "walk", "smooth", "draw_random", "sample_blocks"} <= everything
     idle = ["problem/parser.py", "problem/schemes/euler.py", "kernel/layout.py", "limits.py"]
     comments = [(name, '"""', '"""Edited. ') for name in idle]
     assert after(*comments, NUMBA_OPT="0", NUMBA_DISABLE_JIT="1") == (first, set())
@@ -88,9 +88,9 @@ def test_the_key_covers_what_changes_the_code_and_nothing_else(tmp_path):
     constant = "limits.py", "LARGEST_VALUE = 1e75", "LARGEST_VALUE = 1.5e75"
     other, stages = after(scheme, constant)
     assert other != first
-    assert stages == {"trace", "sweep", "sample_blocks"}
+    assert stages == {"trace", "walk", "sample_blocks"}
     rule = "problem/derivatives.py", '"floor": lambda x: ZERO', '"floor": lambda x: x'
-    assert after(rule)[1] == {"trace", "sweep"}
+    assert after(rule)[1] == {"trace", "walk"}
     passes = "kernel/compilation/machine_code.py", '"loop_rotate", ', ""
     assert after(passes)[1] == everything
 

@@ -4,7 +4,6 @@ import struct
 
 import numpy as np
 import pytest
-from mlmc_cli.estimator.kernel.sweeps import scope
 from support import MARKET, assert_meets, experiment, sde, system, warned
 
 import mlmc_cli
@@ -12,6 +11,7 @@ from mlmc_cli.estimator.kernel import launch
 from mlmc_cli.estimator.kernel.compilation import cache, machine_code
 from mlmc_cli.estimator.kernel.compilation.fingerprint import digest_of
 from mlmc_cli.estimator.kernel.tracer import Tracer
+from mlmc_cli.estimator.kernel.walks import scope
 from mlmc_cli.estimator.problem.formula import evaluate
 from mlmc_cli.estimator.problem.parser import MAX_LENGTH, parse
 from mlmc_cli.estimator.problem.problem import Problem

@@ -1,6 +1,8 @@
 """Exact steps of dx = (a x + b x^(2β−1)) dt + σ x^β dW: square-root, 3/2 and CEV states.
 
 X = x^(2−2β) follows dX = (push − κX) dt + ξ√X dW, so its next value is a scaled noncentral χ².
+That holds if 0 is never reached (d ≥ 2), if a positive drift reflects a square root there, or if 0
+absorbs the state. Its noise must also stand well above rounding, and its growth must not overflow.
 """
 
 import math
@@ -112,9 +114,11 @@ class SquareRoot(Rule):
         if not (xi**2 * model.horizon > _LEAST_NOISE * size > 0 and math.isfinite(size)):
             return None
         freedom = 4 * push / xi**2
+        # Below 0 such a drift would go on, so only `nonnegative` says that the state rests there.
+        is_drained = beta == 1 / 2 and start > 0 and name in model.nonnegative
         if freedom >= 2 or (beta == 1 / 2 and freedom > 0):
             edge = Edge.REFLECTS
-        elif (not other or (beta == 1 / 2 and start > 0)) and is_absorbed(model, name, beta):
+        elif is_absorbed(model, name, beta) and (not other or is_drained):
             edge = Edge.absorbing(freedom)
         else:
             return None  # it explodes, or the formulas do not say what happens at 0

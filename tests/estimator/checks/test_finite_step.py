@@ -1,0 +1,54 @@
+"""Derivatives at the edges: a bump is one that paths feel, and tangents are held against it."""
+
+import math
+
+import pytest
+from scipy import stats
+from support import MARKET, assert_meets, assert_says_so, event, experiment, sde, warned
+
+from benchmarks.families.market import heston_value
+from mlmc_cli import estimate
+from mlmc_cli.estimator.pilots.paths import bumps
+
+FROM_ZERO = sde(0, "0.05 - 2*x", "0.4*sqrt(x)", nonnegative=["x"])
+CALL_AT_ZERO = {"name": "call", "strike": 0, "sensitivity": "delta"}  # its mean is linear in x
+
+
+@pytest.mark.parametrize("rate", [0, 0.1 + 0.2 - 0.3, -1e-13, 1e-9])
+@pytest.mark.parametrize("smoothing", ["numerical", "smoothed_difference"])
+def test_a_parameter_that_is_zero_up_to_rounding(rate, smoothing):
+    model = sde(2, "-k*x", 1, parameters={"k": rate})
+    case = experiment(model, event("x - 1", sensitivity="k"), "auto", smoothing=smoothing)
+    assert_meets(estimate(case, 2e-3), -1.5 * stats.norm.pdf(1))
+
+
+def test_a_start_on_its_bound_is_bumped_one_way():
+    result = estimate(experiment(FROM_ZERO, CALL_AT_ZERO, "auto"), 5e-3)
+    assert_meets(result, math.exp(-2))
+    assert result.config["smoothing"] == "smoothed_difference"
+
+
+def test_a_second_derivative_from_one_side():
+    model = sde(0, 1, "0.1*x", nonnegative=["x"])
+    quantity = {"name": "expectation", "of": "x^2", "sensitivity": "gamma"}
+    assert_meets(estimate(experiment(model, quantity, "auto"), 1e-2), 2 * math.exp(0.01))
+
+
+def test_a_calibration_that_ended_on_a_bound():
+    calm, call = MARKET | {"xi": 1e-5}, {"name": "call", "strike": 90}
+    near, far = (heston_value(calm | {"xi": xi}, call) for xi in (1e-3, 2e-3))
+    result = estimate(experiment(calm, call | {"sensitivity": "xi"}, "auto"), 0.15)
+    assert abs(result.estimate - (far - near) / 1e-3) < 4 * result.rmse <= 4 * result.tol
+
+
+def test_tangents_that_miss_the_mean_give_way_to_a_finite_step(monkeypatch):
+    monkeypatch.setattr(bumps, "_NEAR", -0.01)  # so that no pilot sees the bound
+    result = estimate(experiment(FROM_ZERO, CALL_AT_ZERO, "auto"), 5e-3)
+    assert_meets(result, math.exp(-2))
+    assert warned(result, "a finite step gives another derivative")
+
+
+def test_pinned_tangents_that_miss_the_mean_say_so():
+    result = estimate(experiment(FROM_ZERO, CALL_AT_ZERO, "auto", smoothing="numerical"), 5e-3)
+    assert_says_so(result, math.exp(-2))
+    assert warned(result, "a finite step gives another derivative")
