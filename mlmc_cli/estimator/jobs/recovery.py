@@ -72,7 +72,7 @@ def _suited_to_the_scheme(trials: Trials) -> Trials:
     """A finite difference cuts off the tail of wild tangents. And a payoff is continuous already,
     while its quadrature would take dozens of dear walks, and err at their kinks."""
     problem, traits, method = trials.problem, trials.traits, trials.method
-    if method.smoothing != "auto" or not traits.draws_chi_squared or traits.is_exact:
+    if method.smoothing != "auto" or not traits.has_dear_steps:
         return trials
     quantity = problem.quantity
     scheme, motion = trials.plain.traced.scheme, problem.private_motion

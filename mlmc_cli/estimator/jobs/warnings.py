@@ -201,7 +201,7 @@ def _shape_warnings(table: Sequence[LevelResult], integrand: Integrand) -> list[
 def has_corrections(table: Sequence[LevelResult], integrand: Integrand, negligible: float) -> bool:
     """False where the scheme is exact, and the finest level holds only the solver's noise."""
     square = table[-1].variance + table[-1].mean ** 2
-    return square > negligible**2 and not integrand.scheme.traits.is_exact
+    return square > negligible**2 and not integrand.is_exact
 
 
 def level_warnings(

@@ -17,12 +17,12 @@ class Budget(NamedTuple):
     needs_level: bool
 
 
-def share_tolerance(estimate: Estimate, can_refine: bool, is_exact: bool) -> Budget:
+def share_tolerance(estimate: Estimate, can_refine: bool) -> Budget:
     """If a bias that cannot be reduced rules TOL out, aim for an error of twice that bias."""
     fixed, discretisation = estimate.fixed_bias, estimate.discretisation
     stuck = fixed + (0.0 if can_refine else discretisation.proven)
     aim = np.where(stuck < _RULES_OUT_TOL * estimate.tolerance, estimate.tolerance, 2 * stuck)
-    share = _SPARE_SHARE if is_exact else BIAS_SHARE
+    share = BIAS_SHARE if can_refine or discretisation.bias.any() else _SPARE_SHARE
     bias_limit = np.maximum(share * (aim - fixed), stuck - fixed)
     error_limit = aim * np.sqrt(1 - ((bias_limit + fixed) / aim) ** 2)
     needs_samples = not (estimate.standard_error <= error_limit).all()

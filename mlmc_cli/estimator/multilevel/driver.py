@@ -103,7 +103,7 @@ class Driver:
         is_checked = self._is_fine_enough and self._audit.has_begun
         disputed = self._audit.disputed_error(findings) if is_checked else 0.0
         estimate = replace(own, disputed=own.disputed + disputed) if np.any(disputed) else own
-        budget = share_tolerance(estimate, self._can_refine, self.plan.integrand.is_exact)
+        budget = share_tolerance(estimate, self._can_refine)
         refines = budget.needs_level and self._can_refine
         self.standing = Standing(
             levels, estimate, budget, findings, self._tails.shapes(levels), is_checked, refines

@@ -27,7 +27,7 @@ class Level:
             # For an indicator, all scramblings may count the same number of hits, which would
             # claim an error of 0. So add what one sample more or less would change.
             # One exact, smoothed step counts no hits, and its error falls faster than that.
-            is_continuous = integrand.scheme.traits.is_exact and integrand.dimension
+            is_continuous = integrand.is_exact and integrand.dimension
             return m.replicate_variances + (0.0 if is_continuous else random / m.samples)
         return random
 

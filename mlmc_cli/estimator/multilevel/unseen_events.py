@@ -75,7 +75,7 @@ def _one_more_event(levels: Sequence[Level], findings: Findings) -> np.ndarray:
     integrand = levels[0].sampler.integrand
     samples = np.array([[level.moments.samples] for level in levels])
     kurtosis = np.array([level.moments.kurtosis for level in levels])
-    is_one_bridge = integrand.scheme.traits.is_exact and integrand.problem.bridged
+    is_one_bridge = integrand.is_exact and integrand.problem.bridged
     few = (
         kurtosis * (_PER_KURTOSIS_OF_A_BRIDGE if is_one_bridge else SAMPLES_PER_KURTOSIS) > samples
     )

@@ -118,8 +118,8 @@ def choose_scheme(problem: Problem, method: Method, pool: Pool) -> Method:
     traits, chosen = Tailored().fitted(observed).traits, Tailored.name
     if any(method.smoother.objections(problem, Tailored(), method.direction)):
         chosen = Euler.name
-    elif traits.draws_chi_squared and not traits.is_exact:
-        can_split = not Splitting().fitted(observed).traits.draws_chi_squared
+    elif traits.has_dear_steps:
+        can_split = not Splitting().fitted(observed).traits.has_dear_steps
         if can_split and _splitting_will_do(paths(Splitting), quantity):
             chosen = Splitting.name
     elif not traits.is_stable and _euler_will_do(paths(Euler), paths(Tailored), quantity):

@@ -61,7 +61,7 @@ def findings_of(trials: Trials, direction: Direction, bandwidths: tuple[float, .
         plausible_size=_plausible_size(trials),
         smoothed_share=direction.share_of_path(design_points),
         is_deterministic=plain.is_deterministic,
-        is_smooth=not (has_kinks(problem) or trials.traits.draws_chi_squared),
+        is_smooth=not (has_kinks(problem) or trials.traits.is_kinked),
         usual=design_points.usual * quantity.is_probability,
         min_steps=max(plain.grid.least_finest, for_tails, int(for_zero.max()) * quantity.is_dirac),
         folds_are_suspect=quantity.is_joint

@@ -159,9 +159,9 @@ def _can_be_counted(problem: Problem, design_points: DesignPoints) -> bool:
     traits, payoff = design_points.paths.scheme.traits, problem.quantity.payoff
     if payoff and (payoff.switches or not payoff.gates or problem.quantity.sensitivity):
         return False
-    follows_its_noise = problem.path_functions and not (traits.draws_chi_squared or problem.bridged)
+    has_plain_dates = problem.path_functions and traits.follows_its_noise and not problem.bridged
     return math.prod(design_points.shape) <= _LARGEST and bool(
-        follows_its_noise or not traits.is_exact
+        has_plain_dates or not traits.is_exact
     )
 
 

@@ -300,7 +300,7 @@ class DesignPointSearch:
             mixture = unit(generator.standard_normal(len(headings)) @ np.array(headings))
             fruitless = 0 if self._try(mixture) else fruitless + 1
         traits = self._paths.scheme.traits
-        if traits.is_exact and (traits.draws_chi_squared or self._paths.problem.bridged):
+        if traits.is_exact and (traits.is_kinked or self._paths.problem.bridged):
             self._fan_out()
         self.arrivals = list(map(self._effective, self.arrivals))
         self.is_exhaustive &= not self._is_lost()

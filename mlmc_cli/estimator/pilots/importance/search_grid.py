@@ -40,7 +40,7 @@ def _grid_effects(
     """For each rare design point: by how much the logarithm of its mass is too high on this grid,
     and that logarithm with the mass in units of TOL."""
     paths = design_points.paths
-    if paths.scheme.traits.is_exact or paths.scheme.traits.draws_chi_squared:
+    if paths.scheme.traits.is_exact or not paths.scheme.traits.follows_its_noise:
         return  # the one has no effect, and the other's paths do not follow their increments
     for index in np.flatnonzero((np.abs(design_points.lengths) > RARE).any(axis=1)):
         lengths, heading = np.abs(design_points.lengths[index]), design_points.headings[index]
@@ -98,7 +98,7 @@ def find_design_points(problem: Problem, plain: PlainPaths, goal: Tolerance) -> 
                 break
             paths = paths.drawn(_REFINEMENT * paths.steps)
         least_base = max(_least_base(effects, paths.steps), _base_for_bridges(design_points))
-        if paths.scheme.traits.draws_chi_squared and design_points.all_rare:
+        if not paths.scheme.traits.follows_its_noise and design_points.all_rare:
             # In a few long steps, one huge central χ² is a design point of its own.
             least_base = max(paths.steps // 2, 1)
         design_points = replace(design_points, least_base=least_base)

@@ -89,7 +89,7 @@ class Traits:
     has_jumps: bool = False
     """Whether a path can jump as the noise or a parameter moves."""
     draws_chi_squared: bool = False
-    """Such a step is dear, has a kink, and does not follow its Brownian increment near 0."""
+    """Only the kernel asks, for its tables. The rest of the code asks what follows, below."""
     has_wild_tangents: bool = False
     """Whether a sensitivity moves paths that all but die at 0, and then now and then recover."""
     is_bursty: bool = False
@@ -112,6 +112,21 @@ class Traits:
     @property
     def shares_nodes(self) -> bool:
         return bool(self.nodes)
+
+    @property
+    def is_kinked(self) -> bool:
+        """Whether a step has a kink of its own, whatever the formulas."""
+        return self.draws_chi_squared
+
+    @property
+    def follows_its_noise(self) -> bool:
+        """Whether the same Brownian path gives much the same states on every grid."""
+        return not self.draws_chi_squared
+
+    @property
+    def has_dear_steps(self) -> bool:
+        """Whether it takes many steps that each cost as much as dozens of Euler's."""
+        return self.draws_chi_squared and not self.is_exact
 
 
 @dataclass(frozen=True)
