@@ -25,6 +25,7 @@ _WIDEST = 0.25  # in spreads; twice this is about where the second-order law end
 _KERNEL_SHARE = 0.4  # of TOL, for the bandwidth's bias
 _SAMPLING_SHARE = 0.7  # of TOL, for the driver; with its own bias, both just fit TOL
 _NEXT_ORDER = 4  # past _WIDEST, the fourth-order term is allowed this much per dimension
+_FADED = 0.15  # by doubling; within the second-order law that takes a bias of 5%
 _TRIES = 6  # each can cut the bias 16-fold
 _NARROWING = (0.25, 0.9)  # in one try: the bias is too noisy for more, and less is no progress
 _SAFETY = 0.9  # on the bandwidth that would just fit, since the measured bias is noisy
@@ -90,6 +91,11 @@ def solve_with_bandwidth(trials: Trials, goals: Sequence[Tolerance]) -> Solution
         tolerance = goals[-1](np.nan_to_num(estimate))
         changes = np.nan_to_num(np.abs(found.estimate[count:].reshape(-1, count) - estimate))
         smoothing_bias = (changes / (factors[1:, None] ** order - 1)).max(axis=0)
+        # A difference that fades as its bump grows is far past the second-order law.
+        fading = np.abs(estimate) - np.abs(found.estimate[count : 2 * count])
+        is_faded = fading > _FADED * np.abs(estimate) + found.standard_error[:count]
+        is_too_wide = bool(plain.bump and is_faded.any())
+        smoothing_bias = np.where(is_too_wide & is_faded, np.inf, smoothing_bias)
         if width > _WIDEST:
             smoothing_bias *= 1 + plain.spreads.size * _NEXT_ORDER * width**2
         smoothing_bias += math.inf if width > feature else 0.0
@@ -102,8 +108,8 @@ def solve_with_bandwidth(trials: Trials, goals: Sequence[Tolerance]) -> Solution
         width = _two_digits(width * np.clip(_SAFETY / math.sqrt(excess + NONZERO), *_NARROWING))
     assert isinstance(found, Solution)
     advice = f"The bandwidth errs by {smoothing_bias.max():.1e}, counted in the bias."
-    if width > feature:
-        advice = "The bandwidth is wider than the density's finest feature, so its bias is unknown."
+    if width > feature or is_too_wide:
+        advice = "The bandwidth is wider than the answer's finest feature, so its bias is unknown."
     advice += " Lower bandwidth, or leave it out." if method.bandwidth else ""
     warnings = found.warnings + ((advice,) if is_to_blame else ())
     return replace(

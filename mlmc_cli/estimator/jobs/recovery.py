@@ -94,7 +94,9 @@ def _attempt(trials: Trials, goals: Sequence[Tolerance]) -> Solution | Flaw:
 def _remedy(flaw: Flaw, trials: Trials) -> Trials:
     """Each uses up a choice that was open, so there is an end to them."""
     if flaw is Flaw.HEAVY_TAIL:
-        return replace(trials, has_a_heavy_tail=True)
+        # Two quadratures of huge numbers would leave a heavy tail in their difference.
+        is_open = trials.asked.smoothing == "auto"
+        return replace(with_baseline(trials) if is_open else trials, has_a_heavy_tail=True)
     if flaw is Flaw.TOO_MANY_WAYS:
         return with_baseline(trials).using(sampler=ENSEMBLE)
     if flaw is Flaw.FALSE_TANGENTS:

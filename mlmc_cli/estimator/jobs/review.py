@@ -3,8 +3,10 @@
 Asked before each round of sampling. Rounds grow geometrically, so little is ever thrown away.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from enum import Enum, auto
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +18,7 @@ from ..multilevel.allocation import next_round
 from ..multilevel.driver import Standing
 from ..multilevel.finer_base import FinerBase, finer_base
 from ..pilots.choose_checks import CHECK_WINDOW
+from ..pilots.choose_control import parity_mean
 from ..pilots.flaws import Flaw
 from ..pilots.plan import Plan
 from ..rounding import NONZERO
@@ -25,6 +28,7 @@ _MATERIAL_FOLDS = 0.1  # of TOL; the safe direction would not have this bias
 _CROWDS_OUT_TOL = 0.5  # beyond a material bias; what is left would take ten times the samples
 _TYPICAL_STEPS = 64  # coarser grids fold where finer ones do not
 _WILD_KURTOSIS = 1000  # fifty times that of smooth samples: a few paths pass a watershed
+_AFFORDABLE_DEVIATION = 1e4  # times TOL, which takes a hundred million samples
 _BARE_BLOCKS = 64  # about the work of one scanning block
 _BARE_GAIN = 3  # in variance times cost; smoothing would still gain a little on finer levels
 _RARE_ENOUGH = 1e-2  # a commoner event is met by several plain paths of each population
@@ -49,13 +53,15 @@ Objection = Restart | FinerBase | Flaw
 
 def review(plan: Plan, pool: Pool, may_rebase: bool, now: Standing) -> Objection | None:
     """A user's own settings are never overruled."""
-    estimate, may_recover = now.estimate, plan.method.smoothing == "auto"
-    if may_recover and _smoothing_does_not_pay(plan, now, pool):
-        return Flaw.NO_GAIN
-    if plan.may_use_ensemble and _ensemble_pays(plan, now):
-        return Flaw.TOO_MANY_WAYS
-    if _is_heavier_than_a_put(plan, now) and plan.may_use_parity:
-        return Flaw.HEAVY_TAIL
+    estimate = now.estimate
+    signs: dict[Flaw, Callable[[Plan, Standing], bool]] = {
+        Flaw.NO_GAIN: partial(_smoothing_does_not_pay, pool=pool),
+        Flaw.TOO_MANY_WAYS: _ensemble_pays,
+        Flaw.HEAVY_TAIL: _a_put_is_lighter,
+    }
+    for early, shows in signs.items():
+        if early in plan.remedies and shows(plan, now):
+            return early
     if now.refines:
         return None
     if plan.fallback and (estimate.unresolved > _MATERIAL_FOLDS * estimate.tolerance).any():
@@ -65,7 +71,7 @@ def review(plan: Plan, pool: Pool, may_rebase: bool, now: Standing) -> Objection
     flaw = flaw_in(now, plan.method)
     if flaw is Flaw.DISPUTED and plan.may_turn and not plan.flaw:
         return Restart.DIRECTION_DISPUTED
-    return flaw if may_recover else None
+    return flaw if flaw in plan.remedies else None
 
 
 def flaw_in(now: Standing, method: Method) -> Flaw | None:
@@ -78,10 +84,13 @@ def flaw_in(now: Standing, method: Method) -> Flaw | None:
     return Flaw.UNRESOLVED_ROOTS if is_crowded_out.any() else None
 
 
-def _is_heavier_than_a_put(plan: Plan, now: Standing) -> bool:
-    """On a positive asset, a put's deviation is at most half its strike."""
-    strikes = plan.integrand.problem.quantity.thresholds[:, 0]
-    return any(now.tail_shapes) or bool((now.levels[0].moments.variance > (strikes / 2) ** 2).all())
+def _a_put_is_lighter(plan: Plan, now: Standing) -> bool:
+    """On a positive asset, its deviation is at most half the strike."""
+    (strike,), base = plan.integrand.problem.quantity.thresholds[0], now.levels[0].moments
+    is_wild = base.kurtosis[0] > _WILD_KURTOSIS and base.variance[0] > (strike / 2) ** 2
+    is_affordable = strike / 2 < _AFFORDABLE_DEVIATION * now.estimate.tolerance[0]
+    is_heavy = strike > 0 and (is_wild or (any(now.tail_shapes) and is_affordable))
+    return bool(is_heavy) and parity_mean(plan.integrand) is not None
 
 
 def _ensemble_pays(plan: Plan, now: Standing) -> bool:

@@ -9,7 +9,6 @@ from dataclasses import replace
 import numpy as np
 
 from ..method import ENSEMBLE
-from ..problem.quantity import Weight
 from ..sampling.sampler import Control, Integrand
 from .choose_accuracy import AccuracyTuner
 from .trials import Trials
@@ -23,9 +22,11 @@ _REQUIRED_GAIN = 0.85  # in effort; the control takes a quadrature of its own
 
 
 def parity_mean(integrand: Integrand) -> float | None:
-    quantity = integrand.problem.quantity
-    is_call = quantity.weight == Weight.EXCESS and quantity.sign > 0
-    return integrand.scheme.true_mean(integrand.problem) if is_call else None
+    return (
+        integrand.scheme.true_mean(integrand.problem)
+        if integrand.problem.quantity.is_call
+        else None
+    )
 
 
 def with_control(trials: Trials, tuner: AccuracyTuner) -> Integrand:

@@ -9,7 +9,7 @@ from ..problem.schemes.scheme import Traits
 from ..sampling.sampler import Ensemble, Integrand
 from .choose_accuracy import AccuracyTuner
 from .choose_checks import choose_checks
-from .choose_control import parity_mean, with_control
+from .choose_control import with_control
 from .choose_direction import choose_direction
 from .choose_sampler import sobol_pays
 from .directions.terminal import Direction
@@ -33,20 +33,14 @@ class Plan:
     """A safe direction to start again with, should the chosen one prove to fold."""
     may_turn: bool
     """Whether the likeliest path is left to try, should a check dispute this direction."""
-    may_use_ensemble: bool
-    """Whether an ensemble is left to try."""
+    remedies: frozenset[Flaw]
+    """The flaws for which the config leaves another method to try."""
     flaw: Flaw | None
     warnings: tuple[str, ...]
 
     @property
     def integrand(self) -> Integrand:
         return self.tuner.integrand
-
-    @property
-    def may_use_parity(self) -> bool:
-        """To turn a call into a put, whose tail is bounded."""
-        control = self.integrand.control
-        return not (control and control.multiple == 1) and parity_mean(self.integrand) is not None
 
     @property
     def traits(self) -> Traits:
@@ -85,10 +79,7 @@ def make_plan(trials: Trials, goal: Tolerance, bandwidths: tuple[float, ...] = (
     findings = findings_of(trials, choice.direction, bandwidths)
     is_terminal = len(choice.direction.basis) == 1
     may_turn = method.direction == "auto" and is_terminal
-    may_use_ensemble = method.sampler == "auto" and trials.is_open
-    may_use_ensemble &= not (
-        tuner.integrand.is_exact or ensemble_objection(trials.problem.quantity)
-    )
+    remedies = _remedies(trials, tuner.integrand)
     warnings = (*choice.warnings, *_base_warnings(trials))
     return Plan(
         decided,
@@ -97,10 +88,24 @@ def make_plan(trials: Trials, goal: Tolerance, bandwidths: tuple[float, ...] = (
         findings,
         choice.fallback,
         may_turn,
-        may_use_ensemble,
+        remedies,
         flaw,
         warnings,
     )
+
+
+def _remedies(trials: Trials, integrand: Integrand) -> frozenset[Flaw]:
+    asked, now, remedies = trials.asked, trials.method, set[Flaw]()
+    if now.smoothing == "auto":
+        remedies |= {Flaw.NO_GAIN, Flaw.FALSE_TANGENTS}
+    if asked.smoothing == "auto" and now.smoother.finds_roots:
+        remedies |= {Flaw.DISPUTED, Flaw.UNRESOLVED_ROOTS}
+    if not trials.has_a_heavy_tail and integrand.problem.quantity.is_call:
+        remedies.add(Flaw.HEAVY_TAIL)
+    is_open = asked.smoothing == asked.direction == asked.sampler == now.sampler == "auto"
+    if is_open and not (integrand.is_exact or ensemble_objection(trials.problem.quantity)):
+        remedies.add(Flaw.TOO_MANY_WAYS)
+    return frozenset(remedies)
 
 
 def _ensemble(trials: Trials) -> Ensemble:

@@ -40,8 +40,8 @@ class Trials:
     flaw: Flaw | None
     """Of numerical smoothing on this problem, in any direction."""
     pool: Pool
-    is_open: bool
-    """Whether the config leaves the smoothing, the direction and the sampler to the estimator."""
+    asked: Method
+    """As the config has it. A remedy may since have filled in its smoothing or its sampler."""
     has_a_heavy_tail: bool = False
     """Whether a run has shown that the payoff has no variance."""
 
@@ -55,8 +55,7 @@ class Trials:
         )
         design_points = with_modes(design_points, problem, plain, goal)
         flaw = flaw_of_problem(problem, method, plain, design_points)
-        is_open = method.smoothing == method.direction == method.sampler == "auto"
-        return cls(problem, method, plain, design_points, flaw, pool, is_open)
+        return cls(problem, method, plain, design_points, flaw, pool, method)
 
     @property
     def is_textbook(self) -> bool:

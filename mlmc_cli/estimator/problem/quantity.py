@@ -121,6 +121,10 @@ class Quantity:
         return self.is_weighted and not self.sensitivity
 
     @property
+    def is_call(self) -> bool:
+        return self.weight == Weight.EXCESS and self.sign > 0
+
+    @property
     def rests_on_tangents(self) -> bool:
         """A probability or a payoff needs only the roots, and uses slopes just to find them."""
         return self.is_dirac or self.weight == Weight.TANGENT

@@ -61,7 +61,9 @@ class _Sizer:
 
     def _is_felt(self, size: float, scales: np.ndarray) -> bool:
         """The side that moves less counts, since the other may cross a jump."""
-        squares = (np.sort((s / scales[:, None]) ** 2) for s in self._sides(_PROBE * size))
+        squares = (
+            np.sort((s[: scales.size] / scales[:, None]) ** 2) for s in self._sides(_PROBE * size)
+        )
         rates = (each[:, :-1].mean(axis=1).max() for each in squares)  # one path may be a fluke
         return size * math.sqrt(min(rates, default=math.inf)) > 1 / 2
 
@@ -79,12 +81,17 @@ class _Sizer:
         off. It is the guess itself if that is right."""
         small = min(guess, max(self._paths.problem.parameter_size, 1.0))
         size, was_straight = guess / 2 ** (_FIRST + round(math.log2(guess / small))), False
+        # Past the parameter's own size, a state that it moves counts too, though the formulas hardly do.
+        spreads = self._paths.run().states.std(axis=1)
+        spreads[[i not in self._paths.feeding or not s > 0 for i, s in enumerate(spreads)]] = np.inf
+        with_states = np.append(scales, spreads)
         for side in (guess, -guess):  # which usually settles all smaller ones
             self.is_inside(side * _REACH / 2)
         for _ in range(_RUNGS):
             if (bends := self._bends(size)) and was_straight:
                 return size / 2
-            if self._is_felt(size, scales) and size != guess / 2:
+            counted = with_states if size > self._paths.problem.parameter_size else scales
+            if self._is_felt(size, counted) and size != guess / 2:
                 return size
             size, was_straight = 2 * size, was_straight or not bends
         return small  # it moves nothing

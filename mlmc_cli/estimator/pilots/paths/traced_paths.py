@@ -197,13 +197,13 @@ class TracedPaths:
         return Slopes(self._in_focus(trace)[0], gradient, lengths * self.dt**0.5, trace.states)
 
     def changes(self, bump: float, shift: np.ndarray | None = None) -> np.ndarray:
-        """In each of the quantity's formulas from the focus on, as its parameter moves."""
+        """Of the formulas and then the states, from the focus on, as the parameter moves."""
         self._charge(2)
-        shift = self._as_increments(shift)
+        moved = self._as_increments(shift)
         there, here = (
-            self.tracer(self.increments, self.dt, shift, 1.0, bump=b) for b in (bump, 0.0)
+            self.tracer(self.increments, self.dt, moved, 1.0, bump=b) for b in (bump, 0.0)
         )
-        return np.asarray((there.values - here.values)[self.focus :])
+        return np.vstack([there.values - here.values, there.states - here.states])[self.focus :]
 
     @np.errstate(all="ignore")
     def sensitivity(self, shift: np.ndarray | None = None, least_size: float = 0.0) -> float:
