@@ -3,6 +3,7 @@
 Under a Pareto tail of shape k, that is k/(1 − k) times the largest sample's own part.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,18 +16,14 @@ from .level import Level
 
 _HEAVIEST = 0.95  # no fit tells such a tail from one with no mean
 _IMMATERIAL = 0.01  # of TOL; a largest sample that adds less would not matter under that tail
-_GROWTH, _SHARE = 8, 0.1  # of the batches from fit to fit, and of a level's samples for a fit
-_CONFIRMING_BLOCKS, _CONFIRMING_WORK = 64, 2e9
-"""In each batch, and at most half a second's work, before a tail is given up on. Rare but bounded
-samples look as heavy in shorter batches."""
+_BATCH_BLOCKS = (1, 8, 64)
+"""Of each fit. Rare but bounded samples look as heavy as any in short batches."""
+_SHARE, _URGENT_WORK = 0.1, 2e9  # of a level's samples for a fit; or half a second, to confirm one
 
 
 class HeavyTails:
     def __init__(self, pool: Pool) -> None:
-        self._pool, self._fits = pool, dict[str, tuple[int, Shape]]()
-
-    def _fit(self, level: Level) -> tuple[int, Shape]:
-        return self._fits.get(level.sampler.key, (0, Shape(0.0, 0.0)))
+        self._pool, self._fits = pool, defaultdict[str, list[Shape]](list)
 
     def update(self, levels: Sequence[Level], tolerance: np.ndarray) -> bool:
         """Fit the level whose largest sample matters most, if that is due; say whether it was."""
@@ -36,27 +33,33 @@ class HeavyTails:
             return False
         parts = np.array([_largest_part(level) / (tolerance + NONZERO) for level in levels])
         position, output = divmod(int(parts.argmax()), parts.shape[1])
-        level = levels[position]
-        fitted, shape = self._fit(level)
-        blocks_each, m = _GROWTH * fitted or 1, level.moments
-        is_cheap = BATCHES * blocks_each <= max(_SHARE * m.blocks, BATCHES * (not position))
-        is_urgent = shape.has_no_variance and fitted < _CONFIRMING_BLOCKS
-        is_urgent &= LANES * BATCHES * blocks_each * m.cost < _CONFIRMING_WORK
-        if not (parts[position, output] > _IMMATERIAL and (is_cheap or is_urgent)):
+        level, fits = levels[position], self._fits[levels[position].sampler.key]
+        if not parts[position, output] > _IMMATERIAL or len(fits) == len(_BATCH_BLOCKS):
             return False
-        shape = tail_shape(level.sampler, output, self._pool, blocks_each)
-        self._fits[level.sampler.key] = blocks_each, shape
-        return True
+        blocks = BATCHES * _BATCH_BLOCKS[len(fits)]
+        is_cheap = blocks <= max(_SHARE * level.moments.blocks, BATCHES * (not position))
+        is_urgent = bool(self._shape(level)) and LANES * blocks * level.moments.cost < _URGENT_WORK
+        if is_due := is_cheap or is_urgent:
+            fits.append(tail_shape(level.sampler, output, self._pool, _BATCH_BLOCKS[len(fits)]))
+        return is_due
+
+    def _shape(self, level: Level) -> Shape | None:
+        """Pooled over the fits that see no variance, if the last is one of them."""
+        fits = self._fits[level.sampler.key]
+        if not (fits and fits[-1].has_no_variance):
+            return None
+        values, errors = np.array([fit for fit in fits if fit.has_no_variance]).T
+        return Shape(float(values.mean()), float(np.hypot.reduce(errors) / errors.size))
 
     def shapes(self, levels: Sequence[Level]) -> list[float]:
         """On the safe side; 0 unless a tail was seen to have no variance."""
-        fits = (self._fit(level)[1] for level in levels)
-        return [min(sum(shape), _HEAVIEST) if shape.has_no_variance else 0.0 for shape in fits]
+        return [min(sum(shape or ()), _HEAVIEST) for shape in map(self._shape, levels)]
 
     def are_hopeless(self, levels: Sequence[Level]) -> bool:
-        return any(
-            n >= _CONFIRMING_BLOCKS and shape.is_hopeless for n, shape in map(self._fit, levels)
+        confirmed = (
+            each for each in levels if len(self._fits[each.sampler.key]) == len(_BATCH_BLOCKS)
         )
+        return any(shape and shape.is_hopeless for shape in map(self._shape, confirmed))
 
 
 def beyond_the_largest(levels: Sequence[Level], shapes: Sequence[float]) -> np.ndarray:

@@ -176,7 +176,7 @@ class PathSteps:
             for a, b, increments in zip(nodes, nodes[1:], pieces, strict=False):
                 height = rate * self._height(number, increments, sde.dt / len(pieces))
                 top = (a + b + sqrt((b - a) ** 2 + height + TINY)) / 2
-                highest = larger(highest, top)
+                highest = larger(highest, late if rate == 0 else top)
             self._own.steps[peak] = highest
 
     def carrying(self, variables: list[Term]) -> Stepping:

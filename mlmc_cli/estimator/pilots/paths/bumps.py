@@ -11,6 +11,7 @@ import numpy as np
 
 from ...problem.proofs import overshooting_states
 from ...rounding import UNDERFLOW
+from .coefficients import any_jumps
 from .traced_paths import TracedPaths, middle
 
 _PROBE = 0.25  # of a bump's size, which is the widest bandwidth
@@ -68,27 +69,29 @@ class _Sizer:
         return size * math.sqrt(min(rates, default=math.inf)) > 1 / 2
 
     def _bends(self, size: float) -> bool:
-        """Whether most paths do so alike, as when the parameter's effect levels off or turns."""
+        """Whether the parameter's effect levels off or turns within it, on most paths alike."""
         if not (sides := self._sides(size / 2)):
             return True
         narrow = np.mean(self._sides(size / 2 * _PROBE**2), axis=0)[0]
-        bends = np.sort(np.mean(sides, axis=0)[0] - narrow)
-        quartile = bends.size // 2 // 2
-        return bool(max(bends[quartile], -bends[-1 - quartile]) > _PROBE * middle(np.abs(narrow)))
+        losses = np.sort(np.sign(usual := middle(narrow)) * (narrow - np.mean(sides, axis=0)[0]))
+        return bool(usual and losses[losses.size // 2 // 2] > _PROBE * middle(np.abs(narrow)))
 
     def grown(self, guess: float, scales: np.ndarray) -> float:
         """From far below, since a wide bump can pass for straight where the effect has levelled
         off. It is the guess itself if that is right."""
         small = min(guess, max(self._paths.problem.parameter_size, 1.0))
         size, was_straight = guess / 2 ** (_FIRST + round(math.log2(guess / small))), False
-        # Past the parameter's own size, a state that it moves counts too, though the formulas hardly do.
-        spreads = self._paths.run().states.std(axis=1)
+        # Past the parameter's own size, a state that it moves counts as much as a formula.
+        trace = self._paths.run()
+        spreads = np.maximum(trace.states.std(axis=1), trace.peaks.std(axis=1))
+        # Across a jump, paths bend on the scale of a time step, and their mean does not.
+        has_jumps = any_jumps(self._paths.problem, self._paths.feeding, trace.states)
         spreads[[i not in self._paths.feeding or not s > 0 for i, s in enumerate(spreads)]] = np.inf
         with_states = np.append(scales, spreads)
         for side in (guess, -guess):  # which usually settles all smaller ones
             self.is_inside(side * _REACH / 2)
         for _ in range(_RUNGS):
-            if (bends := self._bends(size)) and was_straight:
+            if (bends := not has_jumps and self._bends(size)) and was_straight:
                 return size / 2
             counted = with_states if size > self._paths.problem.parameter_size else scales
             if self._is_felt(size, counted) and size != guess / 2:
