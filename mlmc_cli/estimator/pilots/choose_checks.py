@@ -114,7 +114,15 @@ def choose_checks(trials: Trials, run: Integrand, must_vouch: bool) -> Checks:
     design_points, independent = trials.design_points, _independent(trials, run)
     importance = shifts_towards(design_points, None) if design_points.is_remote else None
     reserve = None
-    if importance or run.scheme != Euler() or independent.least_steps > 1:
+    if importance:
         reserve = _cross_check(trials, run, trials.problem, run.scheme, importance)
+    elif run.scheme != Euler() or independent.least_steps > 1:
+        problem = replace(independent.integrand.problem, model=trials.problem.model)
+        reserve = replace(
+            independent,
+            integrand=replace(independent.integrand, problem=problem, scheme=run.scheme),
+            least_steps=1,
+        )
+    if reserve:
         reserve = replace(reserve, may_fall_short=bool(run.ensemble))
     return Checks(independent, reserve, tuple(_others(trials, run)), must_vouch)

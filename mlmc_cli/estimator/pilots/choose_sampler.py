@@ -7,6 +7,7 @@ from .choose_accuracy import AccuracyTuner
 from .trials import Trials
 
 _SOBOL_SURCHARGE = 1.3  # a Sobol path costs about this many pseudo-random ones
+_LOOSE = 128  # times TOL; the whole run then takes about as many samples as the pilot would
 _BLOCKS = 128  # points in each scrambling; fewer would hardly show a gain
 _FEWER_BLOCKS = 32  # for costly paths, to keep the pilot short
 _COSTLY_BLOCK = 1e5  # counted work; 128 of them take a few milliseconds
@@ -14,6 +15,8 @@ _COSTLY_BLOCK = 1e5  # counted work; 128 of them take a few milliseconds
 
 def sobol_pays(trials: Trials, tuner: AccuracyTuner) -> bool:
     """Its gain only grows with more points, so a small one on a pilot is enough."""
+    if trials.plain.natural_size(trials.problem) <= _LOOSE * trials.design_points.tolerance.min():
+        return True
     integrand, steps = replace(tuner.integrand, sobol=True), max(trials.plain.steps // 2, 1)
     sampler = LevelSampler(integrand, steps, tuner.first_guess(0), pilot=True)
     blocks = _BLOCKS if sampler.rough_block_work < _COSTLY_BLOCK else _FEWER_BLOCKS

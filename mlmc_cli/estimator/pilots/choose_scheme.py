@@ -115,12 +115,12 @@ def choose_scheme(problem: Problem, method: Method, pool: Pool) -> Method:
     def paths(scheme: type[Scheme]) -> TracedPaths:
         return TracedPaths.of(observed, replace(method, scheme=scheme.name), pool)
 
-    traits, chosen = Tailored().fitted(observed).traits, Tailored.name
+    tailored, chosen = Tailored().fitted(observed), Tailored.name
+    traits = tailored.traits
     if any(method.smoother.objections(problem, Tailored(), method.direction)):
         chosen = Euler.name
     elif traits.has_dear_steps:
-        can_split = not Splitting().fitted(observed).traits.has_dear_steps
-        if can_split and _splitting_will_do(paths(Splitting), quantity):
+        if tailored.can_be_split and _splitting_will_do(paths(Splitting), quantity):
             chosen = Splitting.name
     elif not traits.is_stable and _euler_will_do(paths(Euler), paths(Tailored), quantity):
         chosen = Euler.name

@@ -11,7 +11,9 @@ _KEEP_ZERO = {"add", "neg", "min", "max", "abs", "sqrt", "sin", "tan", "sinh", "
 
 def _fixed_value(formula: Formula, model: Model, held: Mapping[str, float]) -> float | None:
     """None if it reads the time, or a state that is not `held`."""
-    if names_in(formula).isdisjoint({*model.states, *TIMES} - held.keys()):
+    if all(
+        name in held or not (name in model.states or name in TIMES) for name in names_in(formula)
+    ):
         return float(evaluate(formula, {**model.start, **held}))
     return None
 

@@ -13,10 +13,14 @@ _KINKED = {"abs", "min", "max", *COMPARISONS, *EXTREMA}
 _GENTLE = {"name", "number", "add", "neg", "mul", "sqrt", "log", "sin", "cos", *OVER_THE_PATH}
 
 
+def _is_zero(factor: Formula, model: Model) -> bool:
+    return names_in(factor).isdisjoint([*model.states, *TIMES]) and vanishes(factor, model, {})
+
+
 def _states_read(formula: Formula, model: Model) -> set[str]:
     if formula.operation in ("name", "number"):
         return model.states.keys() & names_in(formula)
-    if vanishes(formula, model, {}):
+    if formula.operation == "mul" and any(_is_zero(a, model) for a in formula.arguments):
         return set()
     return set().union(*(_states_read(argument, model) for argument in formula.arguments))
 

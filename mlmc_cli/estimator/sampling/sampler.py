@@ -9,11 +9,12 @@ stored format: never rename an entry, and add one only where a new feature is in
 
 import json
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...recent import KEPT
 from ..limits import LANES
 from ..problem.formula import as_lists
 from ..problem.model import Matrix
@@ -191,6 +192,14 @@ class Integrand:
         return key_of(self.description())
 
 
+@lru_cache(maxsize=KEPT)
+def _level_key(
+    steps: int, fine: Accuracy, coarse: Accuracy | None, pilot: bool, lanes: int, cold: bool
+) -> str:
+    grids = {"fine": fine.description(), "coarse": coarse and coarse.description()}
+    return key_of(grids | {"steps": steps, "pilot": pilot, "lanes": lanes, "cold": cold})
+
+
 @dataclass(frozen=True)
 class LevelSampler:
     """P on `steps` time steps, minus P on half as many if there is a `coarse` accuracy."""
@@ -205,21 +214,10 @@ class LevelSampler:
     cold: bool = False
     """Solve the fine path from scratch, as the next level will when it is the coarse one."""
 
-    def description(self) -> Description:
-        """Beside that of its integrand."""
-        return {
-            "steps": self.steps,
-            "fine": self.fine.description(),
-            "coarse": self.coarse and self.coarse.description(),
-            "pilot": self.pilot,
-            "lanes": self.lanes,
-            "cold": self.cold,
-        }
-
-    @cached_property
+    @property
     def key(self) -> str:
-        """Among the samplers of one integrand."""
-        return key_of(self.description())
+        """Its description, among the samplers of one integrand."""
+        return _level_key(self.steps, self.fine, self.coarse, self.pilot, self.lanes, self.cold)
 
     @property
     def stream(self) -> int:

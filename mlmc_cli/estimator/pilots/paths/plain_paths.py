@@ -56,7 +56,8 @@ class PlainPaths:
 
     @cached_property
     def is_deterministic(self) -> bool:
-        return is_deterministic(self.traced.problem)
+        """Paths that differ disprove it at once; only the formulas can prove it."""
+        return not np.ptp(self.values) and is_deterministic(self.traced.problem)
 
     @property
     def sensitivity(self) -> float:

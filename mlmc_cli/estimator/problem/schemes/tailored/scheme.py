@@ -88,6 +88,12 @@ class Tailored(Scheme):
             stand_ins=tuple(range(free, free + has_bridges * -(-len(nodes) // 2))),
         )
 
+    @property
+    def can_be_split(self) -> bool:
+        """Whether `scheme: splitting` would draw no χ² at all."""
+        dear = (rule for rule in self.rules if rule.traits.draws_chi_squared)
+        return all(isinstance(rule, SquareRoot) and rule.can_be_split for rule in dear)
+
     def holds_at(self, bump: float) -> bool:
         return repr(self.fitted(self._reading.problem.moved(bump))) == repr(self)
 

@@ -126,13 +126,17 @@ class SquareRoot(Rule):
             return None
         moving = set(problem.moving)
         is_moved = bool(moving & {name, HORIZON}.union(*map(names_in, coefficients[1:])))
-        # A sensitivity needs room around d.
-        is_split = may_split and edge is Edge.REFLECTS and freedom > 1 + is_moved - _ROUNDED
-        spares = () if is_split else tuple(range(spare, spare + edge.spares))
+        spares = tuple(range(spare, spare + edge.spares))
         (motion,) = row.diffusion
         is_bursty = freedom < _TAME_FREEDOM and _BURSTS * size < xi**2 * model.horizon
         shape = motion, spares, edge, beta == 1 / 2
-        return cls((i,), *shape, name, coefficients, freedom, is_moved, is_bursty)
+        rule = cls((i,), *shape, name, coefficients, freedom, is_moved, is_bursty)
+        return replace(rule, spares=()) if may_split and rule.can_be_split else rule
+
+    @property
+    def can_be_split(self) -> bool:
+        """A sensitivity needs room around d."""
+        return self.edge is Edge.REFLECTS and self.freedom > 1 + self.is_moved - _ROUNDED
 
     @cached_property
     def traits(self) -> Traits:
