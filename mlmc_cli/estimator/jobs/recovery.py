@@ -38,7 +38,7 @@ def without_needless_smoothing(trials: Trials) -> tuple[Trials, tuple[str, ...]]
         )
     reach = "reaches" if plain.is_deterministic else "was seen to reach"
     warning = f"No noise {reach} the quantity, so there is nothing to smooth."
-    is_derived = quantity.needs_differences or not plain.is_deterministic
+    is_derived = quantity.needs_differences or plain.side or not plain.is_deterministic
     plainest = baseline_for(quantity) if is_derived else Unsmoothed()
     return trials.using(smoothing=plainest.name), (warning,)
 

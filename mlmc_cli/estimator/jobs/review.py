@@ -31,10 +31,10 @@ _WILD_KURTOSIS = 1000  # fifty times that of smooth samples: a few paths pass a 
 _AFFORDABLE_DEVIATION = 1e4  # times TOL, which takes a hundred million samples
 _BARE_BLOCKS = 64  # about the work of one scanning block
 _BARE_GAIN = 3  # in variance times cost; smoothing would still gain a little on finer levels
-_RARE_ENOUGH = 1e-2  # a commoner event is met by several plain paths of each population
+_RARE_ENOUGH = 1e-2  # a commoner event is met by several plain paths of each family
 _ENSEMBLE_MARGIN = 10  # for its coarser levels, and since the forecast of the rest errs high
 _KERNEL_VARIANCE = 5  # times that of a probability, for a window of a fifth of a deviation
-_LEAST_POPULATIONS = 500  # that the first levels of an ensemble take, between them
+_LEAST_FAMILIES = 500  # samples that the first levels of an ensemble take, between them
 
 
 class Restart(Enum):
@@ -94,7 +94,7 @@ def _a_put_is_lighter(plan: Plan, now: Standing) -> bool:
 
 
 def _ensemble_pays(plan: Plan, now: Standing) -> bool:
-    """A population tells a rare probability to about its own size, however it comes about."""
+    """A family of paths tells a rare probability to about its own size, however it comes about."""
     estimate, quantity = now.estimate, plan.integrand.problem.quantity
     departure = np.abs(estimate.value - plan.checks.independent.usual)
     if not (departure < _RARE_ENOUGH * plan.findings.natural_size).all():
@@ -103,11 +103,11 @@ def _ensemble_pays(plan: Plan, now: Standing) -> bool:
         now.levels, estimate, now.budget.error_limit, plan.findings.coverage, now.tail_shapes
     )
     relative = (departure / (estimate.tolerance + NONZERO)).max()
-    populations = max(relative**2 * _KERNEL_VARIANCE**quantity.is_dirac, _LEAST_POPULATIONS)
+    families = max(relative**2 * _KERNEL_VARIANCE**quantity.is_dirac, _LEAST_FAMILIES)
     integrand = replace(plan.integrand, ensemble=Ensemble(0.0, ()))
     steps = max(now.levels[-1].sampler.steps, integrand.least_steps)
     block_work = LevelSampler(integrand, steps, Accuracy(), Accuracy()).rough_block_work
-    return bool(_ENSEMBLE_MARGIN * populations / LANES * block_work < ahead.work_to_finish)
+    return bool(_ENSEMBLE_MARGIN * families / LANES * block_work < ahead.work_to_finish)
 
 
 def _smoothing_does_not_pay(plan: Plan, now: Standing, pool: Pool) -> bool:

@@ -1,4 +1,4 @@
-"""A level's jobs (fine, coarse, antithetic path) in memory."""
+"""A level's jobs (fine, coarse, antithetic) in memory."""
 
 import threading
 from dataclasses import replace

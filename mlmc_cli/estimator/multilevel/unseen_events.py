@@ -52,7 +52,7 @@ def unseen_errors(levels: Sequence[Level], findings: Findings) -> np.ndarray:
 def _another_branch(base: Level, findings: Findings) -> np.ndarray:
     """Samples that vary less than one 0 among them would make them prove no exactness."""
     m, integrand = base.moments, base.sampler.integrand
-    if integrand.ensemble:  # a population that has not met the event shows no more than its paths
+    if integrand.ensemble:  # a family that has not met the event shows no more than its paths
         has_met_it = (2 * _CHANCE_EVENTS * m.kurtosis < m.samples) & (
             m.variance < m.samples * (m.mean - findings.usual) ** 2 / _CHANCE_EVENTS
         )

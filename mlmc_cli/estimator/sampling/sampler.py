@@ -9,12 +9,11 @@ stored format: never rename an entry, and add one only where a new feature is in
 
 import json
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...recent import KEPT
 from ..limits import LANES
 from ..problem.formula import as_lists
 from ..problem.model import Matrix
@@ -71,7 +70,7 @@ class Control(NamedTuple):
 
 
 class Ensemble(NamedTuple):
-    """A sample is the weighted sum over a population whose paths are split and thinned."""
+    """A sample is the weighted sum over a family whose paths are split and thinned."""
 
     floor: float
     """A probability too small to pursue."""
@@ -192,14 +191,6 @@ class Integrand:
         return key_of(self.description())
 
 
-@lru_cache(maxsize=KEPT)
-def _level_key(
-    steps: int, fine: Accuracy, coarse: Accuracy | None, pilot: bool, lanes: int, cold: bool
-) -> str:
-    grids = {"fine": fine.description(), "coarse": coarse and coarse.description()}
-    return key_of(grids | {"steps": steps, "pilot": pilot, "lanes": lanes, "cold": cold})
-
-
 @dataclass(frozen=True)
 class LevelSampler:
     """P on `steps` time steps, minus P on half as many if there is a `coarse` accuracy."""
@@ -214,10 +205,21 @@ class LevelSampler:
     cold: bool = False
     """Solve the fine path from scratch, as the next level will when it is the coarse one."""
 
-    @property
+    def description(self) -> Description:
+        """Beside that of its integrand."""
+        return {
+            "steps": self.steps,
+            "fine": self.fine.description(),
+            "coarse": self.coarse and self.coarse.description(),
+            "pilot": self.pilot,
+            "lanes": self.lanes,
+            "cold": self.cold,
+        }
+
+    @cached_property
     def key(self) -> str:
-        """Its description, among the samplers of one integrand."""
-        return _level_key(self.steps, self.fine, self.coarse, self.pilot, self.lanes, self.cold)
+        """Among the samplers of one integrand."""
+        return key_of(self.description())
 
     @property
     def stream(self) -> int:

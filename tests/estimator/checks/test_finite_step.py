@@ -41,6 +41,19 @@ def test_a_calibration_that_ended_on_a_bound():
     assert abs(result.estimate - (far - near) / 1e-3) < 4 * result.rmse <= 4 * result.tol
 
 
+def test_a_reversion_of_exactly_zero():
+    model = sde(0.5, "k*(1 - x)", "sqrt(x)", parameters={"k": 0})
+    assert_meets(
+        estimate(experiment(model, CALL_AT_ZERO | {"sensitivity": "k"}, "auto"), 2e-2), 0.5
+    )
+
+
+def test_a_volatility_of_exactly_zero_moves_up_alone():
+    call = {"name": "call", "strike": 1, "sensitivity": "s"}
+    result = estimate(experiment(sde(1, 0, "s", parameters={"s": 0}), call, "auto"), 1e-2)
+    assert_meets(result, stats.norm.pdf(0))
+
+
 def test_tangents_that_miss_the_mean_give_way_to_a_finite_step(monkeypatch):
     monkeypatch.setattr(bumps, "_NEAR", -0.01)  # so that no pilot sees the bound
     result = estimate(experiment(FROM_ZERO, CALL_AT_ZERO, "auto"), 5e-3)

@@ -140,7 +140,7 @@ class PathSteps:
 
     def _height(self, number: int, increments: list[Term], dt: Term) -> Term:
         """2EΔt. Two squares cost least; but on one exact step a single normal that E rises with
-        gives Sobol points fewer dimensions, and a rare event one likeliest design point."""
+        gives Sobol points fewer dimensions, and a rare event one design point."""
         motion = self._program.bridge_noise.heights[2 * number]
         first, second = increments[motion : motion + 2]
         if self._traits.is_exact:

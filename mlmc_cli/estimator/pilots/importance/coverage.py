@@ -16,7 +16,7 @@ from .search import RARE, normal_tail
 
 _UNSHIFTED = 0.1  # of the paths; they bound every weight (Hesterberg's defensive mixture)
 _MOST_SHIFTS = 48  # each costs a tenth of a normal draw for every increment
-_SHIFT_SPACING = 1.0  # deviations between the shifts along one design point of a curve
+_SHIFT_SPACING = 1.0  # deviations between the shifts along one heading, for a curve
 _NEEDS_NO_SHIFT = 1.0  # deviations off the line, which one path in six covers by itself
 _STEEP_ENOUGH = 0.25  # at a smaller cosine, a Dirac delta's roots lie too far out to be met
 _MASS_MARGIN = 3.0  # by which a design point may be heavier, and harder to meet, than it seems

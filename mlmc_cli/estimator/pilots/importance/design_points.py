@@ -21,7 +21,7 @@ from .edges import edges_of, has_a_bulk, sensitivity_on, usual_and_guess
 from .search import RARE, Arrival, DesignPointSearch, normal_tail
 
 IMMATERIAL = 1e-3  # of TOL; a point's mass is only a first-order guess, so the margin is wide
-_PROFILE_SPACING = 1.0  # deviations between the points at which a curve's design point is looked at
+_PROFILE_SPACING = 1.0  # deviations between the places at which a curve's heading is looked at
 _ENDS_PER_OUTPOST = 2  # its paths end near each other
 _STEEPEST = 3.0  # times the way to the threshold, per deviation: a lognormal law with σ√T = 3
 
@@ -69,7 +69,7 @@ class DesignPoints:
     has_jumps: bool = False
     """Whether a formula jumps where paths go. Gradients then miss a part of every shift."""
     modes: tuple[np.ndarray, ...] = ()
-    """The last of them, which lead to no threshold but to where a payoff has its mean."""
+    """The last of them, which lie on no threshold but where a payoff has its mean."""
     least_base: int = 1
     """Coarser grids make some design point far too likely."""
     ensemble: PilotEnsemble | None = None
@@ -85,7 +85,7 @@ class DesignPoints:
 
     @cached_property
     def is_main(self) -> np.ndarray:
-        """The likeliest design point to each output."""
+        """The nearest point of each output."""
         distances = np.abs(self.lengths)
         return np.asarray(distances == distances.min(axis=0, initial=math.inf))
 
@@ -99,7 +99,7 @@ class DesignPoints:
 
     @cached_property
     def rarity(self) -> np.ndarray:
-        """By output: the length of its likeliest design point, or 0 if none is known."""
+        """By output: the distance of its nearest point, or 0 if none is known."""
         return self.at_main(np.abs(self.lengths), 0.0)
 
     @cached_property

@@ -1,4 +1,4 @@
-"""Where design points lead, and what the quantity is worth there and on ordinary paths."""
+"""The edges that design points lie on, and what the quantity is worth there and in the bulk."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ _FAINT = 1e-12  # of a payoff's usual weight; a design point that shows none is 
 
 
 def _targets(thresholds: np.ndarray, centre: float) -> set[float]:
-    """The design points to a curve's outermost points pass all the others."""
+    """The way to a curve's outermost points passes all the others."""
     targets = {thresholds.max()} if thresholds.max() >= centre else set()
     return targets | ({thresholds.min()} if thresholds.min() < centre else set())
 
@@ -50,7 +50,7 @@ def sensitivity_on(arrival: Arrival, paths: TracedPaths, plain: PlainPaths) -> f
 
 
 def has_a_bulk(problem: Problem, plain: PlainPaths, paths: TracedPaths) -> bool:
-    """Whether a payoff varies on ordinary paths, which shifts to its rare edges must not starve."""
+    """Whether a payoff varies on ordinary paths, which importance sampling must not starve."""
     quantity = problem.quantity
     if not (quantity.payoff or quantity.is_continuous) or problem.is_linear:
         return False

@@ -49,13 +49,14 @@ class _Ascent:
     def mode_from(self, shift: np.ndarray, growth: np.ndarray) -> np.ndarray | None:
         """A sum of many like terms has a ridge of them, down which the ascent slides to 0. Then it
         is the far end that carries the variance."""
-        trail = list[np.ndarray]()
+        trail, move = list[np.ndarray](), 0 * shift
         while _HEAVY < np.linalg.norm(growth) < MAX_REACH and len(trail) < _ITERATIONS:
             if (way := float(np.linalg.norm(growth - shift))) < SETTLED:
                 return growth
             trail.append(growth)
-            shift = shift + (growth - shift) * min(STRIDE / way, 1.0)
-            growth = self.growth(shift)
+            share = 1 / 2 if move @ (growth - shift) < 0 else 1.0  # or a power would go to and fro
+            move = (growth - shift) * min(STRIDE / way, share)
+            growth = self.growth(shift := shift + move)
         is_a_ridge = len(trail) > 2 and np.linalg.norm(growth) < np.linalg.norm(trail[0])
         return trail[0] if is_a_ridge else None
 

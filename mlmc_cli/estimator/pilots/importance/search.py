@@ -170,7 +170,7 @@ class DesignPointSearch:
         return float(lengths[min(np.flatnonzero(short).max(initial=0) + 1, lengths.size - 1)])
 
     def _is_explained(self, shift: np.ndarray) -> bool:
-        """Whether it goes about as far along some known design point as that design point does."""
+        """Whether it goes about as far along some known heading as that one's point lies."""
         return any(shift @ known.heading > known.length - _SHORT_OF_IT for known in self.arrivals)
 
     def _try(self, heading: np.ndarray) -> bool:
@@ -233,7 +233,7 @@ class DesignPointSearch:
         )
 
     def _add_other_times(self) -> None:
-        """An extremum can be reached earlier or later, by a shift of a length of its own."""
+        """An extremum can be reached earlier or later, by a shift of its own length."""
         nearest, paths = self._nearest, self._paths
         if not (nearest and RARE < nearest.length < MAX_REACH and paths.problem.extrema):
             return

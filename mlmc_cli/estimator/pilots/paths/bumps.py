@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...problem.proofs import overshooting_states
+from ...problem.proofs import noiseless_states, overshooting_states
 from ...rounding import UNDERFLOW
 from .coefficients import any_jumps
 from .traced_paths import TracedPaths, middle
@@ -50,6 +50,10 @@ class _Sizer:
         for each in (bump, *(-start for start in starts if 0 < -start / bump < 1)):
             moved = problem.moved(each).model
             if moved.horizon <= 0 or any(moved.states[x] < 0 for x in model.nonnegative):
+                return False
+            # Past a value at which some noise vanishes, its sign turns and its effect does not.
+            quiet = noiseless_states(moved)
+            if (quiet > (own := noiseless_states(model))) or (quiet < own and each < 0):
                 return False
             overshoots = overshooting_states(moved) - overshooting_states(model)
             if overshoots or not self._paths.scheme.holds_at(each):

@@ -58,7 +58,7 @@ class Tailored(Scheme):
         has_bridges = bool(self._reading.problem.bridged)
         if (nodes and any(t.is_antithetic for t in each)) or has_bridges:
             # Noise on the way is scaled by a mean of X that the coarse path cannot know; and a
-            # coarse bridge can follow the fine path or its antithetic path, but not both.
+            # coarse bridge can follow the fine path or the antithetic one, but not both.
             variance_rate = min(variance_rate, 1.0)
         # A pair cancels what a coarse step misses to first order, unless that lies in shared nodes.
         wants_antithetic = any(t.is_antithetic for t in each) or (

@@ -113,10 +113,13 @@ class SquareRoot(Rule):
         size = power(start, coefficients.exponent) + abs(push) * model.horizon
         if not (xi**2 * model.horizon > _LEAST_NOISE * size > 0 and math.isfinite(size)):
             return None
-        freedom = 4 * push / xi**2
+        freedom, moving = 4 * push / xi**2, set(problem.moving)
+        is_moved = bool(moving & {name, HORIZON}.union(*map(names_in, coefficients[1:])))
+        # With d = 0 both laws are one, and a sensitivity may need the one that goes on above it.
+        is_lifted = freedom > 0 or (freedom == 0 and is_moved and bool(other))
         # Below 0 such a drift would go on, so only `nonnegative` says that the state rests there.
         is_drained = beta == 1 / 2 and start > 0 and name in model.nonnegative
-        if freedom >= 2 or (beta == 1 / 2 and freedom > 0):
+        if freedom >= 2 or (beta == 1 / 2 and is_lifted):
             edge = Edge.REFLECTS
         elif is_absorbed(model, name, beta) and (not other or is_drained):
             edge = Edge.absorbing(freedom)
@@ -124,8 +127,6 @@ class SquareRoot(Rule):
             return None  # it explodes, or the formulas do not say what happens at 0
         if -kappa * model.horizon > _MOST_GROWTH:
             return None
-        moving = set(problem.moving)
-        is_moved = bool(moving & {name, HORIZON}.union(*map(names_in, coefficients[1:])))
         spares = tuple(range(spare, spare + edge.spares))
         (motion,) = row.diffusion
         is_bursty = freedom < _TAME_FREEDOM and _BURSTS * size < xi**2 * model.horizon
