@@ -35,7 +35,7 @@ class Shape(NamedTuple):
 
     @property
     def is_hopeless(self) -> bool:
-        return self.value - self.error > _HOPELESS
+        return self.value > _HOPELESS
 
 
 @np.errstate(all="ignore")

@@ -30,6 +30,11 @@ class Key(NamedTuple):
         sampler, blocks = request
         return cls(section, sampler.integrand.key, sampler.key, blocks.start, blocks.stop)
 
+    @property
+    def is_a_pilot(self) -> bool:
+        """Or a check. No estimate rests on its samples, so none is lost with them."""
+        return '"pilot": true' in self.level
+
 
 @dataclass
 class Ledger:
@@ -75,7 +80,8 @@ class Ledger:
 
     def passed_over(self) -> dict[Key, Moments]:
         """Saved samples that the run drew new ones without. One that repeats its plan has none."""
-        return {key: m for key, m in self.saved.items() if self.fresh_work[key.section]}
+        counted = ((key, m) for key, m in self.saved.items() if not key.is_a_pilot)
+        return {key: m for key, m in counted if self.fresh_work[key.section]}
 
     def itinerary(self, goal: Goal) -> list[Goal]:
         """The goals to pass through so that the samples of a looser, earlier run are reused."""

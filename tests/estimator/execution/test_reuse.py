@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from support import SAVED, TEXTBOOK, cli, cli_json, steps_in, write_config
+from support import SAVED, TEXTBOOK, cli, steps_in, write_config
 
 from mlmc_cli.estimator.execution import checkpoint
 from mlmc_cli.estimator.execution.checkpoint_format import decode, encode
@@ -160,9 +160,21 @@ RELEASED = sorted(SAVED.glob("format-2/rounding/*"))
 def test_samples_are_reused_though_the_pilots_round_otherwise(folder, drawn):
     """A window's width differs in its last digits; a base is decided by a tie, either way."""
     shutil.copy(folder / "estimate.checkpoint", ".")
-    result = cli_json("estimate", folder / "config.yaml", "--out", ".", "--resume")
+    resumed = cli("estimate", folder / "config.yaml", "--out=.", "--resume", "--json", "--no-plot")
+    result = json.loads(resumed.stdout)
+    assert NOTICE not in resumed.stderr
     assert result["estimate"] == json.loads((folder / "estimate.json").read_text())["estimate"]
     assert not counted(drawn)
+
+
+@pytest.mark.parametrize("name", ["clipped_put", "forcing"])
+def test_samples_that_a_release_drew_by_a_step_since_mended_are_not_reused(name):
+    folder = SAVED / "format-2/mended" / name
+    shutil.copy(folder / "estimate.checkpoint", ".")
+    words = ["estimate", folder / "config.yaml", "--out", ".", "--no-plot", "--json"]
+    resumed = cli(*words, "--resume")
+    assert NOTICE in resumed.stderr
+    assert json.loads(resumed.stdout)["estimate"] == json.loads(cli(*words).stdout)["estimate"]
 
 
 def test_a_window_that_differs_by_more_than_rounding_is_another():
