@@ -28,7 +28,7 @@ from .estimate import as_point, as_values
 from .level_table import level_table, times
 from .recovery import with_baseline, with_needed_smoothing, without_needless_smoothing
 from .solution import with_accuracies
-from .warnings import flaw_warning, has_corrections, level_warnings, recovery_warnings
+from .warnings import flaw_warning, has_corrections, level_warnings, recovery_warning
 
 # With no TOL to go by, open settings are made too fine to show in any level.
 _NOTIONAL_GOAL = Goal(relative=1e-4)  # finer than the usual number of samples can resolve
@@ -80,7 +80,7 @@ def _plan(trials: Trials) -> Plan:
     plan = make_plan(trials, _NOTIONAL_GOAL, scales)
     if plan.flaw and trials.method.smoothing == "auto":
         baseline = with_baseline(trials)
-        return replace(_plan(baseline), warnings=recovery_warnings(plan.flaw, baseline.method))
+        return replace(_plan(baseline), warnings=(recovery_warning(plan.flaw, baseline.method),))
     flawed = (flaw_warning(plan.flaw),) if plan.flaw else ()
     return replace(plan, warnings=(*warnings, *flawed, *plan.warnings))
 

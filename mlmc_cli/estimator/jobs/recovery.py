@@ -15,7 +15,7 @@ from ..smoothing.unsmoothed import Unsmoothed
 from .bandwidth import solve_with_bandwidth
 from .expectation import solve
 from .solution import Solution
-from .warnings import recovery_warnings
+from .warnings import recovery_warning
 
 _DEAR_STEP = 40.0  # counted work; a step that draws a χ² has more
 
@@ -109,5 +109,5 @@ def solve_or_recover(trials: Trials, goals: Sequence[Tolerance]) -> Solution:
     trials = with_needed_smoothing(_suited_to_the_scheme(trials))
     while isinstance(outcome := _attempt(trials, goals), Flaw):
         trials = _remedy(outcome, trials)
-        warnings = recovery_warnings(outcome, trials.method)
+        warnings = (recovery_warning(outcome, trials.method),)
     return replace(outcome, warnings=(*warnings, *outcome.warnings))

@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 
+from ..checks.cross_check import CrossCheck
 from ..checks.finite_step import FiniteStep
 from ..execution.pool import Pool
 from ..limits import LANES
@@ -77,8 +78,9 @@ def review(plan: Plan, pool: Pool, may_rebase: bool, now: Standing) -> Objection
 def flaw_in(now: Standing, method: Method) -> Flaw | None:
     """Of numerical smoothing, once its settings are as strict as they get."""
     estimate, disputes = now.estimate, [c for c, found in now.findings.items() if found.disputes]
-    if disputes:
-        return Flaw.FALSE_TANGENTS if isinstance(disputes[0], FiniteStep) else Flaw.DISPUTED
+    for kind, flaw in ((FiniteStep, Flaw.FALSE_TANGENTS), (CrossCheck, Flaw.DISPUTED)):
+        if any(isinstance(check, kind) for check in disputes):
+            return flaw
     stuck = estimate.unresolved + (not (method.TOL_Newton or method.M_Lag)) * estimate.numerical
     is_crowded_out = stuck > _CROWDS_OUT_TOL * estimate.tolerance + estimate.material_bias
     return Flaw.UNRESOLVED_ROOTS if is_crowded_out.any() else None

@@ -41,6 +41,11 @@ _FLAWS = {
     Flaw.FALSE_TANGENTS: "a finite step gives another derivative than tangents do",
     Flaw.DISPUTED: "plain paths on another grid give another answer",
 }
+_OTHER_REMEDIES = {
+    Flaw.HEAVY_TAIL: "The call's samples have a heavy tail, so the run sampled its put, by parity.",
+    Flaw.TOO_MANY_WAYS: "The event has too many ways to happen for importance sampling, so the run "
+    "used sampler: ensemble.",
+}
 _STOPS = {
     Stop.OUT_OF_TIME: "Time ran out; this is the best estimate so far. Go on with --resume.",
     Stop.OUT_OF_LEVELS: "The tolerance is out of reach: the finest grid allowed is too coarse.",
@@ -73,10 +78,9 @@ def flaw_warning(flaw: Flaw) -> str:
     return f"Numerical smoothing fails here: {_FLAWS[flaw]}."
 
 
-def recovery_warnings(flaw: Flaw, method: Method) -> tuple[str, ...]:
-    """A remedy that keeps what was asked for, and only saves time, needs none."""
+def recovery_warning(flaw: Flaw, method: Method) -> str:
     used = f"The run used smoothing: {method.smoothing} instead."
-    return (f"{flaw_warning(flaw)} {used}",) if flaw in _FLAWS else ()
+    return _OTHER_REMEDIES.get(flaw) or f"{flaw_warning(flaw)} {used}"
 
 
 def _other_smoothing(problem: Problem) -> str:

@@ -54,6 +54,7 @@ def test_a_mean_that_the_drift_fixes_is_a_check_and_no_answer():
     assert_says_so(result, 100)
     assert result.estimate < 95
     assert warned(result, "The drift alone fixes another mean")
+    assert not warned(result, "smoothing fails")
 
 
 @pytest.mark.parametrize("power", [0.9, 1.2])

@@ -85,7 +85,7 @@ class _Sizer:
         off. It is the guess itself if that is right."""
         small = min(guess, max(self._paths.problem.parameter_size, 1.0))
         size, was_straight = guess / 2 ** (_FIRST + round(math.log2(guess / small))), False
-        # Past the parameter's own size, a state that it moves counts as much as a formula.
+        # Well past the parameter's own size, a state that it moves counts as much as a formula.
         trace = self._paths.run()
         spreads = np.maximum(trace.states.std(axis=1), trace.peaks.std(axis=1))
         # Across a jump, paths bend on the scale of a time step, and their mean does not.
@@ -97,7 +97,7 @@ class _Sizer:
         for _ in range(_RUNGS):
             if (bends := not has_jumps and self._bends(size)) and was_straight:
                 return size / 2
-            counted = with_states if size > self._paths.problem.parameter_size else scales
+            counted = with_states if size > 2 * self._paths.problem.parameter_size else scales
             if self._is_felt(size, counted) and size != guess / 2:
                 return size
             size, was_straight = 2 * size, was_straight or not bends
