@@ -87,12 +87,13 @@ def flaw_in(now: Standing, method: Method) -> Flaw | None:
 
 
 def _a_put_is_lighter(plan: Plan, now: Standing) -> bool:
-    """On a positive asset, its deviation is at most half the strike."""
+    """On a positive asset, it stays below the strike, and its deviation below half of that."""
     (strike,), base = plan.integrand.problem.quantity.thresholds[0], now.levels[0].moments
-    is_wild = base.kurtosis[0] > _WILD_KURTOSIS and base.variance[0] > (strike / 2) ** 2
+    is_wild = base.kurtosis[0] > _WILD_KURTOSIS and base.largest_deviation[0] > strike
     is_affordable = strike / 2 < _AFFORDABLE_DEVIATION * now.estimate.tolerance[0]
-    is_heavy = strike > 0 and (is_wild or (any(now.tail_shapes) and is_affordable))
-    return bool(is_heavy) and parity_mean(plan.integrand) is not None
+    is_lighter = is_affordable or (is_wild and base.variance[0] > (strike / 2) ** 2)
+    is_heavy = strike > 0 and (is_wild or any(now.tail_shapes))
+    return bool(is_heavy and is_lighter) and parity_mean(plan.integrand) is not None
 
 
 def _ensemble_pays(plan: Plan, now: Standing) -> bool:

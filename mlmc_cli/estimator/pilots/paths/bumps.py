@@ -15,7 +15,7 @@ from .coefficients import any_jumps
 from .traced_paths import TracedPaths, middle
 
 _PROBE = 0.25  # of a bump's size, which is the widest bandwidth
-_REACH = 1.25  # of its size; the stencil of twice the widest bandwidth spans the size itself
+_REACH = 1.1  # of its size, which the widest stencil spans; so it keeps clear of a bound
 _LOPSIDED = 3  # halvings; a one-sided difference has four times the noise and twice the bias
 _NEAR = 0.01  # of its size; nearer to a bound, the terms of a tangent are 10⁴ times their sum
 _FIRST, _RUNGS = 6, 160  # halvings below a first guess; and doublings, which span 48 digits
@@ -85,12 +85,12 @@ class _Sizer:
         off. It is the guess itself if that is right."""
         small = min(guess, max(self._paths.problem.parameter_size, 1.0))
         size, was_straight = guess / 2 ** (_FIRST + round(math.log2(guess / small))), False
-        # Well past the parameter's own size, a state that it moves counts as much as a formula.
         trace = self._paths.run()
         spreads = np.maximum(trace.states.std(axis=1), trace.peaks.std(axis=1))
         # Across a jump, paths bend on the scale of a time step, and their mean does not.
         has_jumps = any_jumps(self._paths.problem, self._paths.feeding, trace.states)
         spreads[[i not in self._paths.feeding or not s > 0 for i, s in enumerate(spreads)]] = np.inf
+        # Well past the parameter's own size, a state that it moves counts as much as a formula.
         with_states = np.append(scales, spreads)
         for side in (guess, -guess):  # which usually settles all smaller ones
             self.is_inside(side * _REACH / 2)
