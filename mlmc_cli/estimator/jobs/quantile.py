@@ -71,10 +71,12 @@ class _Stencil:
     aim: float
     spread: float
 
-    def probits(self, cdf: np.ndarray) -> np.ndarray:
+    def _bounded(self, cdf: np.ndarray) -> np.ndarray:
         highest = 1 - max(_CDF_FLOOR * (1 - self.level), _BELOW_ONE)
-        bounded = np.clip(np.nan_to_num(cdf), _CDF_FLOOR * self.level, highest)
-        return np.array([_NORMAL.inv_cdf(p) for p in np.maximum.accumulate(bounded)])
+        return np.maximum.accumulate(np.clip(np.nan_to_num(cdf), _CDF_FLOOR * self.level, highest))
+
+    def probits(self, cdf: np.ndarray) -> np.ndarray:
+        return np.array([_NORMAL.inv_cdf(p) for p in self._bounded(cdf)])
 
     def densities(self, cdf: np.ndarray) -> np.ndarray:
         z = self.probits(cdf)
@@ -96,7 +98,8 @@ class _Stencil:
         # The error is taken to be that of straight lines, which is largest halfway between two.
         # A bend as large as the slope is an atom, which may lie anywhere between them.
         crooked = abs(bend / slope)
-        return offset, crooked * max(_MIDWAY, crooked)
+        is_made_up = (self._bounded(cdf) != cdf).any()  # one probit, and so the bend
+        return offset, max(crooked * max(_MIDWAY, crooked), _MIDWAY * is_made_up)
 
 
 def solve_quantile(

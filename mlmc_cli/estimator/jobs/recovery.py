@@ -101,6 +101,10 @@ def _remedy(flaw: Flaw, trials: Trials) -> Trials:
         return with_baseline(trials).using(sampler=ENSEMBLE)
     if flaw is Flaw.FALSE_TANGENTS:
         return trials.using(smoothing=SmoothedDifference.name)
+    may_have_a_pole = flaw is Flaw.UNRESOLVED_ROOTS and trials.problem.quantity.needs_quadrature
+    if may_have_a_pole and trials.method.sampler == "auto":
+        # The means of Sobol's few scramblings would be too skewed for their standard error.
+        trials = trials.using(sampler="random")
     return with_baseline(trials)
 
 

@@ -49,6 +49,13 @@ def test_a_call_with_no_variance_is_sampled_as_its_put():
     assert_meets(estimate(experiment(WILD, {"name": "call", "strike": 110}, "auto"), 0.3))
 
 
+def test_so_is_one_whose_samples_so_far_vary_less_than_its_put():
+    model = WILD | {"rho": 0.45, "T": 5.59, "zeta": 0.2, "xi": 1.46}
+    result = estimate(experiment(model, {"name": "call", "strike": 143}, "auto"), 0.3)
+    assert warned(result, "sampled its put")
+    assert_meets(result)
+
+
 def test_a_mean_that_the_drift_fixes_is_a_check_and_no_answer():
     result = estimate(experiment(WILD, mean_of("x"), "auto"), 1)
     assert_says_so(result, 100)
@@ -68,3 +75,11 @@ def test_a_pole_with_a_variance_converges():
     exact = 2**-0.15 * math.gamma(0.35) / math.sqrt(math.pi)
     result = estimate(experiment(sde(0, 0, 1), mean_of("abs(x)^(-0.3)"), "auto"), 2e-3)
     assert_meets(result, exact)
+
+
+def test_error_bars_hold_at_a_pole_that_quadrature_cannot_resolve():
+    exact = 2**-0.25 * math.gamma(0.25) / math.sqrt(math.pi)
+    asked = sde(0, 0, 1), mean_of("abs(x)^(-0.5)"), "auto"
+    runs = [estimate(experiment(*asked, seed=seed), 0.02) for seed in range(40)]
+    assert {run.config["sampler"] for run in runs} == {"random"}
+    assert max(abs(run.estimate - exact) / run.rmse for run in runs) < 4

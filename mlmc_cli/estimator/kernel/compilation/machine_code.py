@@ -5,7 +5,7 @@ from typing import Any
 
 from llvmlite import binding
 
-_OPTIMISATION = 2  # of instruction selection and scheduling; level 3 gives no faster code
+_OPTIMISATION = 2  # of instruction selection and scheduling, as in a release build
 _PASSES = "simplify_cfg", "instruction_combine", "loop_rotate", "simplify_cfg"
 """The code is vectorised, inlined and hoisted as it is written. LLVM's usual pipeline would more
 than double the time to compile, to find that out."""
