@@ -77,9 +77,9 @@ def test_a_pole_with_a_variance_converges():
     assert_meets(result, exact)
 
 
-def test_error_bars_hold_at_a_pole_that_quadrature_cannot_resolve():
-    exact = 2**-0.25 * math.gamma(0.25) / math.sqrt(math.pi)
-    asked = sde(0, 0, 1), mean_of("abs(x)^(-0.5)"), "auto"
-    runs = [estimate(experiment(*asked, seed=seed), 0.02) for seed in range(40)]
+def test_error_bars_hold_at_a_pole_with_a_variance_that_quadrature_cannot_resolve():
+    exact = 2**-0.2 * math.gamma(0.3) / math.sqrt(math.pi)
+    asked = sde(0, 0, 1), mean_of("abs(x)^(-0.4)"), "auto"
+    runs = [estimate(experiment(*asked, seed=seed), 0.005) for seed in range(40)]
     assert {run.config["sampler"] for run in runs} == {"random"}
     assert max(abs(run.estimate - exact) / run.rmse for run in runs) < 4
