@@ -16,6 +16,7 @@ from .roots import Cev, square_root_law, state_model
 
 _STEP = 2e-3  # of a parameter's scale, for the differences of an exact value
 _FORWARD = np.array([-25, 48, -36, 16, -3]) / 12  # a one-sided stencil of fourth order
+_PIECES = 10  # each a factor of 4 past a strike; an absorbed state's mean lies far above its start
 _RESIDUE = 0.1 + 0.2 - 0.3
 
 Value = Callable[[Parameters], float]
@@ -72,16 +73,13 @@ def _asked_of(
     generator: np.random.Generator, law: Callable[[Parameters], Law], at: float
 ) -> tuple[Any, Value]:
     def tail(p: Parameters, start: float, stop: float) -> float:
-        return float(
-            integrate.quad(
-                law(p).sf, start, stop, epsabs=0, points=[2 * at][: stop > 2 * at], limit=200
-            )[0]
-        )
+        points = [x for x in at * 4.0 ** np.arange(1, _PIECES) if x < stop] or None
+        return float(integrate.quad(law(p).sf, start, stop, epsabs=0, points=points, limit=200)[0])
 
     name = _pick(generator, "digital", "call", "put")
     values: dict[str, Value] = {
         "digital": lambda p: float(law(p).sf(at)),
-        "call": lambda p: tail(p, at, 200 * at),
+        "call": lambda p: tail(p, at, 4**_PIECES * at),
         "put": lambda p: at - tail(p, 0, at),
     }
     return {"name": name, "strike": at}, values[name]

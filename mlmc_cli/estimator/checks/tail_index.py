@@ -34,6 +34,10 @@ class Shape(NamedTuple):
         return self.value - self.error > 1 / 2
 
     @property
+    def may_have_no_variance(self) -> bool:
+        return self.value + self.error > 1 / 2 and math.isfinite(self.error)
+
+    @property
     def is_hopeless(self) -> bool:
         return self.value > _HOPELESS
 

@@ -1,6 +1,7 @@
 """Kernels and finite differences: choose a bandwidth whose bias fits TOL, and measure that bias.
 
-The bias is of second order, so it is a third of what doubling the bandwidth changes.
+Away from a bound the bias is of second order, so it is a third of what doubling the bandwidth
+changes.
 """
 
 import math
@@ -78,7 +79,7 @@ def solve_with_bandwidth(trials: Trials, goals: Sequence[Tolerance]) -> Solution
     )
     repeated = replace(trials, problem=problem, design_points=design_points)
     stages = [lambda values, goal=goal: _SAMPLING_SHARE * goal(values) for goal in goals]
-    order = 1 if plain.side and problem.quantity.order > 1 else 2
+    order = 1 if plain.side else 2  # beside a bound, the value need not be smooth
     feature = _finest_feature(trials)
     first = min(_first_bandwidth(trials, goals[0]), _WIDEST * feature)
     width = method.bandwidth or _two_digits(first)

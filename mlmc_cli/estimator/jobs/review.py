@@ -12,6 +12,7 @@ import numpy as np
 
 from ..checks.cross_check import CrossCheck
 from ..checks.finite_step import FiniteStep
+from ..checks.tail_index import SUSPECT_KURTOSIS
 from ..execution.pool import Pool
 from ..limits import LANES
 from ..method import Method
@@ -29,6 +30,7 @@ _MATERIAL_FOLDS = 0.1  # of TOL; the safe direction would not have this bias
 _CROWDS_OUT_TOL = 0.5  # beyond a material bias; what is left would take ten times the samples
 _TYPICAL_STEPS = 64  # coarser grids fold where finer ones do not
 _WILD_KURTOSIS = 1000  # fifty times that of smooth samples: a few paths pass a watershed
+_DWARFS = 10  # times the strike; a lognormal asset needs σ√T near 1 for such a sample
 _AFFORDABLE_DEVIATION = 1e4  # times TOL, which takes a hundred million samples
 _BARE_BLOCKS = 64  # about the work of one scanning block
 _BARE_GAIN = 3  # in variance times cost; smoothing would still gain a little on finer levels
@@ -89,7 +91,7 @@ def flaw_in(now: Standing, method: Method) -> Flaw | None:
 def _a_put_is_lighter(plan: Plan, now: Standing) -> bool:
     """On a positive asset, it stays below the strike, and its deviation below half of that."""
     (strike,), base = plan.integrand.problem.quantity.thresholds[0], now.levels[0].moments
-    is_wild = base.kurtosis[0] > _WILD_KURTOSIS and base.largest_deviation[0] > strike
+    is_wild = base.kurtosis[0] > SUSPECT_KURTOSIS and base.largest_deviation[0] > _DWARFS * strike
     is_affordable = strike / 2 < _AFFORDABLE_DEVIATION * now.estimate.tolerance[0]
     is_lighter = is_affordable or (is_wild and base.variance[0] > (strike / 2) ** 2)
     is_heavy = strike > 0 and (is_wild or any(now.tail_shapes))

@@ -44,11 +44,11 @@ class HeavyTails:
         return is_due
 
     def _shape(self, level: Level) -> Shape | None:
-        """Pooled over the fits that see no variance, if the last is one of them."""
+        """Pooled over the fits, if one sees no variance and the last does not deny that."""
         fits = self._fits[level.sampler.key]
-        if not (fits and fits[-1].has_no_variance):
+        if not (any(fit.has_no_variance for fit in fits) and fits[-1].may_have_no_variance):
             return None
-        values, errors = np.array([fit for fit in fits if fit.has_no_variance]).T
+        values, errors = np.array([fit for fit in fits if fit.may_have_no_variance]).T
         return Shape(float(values.mean()), float(np.hypot.reduce(errors) / errors.size))
 
     def shapes(self, levels: Sequence[Level]) -> list[float]:

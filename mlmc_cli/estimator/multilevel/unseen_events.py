@@ -57,8 +57,11 @@ def _another_branch(base: Level, findings: Findings) -> np.ndarray:
             m.variance < m.samples * (m.mean - findings.usual) ** 2 / _CHANCE_EVENTS
         )
         return np.asarray(~has_met_it * findings.natural_size / FAMILY / m.samples)
-    has_noise_left = base.sampler.steps * integrand.problem.model.motions > integrand.dimension
+    if integrand.problem.quantity.sensitivity and integrand.problem.bridged:
+        # A slope may be near 0 by chance, and yet be steep where a bridge touches a barrier.
+        return np.asarray(findings.coverage.event_size / m.samples)
     one_sample = np.abs(m.mean - findings.usual) / m.samples
+    has_noise_left = base.sampler.steps * integrand.problem.model.motions > integrand.dimension
     may_differ = has_noise_left and not (findings.is_smooth or findings.is_deterministic)
     return np.asarray(may_differ * (m.variance / m.samples < one_sample**2) * one_sample)
 

@@ -65,3 +65,14 @@ def test_pinned_tangents_that_miss_the_mean_say_so():
     result = estimate(experiment(FROM_ZERO, CALL_AT_ZERO, "auto", smoothing="numerical"), 5e-3)
     assert_says_so(result, math.exp(-2))
     assert warned(result, "a finite step gives another derivative")
+
+
+def test_the_bias_of_a_bump_that_is_wider_than_the_way_to_a_bound():
+    def survives(start):  # above the strike, by Schroder's formula for CEV
+        unit = (0.874 * 0.27) ** 2 * 2.03
+        return stats.ncx2.cdf(start**0.54 / unit, 1 / 0.27, 0.0229**0.54 / unit)
+
+    model = sde(0.00108, 0, "0.874*x^0.73", nonnegative=["x"]) | {"T": 2.03}
+    quantity = {"name": "digital", "strike": 0.0229, "sensitivity": "delta"}
+    result = estimate(experiment(model, quantity, "auto"), 0.11)
+    assert abs(result.estimate - (survives(0.001081) - survives(0.001079)) / 2e-6) < 2 * result.rmse
