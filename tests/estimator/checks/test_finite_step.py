@@ -76,3 +76,11 @@ def test_the_bias_of_a_bump_that_is_wider_than_the_way_to_a_bound():
     quantity = {"name": "digital", "strike": 0.0229, "sensitivity": "delta"}
     result = estimate(experiment(model, quantity, "auto"), 0.11)
     assert abs(result.estimate - (survives(0.001081) - survives(0.001079)) / 2e-6) < 2 * result.rmse
+
+
+def test_a_bump_of_the_horizon_is_finer_than_a_fast_forcing():
+    model = sde(0, "0.2*sin(375*t)^2", 0.125) | {"T": 0.77}
+    mean, deviation = 0.1 * (0.77 - math.sin(750 * 0.77) / 750), 0.125 * math.sqrt(0.77)
+    exact = stats.norm.pdf(0) / deviation * 0.2 * math.sin(375 * 0.77) ** 2
+    case = experiment(model, event(f"x - {mean}", sensitivity="T"), "auto")
+    assert_meets(estimate(case, 3e-3), exact)

@@ -9,9 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...problem.model import HORIZON
 from ...problem.proofs import noiseless_states, overshooting_states
 from ...rounding import UNDERFLOW
 from .coefficients import any_jumps
+from .time_features import find_time_features
 from .traced_paths import TracedPaths, middle
 
 _PROBE = 0.25  # of a bump's size, which is the widest bandwidth
@@ -94,6 +96,9 @@ class _Sizer:
         with_states = np.append(scales, spreads)
         for side in (guess, -guess):  # which usually settles all smaller ones
             self.is_inside(side * _REACH / 2)
+        # The effect of a frequency can turn within the first rung.
+        lower = (size / 2**count for count in range(_FIRST * (not has_jumps)))
+        size = next((each for each in lower if not self._bends(each)), size)
         for _ in range(_RUNGS):
             if (bends := not has_jumps and self._bends(size)) and was_straight:
                 return size / 2
@@ -114,6 +119,10 @@ def size_bump(paths: TracedPaths, scales: np.ndarray) -> Bump:
     sizer, own = _Sizer(paths), paths.problem.parameter_size
     rate = float(max(paths.watching(k).sensitivity() / scale for k, scale in enumerate(scales)))
     size = sizer.grown(1 / rate if rate > UNDERFLOW else max(own, 1.0), scales)
+    is_horizon = HORIZON in paths.problem.quantity.sensitivity
+    if is_horizon and (steps := find_time_features(paths.problem).steps) > 1:
+        # The paths' noise can hide a ripple in time, which a wider bump would average away.
+        size = min(size, 2 * own / steps)
     is_underrated = 0 < rate * size < 2.0**-_LOPSIDED
     if central := sizer.widest(size, _LOPSIDED - 1, _REACH / 2, -_REACH / 2):
         return Bump(central, is_underrated=is_underrated)
