@@ -70,7 +70,7 @@ def _finest_feature(trials: Trials) -> float:
 
 def solve_with_bandwidth(trials: Trials, goals: Sequence[Tolerance]) -> Solution | Flaw:
     method, plain, count = trials.method, trials.plain, len(trials.problem.quantity.points)
-    # Beside a cusp or a bound, the estimate may rise with the bandwidth and fall back by its double.
+    # By a cusp or a bound, the estimate may rise with the bandwidth and fall back by its double.
     may_have_a_cusp = has_kinks(trials.problem) or trials.design_points.has_jumps
     factors = np.array([1, 2, math.sqrt(2)][: 2 + bool(may_have_a_cusp or plain.side)])
     problem, design_points = (
