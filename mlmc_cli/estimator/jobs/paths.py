@@ -8,6 +8,7 @@ from ..execution.pool import Pool
 from ..limits import LARGEST_VALUE
 from ..method import Method
 from ..pilots.paths.stable_grid import find_stable_grid
+from ..pilots.paths.time_features import find_time_features
 from ..pilots.paths.traced_paths import TracedPaths
 from ..problem.formula import INTEGRAL, applied, name, sum_of
 from ..problem.model import Model
@@ -50,7 +51,8 @@ def run_paths(model: Model, method: Method, shown: int, pool: Pool) -> Paths:
     problem = Problem(model, watching_all)
     method = replace(method, scheme=Tailored.name) if method.scheme == "auto" else method
     traced = TracedPaths.of(scheduled(problem), method, pool)
-    grid, timed = find_stable_grid(traced, watching_all.thresholds, 1), traced.problem.model
+    features, timed = find_time_features(traced.problem), traced.problem.model
+    grid = find_stable_grid(traced, watching_all.thresholds, 1, features)
     wanted = max(_LEAST_STEPS, _FINER * grid.steps, grid.least_finest)
     steps = timed.aligned(min(wanted, timed.max_steps))
     nodes = np.linspace(0, steps, _TIMES + 1).round().astype(int)

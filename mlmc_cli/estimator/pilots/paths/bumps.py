@@ -13,7 +13,7 @@ from ...problem.model import HORIZON
 from ...problem.proofs import noiseless_states, overshooting_states
 from ...rounding import UNDERFLOW
 from .coefficients import any_jumps
-from .time_features import find_time_features
+from .time_features import TimeFeatures
 from .traced_paths import TracedPaths, middle
 
 _PROBE = 0.25  # of a bump's size, which is the widest bandwidth
@@ -37,6 +37,8 @@ class _Sizer:
     def __init__(self, paths: TracedPaths) -> None:
         self._paths = paths
         self._changes = cache(paths.changes)
+        self._noiseless = noiseless_states(paths.problem.model)
+        self._overshooting = overshooting_states(paths.problem.model)
         self._known = {True: [0.0, math.inf], False: [0.0, math.inf]}  # inside and outside, by side
 
     def is_inside(self, bump: float) -> bool:
@@ -55,9 +57,9 @@ class _Sizer:
                 return False
             # Past a value at which some noise vanishes, its sign turns and its effect does not.
             quiet = noiseless_states(moved)
-            if (quiet > (own := noiseless_states(model))) or (quiet < own and each < 0):
+            if quiet > self._noiseless or (quiet < self._noiseless and each < 0):
                 return False
-            overshoots = overshooting_states(moved) - overshooting_states(model)
+            overshoots = overshooting_states(moved) - self._overshooting
             if overshoots or not self._paths.scheme.holds_at(each):
                 return False
         return bool(2 * np.isfinite(self._changes(bump)).all(axis=0).mean() > 1)
@@ -114,15 +116,14 @@ class _Sizer:
 
 
 @np.errstate(all="ignore")
-def size_bump(paths: TracedPaths, scales: np.ndarray) -> Bump:
+def size_bump(paths: TracedPaths, scales: np.ndarray, features: TimeFeatures) -> Bump:
     """`scales` are by formula, and the one that moves fastest counts."""
     sizer, own = _Sizer(paths), paths.problem.parameter_size
     rate = float(max(paths.watching(k).sensitivity() / scale for k, scale in enumerate(scales)))
     size = sizer.grown(1 / rate if rate > UNDERFLOW else max(own, 1.0), scales)
-    is_horizon = HORIZON in paths.problem.quantity.sensitivity
-    if is_horizon and (steps := find_time_features(paths.problem).steps) > 1:
+    if HORIZON in paths.problem.quantity.sensitivity and features.steps > 1:
         # The paths' noise can hide a ripple in time, which a wider bump would average away.
-        size = min(size, 2 * own / steps)
+        size = min(size, 2 * own / features.steps)
     is_underrated = 0 < rate * size < 2.0**-_LOPSIDED
     if central := sizer.widest(size, _LOPSIDED - 1, _REACH / 2, -_REACH / 2):
         return Bump(central, is_underrated=is_underrated)

@@ -18,6 +18,7 @@ from ...sampling.sampler import Accuracy, Integrand, LevelSampler
 from ...smoothing.probe import Probe
 from .bumps import Bump, size_bump
 from .stable_grid import Grid, find_stable_grid
+from .time_features import find_time_features
 from .traced_paths import TracedPaths
 
 _BLOCKS = 4  # 128 paths place the quartiles to about a tenth of the spread
@@ -37,7 +38,7 @@ class PlainPaths:
     values: np.ndarray
     """Shaped (sample, observable), each times the quantity's sign."""
     gradients: np.ndarray
-    """In the standardised terminal Brownian values, shaped (sample, observable, driver)."""
+    """In the standardised terminal Brownian values, shaped (sample, observable, motion)."""
     spreads: np.ndarray
     """Each observable's scale, robust against outliers."""
     bump: Bump | None
@@ -132,7 +133,8 @@ def draw_plain_paths(problem: Problem, method: Method, pool: Pool) -> PlainPaths
     traced = TracedPaths.of(observed, method, pool)
     # A direction in time must not depend on the base, or a result's config would not repeat it.
     base_steps = 1 if method.direction in IN_TIME else method.first_steps
-    grid = find_stable_grid(traced, thresholds, base_steps)
+    features = find_time_features(traced.problem)
+    grid = find_stable_grid(traced, thresholds, base_steps, features)
     integrand = Integrand(traced.problem, traced.scheme, Probe(), method.seed)
     sampler = LevelSampler(integrand, grid.steps, Accuracy(), pilot=True)
     blocks = pool.run([Task(sampler, range(block, block + 1)) for block in range(_BLOCKS)])
@@ -144,7 +146,9 @@ def draw_plain_paths(problem: Problem, method: Method, pool: Pool) -> PlainPaths
     gradients[:, :, traced.aimless] = 0.0
     spreads, traced = np.array([_spread(column) for column in values.T]), traced.drawn(grid.steps)
     sizes = np.sqrt(np.mean(values**2, axis=0))
-    bump = size_bump(traced, _scales(quantity, spreads, sizes)) if quantity.sensitivity else None
+    bump = None
+    if quantity.sensitivity:
+        bump = size_bump(traced, _scales(quantity, spreads, sizes), features)
     weight = _weight(quantity, values) if quantity.payoff else 0.0
     observed_parts = values[:, :count], gradients, spreads[:count]
     return PlainPaths(problem.model, grid, traced, *observed_parts, bump, weight)

@@ -15,7 +15,7 @@ from ...problem.problem import ProblemError
 from ...problem.structure import unguarded_states
 from ...rounding import NONZERO, PATH_ROUNDING
 from .coefficients import drift_rates
-from .time_features import find_time_features
+from .time_features import TimeFeatures
 from .traced_paths import TracedPaths, middle
 
 _FIRST_STEPS = 32  # cheap, and fine enough for mild models
@@ -147,10 +147,11 @@ def _exact_grid(paths: TracedPaths, steps: int) -> Grid:
     return Grid(steps, True, 1, 1, 0.0)
 
 
-def find_stable_grid(paths: TracedPaths, thresholds: np.ndarray, base_steps: int) -> Grid:
+def find_stable_grid(
+    paths: TracedPaths, thresholds: np.ndarray, base_steps: int, features: TimeFeatures
+) -> Grid:
     """`thresholds` are shaped (output, observable), and signed as the observables are."""
-    problem, model = paths.problem, paths.problem.model
-    feeding, features = paths.feeding, find_time_features(problem)
+    problem, model, feeding = paths.problem, paths.problem.model, paths.feeding
     most = model.grid_unit << (model.max_steps // model.grid_unit).bit_length() - 1
     traits = paths.scheme.traits
     if traits.is_exact:
