@@ -51,9 +51,7 @@ def findings_of(trials: Trials, direction: Direction, bandwidths: tuple[float, .
     coverage = trials.coverage(direction)
     time_jump = plain.grid.time_jump * coverage.event_size / 2
     if bandwidths and not (direction.dimension or trials.method.sampler == ENSEMBLE):
-        coverage = coverage._replace(
-            event_size=coverage.event_size / window_shares(bandwidths, plain)
-        )
+        coverage = coverage.within(window_shares(bandwidths, plain))
     for_tails = design_points.paths.steps // 2 if design_points.paths.steps > plain.steps else 0
     for_zero = steps_to_resolve_zero(problem, trials.traits.exact_edges)
     return Findings(

@@ -47,6 +47,11 @@ class Coverage(NamedTuple):
         unfound = self.unfound_size / samples[:, None]
         return np.asarray(parts[:, None] * ((missed * self.masses).sum(axis=1) + unfound))
 
+    def within(self, shares: np.ndarray) -> "Coverage":
+        """For windows that so few paths fall in, each of which is then worth so much more."""
+        sizes = self.event_size / shares, self.unfound_size / shares
+        return Coverage(self.masses, self.chances, *sizes)
+
     def samples_needed(self, tolerance: np.ndarray) -> float:
         """For each design point to be met, or else to be too light to matter."""
         odds = np.log(np.maximum(self.masses / tolerance, 1.0))

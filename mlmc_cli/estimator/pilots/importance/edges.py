@@ -9,7 +9,6 @@ from ..paths.traced_paths import TracedPaths, middle
 from .search import Arrival
 
 _LEAST_SIZE = 1e-3  # of a bump; the tangent in a smaller parameter would be lost in rounding
-_FAINT = 1e-12  # of a payoff's usual weight; a design point that shows none is still given some
 
 
 def _targets(thresholds: np.ndarray, centre: float) -> set[float]:
@@ -36,12 +35,13 @@ def edges_of(quantity: Quantity, plain: PlainPaths) -> dict[int, tuple[np.ndarra
 
 
 def sensitivity_on(arrival: Arrival, paths: TracedPaths, plain: PlainPaths) -> float:
-    """For a payoff, the size of its weight on either side of the edge."""
+    """For a payoff, the size of its weight on either side of the edge. A few paths that show none
+    may have missed a narrow window, and prove nothing."""
     quantity = paths.problem.quantity
     if quantity.payoff:
         shifts = (arrival.shift + side * arrival.heading for side in (-1, 1))
         weight = max(float(np.abs(paths.weights(shift)).mean()) for shift in shifts)
-        return max(weight, _FAINT * plain.weight) * plain.natural_size(paths.problem) / plain.weight
+        return (weight / plain.weight or 1.0) * plain.natural_size(paths.problem)
     if not plain.bump:
         return 1.0
     rate = paths.sensitivity(arrival.shift, _LEAST_SIZE * plain.bump.size) or plain.sensitivity
