@@ -200,7 +200,7 @@ def scheme_cases() -> dict[str, Case]:
         ),
         "long-dated call": Case(built(LONG_DATED, "call", strike=100), 2.5e-2),
         "square root near 0": Case(
-            built(rate, "cdf", at=1e-3), 1e-4, square_root_law(near_zero).cdf(1e-3)
+            built(rate, "cdf", at=1e-3), 3e-5, square_root_law(near_zero).cdf(1e-3)
         ),
         "CEV, atom at 0": Case(
             built(cev, "cdf", at=0), 1e-4, Cev({"s": 0.9, "x": 1, "T": 2}, 0.6).cdf(0)
@@ -247,14 +247,14 @@ def payoff_cases() -> dict[str, Case]:
             with_reversion(2.5, 2, 1, 2),
         ),
         "density of a maximum": Case(
-            built(GBM, "density", of="running_max(x)", at=120), 1e-5, touch.pdf(120)
+            built(GBM, "density", of="running_max(x)", at=120), 1e-6, touch.pdf(120)
         ),
         "lookback call": Case(
             built(GBM, "call", of="running_max(x)", strike=120),
             2e-3,
             integrate.quad(touch.sf, 120, 1000)[0],
         ),
-        "up-and-out call": Case(shipped("barrier"), 3e-4, price(asset, call, 1, levels)),
+        "up-and-out call": Case(shipped("barrier"), 3e-5, price(asset, call, 1, levels)),
         "its delta": Case(
             shipped("barrier", {"quantity.sensitivity": "delta"}), 3e-4, (up - down) / 2e-2
         ),

@@ -6,11 +6,13 @@ changes.
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from ..multilevel.driver import Stop
+from ..multilevel.error_bar import BIAS_SHARE
 from ..pilots.flaws import Flaw
 from ..pilots.importance.windows import sharpness
 from ..pilots.paths.edge_at_zero import distances_to_zero
@@ -23,10 +25,10 @@ from .expectation import solve
 from .solution import Solution
 
 _WIDEST = 0.25  # in spreads; twice this is about where the second-order law ends
-_KERNEL_SHARE = 0.4  # of TOL, for the bandwidth's bias
-_SAMPLING_SHARE = 0.7  # of TOL, for the driver; with its own bias, both just fit TOL
+_KERNEL_SHARE = 0.4  # of TOL, for the bandwidth's bias at the most
 _NEXT_ORDER = 4  # past _WIDEST, the fourth-order term is allowed this much per dimension
 _FADED = 0.15  # by doubling; within the second-order law that takes a bias of 5%
+_ROUNDED_DOWN = 0.999  # so that rounding cannot carry the sum past TOL
 _TRIES = 6  # each can cut the bias 16-fold
 _NARROWING = (0.25, 0.9)  # in one try: the bias is too noisy for more, and less is no progress
 _SAFETY = 0.9  # on the bandwidth that would just fit, since the measured bias is noisy
@@ -68,6 +70,35 @@ def _finest_feature(trials: Trials) -> float:
     return min(to_zero, trials.plain.thinness) if trials.problem.quantity.is_joint else to_zero
 
 
+@dataclass(frozen=True, eq=False)
+class _Windows:
+    """The bandwidths of one try, which share their paths. `values` are its outputs, by window."""
+
+    widths: np.ndarray
+    plain: PlainPaths
+    earlier: dict[float, np.ndarray]
+    """Answers by bandwidth. They count too, since one try may lie wholly on top of a hump."""
+
+    def answers(self, values: np.ndarray) -> dict[float, np.ndarray]:
+        wider = {h: answer for h, answer in self.earlier.items() if h > self.widths.max()}
+        return dict(zip(self.widths, values.reshape(self.widths.size, -1), strict=True)) | wider
+
+    def bias(self, values: np.ndarray) -> np.ndarray:
+        """Of the narrowest."""
+        (width, own), *wider = self.answers(values).items()
+        order = 1 if self.plain.side else 2  # beside a bound, the value need not be smooth
+        biases = [(answer - own) / ((h / width) ** order - 1) for h, answer in wider]
+        next_order = (width > _WIDEST) * self.plain.spreads.size * _NEXT_ORDER * width**2
+        return np.asarray(np.nan_to_num(np.abs(biases)).max(axis=0) * (1 + next_order))
+
+    def left_of(self, goal: Tolerance, values: np.ndarray) -> np.ndarray:
+        """The driver's TOL: with its own bias, that and the windows' just fit the goal."""
+        tolerance = goal(values[: values.size // self.widths.size])
+        bias = np.minimum(self.bias(values) / (tolerance + NONZERO), _KERNEL_SHARE)
+        share = np.sqrt(1 - (1 - BIAS_SHARE**2) * bias**2) - BIAS_SHARE * bias
+        return np.tile(_ROUNDED_DOWN * share * tolerance, self.widths.size)
+
+
 def solve_with_bandwidth(trials: Trials, goals: Sequence[Tolerance]) -> Solution | Flaw:
     method, plain, count = trials.method, trials.plain, len(trials.problem.quantity.points)
     # By a cusp or a bound, the estimate may rise with the bandwidth and fall back by its double.
@@ -78,28 +109,23 @@ def solve_with_bandwidth(trials: Trials, goals: Sequence[Tolerance]) -> Solution
         trials.design_points.repeated(factors.size),
     )
     repeated = replace(trials, problem=problem, design_points=design_points)
-    stages = [lambda values, goal=goal: _SAMPLING_SHARE * goal(values) for goal in goals]
-    order = 1 if plain.side else 2  # beside a bound, the value need not be smooth
     feature = _finest_feature(trials)
     first = min(_first_bandwidth(trials, goals[0]), _WIDEST * feature)
-    width = method.bandwidth or _two_digits(first)
+    width, answers = method.bandwidth or _two_digits(first), dict[float, np.ndarray]()
     for _ in range(_TRIES):
-        scales = tuple(s for factor in factors.tolist() for s in bandwidths(factor * width, trials))
+        windows = _Windows(factors * width, plain, answers)
+        scales = tuple(s for each in windows.widths.tolist() for s in bandwidths(each, trials))
+        stages = [partial(windows.left_of, goal) for goal in goals]
         found = solve(repeated.using(bandwidth=width), stages, scales)
         if isinstance(found, Flaw):
             return found
-        estimate = found.estimate[:count]
+        estimate, answers = found.estimate[:count], windows.answers(found.estimate)
         tolerance = goals[-1](np.nan_to_num(estimate))
-        changes = np.nan_to_num(np.abs(found.estimate[count:].reshape(-1, count) - estimate))
-        smoothing_bias = (changes / (factors[1:, None] ** order - 1)).max(axis=0)
         # A difference that fades as its bump grows is far past the second-order law.
-        fading = np.abs(estimate) - np.abs(found.estimate[count : 2 * count])
+        fading = np.abs(estimate) - np.abs(answers[2 * width])
         is_faded = fading > _FADED * np.abs(estimate) + found.standard_error[:count]
-        is_too_wide = bool(plain.bump and is_faded.any())
-        smoothing_bias = np.where(is_too_wide & is_faded, np.inf, smoothing_bias)
-        if width > _WIDEST:
-            smoothing_bias *= 1 + plain.spreads.size * _NEXT_ORDER * width**2
-        smoothing_bias += math.inf if width > feature else 0.0
+        is_too_wide = (is_faded & bool(plain.bump)) | (width > feature)
+        smoothing_bias = np.where(is_too_wide, np.inf, windows.bias(found.estimate))
         bias, error = found.bias[:count] + smoothing_bias, found.standard_error[:count]
         missed = (np.hypot(bias, error) > tolerance).any()
         excess = (smoothing_bias / (_KERNEL_SHARE * tolerance + NONZERO)).max()
@@ -109,7 +135,7 @@ def solve_with_bandwidth(trials: Trials, goals: Sequence[Tolerance]) -> Solution
         width = _two_digits(width * np.clip(_SAFETY / math.sqrt(excess + NONZERO), *_NARROWING))
     assert isinstance(found, Solution)
     advice = f"The bandwidth errs by {smoothing_bias.max():.1e}, counted in the bias."
-    if width > feature or is_too_wide:
+    if is_too_wide.any():
         advice = "The bandwidth is wider than the answer's finest feature, so its bias is unknown."
     advice += " Lower bandwidth, or leave it out." if method.bandwidth else ""
     warnings = found.warnings + ((advice,) if is_to_blame else ())

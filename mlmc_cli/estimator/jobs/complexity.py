@@ -7,6 +7,7 @@ from ..execution.pool import Pool
 from ..limits import LANES
 from ..method import Method
 from ..multilevel.hierarchy import PILOT_BLOCKS
+from ..multilevel.unseen_events import SAMPLES_FOR_A_BRANCH
 from ..problem.goal import Goal
 from ..problem.problem import Problem
 from ..results.rates import fit_slope
@@ -19,6 +20,8 @@ _FITTED_SPAN = 30  # of TOL, at least; over less, one added level would tilt the
 
 def pilots_dominate(run: EstimateResult) -> bool:
     """Whether levels that never grew past their pilot samples take most of the cost."""
+    if [level.samples for level in run.levels] == [SAMPLES_FOR_A_BRANCH]:
+        return True
     idle = [level for level in run.levels if level.samples <= PILOT_BLOCKS * LANES]
     return sum(level.samples * level.cost for level in idle) > run.cost / 2
 

@@ -13,9 +13,11 @@ from .level import Level
 SAMPLES_PER_KURTOSIS = 20
 """Below this many, a variance rests on a handful of samples."""
 
+SAMPLES_FOR_A_BRANCH = 8192
+"""That a kinked exact step takes, in milliseconds, to meet a branch of one path in a thousand."""
+
 # On one exact step, Sobol points leave no error but that from the highest bridges, which are rare.
 _PER_KURTOSIS_OF_A_BRIDGE = 200
-_ENOUGH_TO_MEET = 8192  # a branch of one path in a thousand; exact steps draw them in milliseconds
 _MOSTLY_SMOOTHED = 0.9  # of the noise; what is left can hardly bring a surprise
 _SURPRISE = 10  # an unseen sample is taken to be at least this many times the largest seen
 _VANISHED = 1e-70  # samples this small have no kurtosis: their fourth power underflows
@@ -58,13 +60,10 @@ def _another_branch(base: Level, findings: Findings) -> np.ndarray:
             m.variance < m.samples * (m.mean - findings.usual) ** 2 / _CHANCE_EVENTS
         )
         return np.asarray(~has_met_it * findings.natural_size / FAMILY / m.samples)
-    if integrand.problem.quantity.sensitivity and integrand.problem.bridged:
-        # A slope may be near 0 by chance, and yet be steep where a bridge touches a barrier.
-        return np.asarray(findings.coverage.event_size / m.samples)
     one_sample = np.abs(m.mean - findings.usual) / m.samples
     has_noise_left = base.sampler.steps * integrand.problem.model.motions > integrand.dimension
     may_differ = has_noise_left and not (findings.is_smooth or findings.is_deterministic)
-    if may_differ and integrand.is_exact and integrand.sobol and m.samples < _ENOUGH_TO_MEET:
+    if may_differ and integrand.is_exact and integrand.sobol and m.samples < SAMPLES_FOR_A_BRANCH:
         # The points' own error is so small that one event not yet met could dwarf it.
         size = np.maximum(findings.coverage.event_size, _SURPRISE * m.largest_deviation)
         return np.asarray(size / m.samples)
