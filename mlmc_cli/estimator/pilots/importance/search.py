@@ -22,7 +22,6 @@ RARE = 2.0
 _ITERATIONS = 40  # enough to stride out to MAX_REACH and then settle
 _TURNS = 6  # towards the gradient, each gentler than the last; a first guess needs no more
 STRIDE = 3.0  # a linearisation is not trusted further
-_CREEP = 0.5  # a stride for a second try, where the gradient turns as fast as an oscillator's phase
 _RECOVERY = 1.2  # of a step that was halved, each time that it goes on the same way
 SETTLED = 0.15  # a shift this near the best one samples just as well
 _ARRIVED = 0.7  # where no path crosses, as in a narrow corridor, they must end this near
@@ -116,15 +115,13 @@ class DesignPointSearch:
     def _is_known(self, shift: np.ndarray) -> bool:
         return any(np.linalg.norm(shift - known.shift) < SAME_POINT for known in self.arrivals)
 
-    def _descend(
-        self, heading: np.ndarray, length: float, slopes: Slopes, longest: float = STRIDE
-    ) -> Arrival | None:
+    def _descend(self, heading: np.ndarray, length: float, slopes: Slopes) -> Arrival | None:
         """Steps that turn back on the last one are halved, which settles corners and cliffs."""
-        stride, turning, last_gap, last_turn = longest, 1.0, 0.0, np.zeros_like(heading)
-        for _ in range(round(_ITERATIONS * STRIDE / longest)):
+        stride, turning, last_gap, last_turn = STRIDE, 1.0, 0.0, np.zeros_like(heading)
+        for _ in range(_ITERATIONS):
             wanted, gaps = self._newton_step(slopes, heading)
             turn, gap = wanted - heading, middle(gaps)
-            stride = stride / 2 if gap * last_gap < 0 else min(_RECOVERY * stride, longest)
+            stride = stride / 2 if gap * last_gap < 0 else min(_RECOVERY * stride, STRIDE)
             turning = turning / 2 if turn @ last_turn < 0 else min(_RECOVERY * turning, 1.0)
             is_aligned = turning * length * np.linalg.norm(turn) < SETTLED
             if is_aligned and min(abs(gap), 2 * stride) < SETTLED:
@@ -191,16 +188,6 @@ class DesignPointSearch:
         if crosses and length > RARE and not self._is_explained(length * heading):
             self.arrivals.append(Arrival(heading, length, slopes))
         return len(self.arrivals) > known
-
-    def _yield_to_plain_paths(self) -> None:
-        """An event that they meet is not rare, though the typical path may never get there."""
-        if (nearest := self._nearest) and nearest.length > 2 * RARE:
-            share = np.mean(
-                [self._has_crossed(each.run().values[0]) for each in self._paths.bundles]
-            )
-            if 0 < share < 1:
-                length = abs(NormalDist().inv_cdf(share))
-                self.arrivals = [Arrival(self._start.mean_unit(), length, self._start)]
 
     def _is_lost(self) -> bool:
         """Whether it found no point, or its nearest is rare and lies where gradients mislead.
@@ -285,8 +272,7 @@ class DesignPointSearch:
             length = float(np.linalg.norm(shift))
             self.arrivals.append(Arrival(unit(shift), length, self._paths.slopes(shift)))
         elif self._start.lengths.any():
-            start = self._start.mean_unit(), 0.0, self._start
-            first = self._descend(*start) or self._descend(*start, _CREEP)
+            first = self._descend(self._start.mean_unit(), 0.0, self._start)
             self.arrivals += [first] if first else []
         headings = _state_headings(self._paths)
         for heading in headings:
@@ -304,7 +290,6 @@ class DesignPointSearch:
             self._fan_out()
         self.arrivals = list(map(self._effective, self.arrivals))
         self.is_exhaustive &= not self._is_lost()
-        self._yield_to_plain_paths()
         self._add_other_times()
         if self._has_other_wells(headings):
             self.is_exhaustive = False
