@@ -24,6 +24,7 @@ from support import (
 
 import mlmc_cli
 from benchmarks.families.assets import Extreme, Sum
+from benchmarks.families.payoffs import payoff_question
 from benchmarks.families.scalar import FokkerPlanck
 from mlmc_cli import estimate
 
@@ -139,6 +140,13 @@ def test_a_search_that_ends_where_the_variance_dies_proves_nothing():
     result = estimate(case, 2e-8, max_seconds=1)
     assert_says_so(result, result.reference)
     assert result.reference > 10 * result.tol
+
+
+def test_a_narrow_corridor_beyond_a_distant_barrier_weighs_something():
+    """Few of the shifted paths end in it, and none of a few dozen may."""
+    asked = payoff_question(900064)
+    assert "running_min" in asked.config["quantity"]["of"] and asked.exact < 1e-13
+    assert_meets(estimate(mlmc_cli.build_experiment(asked.config), asked.tol), asked.exact)
 
 
 def test_an_event_far_below_the_tolerance_is_still_within_the_error_bar():
