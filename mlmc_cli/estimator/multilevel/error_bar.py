@@ -123,7 +123,9 @@ def _discretisation(
         bias = np.maximum(plain.bias, unsettled * bound)
         return Discretisation(bias, plain.proven, plain, is_settled=False)
     biased = plain.bias > BIAS_SHARE * tolerance
-    if plan.method.extrapolation != "richardson" or not biased.any():
+    # Means of a higher order halve only in passing, on their way to their own rate.
+    may_extrapolate = plan.method.extrapolation == "richardson" and plan.traits.weak_order <= 1
+    if not (may_extrapolate and biased.any()):
         return Discretisation(plain.bias, plain.proven, plain)
     extrapolated = extrapolated_remainder(*differences)
     proven = np.minimum(plain.proven, extrapolated.proven)

@@ -134,6 +134,22 @@ def test_a_users_coarse_setting_is_measured_counted_and_named(quantity, settings
     assert result.bias / 3 - noise < error < 1.02 * result.bias + noise
 
 
+def test_means_of_first_order_are_extrapolated():
+    result = estimate(experiment(GBM | {"mu": 0.5}, {"name": "call", "strike": 100}), 0.05)
+    assert result.extrapolated
+    assert_meets(result)
+
+
+def test_means_of_second_order_are_not_extrapolated_where_they_halve_in_passing():
+    model = HESTON | {"x0": 100, "mu": 0, "v0": 0.04, "theta": 0.04, "T": 6.46}
+    model |= {"rho": 0.25, "zeta": 0.221, "xi": 0.522}
+    for seed in range(8):
+        put = experiment(model, {"name": "put", "strike": 90}, "tailored", seed=seed)
+        result = estimate(put, 0.11)
+        assert not result.extrapolated
+        assert_meets(result)
+
+
 def test_failed_solves_are_reported():
     result = estimate(experiment(sde(0.1, 0, "sqrt(x)"), digital(0.2)), 1e-2, max_seconds=30)
     assert not result.converged
