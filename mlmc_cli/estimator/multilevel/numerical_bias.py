@@ -42,7 +42,9 @@ class NumericalBias:
             if (gap > _GAP_ERRORS * error + _HARMLESS_GAP * tolerance).any():
                 return blocks
         folds = level.moments.fold_share * self._natural_size > _MATERIAL_FOLDS * tolerance.min()
-        if folds and not level.sampler.fine.always_scan:
+        # Roots that a scan misses enclose little mass, but a Dirac delta counts them in full.
+        is_dirac = level.sampler.integrand.problem.quantity.is_dirac
+        if folds and (is_dirac or not level.sampler.fine.always_scan):
             return max(blocks // _SUSPECT_ONE_IN, PILOT_BLOCKS)
         return max(blocks // _ONE_IN, 1)
 

@@ -21,6 +21,7 @@ from ..problem.problem import Problem
 from ..problem.quantity import Payoff
 from ..problem.schemes.scheme import Scheme
 from ..problem.smoothing import Smoothing
+from ..problem.structure import has_kinks
 from .importance import ImportanceSampling
 from .work import FAMILY, NORMAL_WORK, RESAMPLING_WORK, path_work
 
@@ -214,7 +215,13 @@ class LevelSampler:
             "pilot": self.pilot,
             "lanes": self.lanes,
             "cold": self.cold,
-        }
+        } | ({"finds_kinks": True} if self._scans_kinks else {})
+
+    @property
+    def _scans_kinks(self) -> bool:
+        """Checkpoints without that entry may hold samples that lack the roots beside a kink."""
+        problem = self.integrand.problem
+        return self.fine.always_scan and problem.quantity.is_dirac and has_kinks(problem)
 
     @cached_property
     def key(self) -> str:

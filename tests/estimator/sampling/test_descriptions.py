@@ -121,6 +121,13 @@ def test_what_no_sample_depends_on_leaves_the_key():
     assert replace(digital, scales=(5.0,)).key == digital.key
 
 
+@pytest.mark.parametrize(("of", "is_new"), [("abs(x)", True), ("x^2", False)])
+def test_only_scans_past_a_kink_are_not_taken_from_older_checkpoints(of, is_new):
+    level = sampler(HESTON, {"name": "density", "of": of, "at": 1})
+    scanning = replace(level, fine=level.fine._replace(always_scan=True))
+    assert ("finds_kinks" in scanning.description()) == is_new
+
+
 def test_a_new_field_or_class_name_leaves_the_key():
     @dataclass(frozen=True)
     class Later(Integrand):

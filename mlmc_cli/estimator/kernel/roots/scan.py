@@ -1,7 +1,8 @@
 """Bracketing every root: knots (y, f, f') on a grid, refined where roots could hide.
 
-Between two knots the cubic Hermite interpolant shows whether f may turn near the threshold.
-If so, the turning point becomes a knot, which parts close pairs of roots.
+Between two knots the cubic Hermite interpolant shows whether f may turn near the threshold, and
+the crossing of the two tangents whether it may do so at a kink. If so, the turning point becomes a
+knot, which parts close pairs of roots.
 """
 
 from typing import Any
@@ -87,6 +88,18 @@ def _is_plain(knots: Any, row: int, threshold: float) -> Mask:
 
 
 @inlined
+def _kink(start: Lanes, rise: Lanes, first: Lanes, last: Lanes) -> tuple[Mask, Lanes]:
+    """Whether the tangents meet near the threshold, and where. A cubic rounds such a tip off.
+
+    They overshoot a smooth turn twice as far as it does itself.
+    """
+    t = (rise - last) / (first - last)
+    tip, overshoot = start + t * first, at_most(absolute(t * first), absolute((1.0 - t) * last))
+    is_near = 2.0 * absolute(tip) < _NEAR_IN_OVERSHOOTS * overshoot
+    return (first * last < 0.0) & (t > 0.0) & (t < 1.0) & is_near, t
+
+
+@inlined
 def _hiding_place(knots: Any, row: int, threshold: float) -> tuple[Mask, Lanes]:
     """Whether the interval from the knot at `row` needs a further knot, and where."""
     width = knots[row + 3] - knots[row]
@@ -95,7 +108,7 @@ def _hiding_place(knots: Any, row: int, threshold: float) -> tuple[Mask, Lanes]:
     square, cube = 3.0 * rise - 2.0 * linear - last, linear + last - 2.0 * rise
     discriminant = square * square - 3.0 * cube * linear
     pivot = -(square + copysign(sqrt(at_least(discriminant, 0.0)), square))
-    found, place = as_mask(False), as_lanes(0.5)
+    found, place = _kink(start, rise, linear, last)
     for t in (linear / pivot, pivot / (3.0 * cube)):
         turn = start + t * (linear + t * (square + t * cube))
         overshoot = at_most(absolute(turn - start), absolute(turn - start - rise))

@@ -36,6 +36,15 @@ def test_a_close_pair_of_roots_is_found(gap):
     assert moments.mean[0] == pytest.approx(expected, rel=1e-6)
 
 
+@pytest.mark.parametrize("steepness", [1, 10, 100, 0.1, 0.01])
+@pytest.mark.parametrize("tip", [0.05, 0.3, 0.5, 0.9])
+def test_both_roots_beside_a_kink_are_found_however_lopsided_it_is(tip, steepness):
+    depth, quantity = 1e-3, {"name": "density", "of": f"max({tip} - x, {steepness}*(x - {tip}))"}
+    moments = one_step(quantity | {"at": depth}, Accuracy(1e-9, always_scan=True))
+    expected = stats.norm.pdf(tip - depth) + stats.norm.pdf(tip + depth / steepness) / steepness
+    assert moments.mean[0] == pytest.approx(expected, rel=1e-6)
+
+
 def test_joint_roots_are_summed_when_scanning():
     model = {"name": "sde", "T": 1, "states": {"x": 0, "y": 0.5}, "drift": {"x": 0, "y": 0}}
     model["diffusion"] = {"x": [1, 0], "y": [0, "y"]}
