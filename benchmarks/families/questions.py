@@ -14,6 +14,7 @@ OF_THE_PATH = {"extrema": extrema, "averages": averages}
 KINDS = ("probability", "density", "quantile", "sensitivity")
 RAREST, BULK = 1e-9, 0.01  # tail probabilities; half of the problems lie on either side of BULK
 _BUMP = 1e-4  # relative, of the central differences of an exact law
+_STENCIL = {-1: 1 / 6, -1 / 2: -4 / 3, 1 / 2: 4 / 3, 1: -1 / 6}  # of fourth order, for oscillators
 
 
 class Question(NamedTuple):
@@ -49,10 +50,10 @@ def _sensitivity(member: Member, name: str, at: float, is_upper: bool) -> tuple[
     """The derivative, and its size where it does not happen to vanish."""
     values, law = member.parameters, member.law(member.parameters)
     bump = _BUMP * (abs(values[name]) or 1.0)
-    up, down = (member.law(values | {name: values[name] + step}) for step in (bump, -bump))
+    laws = [member.law(values | {name: values[name] + k * bump}) for k in _STENCIL]
 
     def derivative(x: float) -> float:
-        return (_tail(up, x, is_upper) - _tail(down, x, is_upper)) / (2 * bump)
+        return float(np.dot([*_STENCIL.values()], [_tail(w, x, is_upper) for w in laws])) / bump
 
     tail = _tail(law, at, is_upper)
     nearby = (_threshold(member, law, tail / factor, is_upper) for factor in (0.7, 3))
