@@ -19,7 +19,7 @@ def has_branches(problem: Problem) -> bool:
 def branch_gradients(design_points: DesignPoints) -> np.ndarray:
     """Flat unit vectors: one path's gradient at every extreme, so one for each branch of a
     minimum or a maximum that any path can take."""
-    vectors = [s.units[:, np.abs(shift @ s.units).argmax()] for shift, s in design_points.outposts]
+    vectors = [s.units[:, np.abs(shift @ s.units).argmax()] for shift, s in design_points.probes]
     return np.reshape([v for v in vectors if v.any()], (-1, design_points.headings.shape[1]))
 
 
@@ -28,7 +28,7 @@ def is_blind(line: np.ndarray, design_points: DesignPoints) -> bool:
     if not has_branches(design_points.paths.problem):
         return False
     usual = middle(design_points.paths.unshifted.lengths) or 1.0
-    for _, slopes in design_points.outposts:
+    for _, slopes in design_points.probes:
         # Beside a gradient that has run wild, a healthy slope has a tiny cosine too.
         along = np.abs(line @ slopes.units) * np.maximum(slopes.lengths, usual)
         if (along[slopes.lengths > 0] <= _NO_SLOPE * usual).any():

@@ -128,6 +128,16 @@ class DesignPoints:
         points = np.column_stack([start, *ends])
         return np.asarray(points[:, (np.abs(points) < LARGEST_VALUE).all(axis=0)])
 
+    @cached_property
+    def probes(self) -> list[tuple[np.ndarray, Slopes]]:
+        """The outposts, and the same shifts from a rare design point: a branch of a minimum or a
+        maximum may come into play only there."""
+        if not (self and self.all_rare):
+            return self.outposts
+        nearest = np.abs(self.lengths[:, 0]).argmin()
+        start = self.lengths[nearest, 0] * self.headings[nearest]
+        return self.outposts + [(s, self.paths.slopes(start + s)) for s, _ in self.outposts]
+
     def at_main(self, values: np.ndarray, default: float) -> np.ndarray:
         if not self:
             return np.full(self.usual.shape, default)

@@ -85,23 +85,21 @@ def with_modes(
         return design_points
     ascent, modes = _Ascent(problem.quantity, design_points, plain), list[np.ndarray]()
 
-    def climb(shift: np.ndarray, slopes: Slopes | None = None) -> bool:
-        mode = ascent.mode_from(shift, ascent.growth(shift, slopes))
-        if is_new := mode is not None and all(
-            np.linalg.norm(mode - known) > SAME_POINT for known in modes
-        ):
-            modes.append(np.asarray(mode))
-        return is_new
+    def add(mode: np.ndarray | None) -> bool:
+        if mode is None or any(np.linalg.norm(mode - known) <= SAME_POINT for known in modes):
+            return False
+        modes.append(mode)
+        return True
 
     slopes: Slopes | None
     for shift, slopes in design_points.outposts:
         # Of a sum, a term that grows faster takes over further out.
-        while climb(shift, slopes):
+        while add(ascent.mode_from(shift, ascent.growth(shift, slopes))):
             shift, slopes = 2 * np.linalg.norm(modes[-1]) * unit(shift), None
-    for shift in [
-        s for mode in modes if problem.path_functions for s in _cut_short(mode, design_points)
-    ]:
-        climb(shift)
+    for mode in modes.copy() if problem.path_functions else []:
+        for shift in _cut_short(mode, design_points):
+            add(ascent.mode_from(shift, ascent.growth(shift)))
+            add(shift)  # the ascent may have slid on to the next term's
     if not modes:
         return design_points
     rate = float(plain.window_units[0]) ** -problem.quantity.order if plain.bump else 1.0
