@@ -18,6 +18,9 @@ LARGEST_VALUE = 1e75
 MAX_REACH = 37.0
 """The normal density underflows just past this many standard deviations."""
 
+ANGLE_BITS = 22
+"""Of a pseudo-random pair of normals. Near 0, they tell apart no smaller probability."""
+
 TABLE_SPAN = 12.0
 """The χ² tables cover normals of up to this many standard deviations."""
 

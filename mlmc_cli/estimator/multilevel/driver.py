@@ -15,7 +15,7 @@ from ..problem.goal import Tolerance
 from .allocation import next_round
 from .budget import Budget, share_tolerance
 from .error_bar import Estimate, estimate_with_errors
-from .heavy_tails import HeavyTails, beyond_the_largest
+from .heavy_tails import HeavyTails
 from .hierarchy import Hierarchy
 from .level import Level
 from .numerical_bias import NumericalBias
@@ -91,8 +91,7 @@ class Driver:
         own = estimate_with_errors(
             levels, self.numerical_bias, goal, self.plan, findings, self._known_bias
         )
-        if any(shapes := self._tails.shapes(levels)):
-            own = replace(own, unseen=np.maximum(own.unseen, beyond_the_largest(levels, shapes)))
+        own = self._tails.charged(own, levels)
         if self._is_fine_enough and not self._audit.has_begun:
             self._stand(levels, own)
             self._audit.update(own.claim(levels))
@@ -102,7 +101,7 @@ class Driver:
         findings = self._audit.findings(own.claim(levels))
         is_checked = self._is_fine_enough and self._audit.has_begun
         disputed = self._audit.disputed_error(findings) if is_checked else 0.0
-        estimate = replace(own, disputed=own.disputed + disputed) if np.any(disputed) else own
+        estimate = replace(own, disputed=np.asarray(disputed)) if np.any(disputed) else own
         budget = share_tolerance(estimate, self._can_refine)
         refines = budget.needs_level and self._can_refine
         self.standing = Standing(

@@ -67,7 +67,7 @@ class Estimate:
     unresolved: np.ndarray
     """The bias from failed solves and from roots that may have been missed."""
     tabulated: np.ndarray
-    """The bias from a scheme's tables and constants."""
+    """The bias from a scheme's tables and constants, and from the normals' finite resolution."""
     disputed: np.ndarray
     """The bias that the checks have found, or cannot rule out in a run known to be flawed."""
 

@@ -1,17 +1,21 @@
 """The part of an unbounded payoff's mean that lies beyond the largest sample of a level.
 
-Under a Pareto tail of shape k, that is k/(1 − k) times the largest sample's own part.
+Under a Pareto tail of shape k, that is E/(1 − k) − 1 times the largest sample's own part, where E
+is exponential with mean 1. Its root mean square is charged.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ..checks.tail_index import BATCHES, SUSPECT_KURTOSIS, Shape, tail_shape
 from ..execution.pool import Pool
-from ..limits import LANES
+from ..limits import ANGLE_BITS, LANES
 from ..rounding import NONZERO
+from .error_bar import Estimate
 from .level import Level
 
 _HEAVIEST = 0.95  # no fit tells such a tail from one with no mean
@@ -61,12 +65,18 @@ class HeavyTails:
         )
         return any(shape and shape.is_hopeless for shape in map(self._shape, confirmed))
 
-
-def beyond_the_largest(levels: Sequence[Level], shapes: Sequence[float]) -> np.ndarray:
-    """Shaped (level, output)."""
-    return np.array(
-        [k / (1 - k) * _largest_part(each) for each, k in zip(levels, shapes, strict=True)]
-    )
+    def charged(self, estimate: Estimate, levels: Sequence[Level]) -> Estimate:
+        """A tail that is not known to have a variance counts with a shape of ½."""
+        unseen, stuck = estimate.unseen.copy(), estimate.tabulated
+        for level, shape, own in zip(levels, self.shapes(levels), unseen, strict=True):
+            if (fits := self._fits[level.sampler.key]) and fits[-1].may_have_no_variance:
+                k, part = max(shape, 1 / 2), _largest_part(level)
+                own[:] = np.maximum(own, math.hypot(1, k) / (1 - k) * part)
+                # A pole's mean may lie nearer to it than any number of samples can come.
+                repeats = level.moments.samples / 2**ANGLE_BITS
+                if repeats > 1 and not level.sampler.integrand.sobol:
+                    stuck = stuck + shape / (1 - shape) * part * repeats
+        return replace(estimate, unseen=unseen, tabulated=stuck)
 
 
 def _largest_part(level: Level) -> np.ndarray:

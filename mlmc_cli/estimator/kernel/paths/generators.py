@@ -2,6 +2,7 @@
 
 import math
 
+from ...limits import ANGLE_BITS
 from ..simd.elementary import COS_SERIES, ONE_BITS, SIN_SERIES, quick_log
 from ..simd.lanes import Bits, Lanes, as_bits, bits_of, from_bits, polynomial, reverse_bits, sqrt
 
@@ -46,7 +47,7 @@ def _midpoint(bits: Bits, count: int) -> Lanes:
 def normal_pair(bits: Bits) -> tuple[Lanes, Lanes]:
     """Box–Muller: 40 bits of radius, which reach 7.5 deviations, 22 of a quadrant, 2 of sign."""
     radius = sqrt(-quick_log(_midpoint(bits, 40) - 1.0))
-    angle = (_midpoint(bits << 40, 22) - 1.5) * (math.pi / 2)
+    angle = (_midpoint(bits << 40, ANGLE_BITS) - 1.5) * (math.pi / 2)
     sine = angle * polynomial(angle * angle, _SHORT_SIN_SERIES)
     cosine = polynomial(angle * angle, _SHORT_COS_SERIES)
     return (
