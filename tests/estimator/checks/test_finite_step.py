@@ -6,6 +6,8 @@ import pytest
 from scipy import stats
 from support import MARKET, assert_meets, assert_says_so, event, experiment, sde, warned
 
+import mlmc_cli
+from benchmarks.families.edges import edge_question
 from benchmarks.families.market import heston_value
 from mlmc_cli import estimate
 from mlmc_cli.estimator.pilots.paths import bumps
@@ -84,3 +86,10 @@ def test_a_bump_of_the_horizon_is_finer_than_a_fast_forcing():
     exact = stats.norm.pdf(0) / deviation * 0.2 * math.sin(375 * 0.77) ** 2
     case = experiment(model, event(f"x - {mean}", sensitivity="T"), "auto")
     assert_meets(estimate(case, 3e-3), exact)
+
+
+def test_a_bump_keeps_the_units_of_a_tiny_state_whose_pilot_paths_are_all_absorbed():
+    asked = edge_question(1600136)
+    assert asked.family == "absorbed" and asked.config["model"]["states"]["x"] < 1e-5
+    result = estimate(mlmc_cli.build_experiment(asked.config), asked.tol)
+    assert abs(result.estimate - asked.exact) < 4 * result.rmse <= 4 * asked.tol

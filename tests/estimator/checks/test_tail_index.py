@@ -83,3 +83,17 @@ def test_error_bars_hold_at_a_pole_with_a_variance_that_quadrature_cannot_resolv
     runs = [estimate(experiment(*asked, seed=seed), 0.005) for seed in range(40)]
     assert {run.config["sampler"] for run in runs} == {"random"}
     assert max(abs(run.estimate - exact) / run.rmse for run in runs) < 4
+
+
+@pytest.mark.parametrize(("power", "tol"), [(0.56, 0.017), (0.77, 0.019)])
+def test_error_bars_hold_at_a_pole_with_a_mean_and_no_variance(power, tol):
+    exact = 2 ** (-power / 2) * math.gamma((1 - power) / 2) / math.sqrt(math.pi)
+    asked = sde(0, 0, 1), mean_of(f"abs(x)^(-{power})"), "auto"
+    runs = [estimate(experiment(*asked, seed=seed), tol) for seed in (1200005, 1500299, 1, 2)]
+    assert max(abs(run.estimate - exact) / run.rmse for run in runs) < 4
+
+
+def test_each_date_of_an_average_has_its_own_mode():
+    model = GBM | {"x0": 1, "mu": 0.03, "sigma": 1.058, "T": 18}
+    result = estimate(experiment(model, mean_of("average(x, 2)"), "auto", seed=1200071), 0.0079)
+    assert_meets(result, (math.exp(0.27) + math.exp(0.54)) / 2)

@@ -103,10 +103,11 @@ class PlainPaths:
         return size / unit ** (quantity.order - 1)
 
 
-def _spread(values: np.ndarray) -> float:
+def _spread(values: np.ndarray, threshold: float) -> float:
+    """Where every path is absorbed at 0, only the threshold tells the units."""
     ordered = np.sort(values)
     quartiles = ordered[3 * ordered.size // 4] - ordered[ordered.size // 4]
-    sizes = quartiles / _NORMAL_QUARTILE_RANGE, values.std(), abs(values[0])
+    sizes = quartiles / _NORMAL_QUARTILE_RANGE, values.std(), abs(values[0]), threshold
     return next((float(size) for size in sizes if size > UNDERFLOW), 1.0)
 
 
@@ -144,7 +145,9 @@ def draw_plain_paths(problem: Problem, method: Method, pool: Pool) -> PlainPaths
     samples = samples.reshape(len(samples), len(quantity.formulas), -1)
     values, gradients = samples[:, :, 0], samples[:, :count, 1:]
     gradients[:, :, traced.aimless] = 0.0
-    spreads, traced = np.array([_spread(column) for column in values.T]), traced.drawn(grid.steps)
+    farthest = np.zeros(len(quantity.formulas))
+    farthest[:count] = np.abs(thresholds).max(axis=0, initial=0.0)
+    spreads, traced = np.array([*map(_spread, values.T, farthest)]), traced.drawn(grid.steps)
     sizes = np.sqrt(np.mean(values**2, axis=0))
     bump = None
     if quantity.sensitivity:

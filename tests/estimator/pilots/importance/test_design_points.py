@@ -25,6 +25,7 @@ from support import (
 import mlmc_cli
 from benchmarks.families.assets import Extreme, Sum
 from benchmarks.families.payoffs import payoff_question
+from benchmarks.families.questions import question
 from benchmarks.families.scalar import FokkerPlanck
 from mlmc_cli import estimate
 
@@ -146,6 +147,12 @@ def test_a_narrow_corridor_beyond_a_distant_barrier_weighs_something():
     """Few of the shifted paths end in it, and none of a few dozen may."""
     asked = payoff_question(900064)
     assert "running_min" in asked.config["quantity"]["of"] and asked.exact < 1e-13
+    assert_meets(estimate(mlmc_cli.build_experiment(asked.config), asked.tol), asked.exact)
+
+
+def test_a_branch_of_a_minimum_that_only_rare_paths_take_is_moved_too():
+    asked = question(1400247)
+    assert asked.config["quantity"]["of"].startswith("min(") and asked.exact < 1e-8
     assert_meets(estimate(mlmc_cli.build_experiment(asked.config), asked.tol), asked.exact)
 
 
