@@ -7,12 +7,10 @@ changes.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
 from ..multilevel.driver import Stop
-from ..multilevel.error_bar import BIAS_SHARE
 from ..pilots.flaws import Flaw
 from ..pilots.importance.windows import sharpness
 from ..pilots.paths.edge_at_zero import distances_to_zero
@@ -25,10 +23,10 @@ from .expectation import solve
 from .solution import Solution
 
 _WIDEST = 0.25  # in spreads; twice this is about where the second-order law ends
-_KERNEL_SHARE = 0.4  # of TOL, for the bandwidth's bias at the most
+_KERNEL_SHARE = 0.4  # of TOL, for the bandwidth's bias
+_SAMPLING_SHARE = 0.7  # of TOL, for the driver; both just fit, and checkpoints rest on it
 _NEXT_ORDER = 4  # past _WIDEST, the fourth-order term is allowed this much per dimension
 _FADED = 0.15  # by doubling; within the second-order law that takes a bias of 5%
-_ROUNDED_DOWN = 0.999  # so that rounding cannot carry the sum past TOL
 _TRIES = 6  # each can cut the bias 16-fold
 _NARROWING = (0.25, 0.9)  # in one try: the bias is too noisy for more, and less is no progress
 _SAFETY = 0.9  # on the bandwidth that would just fit, since the measured bias is noisy
@@ -91,13 +89,6 @@ class _Windows:
         next_order = (width > _WIDEST) * self.plain.spreads.size * _NEXT_ORDER * width**2
         return np.asarray(np.nan_to_num(np.abs(biases)).max(axis=0) * (1 + next_order))
 
-    def left_of(self, goal: Tolerance, values: np.ndarray) -> np.ndarray:
-        """The driver's TOL: with its own bias, that and the windows' just fit the goal."""
-        tolerance = goal(values[: values.size // self.widths.size])
-        bias = np.minimum(self.bias(values) / (tolerance + NONZERO), _KERNEL_SHARE)
-        share = np.sqrt(1 - (1 - BIAS_SHARE**2) * bias**2) - BIAS_SHARE * bias
-        return np.tile(_ROUNDED_DOWN * share * tolerance, self.widths.size)
-
 
 def solve_with_bandwidth(trials: Trials, goals: Sequence[Tolerance]) -> Solution | Flaw:
     method, plain, count = trials.method, trials.plain, len(trials.problem.quantity.points)
@@ -109,13 +100,13 @@ def solve_with_bandwidth(trials: Trials, goals: Sequence[Tolerance]) -> Solution
         trials.design_points.repeated(factors.size),
     )
     repeated = replace(trials, problem=problem, design_points=design_points)
+    stages = [lambda values, goal=goal: _SAMPLING_SHARE * goal(values) for goal in goals]
     feature = _finest_feature(trials)
     first = min(_first_bandwidth(trials, goals[0]), _WIDEST * feature)
     width, answers = method.bandwidth or _two_digits(first), dict[float, np.ndarray]()
     for _ in range(_TRIES):
         windows = _Windows(factors * width, plain, answers)
         scales = tuple(s for each in windows.widths.tolist() for s in bandwidths(each, trials))
-        stages = [partial(windows.left_of, goal) for goal in goals]
         found = solve(repeated.using(bandwidth=width), stages, scales)
         if isinstance(found, Flaw):
             return found

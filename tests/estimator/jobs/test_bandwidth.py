@@ -1,4 +1,4 @@
-"""A bandwidth's bias is measured, and the samples get what it leaves of TOL."""
+"""A bandwidth's bias is measured from wider windows on the same paths."""
 
 from types import SimpleNamespace
 
@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from mlmc_cli.estimator.jobs.bandwidth import _Windows
-from mlmc_cli.estimator.multilevel.error_bar import BIAS_SHARE
 from mlmc_cli.estimator.pilots.importance.coverage import Coverage
 
 CENTRAL = SimpleNamespace(side=0, spreads=np.ones(1))
@@ -21,14 +20,6 @@ def test_two_windows_on_top_of_a_hump_do_not_overrule_a_wider_one():
     level = np.array([1.0, 1.0])
     assert _Windows(WIDTHS, CENTRAL, {}).bias(level) == 0
     assert _Windows(WIDTHS, CENTRAL, {0.2: np.array([0.7])}).bias(level) == pytest.approx(0.02)
-
-
-@pytest.mark.parametrize("bias", [0, 0.001, 0.004])
-def test_a_driver_that_spends_its_share_just_meets_tol(bias):
-    values = np.array([1 + bias, 1 + 4 * bias])
-    share, _ = _Windows(WIDTHS, CENTRAL, {}).left_of(lambda _: np.array([0.01]), values)
-    squared_error = (BIAS_SHARE * share + bias) ** 2 + (1 - BIAS_SHARE**2) * share**2
-    assert 0.0099 < squared_error**0.5 <= 0.01
 
 
 def test_a_window_that_one_path_in_all_falls_in_rules_out_nothing():
