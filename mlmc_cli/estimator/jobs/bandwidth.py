@@ -6,7 +6,7 @@ changes.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -68,26 +68,13 @@ def _finest_feature(trials: Trials) -> float:
     return min(to_zero, trials.plain.thinness) if trials.problem.quantity.is_joint else to_zero
 
 
-@dataclass(frozen=True, eq=False)
-class _Windows:
-    """The bandwidths of one try, which share their paths. `values` are its outputs, by window."""
-
-    widths: np.ndarray
-    plain: PlainPaths
-    earlier: dict[float, np.ndarray]
-    """Answers by bandwidth. They count too, since one try may lie wholly on top of a hump."""
-
-    def answers(self, values: np.ndarray) -> dict[float, np.ndarray]:
-        wider = {h: answer for h, answer in self.earlier.items() if h > self.widths.max()}
-        return dict(zip(self.widths, values.reshape(self.widths.size, -1), strict=True)) | wider
-
-    def bias(self, values: np.ndarray) -> np.ndarray:
-        """Of the narrowest."""
-        (width, own), *wider = self.answers(values).items()
-        order = 1 if self.plain.side else 2  # beside a bound, the value need not be smooth
-        biases = [(answer - own) / ((h / width) ** order - 1) for h, answer in wider]
-        next_order = (width > _WIDEST) * self.plain.spreads.size * _NEXT_ORDER * width**2
-        return np.asarray(np.nan_to_num(np.abs(biases)).max(axis=0) * (1 + next_order))
+def _narrowest_bias(answers: dict[float, np.ndarray], plain: PlainPaths) -> np.ndarray:
+    """From the answers by bandwidth, the narrowest first."""
+    (width, own), *wider = answers.items()
+    order = 1 if plain.side else 2  # beside a bound, the value need not be smooth
+    biases = [(answer - own) / ((h / width) ** order - 1) for h, answer in wider]
+    next_order = (width > _WIDEST) * plain.spreads.size * _NEXT_ORDER * width**2
+    return np.asarray(np.nan_to_num(np.abs(biases)).max(axis=0) * (1 + next_order))
 
 
 def solve_with_bandwidth(trials: Trials, goals: Sequence[Tolerance]) -> Solution | Flaw:
@@ -105,18 +92,21 @@ def solve_with_bandwidth(trials: Trials, goals: Sequence[Tolerance]) -> Solution
     first = min(_first_bandwidth(trials, goals[0]), _WIDEST * feature)
     width, answers = method.bandwidth or _two_digits(first), dict[float, np.ndarray]()
     for _ in range(_TRIES):
-        windows = _Windows(factors * width, plain, answers)
-        scales = tuple(s for each in windows.widths.tolist() for s in bandwidths(each, trials))
+        widths = factors * width
+        scales = tuple(s for each in widths.tolist() for s in bandwidths(each, trials))
         found = solve(repeated.using(bandwidth=width), stages, scales)
         if isinstance(found, Flaw):
             return found
-        estimate, answers = found.estimate[:count], windows.answers(found.estimate)
+        # Earlier tries count too, since this one may lie wholly on top of a hump.
+        wider = {h: answer for h, answer in answers.items() if h > widths.max()}
+        answers = dict(zip(widths, found.estimate.reshape(-1, count), strict=True)) | wider
+        estimate = found.estimate[:count]
         tolerance = goals[-1](np.nan_to_num(estimate))
         # A difference that fades as its bump grows is far past the second-order law.
         fading = np.abs(estimate) - np.abs(answers[2 * width])
         is_faded = fading > _FADED * np.abs(estimate) + found.standard_error[:count]
         is_too_wide = (is_faded & bool(plain.bump)) | (width > feature)
-        smoothing_bias = np.where(is_too_wide, np.inf, windows.bias(found.estimate))
+        smoothing_bias = np.where(is_too_wide, np.inf, _narrowest_bias(answers, plain))
         bias, error = found.bias[:count] + smoothing_bias, found.standard_error[:count]
         missed = (np.hypot(bias, error) > tolerance).any()
         excess = (smoothing_bias / (_KERNEL_SHARE * tolerance + NONZERO)).max()

@@ -5,21 +5,21 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from mlmc_cli.estimator.jobs.bandwidth import _Windows
+from mlmc_cli.estimator.jobs.bandwidth import _narrowest_bias
 from mlmc_cli.estimator.pilots.importance.coverage import Coverage
 
 CENTRAL = SimpleNamespace(side=0, spreads=np.ones(1))
-WIDTHS = np.array([0.05, 0.1])
 
 
 def test_the_bias_of_a_second_order_window_is_found_exactly():
-    assert _Windows(WIDTHS, CENTRAL, {}).bias(1 + 3 * WIDTHS**2) == pytest.approx(3 * 0.05**2)
+    answers = {width: np.array([1 + 3 * width**2]) for width in (0.05, 0.1)}
+    assert _narrowest_bias(answers, CENTRAL) == pytest.approx(3 * 0.05**2)
 
 
 def test_two_windows_on_top_of_a_hump_do_not_overrule_a_wider_one():
-    level = np.array([1.0, 1.0])
-    assert _Windows(WIDTHS, CENTRAL, {}).bias(level) == 0
-    assert _Windows(WIDTHS, CENTRAL, {0.2: np.array([0.7])}).bias(level) == pytest.approx(0.02)
+    level = {0.05: np.ones(1), 0.1: np.ones(1)}
+    assert _narrowest_bias(level, CENTRAL) == 0
+    assert _narrowest_bias(level | {0.2: np.array([0.7])}, CENTRAL) == pytest.approx(0.02)
 
 
 def test_a_window_that_one_path_in_all_falls_in_rules_out_nothing():
