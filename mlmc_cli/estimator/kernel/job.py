@@ -8,7 +8,8 @@ through its address, so a new model compiles only its walks.
     draw      block        noise, steering, grid         every path's increments and line.drawn
     nodes     none         path, formulas                spare increments
     evaluate  warm start?  quantity, accuracy, formulas  outcome, solver, line.shift
-    a walk   direction    path, line, formulas          formulas.observed, its own memo
+    scan      grid laid?   accuracy, solver.threshold    scratch, solver.knots
+    a walk    direction    path, line, formulas          formulas.observed, its own memo
 
 The entry stage calls draw and nodes once a block, and evaluate once a path. That calls the walks.
 These classes give the record its layout and mypy its types; `layout.py` fills them in.
@@ -37,6 +38,7 @@ class Stages:
     evaluate: Address
     underived: Address
     """For a finite difference, the stage that evaluates either side."""
+    scan: Address
     slope_walk: Address
     """The observables, and their tangents along a direction of the Brownian motions."""
     integrand_walk: Address
@@ -211,6 +213,9 @@ class Solver:
     jitter: Rows
     """Between ±1, and new for each sample; 0 if the weight is linear in the states."""
     jitters: bool
+    threshold: float = 0.0
+    knots: int = 0
+    """What a scan is asked, and what it answers."""
     knot_visits: int = 0
 
 

@@ -15,6 +15,7 @@ from .ensemble import EnsembleKernel, abandoned
 from .job import Stages, word_of
 from .layout import Layout
 from .paths import brownian
+from .roots.scan import place_knots
 from .simd.memory import address_of
 from .slots import slots_of
 from .tables import Tables
@@ -54,7 +55,8 @@ def _stages(integrand: Integrand, tables: Tables, merged: bool = False) -> Stage
     nodes = stage_address(step_nodes, path_graph(program), places) if tables.has_nodes else 0
     inner = smoothing.underived_stage(quantity)
     underived = stage_address(inner) if inner else 0
-    return Stages(draw, nodes, evaluate, underived, slope_walk, integrand_walk)
+    scan = stage_address(place_knots) if smoothing.finds_roots and not quantity.is_joint else 0
+    return Stages(draw, nodes, evaluate, underived, scan, slope_walk, integrand_walk)
 
 
 class Kernel:

@@ -25,8 +25,12 @@ class Slots:
         self.program, self._fixed = split(problem, scheme)
         self._names = slot_names(problem.model)
         self._numbers: dict[Hashable, np.ndarray] = {}
-        self._tables = quantile_tables() if scheme.traits.draws_chi_squared else np.zeros(0)
-        self.tables = int(self._tables.ctypes.data)
+        self._tables = quantile_tables() if scheme.traits.draws_chi_squared else None
+
+    @cached_property
+    def tables(self) -> int:
+        """The address of the χ² quantiles, if the scheme needs them."""
+        return int(self._tables.result().ctypes.data) if self._tables else 0
 
     def _kept(self, make: Callable[..., np.ndarray], *arguments: float) -> np.ndarray:
         """Compiled code holds its address. So of two threads that make it, both get the first's."""

@@ -42,6 +42,7 @@ class Tracer:
         self._slots, self._horizon = slots_of(problem, scheme), problem.model.horizon
         path = self._path = path_graph(self._slots.program)
         self._trace = STAGE(stage_address(trace, path, layout=TraceJob))
+        self._tables = self._slots.tables
         self._states, self._observables = len(path.states), len(path.observables)
 
     def __call__(
@@ -72,7 +73,7 @@ class Tracer:
             np.empty((max(recorded, 1), len(self._path.variables), WIDTH)),
             gradient := np.empty((recorded, motions, WIDTH)),
         )
-        addresses = address_of(parameters), self._slots.tables, *map(address_of, arrays)
+        addresses = address_of(parameters), self._tables, *map(address_of, arrays)
         self._trace(_TRACE_JOB.pack(*addresses, steps, dt * stretch), of)
         by_state = ends[self._observables :].reshape(2 + kept, self._states, WIDTH)
         return Trace(ends[: self._observables], by_state[0], by_state[1], by_state[2:], gradient)

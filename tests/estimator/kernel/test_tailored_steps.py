@@ -40,7 +40,7 @@ def interpolated(table, root, z):
         return np.prod([(x - other) / (k - other) for other in range(4) if other != k], axis=0)
 
     for i, j in np.ndindex(4, 4):
-        entries = quantile_tables()[table, firsts[0] + i, firsts[1] + j]
+        entries = quantile_tables().result()[table, firsts[0] + i, firsts[1] + j]
         total += weight(down - firsts[0], i) * weight(across - firsts[1], j) * entries
     return total
 

@@ -1,7 +1,7 @@
 """The two tables of χ² quantiles, which serve all parameters. They are made once."""
 
 import math
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache
 from importlib import import_module
 
@@ -98,7 +98,14 @@ def _tabulate() -> np.ndarray:
     return np.array([noncentral, [*central.result(), _Z]])
 
 
-@cache
-def quantile_tables() -> np.ndarray:
+def _load() -> np.ndarray:
     content = cached("chi_squared", digest_of(__name__), lambda: _tabulate().tobytes())
     return np.frombuffer(content).reshape(-1, ROWS, COLUMNS)
+
+
+@cache
+def quantile_tables() -> Future[np.ndarray]:
+    """On a thread of their own, so that the first stage compiles meanwhile."""
+    tables = (thread := ThreadPoolExecutor(1)).submit(_load)
+    thread.shutdown(wait=False)
+    return tables

@@ -9,7 +9,7 @@ from ..simd.normal import density
 from ..simd.translator import device
 from .newton import solve_bracketed, solve_increasing
 from .preintegration import root_share, whole_line_share
-from .scan import lay_grid, next_bracket, refine
+from .scan import next_bracket, scan
 
 _FOLD_REACH = 5.0  # coarse steps fold further out on most paths, where it carries no mass
 
@@ -20,8 +20,8 @@ def _is_left(root: Lanes) -> Lanes:
 
 
 @device
-def _sum_over_all_roots(job: Job, threshold: float) -> Lanes:
-    count, leftmost = refine(job, threshold), rows(job.scratch)[1]
+def _sum_over_all_roots(job: Job, threshold: float, is_laid: bool) -> Lanes:
+    count, leftmost = scan(job, threshold, is_laid), rows(job.scratch)[1]
     covers_mode = where(is_inside(job, leftmost - threshold), 1.0, 0.0)
     shares, done = where(is_finite(leftmost), 0.0, float("nan")), as_lanes(-1.0)
     doubt, folded = rows(job.outcome.doubt), rows(job.outcome.folded)
@@ -56,7 +56,4 @@ def smooth(job: Job, warm: int) -> None:
                 values[output] = share + whole_line_share(job, threshold, _is_left(root))
                 continue
             rows(job.outcome.folded)[0] = where(fell, 1.0, rows(job.outcome.folded)[0])
-        if not grid_is_laid:
-            lay_grid(job)
-            grid_is_laid = True
-        values[output] = _sum_over_all_roots(job, threshold)
+        values[output], grid_is_laid = _sum_over_all_roots(job, threshold, grid_is_laid), True

@@ -28,7 +28,7 @@ from ..simd.normal import density, upper_tail
 from ..simd.translator import device
 from .newton import solve_bracketed, solve_increasing
 from .preintegration import NEGLIGIBLE_MASS, NOT_WORTH_A_WALK, hermite_node, jitter
-from .scan import lay_grid, next_bracket, refine
+from .scan import next_bracket, scan
 
 _CUTS_EACH, _SPARE_CUTS = 4, 32  # further roots are left to the quadrature, and counted as doubt
 _SPAN = 3.5  # of y² for each node; the tail that is left out is then as small as the rule's error
@@ -66,8 +66,7 @@ def _by_newton(
 
 @device
 def _by_scan(job: Job, threshold: float, count: int, room: int, is_gate: float) -> tuple[int, Mask]:
-    lay_grid(job)
-    knots, leftmost, done = refine(job, threshold), rows(job.scratch)[1], as_lanes(-1.0)
+    knots, leftmost, done = scan(job, threshold, False), rows(job.scratch)[1], as_lanes(-1.0)
     doubt = rows(job.outcome.doubt)
     doubt[0] = where(is_finite(leftmost), doubt[0], 1.0)
     while True:

@@ -24,7 +24,7 @@ from ..simd.lanes import (
     sqrt,
     where,
 )
-from ..simd.memory import rows
+from ..simd.memory import call, rows
 from ..simd.normal import density
 from ..simd.translator import device, inlined
 
@@ -53,7 +53,7 @@ def _grid_start(job: Job) -> int:
 
 
 @device
-def lay_grid(job: Job) -> None:
+def _lay_grid(job: Job) -> None:
     """Evaluate the grid. Where f is undefined it continues flat, and that mass is in doubt."""
     grid, first, nodes = rows(job.scratch), _grid_start(job), job.accuracy.scan_nodes
     spacing = 2.0 * job.accuracy.reach / (nodes - 1)
@@ -122,7 +122,7 @@ def _hiding_place(knots: Any, row: int, threshold: float) -> tuple[Mask, Lanes]:
 
 
 @device
-def refine(job: Job, threshold: float) -> int:
+def _refine(job: Job, threshold: float) -> int:
     """Knots in `job.scratch` such that each interval holds at most one root; their count."""
     knots, count, grid = rows(job.scratch), job.accuracy.scan_nodes, _grid_start(job)
     for row in range(3 * count):
@@ -152,6 +152,20 @@ def refine(job: Job, threshold: float) -> int:
                 kept = where(after < knot, knots[row + part - 3], knots[row + part])
                 knots[row + part] = where(new & valid, fresh, kept)
         count += 1
+
+
+def place_knots(job: Job, is_laid: int) -> None:
+    """A stage of its own, so that it is compiled once for all smoothings."""
+    if not is_laid:
+        _lay_grid(job)
+    job.solver.knots = _refine(job, job.solver.threshold)
+
+
+def scan(job: Job, threshold: float, is_laid: bool) -> int:
+    """The count of knots in `job.scratch`. A path's grid serves all thresholds, once it is laid."""
+    job.solver.threshold = threshold
+    call(job.stages.scan, job, is_laid)
+    return job.solver.knots
 
 
 @device
