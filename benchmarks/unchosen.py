@@ -59,6 +59,11 @@ def most_by_chance(count: int) -> int:
     return int(stats.binom.ppf(0.99, count, _BY_CHANCE))
 
 
+def is_beyond_chance(answer: Answer) -> bool:
+    """An honest error bar is that far off once in a hundred thousand runs."""
+    return bool(2 * stats.t.sf(answer.error_bars, 31) < 1e-5)
+
+
 def _print_group(title: str, answers: Sequence[Answer]) -> None:
     if not answers:
         return
@@ -104,7 +109,7 @@ def main() -> None:
     for a in wrong:
         print(f"\n{a.error_bars:.1f} error bars from {a.asked.exact:.6g} at TOL {a.asked.tol:g}:")
         print(json.dumps(a.asked.config))
-    if len(wrong) > most_by_chance(len(answers)):
+    if len(wrong) > most_by_chance(len(answers)) or any(is_beyond_chance(a) for a in wrong):
         sys.exit(f"{len(wrong)} runs are off by more than {ERROR_BARS} of their error bars")
     if np.mean([a.result.converged for a in answers]) < LEAST_CONVERGED:
         sys.exit(f"fewer than {LEAST_CONVERGED:.0%} converged")

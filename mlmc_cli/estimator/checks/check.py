@@ -35,6 +35,8 @@ class Evidence(NamedTuple):
     """As much as it may have."""
     is_paired: bool = False
     """Whether it measures the gap itself, which is then free of the claim's own errors."""
+    refutes: bool = False
+    """Whether it shows the claim's error bar to be false, whatever the gap."""
 
     @property
     def gap(self) -> np.ndarray:
@@ -54,7 +56,7 @@ class Evidence(NamedTuple):
 
     @property
     def disputes(self) -> bool:
-        return bool((self.gap > self.resolution).any())
+        return self.refutes or bool((self.gap > self.resolution).any())
 
 
 class Check(ABC):

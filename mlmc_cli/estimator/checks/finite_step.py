@@ -15,6 +15,7 @@ from ..sampling.strictness import Cause, stricter
 from .check import Check, Claim, Evidence
 
 _TYPICAL_STEPS = 16  # a tangent's faults are those of every grid with more than a few steps
+_NOISIER = 100  # in variance; across the step, that of a sound tangent changes a few times at most
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,4 +36,7 @@ class FiniteStep(Check):
         error = gaps.std(axis=1) / np.sqrt(LANES - 1)
         doubt = runs[1].failures / runs[1].samples * np.abs(claim.value)
         value = claim.value + gaps.mean(axis=1)
-        return Evidence(claim, value, error, np.abs(bias.mean(axis=1)) + doubt, is_paired=True)
+        # A step is a mean of tangents, so it varies no more than they do, once all are seen.
+        most = np.maximum(_NOISIER * runs[0].variance, claim.tolerance**2)
+        refutes = bool((runs[1].variance[: value.size] > most).any())
+        return Evidence(claim, value, error, np.abs(bias.mean(axis=1)) + doubt, True, refutes)

@@ -4,16 +4,14 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..multilevel.level import Level
+from ..multilevel.level import CONSISTENCY_ERRORS, Level
 from ..results.records import LevelResult
-
-_CHANCE_ERRORS = 3  # Giles's convention: a consistency above 1 is then very rarely chance
 
 
 def _consistency(level: Level, before: Level, output: int, slack: float) -> float:
     """E[P_l] − E[P_l−1] against the mean difference, over what chance and `slack` allow."""
     gap, error = level.telescoping_gap(before)
-    return float(gap[output] / (_CHANCE_ERRORS * error[output] + slack))
+    return float(gap[output] / (CONSISTENCY_ERRORS * error[output] + slack))
 
 
 def level_table(

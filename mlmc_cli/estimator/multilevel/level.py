@@ -9,6 +9,8 @@ from ..rounding import NONZERO
 from ..sampling.moments import Moments
 from ..sampling.sampler import LevelSampler
 
+CONSISTENCY_ERRORS = 3
+"""Standard errors of a telescoping gap that are very rarely chance, by Giles's convention."""
 _SOLVER_ROUNDING = 1e-10  # relative; a warm and a cold root solve may differ by this much
 
 

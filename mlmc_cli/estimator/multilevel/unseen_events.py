@@ -1,6 +1,7 @@
 """What the samples may have missed: rare events, and roots where solves failed or paths folded."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from ..pilots.findings import Findings
 from ..rounding import PATH_ROUNDING
 from ..sampling.work import FAMILY
-from .level import Level
+from .level import CONSISTENCY_ERRORS, Level
 
 SAMPLES_PER_KURTOSIS = 20
 """Below this many, a variance rests on a handful of samples."""
@@ -49,6 +50,7 @@ def unseen_errors(levels: Sequence[Level], findings: Findings) -> np.ndarray:
     """Shaped (level, output): the error that events not yet seen would bring."""
     own = np.maximum(_one_more_event(levels, findings), _seen_by_neighbours(levels))
     own[0] = np.maximum(own[0], _another_branch(levels[0], findings))
+    own = np.maximum(own, _inconsistencies(levels))
     return np.maximum(own, _design_points_not_met(levels, findings))
 
 
@@ -122,3 +124,14 @@ def _seen_by_neighbours(levels: Sequence[Level]) -> np.ndarray:
     missed[1:] = np.where(fine[:-1] > _DISAGREEMENT * most, fine[:-1], 0.0)
     missed[:-1] += np.where(least > _DISAGREEMENT * fine[:-1], least, 0.0)
     return np.asarray(missed / np.sqrt([[level.moments.samples] for level in levels]))
+
+
+def _inconsistencies(levels: Sequence[Level]) -> np.ndarray:
+    """Where two levels give one grid different means, the one with fewer samples is doubted."""
+    missed = np.zeros((len(levels), levels[0].moments.mean.size))
+    for position, (below, level) in enumerate(pairwise(levels)):
+        gap, error = level.telescoping_gap(below)
+        if below.moments.samples != level.moments.samples:
+            own = missed[position + (level.moments.samples < below.moments.samples)]
+            own[:] = np.maximum(own, gap * (gap > CONSISTENCY_ERRORS * error))
+    return missed

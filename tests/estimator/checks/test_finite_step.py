@@ -9,6 +9,7 @@ from support import MARKET, assert_meets, assert_says_so, event, experiment, sde
 import mlmc_cli
 from benchmarks.families.edges import edge_question
 from benchmarks.families.market import heston_value
+from benchmarks.families.questions import question
 from mlmc_cli import estimate
 from mlmc_cli.estimator.pilots.paths import bumps
 
@@ -93,3 +94,12 @@ def test_a_bump_keeps_the_units_of_a_tiny_state_whose_pilot_paths_are_all_absorb
     assert asked.family == "absorbed" and asked.config["model"]["states"]["x"] < 1e-5
     result = estimate(mlmc_cli.build_experiment(asked.config), asked.tol)
     assert abs(result.estimate - asked.exact) < 4 * result.rmse <= 4 * asked.tol
+
+
+@pytest.mark.parametrize("seed", [1, 3])
+def test_tangents_that_vary_less_than_a_step_have_missed_the_paths_between_two_wells(seed):
+    # Nearly every path forgets its start. A few lie on a watershed, and carry the whole delta.
+    asked = question(2000125)
+    result = estimate(mlmc_cli.build_experiment(asked.config | {"seed": seed}), 1.4e-3)
+    assert "a finite step gives another derivative" in " ".join(result.warnings)
+    assert abs(result.estimate - asked.exact) < 3 * result.rmse < abs(asked.exact)

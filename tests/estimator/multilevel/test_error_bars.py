@@ -8,6 +8,7 @@ from support import BENT, GBM, HESTON, TEXTBOOK, assert_meets, by_euler, experim
 
 import mlmc_cli
 from benchmarks.calibrate import calibrate
+from benchmarks.families.questions import question
 from benchmarks.problems import all_cases
 from mlmc_cli import estimate
 
@@ -179,3 +180,11 @@ def test_a_run_of_hours_says_so_early():
     execution = mlmc_cli.Execution(workers=1, observer=stop_at_the_notice)
     with pytest.raises(TimeoutError, match=r"will take about \d+ (hours|days)"):
         estimate(experiment(HESTON, digital(1), **TEXTBOOK), 1e-6, execution=execution)
+
+
+def test_a_level_that_its_neighbour_contradicts_draws_more_samples():
+    # Rare folds of the coarsest grid carry 5% of this density, and 512 samples meet none.
+    asked = question(2000005)
+    result = estimate(mlmc_cli.build_experiment(asked.config), asked.tol)
+    assert result.converged and max(level.consistency or 0 for level in result.levels) < 1
+    assert abs(result.estimate - asked.exact) < 3 * result.rmse

@@ -115,6 +115,13 @@ class _Sizer:
         return next((w for w in widths if all(self.is_inside(way * w) for way in ways)), 0.0)
 
 
+def _spread_of_a_start(paths: TracedPaths) -> float:
+    """Paths that forget their start feel no bump until it spans whole wells of the drift."""
+    spreads = zip(paths.problem.model.states, paths.run().states.std(axis=1), strict=True)
+    bumped = paths.problem.quantity.sensitivity
+    return float(min((s for x, s in spreads if x in bumped and s > 0), default=math.inf))
+
+
 @np.errstate(all="ignore")
 def size_bump(paths: TracedPaths, scales: np.ndarray, features: TimeFeatures) -> Bump:
     """`scales` are by formula, and the one that moves fastest counts."""
@@ -124,6 +131,8 @@ def size_bump(paths: TracedPaths, scales: np.ndarray, features: TimeFeatures) ->
     if HORIZON in paths.problem.quantity.sensitivity and features.steps > 1:
         # The paths' noise can hide a ripple in time, which a wider bump would average away.
         size = min(size, 2 * own / features.steps)
+    if rate * size < 2.0**-_LOPSIDED:
+        size = min(size, _spread_of_a_start(paths))
     is_underrated = 0 < rate * size < 2.0**-_LOPSIDED
     if central := sizer.widest(size, _LOPSIDED - 1, _REACH / 2, -_REACH / 2):
         return Bump(central, is_underrated=is_underrated)
