@@ -17,6 +17,7 @@ from typing import Any
 
 from ..config.experiment import Experiment, build_experiment, load_experiment
 from ..config.faults import ConfigError
+from ..config.scalars import as_list
 from ..errors import InputError
 from ..estimator.execution.checkpoint import CheckpointError
 from ..estimator.execution.executor import ExecutorError
@@ -82,7 +83,8 @@ def estimate(
     """One answer with a root-mean-square error of at most `tol`, or `converged` false.
 
     With both `tol` and `rel_tol` the looser one is met; with neither, the config's smallest.
-    Here and in the other jobs, `experiment` may be a config's path, or its keys as a dict.
+    Here and in the other jobs, `experiment` may be a config's path, or its keys as a dict. With a
+    list of sensitivities, or `all`, each job gives a `Study` with one result for each.
     """
     return run_one(Estimate(tol, rel_tol, max_seconds), experiment, execution)
 
@@ -121,7 +123,8 @@ def sweep(
         message = "has no key; give one with its values, as in {'model.T': [0.5, 1]}"
         raise experiment.blame(ProblemError("sweep", message))
     asked.check(experiment)
-    return Study[Any](run_points(asked, experiment, execution or Execution()))
+    outcomes = run_points(asked, experiment, execution or Execution())
+    return Study[Any](result for outcome in outcomes for result in as_list(outcome))
 
 
 def paths(experiment: Source, count: int = SHOWN_PATHS) -> SamplePaths:

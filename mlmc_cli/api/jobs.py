@@ -19,17 +19,20 @@ from ..config.swept_values import merged_faults
 from ..errors import InputError
 from ..estimator.execution.checkpoint import saved_identity
 from ..estimator.jobs.complexity import run_complexity
-from ..estimator.jobs.convergence import check_convergence, run_convergence
-from ..estimator.jobs.estimate import run_estimate
+from ..estimator.jobs.convergence import check_convergence
+from ..estimator.jobs.several import Outputs, run_convergences, run_estimates
 from ..estimator.method import Method
 from ..estimator.problem.goal import Goal
 from ..estimator.problem.problem import ProblemError
 from ..estimator.problem.schemes import SCHEMES
 from ..estimator.results.records import SavedResult
 from ..reference import exact_value
-from ..report.notebook import ComplexityResult, ConvergenceResult, EstimateResult, showable
+from ..report.notebook import Study, showable
 from ..version import __version__
 from .execution import Execution, Workers, check_resumable
+
+Answer = SavedResult | Study[Any]
+"""A list if the config has one of sensitivities."""
 
 
 @cache
@@ -50,6 +53,16 @@ def _described(result: SavedResult, experiment: Experiment, method: Method) -> A
         reference=exact_value(experiment.model.name, experiment.problem),
         sweep=dict(experiment.swept),
     )
+
+
+def _outputs(experiment: Experiment) -> Outputs:
+    return Outputs([each.problem for each in experiment.outputs], experiment.gradient)
+
+
+def _answer(experiment: Experiment, found: Sequence[tuple[SavedResult, Method]]) -> Answer:
+    pairs = zip(experiment.outputs, found, strict=True)
+    results = [_described(result, own, method) for own, (result, method) in pairs]
+    return Study[Any](results) if experiment.listed else results[0]
 
 
 def _with_scheme(experiment: Experiment, scheme: str) -> Experiment:
@@ -88,9 +101,7 @@ class Job(ABC):
         """Raises `ProblemError`."""
 
     @abstractmethod
-    def run(
-        self, experiment: Experiment, workers: Workers, execution: Execution
-    ) -> SavedResult: ...
+    def run(self, experiment: Experiment, workers: Workers, execution: Execution) -> Answer: ...
 
     def _as_run(self, experiment: Experiment, execution: Execution) -> Experiment:
         """A test studies a stated scheme."""
@@ -151,12 +162,12 @@ class Estimate(Job):
         is_open = experiment.method.scheme == "auto" and saved in SCHEMES
         return _with_scheme(experiment, str(saved)) if is_open else experiment
 
-    def run(self, experiment: Experiment, workers: Workers, execution: Execution) -> EstimateResult:
+    def run(self, experiment: Experiment, workers: Workers, execution: Execution) -> Answer:
         experiment = self._as_run(experiment, execution)
         with workers.pool(experiment, self.kind, execution, self.max_seconds) as pool:
             goals = pool.ledger.itinerary(self._goal(experiment))
-            result, method = run_estimate(experiment.problem, experiment.method, goals, pool)
-        return _described(result, experiment, method)
+            found = run_estimates(_outputs(experiment), experiment.method, goals, pool)
+        return _answer(experiment, found)
 
 
 @dataclass(frozen=True)
@@ -170,16 +181,12 @@ class Convergence(Job):
     def check_problem(self, experiment: Experiment) -> None:
         check_convergence(experiment.problem, experiment.method, experiment.settings.levels)
 
-    def run(
-        self, experiment: Experiment, workers: Workers, execution: Execution
-    ) -> ConvergenceResult:
+    def run(self, experiment: Experiment, workers: Workers, execution: Execution) -> Answer:
         experiment = self._as_run(experiment, execution)
         finest, samples = experiment.settings.levels, as_list(experiment.settings.samples)
         with workers.pool(experiment, self.kind, execution) as pool:
-            result, method = run_convergence(
-                experiment.problem, experiment.method, finest, samples, pool
-            )
-        return _described(result, experiment, method)
+            found = run_convergences(_outputs(experiment), experiment.method, finest, samples, pool)
+        return _answer(experiment, found)
 
 
 @dataclass(frozen=True)
@@ -206,19 +213,18 @@ class Complexity(Job):
     def check_problem(self, experiment: Experiment) -> None:
         self._wanted(experiment)
 
-    def run(
-        self, experiment: Experiment, workers: Workers, execution: Execution
-    ) -> ComplexityResult:
+    def run(self, experiment: Experiment, workers: Workers, execution: Execution) -> Answer:
         wanted = self._wanted(experiment)
         experiment = self._as_run(experiment, execution)
         with workers.pool(experiment, self.kind, execution, self.max_seconds) as pool:
-            result, methods = run_complexity(experiment.problem, experiment.method, wanted, pool)
+            found = run_complexity(_outputs(experiment), experiment.method, wanted, pool)
         checked = experiment.with_overrides({"tolerances": wanted})
         experiment = replace(experiment, settings=checked.settings)
-        runs = [_described(run, experiment, m) for run, m in zip(result.runs, methods, strict=True)]
-        return _described(
-            replace(result, runs=runs), experiment, methods[wanted.index(min(wanted))]
-        )
+        described = []
+        for own, (result, methods) in zip(experiment.outputs, found, strict=True):
+            runs = [_described(run, own, m) for run, m in zip(result.runs, methods, strict=True)]
+            described.append((replace(result, runs=runs), methods[wanted.index(min(wanted))]))
+        return _answer(experiment, described)
 
 
 JOBS = {job.kind: job for job in (Estimate, Convergence, Complexity)}

@@ -9,16 +9,17 @@ from typing import Any
 
 from ..config.experiment import Experiment
 from ..config.faults import ConfigError, Fault
+from ..config.scalars import as_list
 from ..config.swept_values import merged_faults, point_text, value_text
 from ..estimator.execution.executor import ExecutorError
 from ..estimator.execution.progress import Observer, Progress
-from ..estimator.results.records import SavedResult
+from ..estimator.results.records import SavedResult, seconds_of
 from ..report.labels import key_name
 from ..report.notebook import Study
 from .execution import Execution, Workers
-from .jobs import Job
+from .jobs import Answer, Job
 
-Outcome = SavedResult | None
+Outcome = Answer | None
 """None at a point that is refused."""
 _LONGEST_FOLDER = 64  # characters; Windows allows 260 in a whole path
 
@@ -95,18 +96,19 @@ def run_points(
     with Workers(execution) as workers:
         for point, own in zip(experiment.points, _executions(experiment, execution), strict=True):
             try:
-                results.append(job.run(point, workers, replace(own, observer=forecast)))
+                outcome: Outcome = job.run(point, workers, replace(own, observer=forecast))
+                results += as_list(outcome)
                 faults.append([])
             except ConfigError as error:
+                outcome = None
                 faults.append(error.faults)
             except (KeyboardInterrupt, ExecutorError) as error:
                 if execution.checkpoint:
                     done = f"{forecast.done} of {len(experiment.points)} points are done"
                     error.__notes__ = [f"{done}; go on with --resume."]
                 raise
-            outcome = None if faults[-1] else results[-1]
             # A result's own seconds leave out compilation, which later points do not repeat.
-            forecast.finish_point(outcome.seconds if outcome else 0.0)
+            forecast.finish_point(seconds_of(as_list(outcome)) if outcome else 0.0)
             yield outcome
     if any(faults):
         raise SweepError(experiment, faults, results)

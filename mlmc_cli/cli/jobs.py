@@ -11,6 +11,7 @@ import click
 from .. import api
 from ..api.jobs import Job
 from ..api.sweeps import Outcome, point_folders, run_points
+from ..config.scalars import as_list
 from ..errors import InputError
 from ..estimator.execution.progress import Observer
 from ..estimator.results.records import SavedResult, misses_its_tolerance
@@ -38,6 +39,10 @@ class _Done(NamedTuple):
     outcomes: list[Outcome]
     refusal: str = ""
     """Of some points of a sweep."""
+
+
+def _flat(outcomes: Sequence[Outcome]) -> list[SavedResult | None]:
+    return [result for outcome in outcomes for result in as_list(outcome)]
 
 
 @dataclass(frozen=True)
@@ -109,12 +114,13 @@ class Batch:
         experiment, folder, (files,) = place
         with watching(experiment.name) as observer:
             result = api.run_one(self.job, experiment, self._execution(folder, observer))
-        files.tell_if_replacing(result)
+        results = as_list(result)
+        files.tell_if_replacing(results[0])
         written = files.save(result)
         if not self.as_json:
-            display.show_result(result)
-        terminal.show_warnings(result.warnings)
-        self._draw([result], files.stem, written)
+            (display.show_study if experiment.listed else display.show_result)(result)
+        terminal.show_warnings(gathered_warnings(results))
+        self._draw(results, files.stem, written)
         return _Done([result])
 
     def _run_sweep(self, place: _Place) -> _Done:
@@ -132,7 +138,7 @@ class Batch:
                         files.save(outcome)
             except api.SweepError as error:
                 refusal = str(error)
-        if results := list(filter(None, outcomes)):
+        if results := list(filter(None, _flat(outcomes))):
             whole.tell_if_of_another_job(self.job.kind)
             written = whole.save(results)
             if not self.as_json:
@@ -161,14 +167,13 @@ class Batch:
         if not is_alone:
             check_writable(*(with_ending(compared, ending) for ending in _ENDINGS))
         by_config = self._run_all([self._place(each, is_alone) for each in experiments])
-        outcomes = [outcome for done in by_config for outcome in done.outcomes]
+        outcomes = _flat([outcome for done in by_config for outcome in done.outcomes])
         if (results := list(filter(None, outcomes))) and not is_alone:
             api.save_csv(results, table := with_ending(compared, ".csv"))
             self._draw(results, compared, [table])
         if self.as_json:
-            terminal.show_json(
-                to_json(results[0] if is_alone and not experiments[0].points else outcomes)
-            )
+            is_one = is_alone and not (experiments[0].points or experiments[0].listed)
+            terminal.show_json(to_json(results[0] if is_one else outcomes))
         if refusals := [done.refusal for done in by_config if done.refusal]:
             raise InputError("\n".join(refusals))
         if any(map(misses_its_tolerance, results)):

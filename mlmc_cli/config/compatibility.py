@@ -49,10 +49,14 @@ def _check_ensemble(document: Document, method: Method, quantity: Quantity) -> N
 
 
 def check_settings(
-    document: Document, settings: Settings, model: Model, problem: Problem | None
+    document: Document, settings: Settings, model: Model, problems: list[Problem]
 ) -> None:
-    method, models = settings.method(), [model]
-    if problem:
+    method, models, faults = settings.method(), [model], len(document.faults)
+    kinds = {
+        (each.quantity.deltas, each.quantity.needs_differences, each.quantity.weight): each
+        for each in problems
+    }
+    for problem in kinds.values():
         if not document.faults:  # a scheme may give a state a Brownian motion of its own
             problem = method.stepper.fitted(problem).with_its_noise(problem)
         models.append(problem.model)
@@ -60,6 +64,8 @@ def check_settings(
             document.complain((key,), message)
         if method.sampler == ENSEMBLE:
             _check_ensemble(document, method, problem.quantity)
+        if len(document.faults) > faults:
+            break
     if isinstance(settings.base_steps, int) and settings.base_steps > model.max_base_steps:
         message = f"leaves no room for finer levels; use at most {model.max_base_steps:,}"
         document.complain(("base_steps",), message)

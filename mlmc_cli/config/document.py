@@ -43,6 +43,9 @@ class Document:
     made_of_names: dict[KeyPath, tuple[str, Formula]] = field(default_factory=dict)
     """Numbers that were written as formulas of other numbers, with the text of each."""
 
+    swept: dict[tuple[str, ...], list[Any]] = field(default_factory=dict)
+    """At a point of a sweep, all the values of each swept key."""
+
     def line_of(self, path: KeyPath) -> int | None:
         """Of the key, or of the nearest enclosing one that the file has."""
         prefixes = (path[:length] for length in range(len(path), -1, -1))

@@ -14,14 +14,17 @@ from .faults import ConfigError, Fault
 from .keys import canonical_key
 from .models import MODELS, AnyModel
 from .named_numbers import as_written
+from .outputs import read_asked
 from .overrides import Overrides, apply_overrides, plain
-from .problem import build_problem, numbers_for_quantities
+from .problem import numbers_for_quantities
 from .quantities import QUANTITIES, AnyQuantity
 from .scalars import as_list
 from .schema import Config, Settings
 from .sweep import Axis, point_documents, take_sweep
 from .swept_values import check_axes, merged_faults, values_as_read
 from .validation import known_keys, named_section, validated
+
+SENSITIVITY = "quantity.sensitivity"
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,25 @@ class Experiment:
     """Of its sweep, if it has one. The fields above are then those of the first point."""
     swept: dict[str, Any] = field(default_factory=dict, repr=False)
     """At a point of a sweep, the value of each swept key."""
+    listed: dict[str | None, Problem] = field(default_factory=dict, repr=False)
+    """For a list of sensitivities, the problem of each. `problem` is then the first."""
+    gradient: Problem | None = field(default=None, repr=False)
+    """Of the first derivatives in that list."""
+
+    @property
+    def outputs(self) -> list["Experiment"]:
+        """One for each result: itself, or as if each sensitivity of its list were swept."""
+        return [
+            replace(
+                self,
+                quantity=self.quantity.model_copy(update={"sensitivity": text}),
+                problem=problem,
+                swept=self.swept | {SENSITIVITY: text},
+                listed={},
+                gradient=None,
+            )
+            for text, problem in self.listed.items()
+        ] or [self]
 
     @cached_property
     def method(self) -> Method:
@@ -91,14 +113,18 @@ def _one_experiment(name: str, document: Document) -> Experiment:
     given = {key: value for key, value in entries.items() if key in Settings.model_fields}
     settings = validated(document, (), given, Settings)
     check_scheme(document, entries, model)
-    problem = None
+    found = None
     if model and quantity_section:
-        problem = build_problem(document, model, model_section, quantity_section)
+        found = read_asked(document, model, model_section, quantity_section)
     if model and settings:
-        check_settings(document, settings, model, problem)
-    if document.faults or problem is None:
+        problems = [*found.listed.values()] or [found.problem] if found else []
+        check_settings(document, settings, model, problems)
+    if document.faults or found is None:
         raise document.error()
-    return Experiment(name, model_section, quantity_section, settings, problem, document)
+    sections = model_section, quantity_section, settings
+    return Experiment(
+        name, *sections, found.problem, document, listed=found.listed, gradient=found.gradient
+    )
 
 
 def _swept_experiment(name: str, document: Document, axes: list[Axis]) -> Experiment:

@@ -10,6 +10,8 @@ NAMES = {
     **dict.fromkeys(("merton", "kou", "bates", "jump_diffusion", "levy"), _NO_JUMPS),
     **dict.fromkeys(("barrier", "knock_out", "knock_in"), _BARRIER),
     "asian": _ASIAN,
+    "smile": "write {name: implied_volatility, strike: [80, 100, 120]}",
+    "greeks": "write {name: call, strike: 100, sensitivity: all}",
     "lookback": "write {name: call, of: running_max(x), strike: 100}",
     "first_passage": "write {name: probability, phi: running_max(x) > 125}",
     **dict.fromkeys(("mean", "moment", "payoff"), "write {name: expectation, of: x}"),
@@ -19,5 +21,5 @@ KEYS = {
     **dict.fromkeys(("jump", "jumps", "jump_intensity"), _NO_JUMPS),
     "barrier": _BARRIER,
     "dates": _ASIAN,
-    "discount": "it belongs in the quantity, and not in that of a density or a quantile",
+    "discount": "it belongs in the quantity, and in no density, quantile or implied volatility",
 }

@@ -6,13 +6,14 @@ from ..estimator.problem.formula import name, names_in
 from ..estimator.problem.model import HORIZON, Model
 from ..estimator.problem.payoff import MOST_JUMPS
 from ..estimator.problem.problem import Problem, ProblemError
-from ..estimator.problem.quantity import STRIKE
+from ..estimator.problem.quantity import STRIKE, Partial
 from ..estimator.problem.spelling import match_name
 from ..estimator.problem.timetable import scheduled
 from .document import Document
 from .models.section import ModelSection
 from .quantities.section import QuantitySection
-from .sensitivity import check_what_cannot_follow, definitions_in, read_sensitivity, with_followers
+from .scalars import as_list
+from .sensitivity import Sensitivity, check_what_cannot_follow, definitions_in, with_followers
 
 
 def _starts(model: Model) -> dict[str, str]:
@@ -27,17 +28,21 @@ def numbers_for_quantities(model: Model) -> dict[str, float]:
 
 
 def build_problem(
-    document: Document, model: Model, of_model: ModelSection, section: QuantitySection
+    document: Document,
+    model: Model,
+    of_model: ModelSection,
+    section: QuantitySection,
+    asked: Sensitivity | list[Sensitivity],
 ) -> Problem:
+    """A list of first derivatives gives their gradient."""
     strike, starts = getattr(section, "strike", None), _starts(model)
-    asked = getattr(section, "sensitivity", None)
-    moved, order = read_sensitivity(document, asked, model, of_model, strike is not None)
+    moved = [each.names for each in as_list(asked)]
     extras = {start: model.states[state] for start, state in starts.items()}
-    extras[STRIKE] = strike or 0.0
+    extras[STRIKE] = strike if isinstance(strike, float) else 0.0
     definitions = {} if document.faults else definitions_in(document, model, of_model)
     definitions |= {start: name(state) for start, state in starts.items()}
     whole = with_followers(replace(model, parameters=model.parameters | extras), definitions, moved)
-    moving = {*moved, *dict(whole.definitions)}
+    moving = set(dict(whole.definitions)).union(*moved)
     check_what_cannot_follow(document, model, of_model, moving)
     quantity = section.build(document, whole, moving)
 
@@ -50,7 +55,11 @@ def build_problem(
         parameters={key: value for key, value in whole.parameters.items() if key not in unused},
         definitions=tuple(pair for pair in whole.definitions if pair[0] not in unused),
     )
-    problem = Problem(model, quantity.derivative(moved, order) if moved else quantity)
+    if isinstance(asked, list):
+        quantity = quantity.derivative(moved[0]).with_gradient(map(Partial, moved))
+    elif asked.names:
+        quantity = quantity.derivative(*asked)
+    problem = Problem(model, quantity)
     if (payoff := quantity.payoff) and (edges := len(payoff.edges)) > MOST_JUMPS:
         document.complain(("quantity",), f"has {edges} comparisons; use at most {MOST_JUMPS}")
     try:

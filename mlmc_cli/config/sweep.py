@@ -12,7 +12,7 @@ import numpy as np
 from .document import Document, comma_message, parse_into
 from .faults import BY_SET, BY_SWEEP, Fault, KeyPath, shown
 from .overrides import Overrides, as_spelled, assign, entries_of, normal_key, plain
-from .quantities.distribution import GridRange, points_of
+from .quantities.grid import GridRange, points_of
 from .validation import known_keys, validated
 
 MAX_POINTS = 1000
@@ -145,6 +145,7 @@ def point_documents(
     for values in product(*(axis.values for axis in axes)):
         point = {axis.key: value for axis, value in zip(axes, values, strict=True)}
         own = deepcopy(document)
+        own.swept = {normal_key(axis.key): axis.values for axis in axes}
         for axis in outer_first:
             assign(own, axis.key, point[axis.key], axis.line or BY_SET, is_text=False)
         yield point, own

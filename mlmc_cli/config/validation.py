@@ -14,7 +14,7 @@ from .models import MODELS
 from .named_numbers import NamedNumbers
 from .other_names import meant_key, mend_for
 from .quantities import QUANTITIES
-from .quantities.distribution import GridRange, names_states
+from .quantities.grid import GridRange, names_states
 from .scalars import SHAPES, read_word
 from .schema import Config
 from .section import Section
@@ -109,7 +109,14 @@ def validated(document: Document, path: KeyPath, data: dict[str, Any], section: 
         example = "{x: [0, 1, 2], v: {start: 0, stop: 1, points: 5}}"
         document.complain((*path, "grid"), f"name each state, as in {example}")
         return None
-    for key in data.keys() & {"grid", "weights", "direction", "tolerances"}:
+    for key in data.keys() & {
+        "grid",
+        "strike",
+        "sensitivity",
+        "weights",
+        "direction",
+        "tolerances",
+    }:
         if data[key] == []:
             document.complain((*path, key), "is empty; give at least one entry, or leave it out")
     try:
@@ -155,6 +162,8 @@ def named_section(
     entries = known_keys(document, (key,), data, kind.model_fields)
     if "grid" in entries and not _has_unnamed_axes(entries["grid"]):
         entries["grid"] = _with_range_keys(document, (key, "grid"), entries["grid"])
+    if "strike" in entries:
+        entries["strike"] = _with_range_keys(document, (key, "strike"), entries["strike"], True)
     if numbers is None:
         written = kind.named_numbers(entries)
     else:

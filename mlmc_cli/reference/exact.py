@@ -2,19 +2,20 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from ..estimator.problem.black import Black
 from ..estimator.problem.formula import Formula, name
-from ..estimator.problem.model import HORIZON, Model
+from ..estimator.problem.model import Model
 from ..estimator.problem.problem import Problem
 from ..estimator.problem.quantity import Quantity
 from . import heston, lognormal
 
 Law = lognormal.Lognormal | heston.Heston
 _STEPS = {1: 1e-3, 2: 1e-2}  # by order, in deviations; a second difference loses more to rounding
+_LEAST_PRICE = 1e-8  # of the forward; a Fourier integral gives a smaller one too few digits
 
 
 class _Family(NamedTuple):
@@ -43,6 +44,13 @@ def _quantile(law: Law, level: float) -> float:
     return math.exp(middle)
 
 
+def _volatility(law: Law, strike: float, horizon: float) -> float:
+    price = law.put(strike) if strike < law.mean else law.call(strike)
+    if isinstance(law, heston.Heston) and price < _LEAST_PRICE * law.mean:
+        return math.nan
+    return float(Black(law.mean, np.array([strike]), horizon).volatility(np.array([price]))[0])
+
+
 def _state_names(model: Model) -> list[Formula]:
     return [name(state) for state in model.states]
 
@@ -53,6 +61,8 @@ def _value(family: _Family, model: Model, quantity: Quantity, point: tuple[float
     law = family.marginals(model)[_state_names(model).index(quantity.observables[0])]
     if quantity.quantile is not None:
         return _quantile(law, quantity.quantile)
+    if quantity.implies_volatility:
+        return _volatility(law, point[0], model.horizon)
     if quantity.is_density:
         return law.density(*point)
     above, below = (law.call, law.put) if quantity.needs_quadrature else (law.survival, law.cdf)
@@ -66,12 +76,7 @@ def _derivative(family: _Family, problem: Problem, point: tuple[float, ...]) -> 
     step = _STEPS[quantity.order] * problem.parameter_size * deviation
 
     def moved(steps: int) -> float:
-        start = problem.bumped(steps * step)
-        states, parameters = (
-            {k: start[k] for k in keys} for keys in (model.states, model.parameters)
-        )
-        bumped = replace(model, states=states, parameters=parameters, horizon=start[HORIZON])
-        return _value(family, bumped, quantity, point)
+        return _value(family, problem.at(problem.bumped(steps * step)).model, quantity, point)
 
     if quantity.order == 1:
         return (8 * (moved(1) - moved(-1)) - moved(2) + moved(-2)) / (12 * step)
@@ -81,7 +86,7 @@ def _derivative(family: _Family, problem: Problem, point: tuple[float, ...]) -> 
 def exact_value(model_name: str, problem: Problem) -> float | list[float] | None:
     """For one asset of a known family at T, or a joint density; otherwise None."""
     model, quantity = problem.model, problem.quantity
-    if (family := _FAMILIES.get(model_name)) is None or quantity.payoff:
+    if (family := _FAMILIES.get(model_name)) is None or quantity.payoff or quantity.discount:
         return None
     try:
         with np.errstate(all="ignore"):

@@ -17,7 +17,7 @@ from ..estimator.results.records import (
     SavedResult,
 )
 from .labels import series_labels
-from .wording import RATE_SYMBOLS, method_name, plane_states
+from .wording import RATE_SYMBOLS, method_name, plane_states, point_heading
 
 Row = dict[str, Any]
 _BY_POINT = ("tol", "rmse", "bias", "standard_error")
@@ -41,7 +41,9 @@ def _tail(result: SavedResult) -> Row:
 def _places(result: EstimateResult) -> list[Row]:
     if not result.pointwise:
         return [{}]
-    names = [f"at.{state}" for state in plane_states(result.config)] or ["at"]
+    names = [f"at.{state}" for state in plane_states(result.config)] or [
+        point_heading(result.config)
+    ]
     return [dict(zip(names, as_list(point), strict=True)) for point in result.pointwise.grid]
 
 
@@ -50,6 +52,8 @@ def estimate_fields(result: EstimateResult) -> list[Row]:
     columns = {key: getattr(result, key) for key in ("estimate", "half_width", "reference")}
     columns |= {key: getattr(result.pointwise or result, key) for key in _BY_POINT}
     columns |= {key: getattr(result, key) for key in ("converged", *_BY_RUN)}
+    if result.pointwise and result.pointwise.converged:
+        columns["converged"] = result.pointwise.converged
     return [
         place | {key: v[i] if isinstance(v, list) else v for key, v in columns.items()}
         for i, place in enumerate(_places(result))

@@ -8,7 +8,7 @@ from typing import Any
 from ..config.experiment import Experiment
 from ..config.models import MODELS
 from ..config.quantities import QUANTITIES
-from ..config.quantities.distribution import names_states
+from ..config.quantities.grid import names_states
 from ..config.sensitivity import GREEKS
 from ..estimator.problem.schemes import SCHEMES
 from ..estimator.problem.spelling import GREEK_LETTERS, match_name
@@ -123,6 +123,15 @@ def plane_states(config: dict[str, Any]) -> list[str]:
     return list(grid) if names_states(grid) else []
 
 
+def grid_key(config: dict[str, Any]) -> str:
+    """The key of the quantity that has a curve's points."""
+    return "strike" if "strike" in config["quantity"] else "grid"
+
+
+def point_heading(config: dict[str, Any]) -> str:
+    return "strike" if grid_key(config) == "strike" else "at"
+
+
 def _derivative_name(config: dict[str, Any]) -> str:
     if not (moved := brief(config["quantity"].get("sensitivity") or "")):
         return ""
@@ -143,7 +152,10 @@ def quantity_name(config: dict[str, Any]) -> str:
         words += f" of {quantity['of']}"
     if at is not None:
         words += f" at {point_name(at[0] if isinstance(at, list) else at)}"
-    if "strike" in quantity:
+    if isinstance(strikes := quantity.get("strike"), list | dict):
+        count = strikes["points"] if isinstance(strikes, dict) else len(strikes)
+        words += f", {count} strike{'s' * (count != 1)}"
+    elif "strike" in quantity:
         words += f", strike {point_name(quantity['strike'])}"
     if "discount" in quantity:
         words += f", discounted at {quantity['discount']}"

@@ -6,9 +6,12 @@ from .cdf import Cdf
 from .density import Density
 from .digital import Digital
 from .expectation import Expectation
+from .implied_volatility import ImpliedVolatility
 from .probability import Probability
 from .quantile import Quantile
 from .section import QuantitySection
 
-AnyQuantity = Digital | Call | Put | Probability | Density | Cdf | Quantile | Expectation
+AnyQuantity = (
+    Digital | Call | Put | Probability | Density | Cdf | Quantile | Expectation | ImpliedVolatility
+)
 QUANTITIES: dict[str, type[QuantitySection]] = by_name(AnyQuantity)

@@ -20,5 +20,7 @@ class Put(Option):
 
     name: Literal["put"]
 
+    sign = -1.0
+
     def pays(self, underlying: Formula, strike: Formula) -> Formula:
         return applied("max", difference(strike, underlying), ZERO)

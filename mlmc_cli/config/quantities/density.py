@@ -14,7 +14,8 @@ from ...estimator.problem.spelling import suggestion
 from ..document import Document
 from ..faults import shown
 from ..scalars import as_list
-from .distribution import MAX_GRID_POINTS, Distribution, points_of
+from .distribution import Distribution
+from .grid import MAX_GRID_POINTS, points_of
 
 
 class Density(Distribution):

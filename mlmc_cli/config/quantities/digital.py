@@ -3,6 +3,7 @@
 from typing import Literal
 
 from ...estimator.problem.formula import ABOVE, Formula, applied, difference
+from ...estimator.problem.quantity import Weight
 from .option import Option
 
 
@@ -11,7 +12,7 @@ class Digital(Option):
 
     name: Literal["digital"]
 
-    axis_label = "probability"
+    axis_label, weight = "probability", Weight.ONE
 
     def pays(self, underlying: Formula, strike: Formula) -> Formula:
         return applied(ABOVE, difference(underlying, strike))

@@ -2,36 +2,42 @@
 
 from abc import abstractmethod
 from collections.abc import Collection
+from typing import ClassVar
 
 from pydantic import Field
 
-from ...estimator.problem.formula import Formula, applied, name, names_in, number
+from ...estimator.problem.formula import Formula, applied, difference, name, names_in, number
 from ...estimator.problem.model import Model
-from ...estimator.problem.quantity import STRIKE
+from ...estimator.problem.payoff import PayoffReader
+from ...estimator.problem.quantity import STRIKE, Quantity, Weight
 from ..document import Document
-from ..scalars import FormulaText, Number, Vector
-from .section import Mean, read_observable
+from ..scalars import FormulaText, Vector
+from .grid import Strikes, points_of
+from .section import Mean, QuantitySection, discount_factor, read_observable
 
 
-class Option(Mean):
+class Struck(QuantitySection):
+    """Of an underlying X, at one strike or along several."""
+
     name: str
-    strike: Number = Field(description="the strike")
+    strike: Strikes = Field(description="the strike; or a list, or {start, stop, points}")
     of: FormulaText | None = Field(None, description="X is this formula of the states or the path")
     weights: Vector | None = Field(None, description="X is this weighted sum of the states")
 
-    @abstractmethod
-    def pays(self, underlying: Formula, strike: Formula) -> Formula: ...
+    weight: ClassVar[Weight] = Weight.EXCESS
+    sign: ClassVar[float] = 1.0
 
-    def payoff(self, document: Document, model: Model, moving: Collection[str]) -> Formula:
-        return self.pays(self._underlying(document, model), self._strike(document, moving))
+    def at_strikes(self, underlying: Formula) -> Quantity:
+        """With each strike as a threshold, so that they share their paths."""
+        is_curve = not isinstance(self.strike, float)
+        quantity = Quantity(
+            (underlying,), (), self.weight, sign=self.sign, strict=True, is_curve=is_curve
+        )
+        return quantity.at(
+            [self.strike] if isinstance(self.strike, float) else points_of(self.strike)
+        )
 
-    def _strike(self, document: Document, moving: Collection[str]) -> Formula:
-        if STRIKE in moving:
-            return name(STRIKE)
-        _, formula = document.made_of_names.get(("quantity", "strike"), ("", number(self.strike)))
-        return number(self.strike) if names_in(formula).isdisjoint(moving) else formula
-
-    def _underlying(self, document: Document, model: Model) -> Formula:
+    def underlying(self, document: Document, model: Model) -> Formula:
         states, path = list(model.states), ("quantity", "weights")
         if self.weights is None:
             return read_observable(document, "of", self.of, model)
@@ -44,3 +50,27 @@ class Option(Mean):
             pairs = zip(states, self.weights, strict=True)
             return applied("add", *(applied("mul", number(w), name(x)) for x, w in pairs if w))
         return name(states[0])
+
+
+class Option(Struck, Mean):
+    @abstractmethod
+    def pays(self, underlying: Formula, strike: Formula) -> Formula: ...
+
+    def payoff(self, document: Document, model: Model, moving: Collection[str]) -> Formula:
+        return self.pays(self.underlying(document, model), self._strike(document, moving))
+
+    def build(self, document: Document, model: Model, moving: Collection[str]) -> Quantity:
+        if isinstance(self.strike, float):
+            return super().build(document, model, moving)
+        underlying = self.underlying(document, model)
+        if STRIKE in moving:  # it is then 0, and shifts all the strikes
+            underlying = difference(underlying, name(STRIKE))
+        discount = discount_factor(document, self.discount, model)
+        return PayoffReader(model, moving).weighted(self.at_strikes(underlying), discount)
+
+    def _strike(self, document: Document, moving: Collection[str]) -> Formula:
+        assert isinstance(self.strike, float)
+        if STRIKE in moving:
+            return name(STRIKE)
+        _, formula = document.made_of_names.get(("quantity", "strike"), ("", number(self.strike)))
+        return number(self.strike) if names_in(formula).isdisjoint(moving) else formula

@@ -5,7 +5,7 @@ from abc import abstractmethod
 from collections.abc import Collection, Mapping
 from typing import Annotated, Any, ClassVar
 
-from pydantic import Field
+from pydantic import Discriminator, Field, Tag
 
 from ...estimator.problem.formula import (
     INTEGRAL,
@@ -22,6 +22,7 @@ from ...estimator.problem.model import Model
 from ...estimator.problem.over_the_path import in_plain_terms
 from ...estimator.problem.payoff import PayoffReader
 from ...estimator.problem.quantity import Quantity
+from .. import scalars
 from ..document import Document
 from ..formulas import read_formula, read_of_the_path
 from ..scalars import FormulaText
@@ -72,12 +73,20 @@ def discount_factor(document: Document, rate: str | None, model: Model) -> Formu
     return factor
 
 
+Sensitivities = Annotated[
+    Annotated[str, Tag(scalars.ONE)] | Annotated[list[str | None], Tag(scalars.MANY)],
+    Discriminator(scalars.shape_of),
+]
+
+
 class Mean(QuantitySection):
     """Of a payoff at T."""
 
     discount: Discount = None
-    sensitivity: str | None = Field(
-        None, description="a number of the model to differentiate by; or strike, delta, gamma, vega"
+    sensitivity: Sensitivities | None = Field(
+        None,
+        description="a number of the model to differentiate by; or strike, delta, gamma, vega; or "
+        "a list of them, or all",
     )
 
     @abstractmethod

@@ -12,7 +12,7 @@ from ..limits import LANES
 from ..rounding import UNDERFLOW
 from ..sampling.moments import Moments
 from .check import Check, Claim, Evidence
-from .cross_check import CrossCheck
+from .cross_check import CrossCheck, vouches
 
 _LEAST_BLOCKS = 32  # 1024 paths tell a probability to 2%, and a density to a tenth of itself
 _SHARE_OF_WORK = 0.04  # of the levels', for each check; it looks several times as they grow
@@ -52,7 +52,7 @@ class Audit:
         independent, reserve, others, must_vouch = self.checks
         yield from (*others, independent)
         found = self.evidence(independent, claim)
-        if reserve and (must_vouch or not (found and independent.vouches(found))):
+        if reserve and (must_vouch or not (found and vouches(independent.confirms(found)))):
             yield reserve
 
     def _affordable_blocks(self, look: _Look, found: Evidence) -> int:

@@ -75,8 +75,11 @@ class CrossCheck(Check):
             bias = bias + departure - np.abs(value - self.usual)
         return Evidence(claim, value, np.sqrt(variance + (size / m.samples) ** 2), bias)
 
-    def vouches(self, evidence: Evidence) -> bool:
-        """Whether it agrees, and could have told each output from its value on ordinary paths."""
+    def confirms(self, evidence: Evidence) -> np.ndarray:
+        """By output: whether it agrees, and could have told it from its value on ordinary paths."""
         departure = np.abs(evidence.claim.value - self.usual)
-        is_told = evidence.resolution < departure
-        return not evidence.disputes and bool(2 * is_told.mean() > 1)
+        return np.asarray((evidence.resolution < departure) & (not evidence.disputes))
+
+
+def vouches(confirmed: np.ndarray) -> bool:
+    return bool(2 * confirmed.mean() > 1)

@@ -48,23 +48,23 @@ class Pool:
 
     def begin(self, section: str) -> None:
         """Start a part of the job that has a clock, a work count and a ledger page of its own."""
-        self._section, self._started = section, time.perf_counter()
+        self.section, self._started = section, time.perf_counter()
         self._earlier_seconds = self.ledger.seconds.get(section, 0.0)
         self._forecast = Forecast(self.observer, self.max_seconds)
         self.work = self._expected_work = 0.0
 
     @property
-    def _elapsed(self) -> float:
+    def elapsed(self) -> float:
         return time.perf_counter() - self._started
 
     @property
     def seconds(self) -> float:
         """Wall time of this section, before a resume too, without compilation."""
-        return self._earlier_seconds + self._elapsed
+        return self._earlier_seconds + self.elapsed
 
     @property
     def out_of_time(self) -> bool:
-        late = self.max_seconds is not None and self._elapsed > self.max_seconds
+        late = self.max_seconds is not None and self.elapsed > self.max_seconds
         self.ledger.is_finished &= not late
         return late
 
@@ -102,7 +102,7 @@ class Pool:
                 thread.shutdown(wait=False)
 
     def saved_bases(self, integrand: Integrand) -> set[int]:
-        return self.ledger.saved_bases(self._section, integrand.key)
+        return self.ledger.saved_bases(self.section, integrand.key)
 
     def expect(self, remaining_work: float) -> None:
         self._expected_work = self.work + remaining_work
@@ -119,7 +119,7 @@ class Pool:
         return self._answer(requests, timed=True)
 
     def _answer(self, requests: Sequence[Task], timed: bool) -> list[Moments | None]:
-        keys = [Key.of(self._section, request) for request in requests]
+        keys = [Key.of(self.section, request) for request in requests]
         unfinished, answers = {}, self.ledger.answers
         for key, request in zip(keys, requests, strict=True):
             self.work += self.ledger.reuse(key)
@@ -156,8 +156,8 @@ class Pool:
                 busy += moments.seconds
                 moments.scale_seconds(min(1.0, (time.perf_counter() - started) / busy))
                 self.work += moments.work
-                self.ledger.seconds[self._section] = self.seconds
+                self.ledger.seconds[self.section] = self.seconds
                 self.ledger.record(key, moments)
-                self._forecast.advance(moments.work, self._expected_work - self.work, self._elapsed)
+                self._forecast.advance(moments.work, self._expected_work - self.work, self.elapsed)
                 if timed and self.out_of_time:
                     break

@@ -9,10 +9,9 @@ from ..method import Method
 from ..multilevel.hierarchy import PILOT_BLOCKS
 from ..multilevel.unseen_events import SAMPLES_FOR_A_BRANCH
 from ..problem.goal import Goal
-from ..problem.problem import Problem
 from ..results.rates import fit_slope
 from ..results.records import ComplexityResult, EstimateResult
-from .estimate import run_estimate
+from .several import Outputs, run_estimates
 
 _FITTED_RUNS = 4  # at least; the tightest ones, since the exponent is asymptotic
 _FITTED_SPAN = 30  # of TOL, at least; over less, one added level would tilt the fit
@@ -34,16 +33,20 @@ def _asymptotic(runs: Sequence[EstimateResult]) -> list[EstimateResult]:
 
 
 def run_complexity(
-    problem: Problem, method: Method, tolerances: Sequence[float], pool: Pool
-) -> tuple[ComplexityResult, list[Method]]:
-    """Runs share the seed but no samples, so each one's cost is that of an estimate alone."""
-    runs, methods = [], []
+    outputs: Outputs, method: Method, tolerances: Sequence[float], pool: Pool
+) -> list[tuple[ComplexityResult, list[Method]]]:
+    """By output. Runs share the seed but no samples, so each costs what an estimate would."""
+    by_tolerance = []
     for tolerance in tolerances:
         pool.begin(repr(tolerance))
-        run, resolved = run_estimate(problem, method, [Goal(tolerance)], pool)
-        runs.append(run)
-        methods.append(resolved)
+        by_tolerance.append(run_estimates(outputs, method, [Goal(tolerance)], pool))
+    return [
+        (_fitted([run for run, _ in own]), [resolved for _, resolved in own])
+        for own in zip(*by_tolerance, strict=True)
+    ]
 
+
+def _fitted(runs: list[EstimateResult]) -> ComplexityResult:
     warnings = [f"TOL {run.tol:g}: {warning}" for run in runs for warning in run.warnings]
     fitted = _asymptotic(runs)
     slope, error = fit_slope(
@@ -54,8 +57,8 @@ def run_complexity(
             f"Pilot samples make up most of the cost at TOL {', '.join(shallow)}, which flattens "
             "the fitted exponent. Use smaller tolerances to measure it."
         )
-    result = ComplexityResult(
-        seed=method.seed,
+    return ComplexityResult(
+        seed=runs[0].seed,
         warnings=warnings,
         seconds=sum(run.seconds for run in runs),
         exponent=None if slope is None else -slope,
@@ -63,4 +66,3 @@ def run_complexity(
         fitted_tolerances=[run.tol for run in fitted],
         runs=runs,
     )
-    return result, methods

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..checks.cross_check import vouches
 from ..execution.executor import TimeIsUpError
 from ..execution.pool import Pool
 from ..method import Method
@@ -18,6 +19,7 @@ from ..problem.problem import Problem
 from ..problem.quantity import Quantity
 from ..results.records import NORMAL_95, CrossCheckResult, EstimateResult, Point, Pointwise, Values
 from ..rounding import NONZERO
+from .implied_volatility import solve_volatility
 from .level_table import complement_of, level_table, times
 from .quantile import solve_quantile
 from .recovery import solve_or_recover
@@ -71,6 +73,8 @@ def _solve_complement(
 
 def _solve(problem: Problem, method: Method, goals: Sequence[Tolerance], pool: Pool) -> Solution:
     outputs = len(problem.quantity.points)
+    if problem.quantity.implies_volatility:
+        return solve_volatility(problem, goals, lambda each, own: _solve(each, method, own, pool))
     try:
         method = choose_scheme(problem, method, pool)
         plain = draw_plain_paths(problem, method, pool)
@@ -91,7 +95,7 @@ def _cross_check(solution: Solution, output: int, factor: float) -> CrossCheckRe
     gap, resolution = (factor * float(part[output]) for part in check[:2])
     is_known = math.isfinite(gap + resolution)
     return (
-        CrossCheckResult(gap=gap, resolution=resolution, vouches=check.vouches)
+        CrossCheckResult(gap=gap, resolution=resolution, vouches=vouches(check.confirms))
         if is_known
         else None
     )
@@ -104,35 +108,42 @@ def run_estimate(
     factor = problem.quantity.factor
     unscaled = [replace(goal, absolute=goal.absolute / abs(factor)) for goal in goals]
     solution = _solve(problem, method, unscaled, pool)
-    tolerance, rmse = solution.tolerance, solution.rmse
+    return estimate_result(solution, problem, method, goals[-1], pool), solution.method
+
+
+def estimate_result(
+    solution: Solution, problem: Problem, asked: Method, goal: Goal, pool: Pool
+) -> EstimateResult:
+    factor, tolerance, rmse = problem.quantity.factor, solution.tolerance, solution.rmse
     worst = int((np.log(rmse) - np.log(tolerance + NONZERO)).argmax())
     converged = solution.stop == Stop.FINISHED and bool((rmse <= tolerance).all())
-    output = worst if solution.tabulated is None else solution.tabulated
+    output = solution.first_output + worst if solution.tabulated is None else solution.tabulated
     slack = 0.0 if solution.tabulated is not None else float(_HARMLESS_GAP * tolerance[worst])
     harmless = slack if converged else max(slack, float(rmse[worst]))
     table = level_table(solution.levels, output, solution.weights.tolist(), harmless)
     warnings = list(solution.warnings)
     if not np.isnan(solution.estimate).any():
         negligible = _NEGLIGIBLE * slack
-        warnings += level_warnings(table, solution.levels[0].sampler.integrand, method, negligible)
+        warnings += level_warnings(table, solution.levels[0].sampler.integrand, asked, negligible)
     if not converged:
         warnings.insert(0, stop_warning(solution.stop, bool(np.isfinite(rmse).all())))
 
     estimate = factor * np.clip(solution.estimate, *problem.quantity.bounds)
     bias, error, rmse = (abs(factor) * e for e in (solution.bias, solution.standard_error, rmse))
-    tolerance = tolerance if factor == 1 else goals[-1](factor * np.nan_to_num(solution.estimate))
+    tolerance = tolerance if factor == 1 else goal(factor * np.nan_to_num(solution.estimate))
     sampled = solution.levels[0].sampler.integrand.problem if table else problem
     points = sampled.quantity.points
     pointwise = Pointwise(
-        grid=list(map(as_point, points[: rmse.size])),
+        grid=list(map(as_point, problem.quantity.points)),
         tol=tolerance.tolist(),
         rmse=rmse.tolist(),
         bias=bias.tolist(),
         standard_error=error.tolist(),
+        converged=solution.is_met.tolist(),
     )
     deviations = _STUDENT_95 if solution.method.sampler == "sobol" else NORMAL_95
-    result = EstimateResult(
-        seed=method.seed,
+    return EstimateResult(
+        seed=asked.seed,
         warnings=warnings,
         seconds=pool.seconds,
         estimate=as_values(estimate, problem),
@@ -150,7 +161,7 @@ def run_estimate(
         pointwise=pointwise if problem.quantity.is_curve else None,
         cross_check=_cross_check(solution, worst, abs(factor)),
         stepping=solution.levels[0].sampler.integrand.scheme.methods() if table else None,
+        adjoint=bool(sampled.quantity.gradient),
         levels_at=as_point(points[output]) if len(set(points)) > 1 else None,
         levels=times(factor, complement_of(table) if solution.is_complement else table),
     )
-    return result, solution.method

@@ -146,7 +146,7 @@ def _as_quantile(
     bias, error = cdf.bias / densities, cdf.standard_error / densities
     if check := cdf.cross_check:
         check = Verdict(
-            (check.gap / densities)[1:2], (check.resolution / densities)[1:2], check.vouches
+            (check.gap / densities)[1:2], (check.resolution / densities)[1:2], check.confirms
         )
     worst = [np.hypot(bias, error).argmax()]
     if not np.hypot(bias, error)[worst] < stencil.width:  # the CDF's slope is then a guess too

@@ -90,12 +90,12 @@ def flaw_in(now: Standing, method: Method) -> Flaw | None:
 
 def _a_put_is_lighter(plan: Plan, now: Standing) -> bool:
     """On a positive asset, it stays below the strike, and its deviation below half of that."""
-    (strike,), base = plan.integrand.problem.quantity.thresholds[0], now.levels[0].moments
-    is_wild = base.kurtosis[0] > SUSPECT_KURTOSIS and base.largest_deviation[0] > _DWARFS * strike
-    is_affordable = strike / 2 < _AFFORDABLE_DEVIATION * now.estimate.tolerance[0]
-    is_lighter = is_affordable or (is_wild and base.variance[0] > (strike / 2) ** 2)
-    is_heavy = strike > 0 and (is_wild or any(now.tail_shapes))
-    return bool(is_heavy and is_lighter) and parity_mean(plan.integrand) is not None
+    strike, base = plan.integrand.problem.quantity.thresholds[:, 0], now.levels[0].moments
+    is_wild = (base.kurtosis > SUSPECT_KURTOSIS) & (base.largest_deviation > _DWARFS * strike)
+    is_affordable = strike / 2 < _AFFORDABLE_DEVIATION * now.estimate.tolerance
+    is_lighter = is_affordable | (is_wild & (base.variance > (strike / 2) ** 2))
+    is_heavy = (strike > 0) & (is_wild | any(now.tail_shapes))
+    return bool(is_heavy.any() and is_lighter.all()) and parity_mean(plan.integrand) is not None
 
 
 def _ensemble_pays(plan: Plan, now: Standing) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..method import Method
 from ..multilevel.driver import Driver, Standing, Stop
+from ..multilevel.error_bar import BIAS_SHARE
 from ..multilevel.hierarchy import Hierarchy
 from ..multilevel.level import Level
 from ..multilevel.single_level import single_level_costs
@@ -17,9 +18,11 @@ _ABSURD = 1e6  # times the size of the quantity; such an error comes from paths 
 
 
 class Verdict(NamedTuple):
+    """By output."""
+
     gap: np.ndarray
     resolution: np.ndarray
-    vouches: bool
+    confirms: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,10 +47,32 @@ class Solution:
     """The output of the levels that the estimate was derived from, if it is not one of them."""
     is_complement: bool = False
     """Whether the levels are those of the opposite event."""
+    first_output: int = 0
+    """Among those of the levels."""
 
     @property
     def rmse(self) -> np.ndarray:
         return np.asarray(np.hypot(self.bias, self.standard_error))
+
+    @property
+    def is_met(self) -> np.ndarray:
+        """By output. In a run that another output has cut short, its bias test must have passed."""
+        is_tested = (self.stop == Stop.FINISHED) | (self.bias <= BIAS_SHARE * self.tolerance)
+        return np.asarray(is_tested & (self.rmse <= self.tolerance))
+
+    def part(self, outputs: slice) -> "Solution":
+        """It has finished if these have."""
+        check = self.cross_check
+        return replace(
+            self,
+            estimate=self.estimate[outputs],
+            bias=self.bias[outputs],
+            standard_error=self.standard_error[outputs],
+            tolerance=self.tolerance[outputs],
+            stop=Stop.FINISHED if self.is_met[outputs].all() else self.stop,
+            cross_check=check and Verdict(*(each[outputs] for each in check)),
+            first_output=outputs.start,
+        )
 
     @classmethod
     def unknown(cls, stop: Stop, method: Method, outputs: int, goal: Tolerance) -> "Solution":
@@ -76,7 +101,7 @@ class Solution:
             estimate.weights,
             *single_level_costs(finish.levels[-1], estimate),
             (*plan.warnings, *check_warnings(driver, finish), *bias_warnings(driver, estimate)),
-            found and Verdict(found.gap, found.resolution, plan.checks.independent.vouches(found)),
+            found and Verdict(found.gap, found.resolution, plan.checks.independent.confirms(found)),
         )
         if (estimate.rmse < _ABSURD * (plan.findings.plausible_size + estimate.tolerance)).all():
             return solution

@@ -19,7 +19,7 @@ class Costs(NamedTuple):
     """That each path takes in a walk."""
     step_work: StepWork
     passes: int
-    """Over each path, which a finite difference repeats."""
+    """Over each path, which a finite difference and a backward pass repeat."""
 
     @classmethod
     def of(cls, jobs: list[Job], integrand: Integrand, tables: Tables) -> "Costs":
@@ -32,11 +32,14 @@ class Costs(NamedTuple):
         )
         sobol_extra = noise.sobol_dimensions * (work.SOBOL_NORMAL_WORK - work.NORMAL_WORK)
         draw = fine.path.steps * (per_step + step_work.per_sample) + sobol_extra
+        passes = (1 + quantity.order) * quantity.outputs if fine.formulas.bumped else 1
+        if fine.tape.partials:
+            passes += round(work.GRADIENT_WALKS) * quantity.outputs // fine.tape.partials
         return cls(
             draw + quantity.outputs * work.SAMPLE_WORK,
             [job.path.steps if tables.has_nodes else job.path.size // motions for job in jobs],
             step_work,
-            (1 + quantity.order) * quantity.outputs if fine.formulas.bumped else 1,
+            passes,
         )
 
     def total(

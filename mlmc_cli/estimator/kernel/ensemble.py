@@ -41,6 +41,7 @@ class EnsembleKernel:
         is_inside = excess > 0 if quantity.strict else excess >= 0
         if quantity.payoff:
             return np.where(is_inside | (not quantity.payoff.gates), observed[WEIGHT_ROW], 0.0)
+        excess = excess * observed[WEIGHT_ROW] if quantity.discount else excess
         return np.asarray(is_inside * (excess if quantity.weight == Weight.EXCESS else 1.0))
 
     @np.errstate(all="ignore")

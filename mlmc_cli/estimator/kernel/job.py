@@ -10,6 +10,7 @@ through its address, so a new model compiles only its walks.
     evaluate  warm start?  quantity, accuracy, formulas  outcome, solver, line.shift
     scan      grid laid?   accuracy, solver.threshold    scratch, solver.knots
     a walk    direction    path, line, formulas          formulas.observed, its own memo
+    adjoint   a `Pass`     path, line, formulas, tape    formulas.observed, tape
 
 The entry stage calls draw and nodes once a block, and evaluate once a path. That calls the walks.
 These classes give the record its layout and mypy its types; `layout.py` fills them in.
@@ -43,6 +44,7 @@ class Stages:
     """The observables, and their tangents along a direction of the Brownian motions."""
     integrand_walk: Address
     """The observables, and their tangents in the parameter of a sensitivity if there is one."""
+    adjoint: Address
 
 
 @record
@@ -143,7 +145,9 @@ class Formulas:
     parameters: Table
     slots: int
     moved: Table
-    """The rate at which a sensitivity's parameter moves each slot."""
+    """The rate at which a sensitivity's parameter moves each slot. For a gradient, `links` rows of
+    a derivative, a slot and such a rate."""
+    links: int
     bumped: Table
     """For a finite difference: the slots and the pull at each output's two bumps."""
     bumped_size: int
@@ -170,6 +174,21 @@ class Walk:
 
 
 @record
+class Tape:
+    """Of a backward pass."""
+
+    partials: int = 0
+    visited: Rows = 0
+    """Every variable at every node."""
+    inflow: Rows = 0
+    """Shaped alike: the adjoints that the variables which y reaches hand to the others."""
+    seeds: Rows = 0
+    """The weight of each observable."""
+    slots: Rows = 0
+    """The derivative in each."""
+
+
+@record
 class Target:
     """The quantity, as `problem/quantity.py` defines it."""
 
@@ -180,11 +199,16 @@ class Target:
     is_dirac: bool
     strict: bool
     order: int
-    side: int
+    sides: Table
+    """By output, for a finite difference."""
+    first_edge: int
+    """Its row among the observables. Without a payoff, the one gate is the observable itself."""
     gates: int
     switches: int
-    control: float
-    """The multiple of the observable's mean over y that is taken off each sample."""
+    jumps: bool
+    is_discounted: bool
+    controls: Table
+    """By output: the multiple of the observable's mean over y that is taken off each sample."""
     control_mean: float
 
 
@@ -207,6 +231,8 @@ class Solver:
     """Roots that one path hands to the next, to start Newton from."""
     cuts: Rows
     """The roots of a payoff's gates and switches."""
+    cut_rows: Rows
+    """A plain number for each: the row of its edge."""
     most_cuts: int
     senses: Rows
     """A plain number for each gate and switch: −1 if it falls along the direction."""
@@ -241,6 +267,7 @@ class Job:
     formulas: Formulas
     slope_walk: Walk
     integrand_walk: Walk
+    tape: Tape
     quantity: Target
     accuracy: Effort
     solver: Solver

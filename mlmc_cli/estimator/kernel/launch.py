@@ -19,6 +19,7 @@ from .roots.scan import place_knots
 from .simd.memory import address_of
 from .slots import slots_of
 from .tables import Tables
+from .walks.adjoint import adjoint
 from .walks.equations import path_graph
 from .walks.walk import Tangent, step_nodes, walk
 
@@ -56,7 +57,10 @@ def _stages(integrand: Integrand, tables: Tables, merged: bool = False) -> Stage
     inner = smoothing.underived_stage(quantity)
     underived = stage_address(inner) if inner else 0
     scan = stage_address(place_knots) if smoothing.finds_roots and not quantity.is_joint else 0
-    return Stages(draw, nodes, evaluate, underived, scan, slope_walk, integrand_walk)
+    back = 0
+    if integrand.pulls_back:
+        back = stage_address(adjoint, path, plain._replace(slots=tables.slots.moving))
+    return Stages(draw, nodes, evaluate, underived, scan, slope_walk, integrand_walk, back)
 
 
 class Kernel:

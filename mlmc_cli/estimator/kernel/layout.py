@@ -93,7 +93,7 @@ class Layout:
     def _fine_job(self, stages: record.Stages) -> Job:
         integrand, tables, steps = self.integrand, self._tables, self.steps
         quantity = integrand.smoothing.sampled(integrand.problem.quantity)
-        outputs, payoff = integrand.outputs, quantity.payoff or Payoff(ONE)
+        outputs, payoff = integrand.outputs, quantity.payoff or Payoff(ONE, quantity.formulas[:1])
         edges = len(payoff.edges)
         most_cuts = piecewise.most_cuts(edges)
         return Job(
@@ -112,15 +112,20 @@ class Layout:
                 quantity.is_dirac,
                 quantity.strict,
                 integrand.problem.quantity.order,
-                integrand.side,
+                tables.sides,
+                quantity.gate_rows.start * bool(quantity.payoff),
                 len(payoff.gates),
                 len(payoff.switches),
-                *(integrand.control or (0.0, 0.0)),
+                not quantity.is_continuous,
+                bool(quantity.discount),
+                tables.controls,
+                tables.control_mean,
             ),
             accuracy=_UNSET,
             solver=record.Solver(
                 self._rows(max(2, 2 * edges, integrand.dimension) * outputs),
                 self._rows(2 * most_cuts),
+                self._rows(-(-most_cuts // WIDTH)),
                 most_cuts,
                 self._rows(-(-edges // WIDTH)),
                 self._rows(1),
@@ -131,8 +136,15 @@ class Layout:
             noise=self._noise(),
             slope_walk=self._walk(),
             integrand_walk=self._walk(),
+            tape=self._tape() if integrand.pulls_back else record.Tape(),
             path=self._path(steps),
         )
+
+    def _tape(self) -> record.Tape:
+        problem, slots = self.integrand.problem, self._tables.slots.program.slots
+        nodes = (self.steps + 1) * problem.most_variables
+        sizes = nodes, nodes, len(problem.quantity.formulas), slots
+        return record.Tape(len(problem.quantity.gradient), *map(self._rows, sizes))
 
     def _coarse_job(self, fine: Job, stages: record.Stages) -> Job:
         steps = fine.path.steps // 2
@@ -156,7 +168,7 @@ class Layout:
         return record.Formulas(
             address_of(slots.values(steps)),
             slots.program.slots,
-            address_of(slots.rates(steps)),
+            *self._tables.moved(steps),
             *self._tables.bumped(steps, self.steps if self.integrand.reads_halves else steps),
             slots.tables,
             len(problem.model.states),
@@ -209,7 +221,7 @@ class Layout:
         return record.Path(steps, model.horizon / steps, model.motions, increments, size)
 
     def _walk(self) -> record.Walk:
-        steps, finals = self.steps, 2 * self._tables.slots.program.variables
+        steps, finals = self.steps, 2 * self.integrand.problem.most_variables
         replays = steps <= _LONGEST_MEMO
         return record.Walk(self._rows(finals + MEMO_WIDTH * (steps * replays + 1)), replays)
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +23,7 @@ _ODD_GRID = 7  # steps; a constant that moves on any grid does so on this one or
 class Slots:
     def __init__(self, problem: Problem, scheme: Scheme) -> None:
         self._problem, self._scheme = problem, scheme
+        self._derivatives: dict[tuple[str, ...], Slots] = {}
         self.program, self._fixed = split(problem, scheme)
         self._names = slot_names(problem.model)
         self._numbers: dict[Hashable, np.ndarray] = {}
@@ -31,6 +33,14 @@ class Slots:
     def tables(self) -> int:
         """The address of the χ² quantiles, if the scheme needs them."""
         return int(self._tables.result().ctypes.data) if self._tables else 0
+
+    def along(self, names: tuple[str, ...]) -> "Slots":
+        """For one derivative of a gradient."""
+        if names not in self._derivatives:
+            own = copy(self)
+            own._problem, own._numbers = self._problem.along(names), {}
+            self._derivatives.setdefault(names, own)
+        return self._derivatives[names]
 
     def _kept(self, make: Callable[..., np.ndarray], *arguments: float) -> np.ndarray:
         """Compiled code holds its address. So of two threads that make it, both get the first's."""
@@ -83,7 +93,10 @@ class Slots:
 
     @cached_property
     def moving(self) -> tuple[int, ...]:
-        return tuple(np.flatnonzero(np.abs(self.rates(1)) + np.abs(self.rates(_ODD_GRID))).tolist())
+        """The slots that any derivative moves."""
+        each = [self.along(partial.names) for partial in self._problem.quantity.gradient]
+        rates = [own.rates(steps) for own in each or [self] for steps in (1, _ODD_GRID)]
+        return tuple(np.flatnonzero(np.abs(rates).sum(axis=0)).tolist())
 
     @cached_property
     def moves_nodes(self) -> bool:
@@ -101,5 +114,6 @@ def slots_of(problem: Problem, scheme: Scheme) -> Slots:
     quantity = problem.quantity
     formulas = quantity.formulas, tuple(map(problem.sees_clipped, quantity.formulas))
     signs = quantity.sign, len(quantity.observables), quantity.gate_rows
-    key = scheme, problem.model.key, formulas, signs, quantity.sensitivity
+    moved = frozenset(own.quantity.sensitivity for own in problem.derivatives)
+    key = scheme, problem.model.key, formulas, signs, moved, bool(quantity.gradient)
     return recalled(_known, key, lambda: Slots(problem, scheme))

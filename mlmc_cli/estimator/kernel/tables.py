@@ -8,6 +8,7 @@ import numpy as np
 
 from ...recent import KEPT, Made
 from ..problem.model import Matrix
+from ..problem.quantity import Partial
 from ..sampling.importance import on_grid
 from ..sampling.sampler import Integrand
 from ..sampling.work import path_work
@@ -107,11 +108,29 @@ def _shifts(
     )
 
 
+def _partials(integrand: Integrand) -> list[Partial]:
+    """By output."""
+    quantity = integrand.problem.quantity
+    if quantity.gradient and quantity.points:
+        return quantity.by_output()
+    return [Partial(quantity.sensitivity, side=integrand.side)] * len(quantity.points)
+
+
+def _links(gradient: tuple[Partial, ...], slots: Slots, steps: int) -> np.ndarray:
+    rates = np.array([unit * slots.along(names).rates(steps) for names, unit, _ in gradient])
+    return np.column_stack([*np.nonzero(rates), rates[rates != 0]])
+
+
 @np.errstate(all="ignore")
 def _bumped(integrand: Integrand, slots: Slots, steps: int, pull: np.ndarray) -> np.ndarray:
-    model = integrand.problem.model
-    stencil = (2 * integrand.side, integrand.side) if integrand.side else (1, -1)
-    rows = np.array([slots.values(steps, times * h) for h in integrand.scales for times in stencil])
+    model, is_gradient = integrand.problem.model, bool(integrand.problem.quantity.gradient)
+    rows = np.array(
+        [
+            (slots.along(names) if is_gradient else slots).values(steps, times * h * unit)
+            for h, (names, unit, side) in zip(integrand.scales, _partials(integrand), strict=True)
+            for times in ((2 * side, side) if side else (1, -1))
+        ]
+    )
     stretches = np.sqrt(rows[:, [len(model.states)]] / model.horizon)
     return np.hstack([rows, stretches * pull.ravel()])
 
@@ -158,6 +177,9 @@ class Tables:
         self.step_work = own._replace(per_walk=own.per_walk + path_work(integrand.problem))
         self.thresholds = self._address(quantity.thresholds)
         self.scales = self._address(integrand.scales)
+        self.sides = self._address([float(partial.side) for partial in _partials(integrand)])
+        multiple, self.control_mean = integrand.control or (0.0, 0.0)
+        self.controls = self._address(np.resize(multiple, integrand.outputs))
 
     def _address(self, numbers: Any) -> Table:
         self._kept.append(copy := np.array(numbers, order="C"))
@@ -179,6 +201,17 @@ class Tables:
     def importance(self, steps: int) -> Shifts:
         lines = self._lines(steps)
         return _shifts(self._integrand, lines, self.moves_terminal_motion, self._address)
+
+    @_once
+    def moved(self, steps: int) -> tuple[Table, int]:
+        """How a sensitivity moves the slots, with the count of a gradient's links."""
+        integrand = self._integrand
+        if integrand.smoothing.sampled(integrand.problem.quantity).sensitivity:
+            return address_of(self.slots.rates(steps)), 0
+        if not integrand.pulls_back:
+            return 0, 0
+        links = _links(integrand.problem.quantity.gradient, self.slots, steps)
+        return self._address(links), len(links)
 
     @_once
     def bumped(self, steps: int, drawn_steps: int) -> tuple[Table, int]:

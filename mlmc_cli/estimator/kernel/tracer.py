@@ -4,6 +4,7 @@ Pilots use it to look at the model itself. It runs in this process, a few paths 
 """
 
 import math
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +45,12 @@ class Tracer:
         self._trace = STAGE(stage_address(trace, path, layout=TraceJob))
         self._tables = self._slots.tables
         self._states, self._observables = len(path.states), len(path.observables)
+
+    def along(self, names: tuple[str, ...]) -> "Tracer":
+        """Whose bumps are those of one derivative of a gradient."""
+        own = copy(self)
+        own._slots = self._slots.along(names)
+        return own
 
     def __call__(
         self,

@@ -145,7 +145,7 @@ class Driver:
         if self._pool.out_of_time and (budget.needs_level or budget.needs_samples):
             is_within = (estimate.rmse <= estimate.tolerance).all() and not budget.needs_level
             return Stop.FINISHED if is_within else Stop.OUT_OF_TIME
-        if self.min_steps > self.plan.integrand.problem.model.max_steps:
+        if self.min_steps > self.plan.integrand.max_steps:
             return Stop.OUT_OF_LEVELS
         if now.refines or budget.needs_samples:
             return None

@@ -56,7 +56,7 @@ def finer_base(
 ) -> FinerBase | None:
     """Plan the work with each level as the base, from the measured moments."""
     # A scheme of second order ends after few levels, so its best base may need some more.
-    room = levels[-1].sampler.integrand.problem.model.max_base_steps >= levels[-1].sampler.steps
+    room = levels[-1].sampler.integrand.max_steps >> WINDOW >= levels[-1].sampler.steps
     further = _FURTHER_LEVELS * (
         room and levels[0].sampler.integrand.scheme.traits.weak_order > 1 and len(levels) > 1
     )

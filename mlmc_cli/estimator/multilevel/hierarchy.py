@@ -32,8 +32,7 @@ class Hierarchy:
     @property
     def doublings_left(self) -> int:
         """How often the finest grid can still be halved."""
-        max_steps = self.tuner.integrand.problem.model.max_steps
-        return (max_steps // self.finest.sampler.steps).bit_length() - 1
+        return (self.tuner.integrand.max_steps // self.finest.sampler.steps).bit_length() - 1
 
     def sampler(self, position: int) -> LevelSampler:
         """A grid keeps one accuracy as fine and as coarse path, so that the sum telescopes."""

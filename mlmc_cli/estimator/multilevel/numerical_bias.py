@@ -43,7 +43,7 @@ class NumericalBias:
                 return blocks
         folds = level.moments.fold_share * self._natural_size > _MATERIAL_FOLDS * tolerance.min()
         # Roots that a scan misses enclose little mass, but a Dirac delta counts them in full.
-        is_dirac = level.sampler.integrand.problem.quantity.is_dirac
+        is_dirac = level.sampler.integrand.problem.quantity.sits_on_roots
         if folds and (is_dirac or not level.sampler.fine.always_scan):
             return max(blocks // _SUSPECT_ONE_IN, PILOT_BLOCKS)
         return max(blocks // _ONE_IN, 1)

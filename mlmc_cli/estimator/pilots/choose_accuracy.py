@@ -52,7 +52,7 @@ def _first_newton_tolerance(rough: Moments, tolerance: np.ndarray, problem: Prob
     relative = float((tolerance / np.maximum(rough.size_fine, tolerance)).min())
     tightest, loosest = _FIRST_NEWTON_RANGE
     fitting = math.sqrt(relative)
-    if problem.quantity.is_dirac and has_kinks(problem):
+    if problem.quantity.sits_on_roots and has_kinks(problem):
         fitting = _SHARE_OF_TOL * relative
     rounded_up = 10.0 ** math.ceil(math.log10(fitting))
     return min(max(rounded_up, tightest), loosest)

@@ -29,6 +29,15 @@ def parity_mean(integrand: Integrand) -> float | None:
     )
 
 
+def _best_multiple(tried: np.ndarray) -> float:
+    """From the variances of the base and of a correction, for each multiple that was tried."""
+    parabolas = np.linalg.solve(np.vander(_TRIED), tried)
+    variances = np.maximum(np.vander(_CANDIDATES, len(_TRIED)) @ parabolas, 0.0)
+    efforts = np.sqrt(variances) @ _WEIGHTS
+    best = int(efforts.argmin())
+    return 0.0 if efforts[best] > _REQUIRED_GAIN * efforts[0] else float(_CANDIDATES[best])
+
+
 def with_control(trials: Trials, tuner: AccuracyTuner) -> Integrand:
     integrand = tuner.integrand
     if trials.has_a_heavy_tail and (mean := parity_mean(integrand)) is not None:
@@ -42,12 +51,8 @@ def with_control(trials: Trials, tuner: AccuracyTuner) -> Integrand:
         return integrand
     candidates = [replace(integrand, control=Control(b, mean) if b else None) for b in _TRIED]
     runs = [trials.run(each, tuner.first_guess(0), _BLOCKS) for each in candidates]
-    parabolas = np.linalg.solve(
-        np.vander(_TRIED), [[m.variance_fine[0], m.variance[0]] for m in runs]
-    )
-    variances = np.maximum(np.vander(_CANDIDATES, len(_TRIED)) @ parabolas, 0.0)
-    efforts = np.sqrt(variances) @ _WEIGHTS
-    best = int(efforts.argmin())
-    if efforts[best] > _REQUIRED_GAIN * efforts[0]:
+    by_output = np.array([[m.variance_fine, m.variance] for m in runs]).transpose(2, 0, 1)
+    best = tuple(map(_best_multiple, by_output))
+    if not any(best):
         return integrand
-    return replace(integrand, control=Control(float(_CANDIDATES[best]), mean))
+    return replace(integrand, control=Control(best if len(best) > 1 else best[0], mean))

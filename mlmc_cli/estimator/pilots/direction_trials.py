@@ -29,7 +29,7 @@ def _trial(direction: Direction, trials: Trials) -> Moments:
 
 def _folds_more(bold: Moments, careful: Moments, trials: Trials) -> bool:
     extra_folds = bold.fold_share + bold.doubt - careful.fold_share - careful.doubt
-    return extra_folds > (0.0 if trials.problem.quantity.is_dirac else _TOLERATED_FOLDS)
+    return extra_folds > (0.0 if trials.problem.quantity.sits_on_roots else _TOLERATED_FOLDS)
 
 
 def samples_needed(direction: Direction, trials: Trials) -> float:

@@ -153,6 +153,6 @@ def _flaw(trials: Trials, direction: Direction, has_every_root: bool) -> Flaw | 
         abs(mode @ line) > _FURTHEST_MODE for mode in trials.design_points.modes
     ):
         return Flaw.FAR_MODE
-    if problem.quantity.is_dirac and line is not None and is_blind(line, trials.design_points):
+    if problem.quantity.sits_on_roots and line is not None and is_blind(line, trials.design_points):
         return trials.flaw or Flaw.BLIND_DIRECTION
     return trials.flaw or (None if has_every_root else Flaw.TOO_MANY_ROOTS)

@@ -118,9 +118,11 @@ class PayoffReader:
         return Payoff(weight, tuple(gates), switches, is_cut_off or bool(jumps), is_flat)
 
     def weighted(self, event: Quantity, weight: Formula) -> Quantity:
-        """The mean of a weight on a probability's event."""
+        """The mean of a weight on a probability's event, or of a discounted call or put."""
         if constant := self._constant(weight):
             return replace(event, factor=constant)
+        if event.is_weighted:
+            return replace(event, discount=weight)
         payoff = self._payoff(weight, [*event.observables], is_cut_off=True)
         return replace(event, weight=Weight.FORMULA, payoff=payoff)
 

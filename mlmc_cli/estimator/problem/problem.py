@@ -1,5 +1,6 @@
 """A quantity of a model."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -91,11 +92,22 @@ class Problem:
         values = self.model.start
         values |= {name: values[name] + bump for name in self.quantity.sensitivity}
         for name, formula in self.model.definitions:
-            values[name] = evaluate(formula, values)
+            if name not in self.quantity.sensitivity:
+                values[name] = evaluate(formula, values)
         return values
 
-    def moved(self, bump: float) -> "Problem":
-        model, values = self.model, self.bumped(bump)
+    def along(self, names: tuple[str, ...]) -> "Problem":
+        """With one derivative of its gradient alone."""
+        return replace(self, quantity=replace(self.quantity, sensitivity=names, gradient=()))
+
+    @property
+    def derivatives(self) -> list["Problem"]:
+        """Each that it asks for. Moved together, they might cancel."""
+        own = [self.along(partial.names) for partial in self.quantity.gradient]
+        return own or [self] * bool(self.quantity.sensitivity)
+
+    def at(self, values: Mapping[str, float]) -> "Problem":
+        model = self.model
         states, parameters = (
             {n: values[n] for n in each} for each in (model.states, model.parameters)
         )
@@ -105,6 +117,11 @@ class Problem:
     @cached_property
     def path_functions(self) -> list[Formula]:
         return path_functions(self.quantity.formulas)
+
+    @property
+    def most_variables(self) -> int:
+        """That a scheme carries from step to step."""
+        return 2 * (len(self.model.states) + len(self.path_functions)) + self.model.motions
 
     @property
     def watched(self) -> list[Formula]:
@@ -126,7 +143,8 @@ class Problem:
 
     def repeated(self, times: int) -> "Problem":
         """With its outputs repeated, to be given several bandwidths."""
-        return replace(self, quantity=replace(self.quantity, points=self.quantity.points * times))
+        points, gradient = self.quantity.points * times, self.quantity.gradient * times
+        return replace(self, quantity=replace(self.quantity, points=points, gradient=gradient))
 
     @cached_property
     def private_motion(self) -> int | None:

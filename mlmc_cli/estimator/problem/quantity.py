@@ -23,7 +23,7 @@ from .formula import ONE, Formula
 STRIKE = "the strike"
 """A parameter that no user can declare, for a derivative in the strike."""
 WEIGHT_ROW = 1
-"""Of a payoff's weight among `Quantity.formulas`. Its gates and switches follow."""
+"""Of a payoff's weight, or a discount, among `Quantity.formulas`. Gates and switches follow."""
 
 
 class Weight(IntEnum):
@@ -53,6 +53,17 @@ class Payoff(NamedTuple):
         return self.gates + self.switches
 
 
+class Partial(NamedTuple):
+    """One derivative of a gradient."""
+
+    names: tuple[str, ...]
+    """Moved together."""
+    unit: float = 1.0
+    """Samples are the derivative times this change, so that all are of one size."""
+    side: int = 0
+    """±1 if a finite step can go that way alone."""
+
+
 @dataclass(frozen=True)
 class Quantity:
     observables: tuple[Formula, ...]
@@ -69,6 +80,8 @@ class Quantity:
     """θ: parameters, initial states or T, moved together."""
     quantile: float | None = None
     """The probability at which it is to be inverted."""
+    implies_volatility: bool = False
+    """Whether it is a call whose answer is Black's volatility."""
     is_curve: bool = False
     """Whether the answer is a list, even of one point."""
     payoff: Payoff | None = None
@@ -76,12 +89,17 @@ class Quantity:
     """Of a sensitivity."""
     factor: float = 1.0
     """Such as a constant discount. Samples leave it out, and results are multiplied by it."""
+    discount: Formula | None = None
+    """A factor of f − K that is not constant. One strike alone has it inside f instead."""
+    gradient: tuple[Partial, ...] = ()
+    """Several derivatives on the same paths; `sensitivity` then has the names of all. Once it is
+    `tiled`, the outputs are the points of each in turn."""
 
     @property
     def formulas(self) -> tuple[Formula, ...]:
         """All that a walk evaluates."""
         if not (payoff := self.payoff):
-            return self.observables
+            return (*self.observables, self.discount) if self.discount else self.observables
         return (*self.observables, payoff.weight, *payoff.edges)
 
     @property
@@ -93,7 +111,9 @@ class Quantity:
         if payoff := self.payoff:
             gates, switches = (tuple(map(change, each)) for each in (payoff.gates, payoff.switches))
             payoff = payoff._replace(weight=change(payoff.weight), gates=gates, switches=switches)
-        return replace(self, observables=tuple(map(change, self.observables)), payoff=payoff)
+        observables = tuple(map(change, self.observables))
+        discount = self.discount and change(self.discount)
+        return replace(self, observables=observables, payoff=payoff, discount=discount)
 
     @property
     def is_joint(self) -> bool:
@@ -122,12 +142,12 @@ class Quantity:
 
     @property
     def is_call(self) -> bool:
-        return self.weight == Weight.EXCESS and self.sign > 0
+        return self.weight == Weight.EXCESS and self.sign > 0 and not self.discount
 
     @property
     def rests_on_tangents(self) -> bool:
         """A probability or a payoff needs only the roots, and uses slopes just to find them."""
-        return self.is_dirac or self.weight == Weight.TANGENT
+        return self.is_dirac or self.weight == Weight.TANGENT or bool(self.gradient)
 
     @property
     def needs_quadrature(self) -> bool:
@@ -142,12 +162,17 @@ class Quantity:
     @property
     def needs_differences(self) -> bool:
         """Whether it is a sensitivity that the observable's tangent does not give."""
-        return bool(self.sensitivity) and (self.order > 1 or self.payoff is not None)
+        return bool(self.sensitivity and (self.order > 1 or self.payoff or self.discount))
 
     @property
     def deltas(self) -> int:
         """How often a jump is differentiated in it."""
         return self.order - self.is_continuous if self.sensitivity else int(self.is_dirac)
+
+    @property
+    def sits_on_roots(self) -> bool:
+        """Whether mass that has no root along the direction would be lost, not just unsmoothed."""
+        return self.is_dirac or bool(self.gradient and self.deltas)
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -174,4 +199,18 @@ class Quantity:
 
     def underived(self) -> "Quantity":
         weight = Weight.FORMULA if self.payoff else Weight.ONE if self.is_dirac else Weight.EXCESS
-        return replace(self, weight=weight, is_dirac=False, sensitivity=(), order=1)
+        return replace(self, weight=weight, is_dirac=False, sensitivity=(), order=1, gradient=())
+
+    def with_gradient(self, partials: Iterable[Partial]) -> "Quantity":
+        """Of a derivative, in place of its own."""
+        gradient = tuple(partials)
+        names = dict.fromkeys(name for partial in gradient for name in partial.names)
+        return replace(self, sensitivity=tuple(names), gradient=gradient)
+
+    def tiled(self) -> "Quantity":
+        return replace(self, points=self.points * len(self.gradient))
+
+    def by_output(self) -> list[Partial]:
+        """Of a gradient that is `tiled`."""
+        each = len(self.points) // len(self.gradient)
+        return [partial for partial in self.gradient for _ in range(each)]

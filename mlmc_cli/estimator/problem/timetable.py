@@ -67,8 +67,9 @@ def _kink(at: Break, model: Model, other: str) -> ProblemError:
 
 def _is_moved(each: Break, problem: Problem) -> bool:
     """Against the nodes, which move with T."""
-    bumped = problem.bumped(problem.parameter_size / 2) if problem.moving else problem.model.start
-    return not abs(evaluate(each.time, bumped) / bumped[HORIZON] - each.share) < SAME_TIME
+    bumped = [own.bumped(own.parameter_size / 2) for own in problem.derivatives]
+    shares = (evaluate(each.time, at) / at[HORIZON] for at in bumped or [problem.model.start])
+    return not all(abs(share - each.share) < SAME_TIME for share in shares)
 
 
 def _is_on_a_node(share: float, unit: int) -> bool:

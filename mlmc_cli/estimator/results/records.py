@@ -4,6 +4,7 @@ An estimate that is unknown is NaN and an unknown error infinite, so that they s
 has null for both.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -55,6 +56,7 @@ class Pointwise:
     rmse: list[float]
     bias: list[float]
     standard_error: list[float]
+    converged: list[bool] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,8 +86,18 @@ class EstimateResult(Result):
     pointwise: Pointwise | None
     cross_check: CrossCheckResult | None = None
     stepping: dict[str, str] | None = None
+    adjoint: bool = False
     levels_at: Point | None
     levels: list[LevelResult]
+
+
+@dataclass(frozen=True, kw_only=True)
+class PointRates:
+    at: Point
+    alpha: float | None
+    beta: float | None
+    kurtosis: float | None
+    standard_errors: dict[str, float | None]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,6 +112,8 @@ class ConvergenceResult(Result):
     estimate: Values
     standard_error: Values
     stepping: dict[str, str] | None = None
+    adjoint: bool = False
+    rates_by_point: list[PointRates] | None = None
     levels_at: Point | None
     levels: list[LevelResult]
 
@@ -133,3 +147,13 @@ SavedResult = EstimateResult | ConvergenceResult | ComplexityResult
 def misses_its_tolerance(result: SavedResult) -> bool:
     runs = result.runs if isinstance(result, ComplexityResult) else [result]
     return any(isinstance(run, EstimateResult) and not run.converged for run in runs)
+
+
+def seconds_of(results: Sequence[SavedResult]) -> float:
+    """In all. The derivatives of one backward pass each have the time of the whole."""
+    shared = {result.seconds for result in results if is_from_adjoint(result)}
+    return sum(shared) + sum(result.seconds for result in results if not is_from_adjoint(result))
+
+
+def is_from_adjoint(result: SavedResult) -> bool:
+    return (result.runs[-1] if isinstance(result, ComplexityResult) else result).adjoint

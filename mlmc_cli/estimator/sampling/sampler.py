@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..limits import LANES
+from ..limits import LANES, MAX_PATH_VALUES
 from ..problem.formula import as_lists
 from ..problem.model import Matrix
 from ..problem.problem import Problem
@@ -23,7 +23,7 @@ from ..problem.schemes.scheme import Scheme
 from ..problem.smoothing import Smoothing
 from ..problem.structure import has_kinks
 from .importance import ImportanceSampling
-from .work import FAMILY, NORMAL_WORK, RESAMPLING_WORK, path_work
+from .work import FAMILY, GRADIENT_WALKS, NORMAL_WORK, RESAMPLING_WORK, path_work
 
 Description = dict[str, Any]
 
@@ -66,7 +66,8 @@ class Accuracy(NamedTuple):
 class Control(NamedTuple):
     """A call is sampled as its payoff less a multiple of the observable, plus that one's mean."""
 
-    multiple: float
+    multiple: float | tuple[float, ...]
+    """For a curve, one at each point."""
     mean: float
 
 
@@ -122,6 +123,22 @@ class Integrand:
         and an ensemble is split too seldom."""
         least = 2 << (len(self.lines) - 1).bit_length() if len(self.lines) > 1 else 1
         return self.problem.model.aligned(self.ensemble.times if self.ensemble else least)
+
+    @property
+    def max_steps(self) -> int:
+        """A backward pass keeps every variable at every node."""
+        model = self.problem.model
+        if not self.pulls_back:
+            return model.max_steps
+        return min(model.max_steps, MAX_PATH_VALUES // self.problem.most_variables)
+
+    @property
+    def pulls_back(self) -> bool:
+        """Whether its outputs are a gradient, by the adjoint."""
+        smoothing = self.smoothing
+        return (
+            bool(self.problem.quantity.gradient) and smoothing.finds_roots > smoothing.has_bandwidth
+        )
 
     @property
     def is_exact(self) -> bool:
@@ -180,6 +197,8 @@ class Integrand:
             | ({"payoff": _described(quantity.payoff)} if quantity.payoff else {})
             | ({"order": quantity.order} if quantity.order > 1 else {})
             | ({"definitions": definitions} if definitions else {})
+            | ({"discount": as_lists(quantity.discount)} if quantity.discount else {})
+            | ({"gradient": quantity.gradient} if quantity.gradient else {})
         )
 
     @cached_property
@@ -250,6 +269,8 @@ class LevelSampler:
         walks = _NEWTON_WALKS + 2 * self.fine.laguerre_points * quantity.needs_quadrature
         walks *= len(quantity.formulas) // len(quantity.observables)
         walks *= len(quantity.points) * self.integrand.dimension
+        if self.integrand.pulls_back:
+            walks = round(GRADIENT_WALKS * walks / len(quantity.gradient))
         walks += 1 + _SCAN_WALKS * self.fine.scan_density * self.fine.always_scan
         step_work = (_DRAW_WORK + self.integrand.shift_count) * model.motions
         step_work += walks * (len(model.states) + round(path_work(self.integrand.problem)))

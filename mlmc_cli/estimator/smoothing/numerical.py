@@ -3,11 +3,12 @@
 With the rest of the path held fixed, the observable is a smooth function f(y), and a sample is
 ∫ weight(y) 1{f(y) > K} ρ(y) dy, or the sum of weight(y*) ρ(y*) / |f′(y*)| over the roots y* for a
 Dirac delta. A joint density takes as many directions as observables. A general payoff is
-integrated between the roots of all its gates and switches. `kernel/roots/` has the three stages.
+integrated between the roots of all its gates and switches. `kernel/roots/` has the stages.
 """
 
 from collections.abc import Iterator
 
+from ..kernel.roots.gradient import smooth_gradient
 from ..kernel.roots.joint import smooth_jointly
 from ..kernel.roots.one_direction import smooth
 from ..kernel.roots.piecewise import smooth_piecewise
@@ -22,12 +23,17 @@ class Numerical(Smoothing):
     finds_roots = runs_slope_walk = True
 
     def stage(self, quantity: Quantity) -> Stage:
+        if quantity.gradient:
+            return smooth_gradient
         if quantity.payoff:
             return smooth_piecewise
         return smooth_jointly if quantity.is_joint else smooth
 
     def runs_integrand_walk(self, quantity: Quantity) -> bool:
-        return quantity.is_weighted
+        return quantity.is_weighted and not quantity.gradient
+
+    def sampled(self, quantity: Quantity) -> Quantity:
+        return quantity.underived() if quantity.gradient else quantity
 
     def reads_scales(self, quantity: Quantity) -> bool:
         return quantity.is_joint

@@ -34,5 +34,8 @@ class Probe(Smoothing):
     def runs_integrand_walk(self, quantity: Quantity) -> bool:
         return False
 
+    def sampled(self, quantity: Quantity) -> Quantity:
+        return quantity.underived() if quantity.sensitivity else quantity
+
     def outputs(self, problem: Problem) -> int:
         return len(problem.quantity.formulas) * (problem.model.motions + 1)

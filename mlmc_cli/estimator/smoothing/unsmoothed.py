@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from ..kernel.job import Job
-from ..kernel.paths.observing import is_inside, observe_integrand
+from ..kernel.paths.observing import discounted, is_inside, observe_integrand
 from ..kernel.simd.elementary import is_finite
 from ..kernel.simd.lanes import as_lanes, where
 from ..kernel.simd.memory import floats, rows
@@ -27,11 +27,13 @@ def evaluate(job: Job, _warm: int) -> None:
         elif quantity.weight == Weight.FORMULA.value:
             weight = rows(job.formulas.observed)[WEIGHT_ROW]
         else:
-            weight = excess if quantity.weight == Weight.EXCESS.value else derivative
+            weight = (
+                discounted(job, excess) if quantity.weight == Weight.EXCESS.value else derivative
+            )
         is_ungated = quantity.weight == Weight.FORMULA.value and not quantity.gates
         sample = where(is_inside(job, excess) | is_ungated, weight, 0.0)
-        if quantity.control:
-            sample -= quantity.control * (value - quantity.control_mean)
+        if floats(quantity.controls)[output]:
+            sample -= floats(quantity.controls)[output] * (value - quantity.control_mean)
         rows(job.outcome.values)[output] = where(is_finite(value), sample, math.nan)
 
 

@@ -11,7 +11,7 @@ from ...config.experiment import build_experiment
 from ...estimator.results.records import EstimateResult
 from ...reference import exact_value
 from ..labels import shared_title
-from ..wording import brief, measure_name, plane_states
+from ..wording import brief, grid_key, measure_name, plane_states
 from .contour import draw_contours, spans_a_plane
 from .style import (
     BARS,
@@ -32,7 +32,7 @@ def _exact_curve(result: EstimateResult, grid: np.ndarray) -> tuple[np.ndarray, 
     """Between the points too, so that a coarse grid does not make it look like a polygon."""
     if grid.size < _CURVE_POINTS / 2:
         fine = np.linspace(grid[0], grid[-1], _CURVE_POINTS)
-        experiment = build_experiment(result.config, {"quantity.grid": fine})
+        experiment = build_experiment(result.config, {f"quantity.{grid_key(result.config)}": fine})
         if values := exact_value(experiment.model.name, experiment.problem):
             return fine, values
     assert result.pointwise
@@ -69,7 +69,8 @@ def _draw_curves(results: Sequence[EstimateResult]) -> Figure:
     has_exact = any(result.reference for result in results)
     curve.set_ylabel(" or ".join(dict.fromkeys(measure_name(r.config) for r in results)))
     error.set_ylabel("estimate − exact" if has_exact else "error band")
-    observed = {result.config["quantity"].get("of", "X(T)") for result in results}
+    keys_asked = (result.config["quantity"] for result in results)
+    observed = {"strike" if "strike" in keys else keys.get("of", "X(T)") for keys in keys_asked}
     error.set_xlabel(literal(brief(observed.pop())) if len(observed) == 1 else "point")
     error.ticklabel_format(axis="y", scilimits=(-2, 3))
     key = "95% interval", {"color": series[0].colour, "alpha": 0.25, "linewidth": 7}

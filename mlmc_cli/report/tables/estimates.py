@@ -7,7 +7,16 @@ from ...estimator.results.records import EstimateResult
 from ..arrangement import arrange
 from ..labels import key_name, series_labels, value_name
 from ..rows import Row, estimate_fields, summary_rows
-from ..wording import UNDEFINED, beside, error_size, figure, point_name, problem_name, with_error
+from ..wording import (
+    UNDEFINED,
+    beside,
+    error_size,
+    figure,
+    point_heading,
+    point_name,
+    problem_name,
+    with_error,
+)
 from .table import Part, Table, explained
 
 _WIDTH = 80  # characters of a terminal, and about those of a page
@@ -86,13 +95,14 @@ def _curves(results: Sequence[EstimateResult], stride: int) -> Iterator[Part]:
     name = point_name if len(set(distinct.values())) == len(distinct) else value_text
     points = [list(map(name, grid)) for grid in grids]
     rows = [estimate_fields(result)[::stride] for result in results]
+    corner = " or ".join(dict.fromkeys(point_heading(result.config) for result in results))
     if len(results) == 1:
-        yield _listed("at", points[0], rows[0], is_timed=False)
+        yield _listed(corner, points[0], rows[0], is_timed=False)
         return
     columns = [
         dict(zip(p, map(_estimate, r), strict=True)) for p, r in zip(points, rows, strict=True)
     ]
-    yield from _grid("at", dict(zip(series_labels(results), columns, strict=True)))
+    yield from _grid(corner, dict(zip(series_labels(results), columns, strict=True)))
 
 
 def estimate_table(results: Sequence[EstimateResult], most_points: int | None) -> Table:

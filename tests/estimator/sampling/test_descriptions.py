@@ -8,7 +8,7 @@ from single_samples import sampler
 from support import HESTON
 
 from mlmc_cli.estimator.problem.formula import name, number
-from mlmc_cli.estimator.problem.quantity import Payoff, Weight
+from mlmc_cli.estimator.problem.quantity import Partial, Payoff, Weight
 from mlmc_cli.estimator.problem.schemes import SCHEMES
 from mlmc_cli.estimator.sampling.importance import ImportanceSampling
 from mlmc_cli.estimator.sampling.sampler import Accuracy, Control, Ensemble, Integrand
@@ -40,6 +40,8 @@ CHANGES = {
         "sensitivity": ("xi",),
         "payoff": Payoff(name("x")),
         "order": 2,
+        "discount": name("v"),
+        "gradient": (Partial(("xi",), 0.1),),
     },
     "integrand": {
         "scheme": SCHEMES["antithetic"],
@@ -69,7 +71,7 @@ CHANGES = {
         "cold": True,
     },
 }
-NOT_SAMPLED = {"quantile": 0.5, "is_curve": True, "factor": 2.0}
+NOT_SAMPLED = {"quantile": 0.5, "implies_volatility": True, "is_curve": True, "factor": 2.0}
 
 
 def key_with(part=None, **change):

@@ -63,12 +63,12 @@ def finite_difference(job: Job, warm: int) -> None:
         quantity.thresholds = thresholds + 8 * output
         job.outcome.values = values + ROW_BYTES * output
         job.solver.starts = starts + ROW_BYTES * starts_each * output
-        bump = floats(quantity.scales)[output]
+        bump, side = floats(quantity.scales)[output], floats(quantity.sides)[output]
         high, low = _side(job, 2 * output, warm), _side(job, 2 * output + 1, 1)
-        if quantity.side:  # the two are at twice the bump, and at the bump
+        if side:  # the two are at twice the bump, and at the bump
             here = _underived(job, 1)
             bend = high - low - (low - here)
-            slope = (low - here - 0.5 * bend) * (quantity.side / bump)
+            slope = (low - here - 0.5 * bend) * (side / bump)
             rows(values)[output] = slope if quantity.order == 1 else bend * (1.0 / (bump * bump))
         elif quantity.order == 1:
             rows(values)[output] = (high - low) * (0.5 / bump)

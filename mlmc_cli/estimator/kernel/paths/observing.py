@@ -1,5 +1,6 @@
 """The observable as a function of y, the position along the smoothing direction."""
 
+from ...problem.quantity import WEIGHT_ROW
 from ..job import Job
 from ..simd.lanes import Lanes, Mask
 from ..simd.memory import call, floats, rows
@@ -7,7 +8,7 @@ from ..simd.translator import inlined
 
 
 @inlined
-def _move_to(job: Job, y: Lanes) -> None:
+def move_to(job: Job, y: Lanes) -> None:
     shift, pull = rows(job.line.shift), floats(job.line.pull)
     for j in range(job.path.motions):
         shift[j] = pull[j] * y
@@ -36,7 +37,7 @@ def walk_slopes(job: Job, direction: int) -> None:
 
 def observe(job: Job, y: Lanes) -> tuple[Lanes, Lanes]:
     """The observable at time T, and its exact derivative in y."""
-    _move_to(job, y)
+    move_to(job, y)
     walk_slopes(job, 0)
     return _value_and_tangent(job)
 
@@ -44,8 +45,16 @@ def observe(job: Job, y: Lanes) -> tuple[Lanes, Lanes]:
 @inlined
 def observe_integrand(job: Job, y: Lanes) -> tuple[Lanes, Lanes]:
     """The observable and, for a sensitivity only, its derivative in the parameter."""
-    _move_to(job, y)
+    move_to(job, y)
     if not job.path.abandoned:
         call(job.stages.integrand_walk, job, 0)
     job.integrand_walk.calls += 1
     return _value_and_tangent(job)
+
+
+@inlined
+def discounted(job: Job, excess: Lanes) -> Lanes:
+    """On the path that was walked last."""
+    return (
+        excess * rows(job.formulas.observed)[WEIGHT_ROW] if job.quantity.is_discounted else excess
+    )

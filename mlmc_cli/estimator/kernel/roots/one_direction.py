@@ -20,7 +20,7 @@ def _is_left(root: Lanes) -> Lanes:
 
 
 @device
-def _sum_over_all_roots(job: Job, threshold: float, is_laid: bool) -> Lanes:
+def _sum_over_all_roots(job: Job, threshold: float, control: float, is_laid: bool) -> Lanes:
     count, leftmost = scan(job, threshold, is_laid), rows(job.scratch)[1]
     covers_mode = where(is_inside(job, leftmost - threshold), 1.0, 0.0)
     shares, done = where(is_finite(leftmost), 0.0, float("nan")), as_lanes(-1.0)
@@ -29,7 +29,7 @@ def _sum_over_all_roots(job: Job, threshold: float, is_laid: bool) -> Lanes:
         done, guess, low, high, sign = next_bracket(job, threshold, count, done)
         crosses = absolute(sign) > 0.0
         if not any_lane(crosses):
-            return shares + whole_line_share(job, threshold, covers_mode)
+            return shares + whole_line_share(job, threshold, control, covers_mode)
         root, slope, solved = solve_bracketed(job, threshold, guess, low, high, sign)
         shares += where(crosses, root_share(job, threshold, root, slope, sign), 0.0)
         covers_mode += sign * _is_left(root)
@@ -43,7 +43,7 @@ def smooth(job: Job, warm: int) -> None:
     thresholds = floats(job.quantity.thresholds)
     root, curvature, grid_is_laid = as_lanes(0.0), as_lanes(0.0), False
     for output in range(job.quantity.outputs):
-        threshold = thresholds[output]
+        threshold, control = thresholds[output], floats(job.quantity.controls)[output]
         if not job.accuracy.always_scan:
             if warm:
                 root, curvature = starts[2 * output], starts[2 * output + 1]
@@ -53,7 +53,8 @@ def smooth(job: Job, warm: int) -> None:
             if not any_lane(~solved):
                 share = root_share(job, threshold, root, slope, as_lanes(1.0))
                 share = where(absolute(root) < job.accuracy.reach, share, 0.0)
-                values[output] = share + whole_line_share(job, threshold, _is_left(root))
+                values[output] = share + whole_line_share(job, threshold, control, _is_left(root))
                 continue
             rows(job.outcome.folded)[0] = where(fell, 1.0, rows(job.outcome.folded)[0])
-        values[output], grid_is_laid = _sum_over_all_roots(job, threshold, grid_is_laid), True
+        values[output] = _sum_over_all_roots(job, threshold, control, grid_is_laid)
+        grid_is_laid = True

@@ -5,6 +5,8 @@ The line is cut at 0 too, so the normal density falls across every piece. Legend
 payoff's mean on a piece, and the piece's probability is exact.
 """
 
+from collections.abc import Callable
+
 from ...limits import MAX_REACH
 from ...problem.quantity import WEIGHT_ROW
 from ..job import Job
@@ -23,9 +25,9 @@ from ..simd.lanes import (
     sqrt,
     where,
 )
-from ..simd.memory import floats, rows
+from ..simd.memory import floats, integers, rows
 from ..simd.normal import density, upper_tail
-from ..simd.translator import device
+from ..simd.translator import device, inlined
 from .newton import solve_bracketed, solve_increasing
 from .preintegration import NEGLIGIBLE_MASS, NOT_WORTH_A_WALK, hermite_node, jitter
 from .scan import next_bracket, scan
@@ -42,6 +44,7 @@ def _cut(job: Job, count: int, root: Lanes, closing: Lanes) -> int:
     """`closing` is 1 where a gate closes as y passes the root, and −1 where one opens."""
     cuts = rows(job.solver.cuts)
     cuts[2 * count], cuts[2 * count + 1] = root, closing
+    integers(job.solver.cut_rows)[count] = job.formulas.focus
     return count + 1
 
 
@@ -82,12 +85,12 @@ def _by_scan(job: Job, threshold: float, count: int, room: int, is_gate: float) 
 
 
 @device
-def _find_cuts(job: Job, output: int, warm: int) -> tuple[int, Lanes]:
+def find_cuts(job: Job, output: int, warm: int) -> tuple[int, Lanes]:
     """Their count, and how many gates are closed on the far left."""
     gates, edges = job.quantity.gates, job.quantity.gates + job.quantity.switches
     count, closed = _cut(job, 0, as_lanes(0.0), as_lanes(0.0)), as_lanes(0.0)
     for edge in range(edges):
-        job.formulas.focus, is_gate = WEIGHT_ROW + 1 + edge, 1.0 * (edge < gates)
+        job.formulas.focus, is_gate = job.quantity.first_edge + edge, 1.0 * (edge < gates)
         threshold, is_solved = is_gate * floats(job.quantity.thresholds)[output], False
         root, is_open = as_lanes(0.0), as_mask(False)
         if not job.accuracy.always_scan:
@@ -105,10 +108,10 @@ def _find_cuts(job: Job, output: int, warm: int) -> tuple[int, Lanes]:
 
 
 @device
-def _find_senses(job: Job) -> None:
+def find_senses(job: Job) -> None:
     """Whether each edge rises or falls at y = 0. Where lanes differ, Newton gives up at once."""
     observe(job, as_lanes(0.0))
-    first = job.formulas.observables + WEIGHT_ROW + 1
+    first = job.formulas.observables + job.quantity.first_edge
     for edge in range(job.quantity.gates + job.quantity.switches):
         rises = any_lane(rows(job.formulas.observed)[first + edge] > 0.0)
         floats(job.solver.senses)[edge] = 1.0 if rises else -1.0
@@ -119,22 +122,34 @@ def _weight(job: Job, y: Lanes, mass: Lanes) -> Lanes:
     return where(is_finite(weight) | (mass > NEGLIGIBLE_MASS), weight, 0.0)
 
 
-@device
-def _piece(job: Job, start: Lanes, stop: Lanes) -> Lanes:
+@inlined
+def extent(job: Job, start: Lanes, stop: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Of a piece: its probability, its sign, its least |y|, and the width that its nodes span."""
     near, far = at_most(absolute(start), absolute(stop)), at_least(absolute(start), absolute(stop))
     mass, side = upper_tail(near) - upper_tail(far), copysign(1.0, start + stop)
+    last = sqrt(near * near + _SPAN * max(job.accuracy.laguerre_points, 1))
+    return mass, side, near, at_most(far, last) - near
+
+
+def legendre_node(job: Job, near: Lanes, width: Lanes, point: int) -> tuple[Lanes, Lanes]:
+    """Its |y|, and its share of the piece up to a factor."""
+    points, table = job.accuracy.laguerre_points, floats(job.accuracy.quadrature)
+    node, bend = table[4 * points + point], jitter(job)
+    y = near + width * node * (1.0 + bend * (1.0 - node))
+    share = table[5 * points + point] * (1.0 + bend * (1.0 - 2.0 * node))
+    return y, share * exp(0.5 * (near - y) * (near + y))
+
+
+@device
+def _piece(job: Job, start: Lanes, stop: Lanes) -> Lanes:
+    mass, side, near, width = extent(job, start, stop)
     if not any_lane(mass > NOT_WORTH_A_WALK):
         return as_lanes(0.0)
-    points, table = job.accuracy.laguerre_points, floats(job.accuracy.quadrature)
-    width = at_most(far, sqrt(near * near + _SPAN * max(points, 1))) - near
-    if points == 0:
+    if job.accuracy.laguerre_points == 0:
         return mass * _weight(job, side * (near + 0.5 * width), mass)
-    total, shares, bend = as_lanes(0.0), as_lanes(0.0), jitter(job)
-    for point in range(points):
-        node = table[4 * points + point]
-        y = near + width * node * (1.0 + bend * (1.0 - node))
-        share = table[5 * points + point] * (1.0 + bend * (1.0 - 2.0 * node))
-        share *= exp(0.5 * (near - y) * (near + y))
+    total, shares = as_lanes(0.0), as_lanes(0.0)
+    for point in range(job.accuracy.laguerre_points):
+        y, share = legendre_node(job, near, width, point)
         total += share * _weight(job, side * y, mass * share)
         shares += share
     return mass * total / shares
@@ -150,15 +165,15 @@ def _next_cut(job: Job, count: int, start: Lanes) -> tuple[Lanes, Lanes]:
     return stop, closing
 
 
-@device
-def _between_cuts(job: Job, count: int, closed: Lanes) -> Lanes:
-    """Each lane skips its closed pieces, so that no walk is spent on them."""
+@inlined
+def between_cuts(job: Job, count: int, closed: Lanes, piece: Callable[..., Lanes]) -> Lanes:
+    """The sum over the pieces. Each lane skips its closed ones, so no walk is spent on them."""
     start, total = as_lanes(-MAX_REACH), as_lanes(0.0)
     while any_lane(start < MAX_REACH):
         stop, closing = _next_cut(job, count, start)
         moves = (closed > 0.0) & (start < MAX_REACH)
         if not any_lane(moves):
-            total += _piece(job, start, stop)
+            total += piece(job, start, stop)
             moves = start < MAX_REACH
         start, closed = where(moves, stop, start), closed + where(moves, closing, 0.0)
     return total
@@ -178,10 +193,10 @@ def _whole_line(job: Job) -> Lanes:
 def smooth_piecewise(job: Job, warm: int) -> None:
     edges = job.quantity.gates + job.quantity.switches
     if edges and not job.accuracy.always_scan:
-        _find_senses(job)
+        find_senses(job)
     for output in range(job.quantity.outputs):
-        count, closed = _find_cuts(job, output, warm) if edges else (0, as_lanes(0.0))
+        count, closed = find_cuts(job, output, warm) if edges else (0, as_lanes(0.0))
         job.formulas.focus = WEIGHT_ROW
-        value = _between_cuts(job, count, closed) if edges else _whole_line(job)
+        value = between_cuts(job, count, closed, _piece) if edges else _whole_line(job)
         rows(job.outcome.values)[output] = value
     job.formulas.focus = 0

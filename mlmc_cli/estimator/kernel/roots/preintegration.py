@@ -12,7 +12,7 @@ import numpy as np
 
 from ...problem.quantity import Weight
 from ..job import Job
-from ..paths.observing import observe_integrand
+from ..paths.observing import discounted, observe_integrand
 from ..simd.elementary import exp, is_finite
 from ..simd.lanes import Lanes, absolute, any_lane, as_lanes, copysign, where
 from ..simd.memory import floats, rows
@@ -59,7 +59,8 @@ def _weighted_integrand(job: Job, threshold: float, y: Lanes, mass: Lanes) -> La
     if not any_lane(mass > NOT_WORTH_A_WALK):
         return as_lanes(0.0)
     value, derivative = observe_integrand(job, y)
-    integrand = value - threshold if job.quantity.weight == Weight.EXCESS.value else derivative
+    is_excess = job.quantity.weight == Weight.EXCESS.value
+    integrand = discounted(job, value - threshold) if is_excess else derivative
     return where(is_finite(integrand) | (mass > NEGLIGIBLE_MASS), mass * integrand, 0.0)
 
 
@@ -88,13 +89,13 @@ def root_share(job: Job, threshold: float, root: Lanes, slope: Lanes, sign: Lane
 
 
 @device
-def whole_line_share(job: Job, threshold: float, covers_mode: Lanes) -> Lanes:
+def whole_line_share(job: Job, threshold: float, control: float, covers_mode: Lanes) -> Lanes:
     if job.quantity.is_dirac:
         return as_lanes(0.0)
     if job.quantity.weight == Weight.ONE.value:
         return covers_mode
     points = job.accuracy.laguerre_points
-    whole, control = as_lanes(0.0), job.quantity.control
+    whole = as_lanes(0.0)
     if points and (control or any_lane(covers_mode > 0.0)):
         for point in range(points):
             y, mass = hermite_node(job, point)

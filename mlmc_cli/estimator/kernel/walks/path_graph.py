@@ -37,6 +37,10 @@ class PathGraph:
     def increments(self) -> list[Term]:
         return [each for each in symbols_in(*self.steps) if each.label[0] == "increment"]
 
+    @property
+    def horizon(self) -> Term:
+        return slot(len(self.states))
+
     def of_states(self, states: Collection[int]) -> "PathGraph":
         """These alone, which must read no others. The states' variables come first."""
         variables, starts, steps = (

@@ -48,11 +48,6 @@ class Program:
     def slots(self) -> int:
         return self.first_constant + len(self.constants) * (1 + self.scheme.traits.shares_nodes)
 
-    @property
-    def variables(self) -> int:
-        """The most that a scheme carries from step to step."""
-        return 2 * (len(self.drift) + len(self.path_functions)) + len(self.diffusion[0])
-
 
 def slot_names(model: Model) -> list[str]:
     return [*model.states, HORIZON, *model.parameters]

@@ -28,18 +28,21 @@ class Tangent(NamedTuple):
     """Directions that vary in time, so that y moves each step by an amount of its own."""
 
 
+def stretching(path: PathGraph, rate: Term) -> dict[Term, Term]:
+    """As T grows at this rate it stretches the grid, and the noise with it."""
+    stretch = rate / path.horizon
+    times = {time: time * stretch for time in (TIME, DT)}
+    return times | {w: w * stretch / 2 for w in path.increments}
+
+
 def _seeds(path: PathGraph, tangent: Tangent) -> dict[Term, Term]:
     """The rates at which the tangent's own variable moves the slots, the noise and the time."""
-    noise = path.increments
     rates = {slot(i): symbol("rate", i) for i in tangent.slots}
-    for w in noise:
+    for w in path.increments:
         _, step, j = w.label
         if j in tangent.motions:
             rates[w] = symbol("line", step, j) if tangent.lines else symbol("pull", j)
-    if (horizon := slot(len(path.states))) in rates:  # T stretches the grid, and the noise with it
-        stretch = rates[horizon] / horizon
-        rates |= {time: time * stretch for time in (TIME, DT)} | {w: w * stretch / 2 for w in noise}
-    return rates
+    return rates | (stretching(path, rates[path.horizon]) if path.horizon in rates else {})
 
 
 def _with_tangents(path: PathGraph, tangent: Tangent) -> PathGraph:
@@ -63,7 +66,7 @@ def _with_tangents(path: PathGraph, tangent: Tangent) -> PathGraph:
     )
 
 
-def _reached_by(motion: int, path: PathGraph) -> set[Term]:
+def reached_by(motion: int, path: PathGraph) -> set[Term]:
     order = in_order(path.steps)
     reached = {w for w in path.increments if w.label[-1] == motion}
     while True:
@@ -91,7 +94,7 @@ class _Plan(NamedTuple):
 
     @classmethod
     def of(cls, path: PathGraph, motion: int | None) -> "_Plan":
-        reached = set(path.variables) if motion is None else _reached_by(motion, path)
+        reached = set(path.variables) if motion is None else reached_by(motion, path)
         is_any_still = not reached.issuperset(path.variables)
 
         def pace(each: Term) -> Pace:
@@ -114,7 +117,7 @@ class _Plan(NamedTuple):
         return values[: self.moving], values[self.moving :]
 
 
-class _Noise:
+class Increments:
     """The increments of a path, where y has moved them."""
 
     def __init__(self, job: Job, column: int, motions: int, tangent: Tangent) -> None:
@@ -148,7 +151,7 @@ class _Noise:
 def walk(job: Job, column: int, path: PathGraph, tangent: Tangent) -> None:
     """The memo holds the final values of what y does not reach, then each step's entries."""
     plan = _Plan.of(_with_tangents(path, tangent), tangent.sole_motion)
-    noise, steps = _Noise(job, column, path.motions, tangent), job.path.steps
+    noise, steps = Increments(job, column, path.motions, tangent), job.path.steps
     rate = floats(job.formulas.moved).__getitem__
     scope = Scope.of(job.formulas, job.path.dt, pull=noise.pull, rate=rate)
     own = job.slope_walk if tangent.motions else job.integrand_walk

@@ -168,7 +168,7 @@ def _of_design_points(
     # Beside shared nodes, a small cosine comes from their wild gradients, not from a flat line.
     traits = design_points.paths.scheme.traits
     always_rises = traits.shares_nodes and traits.terminal_motion is not None
-    if quantity.is_dirac and line is not None and not always_rises:
+    if quantity.sits_on_roots and line is not None and not always_rises:
         chances *= np.minimum(np.abs(design_points.headings @ line) / _STEEP_ENOUGH, 1.0)[:, None]
     sizes = _MASS_MARGIN * (design_points.counts * design_points.masses / (chances + NONZERO)).max(
         axis=0

@@ -4,6 +4,7 @@ The parameter's own size says nothing. It may be 0 up to rounding, or lie on a b
 """
 
 import math
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from ...problem.model import HORIZON
 from ...problem.proofs import noiseless_states, overshooting_states
+from ...problem.quantity import Partial
 from ...rounding import UNDERFLOW
 from .coefficients import any_jumps
 from .time_features import TimeFeatures
@@ -52,7 +54,7 @@ class _Sizer:
         problem, model = self._paths.problem, self._paths.problem.model
         starts = (model.start[name] for name in problem.quantity.sensitivity)
         for each in (bump, *(-start for start in starts if 0 < -start / bump < 1)):
-            moved = problem.moved(each).model
+            moved = problem.at(values := problem.bumped(each)).model
             if moved.horizon <= 0 or any(moved.states[x] < 0 for x in model.nonnegative):
                 return False
             # Past a value at which some noise vanishes, its sign turns and its effect does not.
@@ -60,7 +62,7 @@ class _Sizer:
             if quiet > self._noiseless or (quiet < self._noiseless and each < 0):
                 return False
             overshoots = overshooting_states(moved) - self._overshooting
-            if overshoots or not self._paths.scheme.holds_at(each):
+            if overshoots or not self._paths.scheme.holds_at(values):
                 return False
         return bool(2 * np.isfinite(self._changes(bump)).all(axis=0).mean() > 1)
 
@@ -138,3 +140,13 @@ def size_bump(paths: TracedPaths, scales: np.ndarray, features: TimeFeatures) ->
         return Bump(central, is_underrated=is_underrated)
     width, side = max((sizer.widest(size, _RUNGS, side * _REACH), side) for side in (1, -1))
     return Bump(width or size, side, not sizer.is_inside(-side * _NEAR * size), is_underrated)
+
+
+def with_units(paths: TracedPaths, scales: np.ndarray, features: TimeFeatures) -> TracedPaths:
+    """Each derivative of a gradient gets its bump as its unit. One on a bound has no tangent to
+    speak of, and is left out."""
+    quantity, partials = paths.problem.quantity, []
+    for names, _, _ in quantity.gradient:
+        if not (bump := size_bump(paths.along(names), scales, features)).is_on_a_bound:
+            partials.append(Partial(names, float(f"{bump.size:.2g}"), bump.side))
+    return replace(paths, problem=replace(paths.problem, quantity=quantity.with_gradient(partials)))

@@ -16,7 +16,7 @@ from ...problem.structure import is_deterministic
 from ...rounding import NONZERO, UNDERFLOW
 from ...sampling.sampler import Accuracy, Integrand, LevelSampler
 from ...smoothing.probe import Probe
-from .bumps import Bump, size_bump
+from .bumps import Bump, size_bump, with_units
 from .stable_grid import Grid, find_stable_grid
 from .time_features import find_time_features
 from .traced_paths import TracedPaths
@@ -49,7 +49,10 @@ class PlainPaths:
     """Steps below which an earlier run, much like the next, found no level worth having."""
 
     def as_traced(self, problem: Problem) -> Problem:
-        return replace(problem, model=self.traced.problem.model)
+        traced = self.traced.problem
+        if not problem.quantity.gradient:
+            return replace(problem, model=traced.model)
+        return Problem(traced.model, problem.quantity.with_gradient(traced.quantity.gradient))
 
     @property
     def steps(self) -> int:
@@ -150,7 +153,9 @@ def draw_plain_paths(problem: Problem, method: Method, pool: Pool) -> PlainPaths
     spreads, traced = np.array([*map(_spread, values.T, farthest)]), traced.drawn(grid.steps)
     sizes = np.sqrt(np.mean(values**2, axis=0))
     bump = None
-    if quantity.sensitivity:
+    if quantity.gradient:
+        bump, traced = Bump(1.0), with_units(traced, _scales(quantity, spreads, sizes), features)
+    elif quantity.sensitivity:
         bump = size_bump(traced, _scales(quantity, spreads, sizes), features)
     weight = _weight(quantity, values) if quantity.payoff else 0.0
     observed_parts = values[:, :count], gradients, spreads[:count]

@@ -103,6 +103,10 @@ class TracedPaths:
     def watching(self, row: int) -> "TracedPaths":
         return self if row == self.focus else replace(self, focus=row)
 
+    def along(self, names: tuple[str, ...]) -> "TracedPaths":
+        """With one derivative of a gradient alone."""
+        return replace(self, problem=self.problem.along(names), tracer=self.tracer.along(names))
+
     def watching_states(self) -> list["TracedPaths"]:
         return [self.watching(len(self.problem.quantity.formulas) + i) for i in self.feeding]
 
@@ -207,7 +211,11 @@ class TracedPaths:
 
     @np.errstate(all="ignore")
     def sensitivity(self, shift: np.ndarray | None = None, least_size: float = 0.0) -> float:
-        """The root mean square of the observable's derivative in that parameter."""
+        """The root mean square of the observable's derivative in that parameter. Of a gradient's,
+        each in its own unit, the largest."""
+        if gradient := self.problem.quantity.gradient:
+            each = ((self.along(names), unit) for names, unit, _ in gradient)
+            return max(unit * own.sensitivity(shift, least_size * unit) for own, unit in each)
         bump = _BUMP * max(self.problem.parameter_size, least_size)
         # The smaller side: the other may leave the parameter's domain, or cross a jump.
         rates = np.fmin(*(np.abs(self.changes(b, shift)[0]) for b in (bump, -bump))) / bump

@@ -152,8 +152,8 @@ class Scheme(ABC):
         """With whatever it reads from the formulas. Only a fitted scheme can step."""
         return self
 
-    def holds_at(self, bump: float) -> bool:
-        """Whether what it has read stays true with a sensitivity's parameters moved so far."""
+    def holds_at(self, values: Mapping[str, float]) -> bool:
+        """Whether what it has read stays true with a sensitivity's parameters moved there."""
         return True
 
     def with_its_noise(self, problem: Problem) -> Problem:

@@ -30,15 +30,16 @@ def _merged(i: int, reading: Reading) -> Model | None:
     pairs = [(a, b, correlation[j, k]) for j, a in sizes.items() for k, b in sizes.items()]
     norm = Formula("sqrt", (sum_of(Formula("mul", (a, b, number(c))) for a, b, c in pairs if c),))
 
-    def correlations(bump: float) -> np.ndarray:
-        problem = reading.problem
-        at = problem.bumped(bump * problem.parameter_size) if problem.moving else model.start
+    def correlations(at: dict[str, float]) -> np.ndarray:
         weights = np.array([evaluate(size, at) for size in sizes.values()])
         return np.asarray(weights @ correlation[list(sizes)] / evaluate(norm, at))
 
     with np.errstate(all="ignore"):
-        found = correlations(0.0)
-        if not np.abs(correlations(_BUMP) - found).max() < _ROUNDED:
+        bumped = [own.bumped(_BUMP * own.parameter_size) for own in reading.problem.derivatives]
+        found = correlations(model.start)
+        if not all(
+            np.abs(correlations(at) - found).max() < _ROUNDED for at in [model.start, *bumped]
+        ):
             return None
     matrix, motion = correlation.copy(), own[-1]
     matrix[motion] = matrix[:, motion] = found

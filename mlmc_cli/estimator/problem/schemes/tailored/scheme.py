@@ -44,7 +44,10 @@ class Tailored(Scheme):
             rules, reading = read_rules(problem, self.splits_roots)
             return type(self)(tuple(rules), tuple(sorted(reading.logs)), reading)
 
-        asked = problem.quantity.formulas, problem.quantity.sensitivity
+        asked = (
+            problem.quantity.formulas,
+            *(own.quantity.sensitivity for own in problem.derivatives),
+        )
         return recalled(_fitted, (self.name, problem.model.key, asked), read)
 
     @cached_property
@@ -94,8 +97,8 @@ class Tailored(Scheme):
         dear = (rule for rule in self.rules if rule.traits.draws_chi_squared)
         return all(isinstance(rule, SquareRoot) and rule.can_be_split for rule in dear)
 
-    def holds_at(self, bump: float) -> bool:
-        return repr(self.fitted(self._reading.problem.moved(bump))) == repr(self)
+    def holds_at(self, values: Mapping[str, float]) -> bool:
+        return repr(self.fitted(self._reading.problem.at(values))) == repr(self)
 
     def with_its_noise(self, problem: Problem) -> Problem:
         return replace(problem, model=self._noisy_model)

@@ -1,0 +1,181 @@
+"""The stage of a backward pass: the observables' derivatives in every slot at once.
+
+A sample sums them over several y. The variables that y does not reach, such as Heston's variance,
+are stepped once for all of those, and gone through once on the way back.
+"""
+
+from collections.abc import Sequence
+from enum import IntEnum, auto
+from typing import Any, NamedTuple
+
+from ...problem.graph.calculus import adjoints
+from ...problem.graph.terms import ONE, ZERO, Term, add, symbol, symbols_in
+from ..job import Job
+from ..simd.lanes import Lanes, as_lanes
+from ..simd.memory import rows
+from ..simd.translator import inlined
+from .arranging import Arranger, Pace
+from .path_graph import PathGraph, slot
+from .scope import Scope, store
+from .walk import Increments, Tangent, reached_by, stretching
+
+
+class Pass(IntEnum):
+    RECORD = auto()
+    """Step the variables that y does not reach."""
+    CLEAR = auto()
+    FORWARD = auto()
+    """Step the others, at the present y, and observe."""
+    BACKWARD = auto()
+    """From the seeds, through those others."""
+    FINISH = auto()
+    """Through the first kind, with all that has flowed into them."""
+
+
+class _Pullback(NamedTuple):
+    """The derivatives of a weighted sum of terms."""
+
+    own: tuple[Term, ...]
+    """In the variables that are being gone through."""
+    to_others: dict[int, Term]
+    to_slots: dict[int, Term]
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        return (*self.own, *self.to_others.values(), *self.to_slots.values())
+
+
+class _Part:
+    """Some of a path's variables, by their places. Its terms are arranged."""
+
+    def __init__(self, path: PathGraph, places: list[int], slots: tuple[int, ...]) -> None:
+        self._path, self._slots, self.places = path, slots, places
+        self.arrange = Arranger()
+        self.variables, starts, steps = (
+            tuple(each[i] for i in places) for each in (path.variables, path.starts, path.steps)
+        )
+        self.adjoints = tuple(symbol(*x.label, "adjoint") for x in self.variables)
+        self.starts, self.steps = self.arrange(starts), self.arrange(steps)
+        self.step_back = self.pullback(self.adjoints, steps)
+        self.start_back = self.pullback(self.adjoints, starts)
+
+    def pullback(self, weights: Sequence[Term], terms: Sequence[Term]) -> _Pullback:
+        path = self._path
+        stretched = stretching(path, ONE) if path.horizon in map(slot, self._slots) else {}
+        wanted = [*path.variables, *map(slot, self._slots), *stretched]
+        found = dict(zip(wanted, adjoints(zip(weights, terms, strict=True), wanted), strict=True))
+        if stretched:
+            found[path.horizon] += add(*(found[each] * rate for each, rate in stretched.items()))
+        others = {i: found[x] for i, x in enumerate(path.variables) if i not in self.places}
+        groups = [others, {i: found[slot(i)] for i in self._slots}]
+        groups = [{i: term for i, term in each.items() if term != ZERO} for each in groups]
+        own = [found[x] for x in self.variables]
+        arranged = iter(self.arrange([*own, *groups[0].values(), *groups[1].values()]))
+        return _Pullback(
+            tuple(next(arranged) for _ in own), *({i: next(arranged) for i in g} for g in groups)
+        )
+
+
+class _Tape:
+    """A job's memory for one path, and the scopes at its nodes."""
+
+    def __init__(self, job: Job, path: PathGraph, tangent: Tangent) -> None:
+        self.steps, self._variables = job.path.steps, path.variables
+        self.visited, self.inflow = rows(job.tape.visited), rows(job.tape.inflow)
+        self.slots, self._noise = rows(job.tape.slots), Increments(job, 0, path.motions, tangent)
+        self.scope = Scope.of(job.formulas, job.path.dt, seed=rows(job.tape.seeds).__getitem__)
+
+    def read(self, memory: Any, node: int, places: Sequence[int]) -> tuple[Lanes, ...]:
+        return tuple(memory[node * len(self._variables) + i] for i in places)
+
+    def write(self, memory: Any, node: int, places: Sequence[int], values: Sequence[Lanes]) -> None:
+        for i, value in zip(places, values, strict=True):
+            memory[node * len(self._variables) + i] = value
+
+    def at(
+        self, scope: Scope, node: int, terms: Sequence[Term], known: Sequence[Term], values: Any
+    ) -> tuple[Lanes, ...]:
+        """The terms' values. Variables that are not `known` come from the tape."""
+        read = set(symbols_in(*terms)).difference(known)
+        places = [i for i, x in enumerate(self._variables) if x in read]
+        given = [*known, *(self._variables[i] for i in places)]
+        values = (*values, *self.read(self.visited, node, places))
+        return scope.given(given, values, self._noise.readers(node))(terms)
+
+    def pull_back(
+        self, scope: Scope, node: int, back: _Pullback, known: Sequence[Term], values: Any
+    ) -> tuple[Lanes, ...]:
+        """Add to the inflow and the slots; return the adjoints of its own variables."""
+        found = iter(self.at(scope, node, back.terms, known, values))
+        own = tuple(next(found) for _ in back.own)
+        for i in back.to_others:
+            self.inflow[node * len(self._variables) + i] += next(found)
+        for i in back.to_slots:
+            self.slots[i] += next(found)
+        return own
+
+    def with_inflow(
+        self, node: int, part: _Part, fed: Sequence[int], weights: Sequence[Lanes]
+    ) -> tuple[Lanes, ...]:
+        inflow = dict(zip(fed, self.read(self.inflow, node, fed), strict=True))
+        pairs = zip(part.places, weights, strict=True)
+        return tuple(weight + inflow[i] if i in inflow else weight for i, weight in pairs)
+
+
+@inlined
+def _forward(tape: _Tape, part: _Part) -> None:
+    scope = tape.scope.having(part.arrange.edge(Pace.CONSTANT, part.steps))
+    values = scope(part.starts)
+    for step in range(tape.steps):
+        tape.write(tape.visited, step, part.places, values)
+        values = tape.at(scope, step, part.steps, part.variables, values)
+    tape.write(tape.visited, tape.steps, part.places, values)
+
+
+@inlined
+def _backward(tape: _Tape, part: _Part, weights: tuple[Lanes, ...], fed: Sequence[int]) -> None:
+    """`fed` are the places that take an inflow at every node."""
+    scope = tape.scope.having(part.arrange.edge(Pace.CONSTANT, part.step_back.terms))
+    for step in range(tape.steps - 1, -1, -1):
+        weights = tape.pull_back(scope, step, part.step_back, part.adjoints, weights)
+        weights = tape.with_inflow(step, part, fed, weights)
+    tape.pull_back(scope, 0, part.start_back, part.adjoints, weights)
+
+
+def _parts(path: PathGraph, tangent: Tangent) -> tuple[_Part, _Part, _Pullback]:
+    """What y does not reach, what it does, and the observables' derivatives."""
+    motion = tangent.sole_motion
+    reached = set(path.variables) if motion is None else reached_by(motion, path)
+    still, moving = (
+        _Part(
+            path, [i for i, x in enumerate(path.variables) if (x in reached) == it], tangent.slots
+        )
+        for it in (False, True)
+    )
+    seeds = [symbol("seed", row) for row in range(len(path.observables))]
+    return still, moving, moving.pullback(seeds, path.observables)
+
+
+def _zeros(places: Sequence[int]) -> tuple[Lanes, ...]:
+    return (as_lanes(0.0),) * len(places)
+
+
+def adjoint(job: Job, which: int, path: PathGraph, tangent: Tangent) -> None:
+    (still, moving, at_end), tape = _parts(path, tangent), _Tape(job, path, tangent)
+    fed = list(moving.step_back.to_others)
+    if which == Pass.RECORD.value:
+        _forward(tape, still)
+    elif which == Pass.CLEAR.value:
+        for i in tangent.slots:
+            tape.slots[i] = 0.0
+        for step in range(tape.steps):
+            tape.write(tape.inflow, step, fed, _zeros(fed))
+        tape.write(tape.inflow, tape.steps, still.places, _zeros(still.places))
+    elif which == Pass.FORWARD.value:
+        _forward(tape, moving)
+        observed = tape.at(tape.scope, tape.steps, moving.arrange(path.observables), (), ())
+        store(rows(job.formulas.observed), 0, observed)
+    elif which == Pass.BACKWARD.value:
+        _backward(tape, moving, tape.pull_back(tape.scope, tape.steps, at_end, (), ()), ())
+    else:
+        _backward(tape, still, tape.read(tape.inflow, tape.steps, still.places), fed)
