@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Collection
+from dataclasses import replace
 from typing import ClassVar
 
 from pydantic import Field
@@ -29,13 +30,10 @@ class Struck(QuantitySection):
 
     def at_strikes(self, underlying: Formula) -> Quantity:
         """With each strike as a threshold, so that they share their paths."""
-        is_curve = not isinstance(self.strike, float)
-        quantity = Quantity(
-            (underlying,), (), self.weight, sign=self.sign, strict=True, is_curve=is_curve
-        )
-        return quantity.at(
-            [self.strike] if isinstance(self.strike, float) else points_of(self.strike)
-        )
+        one = Quantity((underlying,), weight=self.weight, sign=self.sign, strict=True)
+        if isinstance(self.strike, float):
+            return one.at([self.strike])
+        return replace(one, is_curve=True, has_strikes=True).at(points_of(self.strike))
 
     def underlying(self, document: Document, model: Model) -> Formula:
         states, path = list(model.states), ("quantity", "weights")

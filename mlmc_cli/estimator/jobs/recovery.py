@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ..method import ENSEMBLE
+from ..pilots.choose_direction import plainest_direction
 from ..pilots.flaws import Flaw
 from ..pilots.trials import Trials
 from ..problem.goal import Tolerance
 from ..problem.problem import ProblemError
 from ..problem.smoothing import LIKELIEST
+from ..sampling.sampler import Accuracy
 from ..smoothing import baseline_for
 from ..smoothing.smoothed_difference import SmoothedDifference
 from ..smoothing.unsmoothed import Unsmoothed
@@ -18,6 +20,7 @@ from .solution import Solution
 from .warnings import recovery_warning
 
 _DEAR_STEP = 40.0  # counted work; a step that draws a χ² has more
+_MANY_STRIKES = 8  # about the factor by which a call needs more samples without smoothing
 
 
 def without_needless_smoothing(trials: Trials) -> tuple[Trials, tuple[str, ...]]:
@@ -85,6 +88,22 @@ def _suited_to_the_scheme(trials: Trials) -> Trials:
     return with_baseline(trials) if is_dear and wants_baseline else trials
 
 
+def _suited_to_many_strikes(trials: Trials) -> Trials:
+    """Unless Black's formula serves them all, each takes a dozen walks to smooth. On one exact step
+    that still pays, by what Sobol points gain; over several levels it does not."""
+    quantity, method = trials.problem.quantity, trials.method
+    is_open = method.smoothing == "auto" and not (method.M_Lag or method.TOL_Newton)
+    is_many = quantity.has_strikes and len(quantity.points) >= _MANY_STRIKES
+    if not (is_open and is_many and quantity.is_payoff) or trials.traits.is_exact:
+        return trials
+    if not (direction := plainest_direction(trials)).dimension:
+        return with_baseline(trials)
+    smoothed = trials.integrand(direction)
+    bare = replace(smoothed, smoothing=Unsmoothed())
+    costs = [trials.run(each, Accuracy(), 1).cost for each in (smoothed, bare)]
+    return with_baseline(trials) if costs[0] > _MANY_STRIKES * costs[1] else trials
+
+
 def _attempt(trials: Trials, goals: Sequence[Tolerance]) -> Solution | Flaw:
     if trials.flaw and trials.method.smoothing == "auto":
         return trials.flaw
@@ -110,7 +129,7 @@ def _remedy(flaw: Flaw, trials: Trials) -> Trials:
 
 def solve_or_recover(trials: Trials, goals: Sequence[Tolerance]) -> Solution:
     trials, warnings = without_needless_smoothing(trials)
-    trials = with_needed_smoothing(_suited_to_the_scheme(trials))
+    trials = with_needed_smoothing(_suited_to_many_strikes(_suited_to_the_scheme(trials)))
     while isinstance(outcome := _attempt(trials, goals), Flaw):
         trials = _remedy(outcome, trials)
         warnings = (recovery_warning(outcome, trials.method),)

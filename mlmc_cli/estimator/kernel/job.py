@@ -37,8 +37,8 @@ class Stages:
     nodes: Address
     """0 unless some states are stepped once for the fine and the coarse path."""
     evaluate: Address
-    underived: Address
-    """For a finite difference, the stage that evaluates either side."""
+    inner: Address
+    """The stage that that one calls: on either side of a difference, or without a short cut."""
     scan: Address
     slope_walk: Address
     """The observables, and their tangents along a direction of the Brownian motions."""
@@ -194,6 +194,8 @@ class Target:
 
     outputs: int
     thresholds: Table
+    sign: float
+    log_strikes: Table
     scales: Table
     weight: int
     is_dirac: bool

@@ -54,13 +54,12 @@ def _stages(integrand: Integrand, tables: Tables, merged: bool = False) -> Stage
         integrand_walk = stage_address(walk, path, plain)
     places = tuple((state, moving[-1]) for state, moving in integrand.scheme.traits.nodes)
     nodes = stage_address(step_nodes, path_graph(program), places) if tables.has_nodes else 0
-    inner = smoothing.underived_stage(quantity)
-    underived = stage_address(inner) if inner else 0
+    inner = stage_address(stage) if (stage := smoothing.inner_stage(quantity)) else 0
     scan = stage_address(place_knots) if smoothing.finds_roots and not quantity.is_joint else 0
     back = 0
     if integrand.pulls_back:
         back = stage_address(adjoint, path, plain._replace(slots=tables.slots.moving))
-    return Stages(draw, nodes, evaluate, underived, scan, slope_walk, integrand_walk, back)
+    return Stages(draw, nodes, evaluate, inner, scan, slope_walk, integrand_walk, back)
 
 
 class Kernel:

@@ -107,6 +107,8 @@ class Layout:
             quantity=record.Target(
                 outputs,
                 tables.thresholds,
+                quantity.sign,
+                tables.log_strikes,
                 tables.scales,
                 quantity.weight,
                 quantity.is_dirac,

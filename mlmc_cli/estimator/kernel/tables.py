@@ -9,6 +9,7 @@ import numpy as np
 from ...recent import KEPT, Made
 from ..problem.model import Matrix
 from ..problem.quantity import Partial
+from ..rounding import NONZERO
 from ..sampling.importance import on_grid
 from ..sampling.sampler import Integrand
 from ..sampling.work import path_work
@@ -176,6 +177,7 @@ class Tables:
         own = integrand.scheme.step_work(len(model.states), self.sole_motion, self.has_nodes)
         self.step_work = own._replace(per_walk=own.per_walk + path_work(integrand.problem))
         self.thresholds = self._address(quantity.thresholds)
+        self.log_strikes = self._address(np.log(np.maximum(quantity.points, NONZERO)))
         self.scales = self._address(integrand.scales)
         self.sides = self._address([float(partial.side) for partial in _partials(integrand)])
         multiple, self.control_mean = integrand.control or (0.0, 0.0)

@@ -83,6 +83,11 @@ def _unshifted(trials: Trials) -> DirectionChoice:
     return terminal
 
 
+def plainest_direction(trials: Trials) -> Direction:
+    """One that takes no trial to find."""
+    return _named(_or_any("auto", trials), trials)
+
+
 def _or_any(setting: DirectionSetting, trials: Trials) -> DirectionSetting:
     """Where it does not matter which terminal value is named, for the result's config."""
     if setting != "auto":

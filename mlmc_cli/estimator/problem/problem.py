@@ -4,11 +4,23 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from .formula import EXTREMA, OVER_THE_PATH, Formula, evaluate, is_linear, names_in, rewritten
+import numpy as np
+
+from .formula import (
+    EXTREMA,
+    ONE,
+    OVER_THE_PATH,
+    ZERO,
+    Formula,
+    evaluate,
+    is_linear,
+    names_in,
+    rewritten,
+)
 from .model import HORIZON, TIME, Model
 from .over_the_path import BridgeNoise, dates_of, is_bridged, path_functions
 from .proofs import overshooting_states
-from .quantity import Quantity
+from .quantity import Payoff, Quantity
 
 
 class ProblemError(ValueError):
@@ -136,6 +148,20 @@ class Problem:
     def bridged(self) -> list[Formula]:
         """Its continuous extrema."""
         return list(filter(is_bridged, self.path_functions))
+
+    def barrier_sides(self, values: Mapping[str, float]) -> np.ndarray:
+        """At time 0, of each jump that continuous extrema alone decide: −1, 0 or 1.
+
+        Paths that start beyond a barrier have all met it, so the answer has a kink there.
+        """
+        quantity, sides = self.quantity, [np.zeros(0)]
+        payoff = quantity.payoff or Payoff(ONE, quantity.observables)
+        for edge in payoff.edges * bool(self.bridged and quantity.deltas):
+            rest = rewritten(edge, lambda part: ZERO if part in self.bridged else None)
+            if names_in(rest).isdisjoint(self.model.states):
+                levels = np.ravel(quantity.points) if edge in payoff.gates else np.zeros(1)
+                sides.append(np.sign(evaluate(edge, values) - levels))
+        return np.concatenate(sides)
 
     @cached_property
     def bridge_noise(self) -> BridgeNoise:

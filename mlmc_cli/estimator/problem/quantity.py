@@ -84,6 +84,8 @@ class Quantity:
     """Whether it is a call whose answer is Black's volatility."""
     is_curve: bool = False
     """Whether the answer is a list, even of one point."""
+    has_strikes: bool = False
+    """Whether that list is of an option's strikes."""
     payoff: Payoff | None = None
     order: int = 1
     """Of a sensitivity."""

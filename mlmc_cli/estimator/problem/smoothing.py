@@ -51,8 +51,8 @@ class Smoothing(ABC):
     def stage(self, quantity: Quantity) -> Stage:
         """The kernel's `evaluate` stage."""
 
-    def underived_stage(self, quantity: Quantity) -> Stage | None:
-        """For a finite difference, the one that evaluates either side."""
+    def inner_stage(self, quantity: Quantity) -> Stage | None:
+        """One that its stage calls, as a finite difference does on either side."""
         return None
 
     def runs_integrand_walk(self, quantity: Quantity) -> bool:

@@ -198,6 +198,7 @@ class Integrand:
             | ({"order": quantity.order} if quantity.order > 1 else {})
             | ({"definitions": definitions} if definitions else {})
             | ({"discount": as_lists(quantity.discount)} if quantity.discount else {})
+            | ({"strikes": True} if quantity.has_strikes else {})
             | ({"gradient": quantity.gradient} if quantity.gradient else {})
         )
 

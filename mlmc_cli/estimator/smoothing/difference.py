@@ -20,7 +20,7 @@ class Difference(Smoothing):
     def stage(self, quantity: Quantity) -> Stage:
         return finite_difference
 
-    def underived_stage(self, quantity: Quantity) -> Stage:
+    def inner_stage(self, quantity: Quantity) -> Stage:
         return Unsmoothed().stage(quantity.underived())
 
     def sampled(self, quantity: Quantity) -> Quantity:

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 
 from ..kernel.roots.gradient import smooth_gradient
 from ..kernel.roots.joint import smooth_jointly
+from ..kernel.roots.lognormal import smooth_strikes
 from ..kernel.roots.one_direction import smooth
 from ..kernel.roots.piecewise import smooth_piecewise
 from ..problem.problem import Problem
@@ -27,7 +28,12 @@ class Numerical(Smoothing):
             return smooth_gradient
         if quantity.payoff:
             return smooth_piecewise
+        if quantity.has_strikes and not quantity.sensitivity:
+            return smooth_strikes
         return smooth_jointly if quantity.is_joint else smooth
+
+    def inner_stage(self, quantity: Quantity) -> Stage | None:
+        return smooth if self.stage(quantity) is smooth_strikes else None
 
     def runs_integrand_walk(self, quantity: Quantity) -> bool:
         return quantity.is_weighted and not quantity.gradient

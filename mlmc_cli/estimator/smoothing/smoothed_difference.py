@@ -6,6 +6,7 @@ and those of a payoff with several gates and switches.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from ..kernel.paths.differencing import finite_difference
 from ..problem.problem import Problem
@@ -22,8 +23,8 @@ class SmoothedDifference(Numerical):
     def stage(self, quantity: Quantity) -> Stage:
         return finite_difference
 
-    def underived_stage(self, quantity: Quantity) -> Stage:
-        return super().stage(quantity.underived())
+    def inner_stage(self, quantity: Quantity) -> Stage:
+        return Numerical().stage(replace(quantity.underived(), has_strikes=False))
 
     def sampled(self, quantity: Quantity) -> Quantity:
         return quantity.underived()

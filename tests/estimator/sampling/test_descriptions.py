@@ -40,6 +40,7 @@ CHANGES = {
         "sensitivity": ("xi",),
         "payoff": Payoff(name("x")),
         "order": 2,
+        "has_strikes": True,
         "discount": name("v"),
         "gradient": (Partial(("xi",), 0.1),),
     },

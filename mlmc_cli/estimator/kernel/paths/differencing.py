@@ -41,7 +41,7 @@ def _unbump(job: Job, kept: _Unbumped) -> None:
 @device
 def _underived(job: Job, warm: int) -> Lanes:
     job.slope_walk.recorded, job.integrand_walk.recorded = False, False
-    call(job.stages.underived, job, warm)
+    call(job.stages.inner, job, warm)
     return rows(job.outcome.values)[0]
 
 

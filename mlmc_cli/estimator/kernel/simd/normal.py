@@ -60,12 +60,16 @@ def density(y: Lanes) -> Lanes:
     return _PEAK * exp(-0.5 * y * y)
 
 
-def upper_tail(distance: Lanes) -> Lanes:
-    """Φ(−|distance|), to 12 digits however small it is."""
+def tail_ratio(distance: Lanes) -> Lanes:
+    """Φ(−|distance|) over exp(−distance²/2)."""
     y = at_most(absolute(distance), MAX_REACH)
     reciprocal = 1.0 / (y + _BEND)
-    ratio = polynomial(_STRETCH * y * reciprocal - 1.0, _fit(_scaled_mills_ratio, 20)) * reciprocal
-    return ratio * exp(-0.5 * distance * distance)
+    return polynomial(_STRETCH * y * reciprocal - 1.0, _fit(_scaled_mills_ratio, 20)) * reciprocal
+
+
+def upper_tail(distance: Lanes) -> Lanes:
+    """Φ(−|distance|), to 12 digits however small it is."""
+    return tail_ratio(distance) * exp(-0.5 * distance * distance)
 
 
 def exponential(z: Lanes) -> Lanes:

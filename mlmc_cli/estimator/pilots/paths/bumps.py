@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...problem.model import HORIZON
+from ...problem.problem import Problem
 from ...problem.proofs import noiseless_states, overshooting_states
 from ...problem.quantity import Partial
 from ...rounding import UNDERFLOW
@@ -36,8 +37,9 @@ class Bump(NamedTuple):
 
 
 class _Sizer:
-    def __init__(self, paths: TracedPaths) -> None:
-        self._paths = paths
+    def __init__(self, paths: TracedPaths, asked: Problem) -> None:
+        self._paths, self._asked = paths, asked
+        self._barriers = asked.barrier_sides(asked.model.start)
         self._changes = cache(paths.changes)
         self._noiseless = noiseless_states(paths.problem.model)
         self._overshooting = overshooting_states(paths.problem.model)
@@ -57,12 +59,17 @@ class _Sizer:
             moved = problem.at(values := problem.bumped(each)).model
             if moved.horizon <= 0 or any(moved.states[x] < 0 for x in model.nonnegative):
                 return False
+            if (self._asked.barrier_sides(values) * self._barriers < 0).any():
+                return False
             # Past a value at which some noise vanishes, its sign turns and its effect does not.
             quiet = noiseless_states(moved)
             if quiet > self._noiseless or (quiet < self._noiseless and each < 0):
                 return False
-            overshoots = overshooting_states(moved) - self._overshooting
-            if overshoots or not self._paths.scheme.holds_at(values):
+            if overshooting_states(moved) - self._overshooting:
+                return False
+            # Reading the formulas again takes most of the time, and a gradient's bumps serve only
+            # its checks. At worst those then dispute it, and each derivative is run alone.
+            if not (self._asked.quantity.gradient or self._paths.scheme.holds_at(values)):
                 return False
         return bool(2 * np.isfinite(self._changes(bump)).all(axis=0).mean() > 1)
 
@@ -125,9 +132,11 @@ def _spread_of_a_start(paths: TracedPaths) -> float:
 
 
 @np.errstate(all="ignore")
-def size_bump(paths: TracedPaths, scales: np.ndarray, features: TimeFeatures) -> Bump:
+def size_bump(
+    paths: TracedPaths, asked: Problem, scales: np.ndarray, features: TimeFeatures
+) -> Bump:
     """`scales` are by formula, and the one that moves fastest counts."""
-    sizer, own = _Sizer(paths), paths.problem.parameter_size
+    sizer, own = _Sizer(paths, asked), paths.problem.parameter_size
     rate = float(max(paths.watching(k).sensitivity() / scale for k, scale in enumerate(scales)))
     size = sizer.grown(1 / rate if rate > UNDERFLOW else max(own, 1.0), scales)
     if HORIZON in paths.problem.quantity.sensitivity and features.steps > 1:
@@ -142,11 +151,14 @@ def size_bump(paths: TracedPaths, scales: np.ndarray, features: TimeFeatures) ->
     return Bump(width or size, side, not sizer.is_inside(-side * _NEAR * size), is_underrated)
 
 
-def with_units(paths: TracedPaths, scales: np.ndarray, features: TimeFeatures) -> TracedPaths:
+def with_units(
+    paths: TracedPaths, asked: Problem, scales: np.ndarray, features: TimeFeatures
+) -> TracedPaths:
     """Each derivative of a gradient gets its bump as its unit. One on a bound has no tangent to
     speak of, and is left out."""
     quantity, partials = paths.problem.quantity, []
     for names, _, _ in quantity.gradient:
-        if not (bump := size_bump(paths.along(names), scales, features)).is_on_a_bound:
+        bump = size_bump(paths.along(names), asked, scales, features)
+        if not bump.is_on_a_bound:
             partials.append(Partial(names, float(f"{bump.size:.2g}"), bump.side))
     return replace(paths, problem=replace(paths.problem, quantity=quantity.with_gradient(partials)))

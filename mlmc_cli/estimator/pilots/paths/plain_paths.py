@@ -152,11 +152,11 @@ def draw_plain_paths(problem: Problem, method: Method, pool: Pool) -> PlainPaths
     farthest[:count] = np.abs(thresholds).max(axis=0, initial=0.0)
     spreads, traced = np.array([*map(_spread, values.T, farthest)]), traced.drawn(grid.steps)
     sizes = np.sqrt(np.mean(values**2, axis=0))
-    bump = None
+    bump, scales = None, _scales(quantity, spreads, sizes)
     if quantity.gradient:
-        bump, traced = Bump(1.0), with_units(traced, _scales(quantity, spreads, sizes), features)
+        bump, traced = Bump(1.0), with_units(traced, problem, scales, features)
     elif quantity.sensitivity:
-        bump = size_bump(traced, _scales(quantity, spreads, sizes), features)
+        bump = size_bump(traced, problem, scales, features)
     weight = _weight(quantity, values) if quantity.payoff else 0.0
     observed_parts = values[:, :count], gradients, spreads[:count]
     return PlainPaths(problem.model, grid, traced, *observed_parts, bump, weight)
