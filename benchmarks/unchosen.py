@@ -13,9 +13,12 @@ import numpy as np
 from scipy import stats
 
 import mlmc_cli
+from mlmc_cli.config.scalars import as_list
 from mlmc_cli.estimator.execution.cores import usable_cores
+from mlmc_cli.estimator.results.records import seconds_of
 
 from .families.edges import edge_question
+from .families.lists import greeks_question, smile_question
 from .families.market import market_question
 from .families.payoffs import payoff_question
 from .families.questions import BULK, KINDS, Question, path_question, question
@@ -29,6 +32,7 @@ SHARES = {
     payoff_question: 0.08,
     edge_question: 0.3,
 }
+LIST_SHARES = {greeks_question: 0.7, smile_question: 0.3}
 _LAWS_ERROR = 1e-3  # of TOL: the exact laws come from quadratures and differences themselves
 _BY_CHANCE = 2 * stats.t.sf(ERROR_BARS, 31)  # Sobol errors come from 32 scramblings
 
@@ -36,22 +40,35 @@ _BY_CHANCE = 2 * stats.t.sf(ERROR_BARS, 31)  # Sobol errors come from 32 scrambl
 class Answer(NamedTuple):
     seed: int
     asked: Question
-    result: mlmc_cli.EstimateResult
+    results: list[mlmc_cli.EstimateResult]
+    """One, unless it asks for a list of sensitivities."""
+
+    @property
+    def converged(self) -> bool:
+        return all(result.converged for result in self.results)
+
+    @property
+    def errors(self) -> np.ndarray:
+        return np.asarray(
+            np.hstack([result.estimate for result in self.results]) - self.asked.exact
+        )
+
+    @property
+    def rmse(self) -> np.ndarray:
+        return np.hstack([(result.pointwise or result).rmse for result in self.results])
 
     @property
     def error_bars(self) -> float:
-        """By which it is off; 0 if it says that its error is unknown."""
-        if math.isinf(self.result.rmse):
-            return 0.0
-        error = np.abs(np.subtract(self.result.estimate, self.asked.exact))
-        return float(error / math.hypot(self.result.rmse, _LAWS_ERROR * self.asked.tol))
+        """By which its worst output is off. One that says that its error is unknown has 0."""
+        bars = np.abs(self.errors) / np.hypot(self.rmse, _LAWS_ERROR * self.asked.tol)
+        return float(np.where(np.isinf(self.rmse), 0.0, bars).max())
 
 
 def answer(seed: int, max_seconds: float, ask: Callable[[int], Question] = question) -> Answer:
     asked, execution = ask(seed), mlmc_cli.Execution(workers=1)
     experiment = mlmc_cli.build_experiment(asked.config)
     result = mlmc_cli.estimate(experiment, asked.tol, max_seconds=max_seconds, execution=execution)
-    return Answer(seed, asked, result)
+    return Answer(seed, asked, as_list(result))
 
 
 def most_by_chance(count: int) -> int:
@@ -67,16 +84,16 @@ def is_beyond_chance(answer: Answer) -> bool:
 def _print_group(title: str, answers: Sequence[Answer]) -> None:
     if not answers:
         return
-    converged = [a for a in answers if a.result.converged]
-    errors = [np.subtract(a.result.estimate, a.asked.exact) / a.asked.tol for a in converged]
+    converged = [a for a in answers if a.converged]
+    errors = [np.mean((a.errors / a.asked.tol) ** 2) for a in converged]
     print_row(
         title,
         len(answers),
         f"{len(converged) / len(answers):.0%}",
-        sum(math.isinf(a.result.rmse) for a in answers),
-        f"{math.sqrt(np.mean(np.square(errors or [0]))):.2f}",
+        sum(np.isinf(a.rmse).any() for a in answers),
+        f"{math.sqrt(np.mean(errors or [0])):.2f}",
         f"{max(a.error_bars for a in answers):.1f}",
-        f"{np.median([a.result.seconds for a in answers]):.2f}",
+        f"{np.median([seconds_of(a.results) for a in answers]):.2f}",
     )
 
 
@@ -86,8 +103,9 @@ def report(answers: Sequence[Answer]) -> None:
         _print_group(family, [a for a in answers if a.asked.family == family])
     for kind in (*KINDS, "payoff"):
         _print_group(kind, [a for a in answers if a.asked.kind == kind])
-    _print_group("bulk", [a for a in answers if a.asked.tail >= BULK])
-    _print_group("tails", [a for a in answers if a.asked.tail < BULK])
+    if any(a.asked.tail < BULK for a in answers):
+        _print_group("bulk", [a for a in answers if a.asked.tail >= BULK])
+        _print_group("tails", [a for a in answers if a.asked.tail < BULK])
     _print_group("all", answers)
 
 
@@ -96,10 +114,11 @@ def main() -> None:
     parser.add_argument("--first", type=int, default=0, help="the seed of the first problem")
     parser.add_argument("--count", type=int, default=1000)
     parser.add_argument("--max-seconds", type=float, default=5, help="for each, on one core")
+    parser.add_argument("--lists", action="store_true", help="ask for many Greeks or strikes")
     arguments = parser.parse_args()
     answers: list[Answer] = []
     with ProcessPoolExecutor(usable_cores()) as processes:
-        for ask, share in SHARES.items():
+        for ask, share in (LIST_SHARES if arguments.lists else SHARES).items():
             seeds = range(arguments.first, arguments.first + round(share * arguments.count))
             answers += processes.map(
                 partial(answer, max_seconds=arguments.max_seconds, ask=ask), seeds
@@ -107,11 +126,11 @@ def main() -> None:
     report(answers)
     wrong = [a for a in answers if a.error_bars > ERROR_BARS]
     for a in wrong:
-        print(f"\n{a.error_bars:.1f} error bars from {a.asked.exact:.6g} at TOL {a.asked.tol:g}:")
+        print(f"\n{a.error_bars:.1f} error bars from {a.asked.exact} at TOL {a.asked.tol:g}:")
         print(json.dumps(a.asked.config))
     if len(wrong) > most_by_chance(len(answers)) or any(is_beyond_chance(a) for a in wrong):
         sys.exit(f"{len(wrong)} runs are off by more than {ERROR_BARS} of their error bars")
-    if np.mean([a.result.converged for a in answers]) < LEAST_CONVERGED:
+    if not arguments.lists and np.mean([a.converged for a in answers]) < LEAST_CONVERGED:
         sys.exit(f"fewer than {LEAST_CONVERGED:.0%} converged")
 
 

@@ -17,6 +17,7 @@ _BUMP = 1e-3  # of a parameter's scale, for the differences of an exact value
 _IMAGES = np.arange(-30, 31)[:, None]
 
 Payoff = Callable[[np.ndarray, float, float], np.ndarray]
+Pricer = Callable[[Parameters], float]
 PAYOFFS: dict[str, Payoff] = {
     "max(x - {a}, 0)": lambda x, a, b: np.maximum(x - a, 0),
     "({a} < x < {b})": lambda x, a, b: 1.0 * ((a < x) & (x < b)),
@@ -72,7 +73,8 @@ def price(p: Parameters, payoff: str, barrier: int, levels: Parameters) -> float
     return math.exp(-p["mu"] * p["T"]) * total
 
 
-def _under_gbm(generator: np.random.Generator, is_greek: bool) -> tuple[Any, Any, float, float]:
+def draw_under_gbm(generator: np.random.Generator) -> tuple[Parameters, Any, Pricer]:
+    """The model's numbers, the quantity, and its price for any such numbers."""
     values = {"x0": 100.0, "mu": uniform(generator, -0.05, 0.1)}
     values |= {"sigma": log_uniform(generator, 0.1, 0.6), "T": log_uniform(generator, 0.1, 3)}
     deviation, barrier = (
@@ -85,23 +87,32 @@ def _under_gbm(generator: np.random.Generator, is_greek: bool) -> tuple[Any, Any
     levels = {key: round(100 * math.exp(z * deviation), 2) for key, z in scores.items()}
     payoff = str(generator.choice(list(PAYOFFS)))
     quantity = {"of": (payoff + BARRIERS[barrier]).format(**levels), "discount": "mu"}
-    exact = price(values, payoff, barrier, levels)
-    if not is_greek:
-        return {"name": "gbm"} | values, quantity, exact, abs(exact)
-    greek = str(generator.choice(["delta", "gamma", "vega", "T", "mu"]))
-    key = {"delta": "x0", "gamma": "x0", "vega": "sigma"}.get(greek, greek)
-    scale = {"x0": 100 * deviation, "mu": deviation / values["T"]}.get(key, values[key])
-    up, down = (
-        price(values | {key: values[key] + h * scale}, payoff, barrier, levels)
-        for h in (_BUMP, -_BUMP)
+    return values, quantity, lambda p: price(p, payoff, barrier, levels)
+
+
+def greek_under_gbm(greek: str, values: Parameters, pricer: Pricer) -> tuple[float, float]:
+    """And the size that its tolerance is a share of."""
+    key, deviation = (
+        {"delta": "x0", "gamma": "x0", "vega": "sigma"}.get(greek, greek),
+        values["sigma"] * values["T"] ** 0.5,
     )
+    scale = {"x0": 100 * deviation, "mu": deviation / values["T"]}.get(key, values[key])
+    up, exact, down = (pricer(values | {key: values[key] + h * scale}) for h in (_BUMP, 0, -_BUMP))
     change = (
         (up - 2 * exact + down) / _BUMP**2 / scale
         if greek == "gamma"
         else (up - down) / (2 * _BUMP)
     )
-    size = 5 * max(abs(change), abs(exact) / scale ** (greek == "gamma")) / scale
-    return {"name": "gbm"} | values, quantity | {"sensitivity": greek}, change / scale, size
+    return change / scale, 5 * max(abs(change), abs(exact) / scale ** (greek == "gamma")) / scale
+
+
+def _under_gbm(generator: np.random.Generator, is_greek: bool) -> tuple[Any, Any, float, float]:
+    values, quantity, pricer = draw_under_gbm(generator)
+    if not is_greek:
+        return {"name": "gbm"} | values, quantity, pricer(values), abs(pricer(values))
+    greek = str(generator.choice(["delta", "gamma", "vega", "T", "mu"]))
+    exact, size = greek_under_gbm(greek, values, pricer)
+    return {"name": "gbm"} | values, quantity | {"sensitivity": greek}, exact, size
 
 
 def laplace_transform(u: Any, p: Parameters) -> Any:

@@ -23,7 +23,8 @@ class Question(NamedTuple):
     tail: float
     config: dict[str, Any]
     tol: float
-    exact: float
+    exact: Any
+    """A number, or for several outputs a list of them."""
 
 
 def _tail(law: Law, x: float, is_upper: bool) -> float:
@@ -33,7 +34,7 @@ def _tail(law: Law, x: float, is_upper: bool) -> float:
         return float(is_upper)
 
 
-def _threshold(member: Member, law: Law, tail: float, is_upper: bool) -> float | None:
+def threshold(member: Member, law: Law, tail: float, is_upper: bool) -> float | None:
     """None if an atom at 0 is heavier than the tail."""
     low, high = member.support
     to_x, ends = (math.exp, np.log(member.support)) if low > 0 else (float, (low, high))
@@ -46,7 +47,7 @@ def _threshold(member: Member, law: Law, tail: float, is_upper: bool) -> float |
     return to_x(optimize.brentq(excess, *ends, xtol=1e-13))
 
 
-def _sensitivity(member: Member, name: str, at: float, is_upper: bool) -> tuple[float, float]:
+def sensitivity(member: Member, name: str, at: float, is_upper: bool) -> tuple[float, float]:
     """The derivative, and its size where it does not happen to vanish."""
     values, law = member.parameters, member.law(member.parameters)
     bump = _BUMP * (abs(values[name]) or 1.0)
@@ -56,7 +57,7 @@ def _sensitivity(member: Member, name: str, at: float, is_upper: bool) -> tuple[
         return float(np.dot([*_STENCIL.values()], [_tail(w, x, is_upper) for w in laws])) / bump
 
     tail = _tail(law, at, is_upper)
-    nearby = (_threshold(member, law, tail / factor, is_upper) for factor in (0.7, 3))
+    nearby = (threshold(member, law, tail / factor, is_upper) for factor in (0.7, 3))
     sizes = [abs(derivative(x)) / 2 for x in nearby if x is not None]
     return derivative(at), max(abs(derivative(at)), *sizes, 0.05 * tail * _BUMP / bump)
 
@@ -72,14 +73,14 @@ def question(seed: int, families: dict[str, Any] = FAMILIES) -> Question:
     law, is_upper = member.law(member.parameters), bool(generator.random() < 0.5)
     if is_rare and member.is_rare_above is not None:
         is_upper = member.is_rare_above
-    at = _threshold(member, law, tail, is_upper)
+    at = threshold(member, law, tail, is_upper)
     quantity: dict[str, Any] = {"of": member.observable}
     if at is None and kind == "probability":
         quantity |= {"name": "cdf", "at": 0}
         exact = size = float(law.cdf(member.support[0]))
     else:
         if at is None:
-            at = _threshold(member, law, tail, is_upper := True)
+            at = threshold(member, law, tail, is_upper := True)
             assert at is not None
         sense = "" if is_upper else "-"
         event = {"name": "probability", "phi": f"{sense}({member.observable} - ({at!r}))"}
@@ -94,7 +95,7 @@ def question(seed: int, families: dict[str, Any] = FAMILIES) -> Question:
         else:
             name = str(generator.choice(list(member.parameters)))
             quantity = event | {"sensitivity": name}
-            exact, size = _sensitivity(member, name, at, is_upper)
+            exact, size = sensitivity(member, name, at, is_upper)
     config = {"model": member.model, "quantity": quantity, "seed": seed}
     return Question(family, kind, tail, config, float(f"{relative * size:.2g}"), exact)
 

@@ -13,10 +13,13 @@ from ..estimator.results.records import (
     EstimateResult,
     LevelResult,
     Point,
+    PointRates,
     SavedResult,
+    is_from_adjoint,
+    seconds_of,
 )
 from ..estimator.smoothing import SMOOTHINGS
-from ..report.labels import given_title, shared_title
+from ..report.labels import given_title, sensitivity_name, shared_title
 from ..report.sample_paths import SamplePaths
 from ..report.tables import table_of
 from ..report.wording import (
@@ -28,8 +31,10 @@ from ..report.wording import (
     duration,
     error_size,
     figure,
+    first_of,
     method_name,
     model_size,
+    point_heading,
     point_name,
     printable,
     problem_name,
@@ -39,6 +44,7 @@ from ..report.wording import (
 from .terminal import print_facts, print_table, print_text, show_table
 
 _NO_SAVING = "none"
+_NAMED = 9  # sensitivities on a line; more are counted
 
 
 def _print_levels(levels: Sequence[LevelResult], at: Point | None, fixed_samples: bool) -> None:
@@ -118,8 +124,23 @@ def _show_estimate(result: EstimateResult) -> None:
     print_facts([*facts, *_settings(result), ("time", duration(result.seconds))])
 
 
+def _print_rates_by_point(points: Sequence[PointRates], heading: str) -> None:
+    shown, names = points[:: -(-len(points) // SHOWN_POINTS)], ("alpha", "beta")
+    rows = [
+        [
+            point_name(point.at),
+            *(with_error(getattr(point, n), point.standard_errors.get(n), 2) for n in names),
+            figure(point.kurtosis),
+        ]
+        for point in shown
+    ]
+    print_table([heading, *map(RATE_SYMBOLS.__getitem__, names), "kurtosis"], rows)
+
+
 def _show_convergence(result: ConvergenceResult) -> None:
     _print_levels(result.levels, result.levels_at, fixed_samples=True)
+    if result.rates_by_point:
+        _print_rates_by_point(result.rates_by_point, point_heading(result.config))
     facts = []
     for name, symbol in RATE_SYMBOLS.items():
         text, fitted = "not resolved", result.fitted_levels[name]
@@ -217,6 +238,19 @@ def show_result(result: SavedResult) -> None:
 def show_study(results: Sequence[SavedResult]) -> None:
     _print_heading(results[0].name, shared_title(results), build_experiment(results[0].config))
     _print_results(results)
+
+
+def show_list(results: Sequence[SavedResult]) -> None:
+    """Of sensitivities."""
+    show_study(results)
+    ways: dict[str, list[str]] = {}
+    for result in results:
+        ways.setdefault("together" if is_from_adjoint(result) else "alone", []).append(
+            sensitivity_name(result)
+        )
+    facts = [(way, first_of(names, _NAMED).replace("; ", ", ")) for way, names in ways.items()]
+    print_text("")
+    print_facts([*facts, ("time", duration(seconds_of(results)))])
 
 
 def show_paths(experiment: Experiment, result: SamplePaths) -> None:

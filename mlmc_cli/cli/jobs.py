@@ -11,6 +11,7 @@ import click
 from .. import api
 from ..api.jobs import Job
 from ..api.sweeps import Outcome, point_folders, run_points
+from ..config.overrides import normal_key
 from ..config.scalars import as_list
 from ..errors import InputError
 from ..estimator.execution.progress import Observer
@@ -43,6 +44,17 @@ class _Done(NamedTuple):
 
 def _flat(outcomes: Sequence[Outcome]) -> list[SavedResult | None]:
     return [result for outcome in outcomes for result in as_list(outcome)]
+
+
+def _tell_of_lists(experiment: api.Experiment) -> None:
+    """A point of a sweep has the digits of a run of its own, and so shares nothing."""
+    for axis in experiment.axes:
+        section, *key = normal_key(axis.key)
+        is_listable = section == "quantity" and key in (["strike"], ["sensitivity"])
+        if is_listable and len(axis.values) > 2 and not isinstance(axis.values[0], list | dict):
+            terminal.show_notice(
+                f"For these on shared paths, which is faster, write them as a list in {axis.key}."
+            )
 
 
 @dataclass(frozen=True)
@@ -118,7 +130,7 @@ class Batch:
         files.tell_if_replacing(results[0])
         written = files.save(result)
         if not self.as_json:
-            (display.show_study if experiment.listed else display.show_result)(result)
+            (display.show_list if experiment.listed else display.show_result)(result)
         terminal.show_warnings(gathered_warnings(results))
         self._draw(results, files.stem, written)
         return _Done([result])
@@ -145,6 +157,8 @@ class Batch:
                 display.show_study(results)
             terminal.show_warnings(gathered_warnings(results))
             tell_of_old_figures([files.stem for files in own_files])
+            if not self.as_json:
+                _tell_of_lists(experiment)
             self._draw(results, whole.stem, written)
         return _Done(outcomes, refusal)
 

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
+from ..config.experiment import SENSITIVITY
 from ..config.overrides import normal_key
 from ..config.schema import PER_LEVEL
 from ..config.swept_values import typed, value_text
@@ -39,6 +40,10 @@ def value_name(key: str, value: Any) -> str:
         return "value"
     is_unround = isinstance(value, float) and value != float(f"{value:.9g}")
     return f"{value:.5g}" if is_unround else brief(value_text(value))
+
+
+def sensitivity_name(result: SavedResult) -> str:
+    return value_name(SENSITIVITY, result.config["quantity"].get("sensitivity"))
 
 
 def setting_name(key: str, value: Any) -> str:

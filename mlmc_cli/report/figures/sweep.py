@@ -9,12 +9,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
+from ...config.overrides import normal_key
+from ...config.sensitivity import PATH
 from ...config.swept_values import value_text
 from ...estimator.results.records import NORMAL_95, SavedResult
 from ..arrangement import MOST_LINES, Arrangement, arrange, is_a_sweep
 from ..labels import key_name, shared_title, value_name
 from ..rows import Row, summary_fields
 from ..wording import RATE_SYMBOLS, measure_name
+from . import greeks
 from .style import (
     BARS,
     EXACT,
@@ -35,7 +38,7 @@ from .style import (
 
 _UNKNOWN: Style = {"marker": "x", "markersize": 6, "linestyle": "", "clip_on": False}
 _LOG_RANGE = 1e3  # positive values that span more get a logarithmic axis
-_MOST_MEASURES = 4  # that get a panel each
+_MOST_MEASURES = 9  # that get a panel each
 
 
 class _Curve(NamedTuple):
@@ -222,6 +225,8 @@ def draw(results: Sequence[SavedResult], overlay: bool) -> Figure | None:
         return None
     if not (swept := arrange(results)):
         return None
+    if kind == "estimate" and len(swept.lines) == 1 and normal_key(swept.key) == PATH:
+        return greeks.draw(swept.lines[0].results)
     if kind == "estimate":
         return _draw_estimates(title, swept)
     if kind == "convergence":
