@@ -19,17 +19,17 @@ def test_no_answer_is_far_outside_its_error_bar_and_most_converge():
     """Sixteen seeds in a row ask every kind of question of every family."""
     answers = [answer(seed, max_seconds=2) for seed in range(16)]
     assert not [a.seed for a in answers if a.error_bars > ERROR_BARS]
-    assert sum(a.result.converged for a in answers) > len(answers) / 2
+    assert sum(a.converged for a in answers) > len(answers) / 2
 
 
 def test_the_same_for_prices_under_heston():
     answers = [answer(seed, 2, market_question) for seed in (0, 4, 8, 12, 16, 20)]
-    assert not [a.seed for a in answers if a.error_bars > ERROR_BARS or not a.result.converged]
+    assert not [a.seed for a in answers if a.error_bars > ERROR_BARS or not a.converged]
 
 
 def test_the_same_for_functions_of_the_path():
     answers = [answer(seed, 2, path_question) for seed in (1, 2, 3, 8)]
-    assert not [a.seed for a in answers if a.error_bars > ERROR_BARS or not a.result.converged]
+    assert not [a.seed for a in answers if a.error_bars > ERROR_BARS or not a.converged]
 
 
 def test_the_laws_of_extrema_agree_with_each_other():

@@ -248,8 +248,10 @@ def show_list(results: Sequence[SavedResult]) -> None:
         ways.setdefault("together" if is_from_adjoint(result) else "alone", []).append(
             sensitivity_name(result)
         )
-    facts = [(way, first_of(names, _NAMED).replace("; ", ", ")) for way, names in ways.items()]
-    print_text("")
+    facts = [
+        (way, first_of(names, _NAMED).replace("; ", ", "))
+        for way, names in sorted(ways.items(), reverse=True)
+    ]
     print_facts([*facts, ("time", duration(seconds_of(results)))])
 
 

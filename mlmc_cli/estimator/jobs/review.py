@@ -121,8 +121,11 @@ def _smoothing_does_not_pay(plan: Plan, now: Standing, pool: Pool) -> bool:
     problem, tolerance = plan.integrand.problem, now.estimate.tolerance
     bare = plan.checks.reserve or plan.checks.independent
     folds = sampler.fine.always_scan and problem.has_plain_edges
-    is_wild = bare.has_own_window and (smoothed.kurtosis > _WILD_KURTOSIS).all()
-    if not (sampler.steps >= max(plan.findings.min_steps, _TYPICAL_STEPS) and (folds or is_wild)):
+    is_wild = bare.has_own_window & (smoothed.kurtosis > _WILD_KURTOSIS)
+    is_typical = sampler.steps >= max(plan.findings.min_steps, _TYPICAL_STEPS)
+    # One wild derivative would make all of a gradient pay for its samples.
+    is_hogging = bool(problem.quantity.gradient and is_wild.any())
+    if not (is_hogging or (is_typical and (folds or is_wild.all()))):
         return False
     pair = LevelSampler(bare.integrand, sampler.steps, Accuracy(), Accuracy(), pilot=True)
     (m,) = pool.first_blocks([pair], _BARE_BLOCKS)
@@ -134,4 +137,7 @@ def _smoothing_does_not_pay(plan: Plan, now: Standing, pool: Pool) -> bool:
     # A density has a huge sample now and then, from a root beside a fold. One proves nothing.
     outlier = problem.quantity.is_density * smoothed.largest_deviation**2
     own = smoothed.variance - outlier / smoothed.samples
+    if is_hogging:  # alone, it would take only its own share of the bare estimator's work
+        cost = m.cost / len(problem.quantity.gradient)
+        return bool((_BARE_GAIN * variance * cost < own * smoothed.cost)[is_wild].any())
     return bool((_BARE_GAIN * variance * m.cost < own * smoothed.cost).all())

@@ -1,6 +1,7 @@
 """Estimates with their 95% intervals, beside the exact values where there are any."""
 
 from collections.abc import Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from ...config.experiment import build_experiment
 from ...estimator.results.records import EstimateResult
 from ...reference import exact_value
-from ..labels import shared_title
+from ..labels import series_labels, shared_title
 from ..wording import brief, grid_key, measure_name, plane_states
 from .contour import draw_contours, spans_a_plane
 from .style import (
@@ -21,11 +22,13 @@ from .style import (
     legend_keys,
     literal,
     new_figure,
+    series_named,
     series_of,
 )
 
 _UPRIGHT: dict[str, Any] = {"rotation": 90, "ha": "center", "va": "center"}
 _CURVE_POINTS = 80
+_MOST_PANELS = 12  # that fit on a page
 
 
 def _exact_curve(result: EstimateResult, grid: np.ndarray) -> tuple[np.ndarray, Any]:
@@ -39,6 +42,49 @@ def _exact_curve(result: EstimateResult, grid: np.ndarray) -> tuple[np.ndarray, 
     return grid, np.array(result.reference)[np.argsort(result.pointwise.grid)]
 
 
+def _in_order(result: EstimateResult) -> np.ndarray:
+    """Its points, estimates and half-widths."""
+    assert result.pointwise
+    columns = np.array([result.pointwise.grid, result.estimate, result.half_width])
+    return columns[:, columns[0].argsort()]
+
+
+def _axis_name(results: Sequence[EstimateResult]) -> str:
+    asked = (result.config["quantity"] for result in results)
+    observed = {"strike" if "strike" in keys else keys.get("of", "X(T)") for keys in asked}
+    return literal(brief(observed.pop())) if len(observed) == 1 else "point"
+
+
+def _draw_measures(
+    results: Sequence[EstimateResult], panels: dict[str, list[EstimateResult]]
+) -> Figure:
+    """Curves of different Greeks have different units, so each gets a panel."""
+    note = f"; the first {_MOST_PANELS} of {len(panels)}" * (len(panels) > _MOST_PANELS)
+    rows = -(-min(len(panels), _MOST_PANELS) // 2)
+    figure = new_figure(shared_title(results) + note, 0.8 + 1.35 * rows)
+    grid = figure.subplots(rows, 2, squeeze=False).ravel()
+    first = next(iter(panels.values()))
+    series = series_named(series_labels(first) if len(first) > 1 else [""])
+    for axes, (measure, own) in zip(grid, panels.items(), strict=False):
+        for result, one in zip(own, cycle(series)):
+            points, value, width = _in_order(result)
+            axes.fill_between(
+                points, value - width, value + width, color=one.colour, alpha=0.25, linewidth=0
+            )
+            axes.plot(points, value, **one.own_line, markersize=3, markevery=1 + points.size // 20)
+        axes.set_ylabel(literal(measure))
+        if not all(result.converged for result in own):
+            axes.set_title("missed TOL", loc="right")
+    for axes in grid[len(panels) :]:
+        axes.remove()
+    for axes in grid[: len(panels)][-2:]:
+        axes.set_xlabel(_axis_name(results))
+    figure.align_ylabels()
+    key = "95% interval", {"color": series[0].colour, "alpha": 0.25, "linewidth": 7}
+    add_legend(figure, legend_keys([(one.label, one.own_line) for one in series]), [key])
+    return figure
+
+
 def _draw_curves(results: Sequence[EstimateResult]) -> Figure:
     """The band is too thin to see at the curve's scale, so a second panel shows it alone."""
     figure, series = new_figure(shared_title(results), 3.9), series_of(results)
@@ -48,11 +94,7 @@ def _draw_curves(results: Sequence[EstimateResult]) -> Figure:
     for result, one in zip(results, series, strict=True):
         assert result.pointwise
         keys.append((one.label + ", missed TOL" * (not result.converged), one.own_line))
-        order = np.argsort(result.pointwise.grid)
-        grid, value, width = (
-            np.array(values)[order]
-            for values in (result.pointwise.grid, result.estimate, result.half_width)
-        )
+        order, (grid, value, width) = np.argsort(result.pointwise.grid), _in_order(result)
         if not np.isfinite(width).all():
             error.set_title("error unknown", loc="right")
         elif len(results) == 1 and not result.converged:
@@ -69,9 +111,7 @@ def _draw_curves(results: Sequence[EstimateResult]) -> Figure:
     has_exact = any(result.reference for result in results)
     curve.set_ylabel(" or ".join(dict.fromkeys(measure_name(r.config) for r in results)))
     error.set_ylabel("estimate − exact" if has_exact else "error band")
-    keys_asked = (result.config["quantity"] for result in results)
-    observed = {"strike" if "strike" in keys else keys.get("of", "X(T)") for keys in keys_asked}
-    error.set_xlabel(literal(brief(observed.pop())) if len(observed) == 1 else "point")
+    error.set_xlabel(_axis_name(results))
     error.ticklabel_format(axis="y", scilimits=(-2, 3))
     key = "95% interval", {"color": series[0].colour, "alpha": 0.25, "linewidth": 7}
     figure.align_ylabels()
@@ -123,4 +163,12 @@ def _is_curve(result: EstimateResult) -> bool:
 def draw(results: Sequence[EstimateResult]) -> Figure:
     if all(map(spans_a_plane, results)):
         return draw_contours(results)
-    return _draw_curves(results) if all(map(_is_curve, results)) else _draw_values(results)
+    if not all(map(_is_curve, results)):
+        return _draw_values(results)
+    panels: dict[str, list[EstimateResult]] = {}
+    for result in results:
+        panels.setdefault(measure_name(result.config), []).append(result)
+    has_greeks = any("sensitivity" in result.config["quantity"] for result in results)
+    return (
+        _draw_measures(results, panels) if has_greeks and len(panels) > 1 else _draw_curves(results)
+    )
