@@ -124,7 +124,7 @@ def _smoothing_does_not_pay(plan: Plan, now: Standing, pool: Pool) -> bool:
     is_wild = bare.has_own_window & (smoothed.kurtosis > _WILD_KURTOSIS)
     is_typical = sampler.steps >= max(plan.findings.min_steps, _TYPICAL_STEPS)
     # One wild derivative would make all of a gradient pay for its samples.
-    is_hogging = bool(problem.quantity.gradient and is_wild.any())
+    is_hogging = bool(problem.quantity.gradient and sampler.coarse and is_wild.any())
     if not (is_hogging or (is_typical and (folds or is_wild.all()))):
         return False
     pair = LevelSampler(bare.integrand, sampler.steps, Accuracy(), Accuracy(), pilot=True)

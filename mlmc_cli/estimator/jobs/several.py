@@ -3,8 +3,9 @@
 All runs have the same seed, and so the same Brownian paths. Each has a page of the ledger.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 from ..execution.pool import Pool
@@ -24,26 +25,31 @@ class Outputs(NamedTuple):
     gradient: Problem | None = None
     """Of the first derivatives among them, if they were asked for as a list."""
 
+    @property
+    def is_one(self) -> bool:
+        return len(self.problems) == 1 and not self.gradient
+
 
 class _Clock:
-    """Shares the pool's time limit among the runs, by the outputs that each answers for."""
+    """Shares the pool's time limit among the runs."""
 
     def __init__(self, pool: Pool) -> None:
         self._pool, self._section = pool, pool.section
-        self.limit = self.left = pool.max_seconds
-        self.late = set[str]()
-        """The runs whose share ran out."""
+        self._limit = self.left = pool.max_seconds
+        self.has_run_out = False
+        """Of some run's share."""
 
     @contextmanager
     def run(self, name: str, share: float) -> Iterator[Pool]:
+        """With a share of what is left."""
         pool, left = self._pool, self.left
         pool.max_seconds = left and min(left, share * left)
         pool.begin(f"{self._section} {name}")
         try:
             yield pool
-            self.late |= {name} if pool.out_of_time else set()
+            self.has_run_out |= pool.out_of_time
         finally:
-            self.left, pool.max_seconds = left and left - pool.elapsed, self.limit
+            self.left, pool.max_seconds = left and left - pool.elapsed, self._limit
 
 
 def _names_of(problem: Problem) -> Names:
@@ -55,49 +61,55 @@ def _each(
     outputs: Outputs,
     together: Callable[[Problem, Pool], dict[Names, Found]],
     alone: Callable[[Problem, Pool], Found],
-    pool: Pool,
+    clock: _Clock,
+    settled: Mapping[int, Found],
 ) -> list[Found]:
-    """Time that quick runs have left over goes to those that were short of it, which carry on."""
-    problems, gradient = outputs
-    if len(problems) == 1 and not gradient:
-        return [alone(problems[0], pool)]
-    clock, shared, own = _Clock(pool), dict[Names, Found](), dict[str, Found]()
-    names = [f"{each.quantity.sensitivity} {each.quantity.order}" for each in problems]
-    due = {"gradient", *names}
-    for _ in range(2):
-        if gradient and "gradient" in due:
-            with clock.run("gradient", len(gradient.quantity.gradient) / len(problems)) as timed:
-                shared = together(gradient, timed)
-        pairs = zip(names, problems, strict=True)
-        rest = [
-            (n, p) for n, p in pairs if _names_of(p) not in shared and (n in due or n not in own)
-        ]
-        for position, (name, problem) in enumerate(rest):
-            with clock.run(name, 1 / (len(rest) - position)) as timed:
-                own[name] = alone(problem, timed)
-        due, clock.late = clock.late, set()
-        if not (due and clock.left and clock.left > 0):
-            break
-    return [shared.get(_names_of(p)) or own[n] for n, p in zip(names, problems, strict=True)]
+    """`settled` are by position, and are not run again."""
+    (problems, gradient), found = outputs, dict(settled)
+    due = [i for i in range(len(problems)) if i not in found]
+    if gradient and (derivatives := sum(bool(_names_of(problems[i])) for i in due)):
+        with clock.run("gradient", derivatives / len(due)) as timed:
+            shared = together(gradient, timed)
+        found |= {i: shared[names] for i in due if (names := _names_of(problems[i])) in shared}
+    for count, i in enumerate(rest := [i for i in due if i not in found]):
+        name = f"{problems[i].quantity.sensitivity} {problems[i].quantity.order}"
+        with clock.run(name, 1 / (len(rest) - count)) as timed:
+            found[i] = alone(problems[i], timed)
+    return [found[i] for i in range(len(problems))]
 
 
 def run_estimates(
     outputs: Outputs, method: Method, goals: Sequence[Goal], pool: Pool
 ) -> list[tuple[EstimateResult, Method]]:
-    return _each(
+    """Time that quick runs have left over goes to those that were short of it, which carry on."""
+    if outputs.is_one:
+        return [run_estimate(outputs.problems[0], method, goals, pool)]
+    each = partial(
+        _each,
         outputs,
         lambda problem, own: run_gradient(problem, method, goals, own),
         lambda problem, own: run_estimate(problem, method, goals, own),
-        pool,
+        clock := _Clock(pool),
     )
+    first = each({})
+    if not (clock.has_run_out and clock.left and clock.left > 0):
+        return first
+    again = each({i: found for i, found in enumerate(first) if found[0].converged})
+    return [
+        new if new[0].converged or new[0].rmse < old[0].rmse else old
+        for new, old in zip(again, first, strict=True)
+    ]
 
 
 def run_convergences(
     outputs: Outputs, method: Method, finest: int, samples: Sequence[int], pool: Pool
 ) -> list[tuple[ConvergenceResult, Method]]:
+    if outputs.is_one:
+        return [run_convergence(outputs.problems[0], method, finest, samples, pool)]
     return _each(
         outputs,
         lambda problem, own: run_gradient_convergence(problem, method, finest, samples, own),
         lambda problem, own: run_convergence(problem, method, finest, samples, own),
-        pool,
+        _Clock(pool),
+        {},
     )
