@@ -3,10 +3,12 @@
 from dataclasses import dataclass, replace
 
 from ..checks.audit import Checks
+from ..limits import WINDOW
 from ..method import ENSEMBLE, Method, ensemble_objection
 from ..problem.goal import Tolerance
 from ..problem.schemes.scheme import Traits
-from ..sampling.sampler import Ensemble, Integrand
+from ..sampling.sampler import Accuracy, Ensemble, Integrand, LevelSampler
+from ..sampling.work import SAMPLE_WORK
 from .choose_accuracy import AccuracyTuner
 from .choose_checks import choose_checks
 from .choose_control import with_control
@@ -20,6 +22,7 @@ from .trials import Trials
 
 _FURTHEST_MODE = 5.0  # in y; the rule that checks the first one has no node beyond 6.6
 _FLOOR = 0.01  # of TOL; lighter bins of an ensemble lead nowhere that matters
+_FINEST_FOR_STRIKES = 16  # steps; on more, Sobol points gain less
 
 
 @dataclass(frozen=True)
@@ -122,10 +125,21 @@ def _ensemble(trials: Trials) -> Ensemble:
     return Ensemble(float(f"{floor:.0e}"), usual)
 
 
+def _base_for_strikes(integrand: Integrand) -> int:
+    """Each sample pays for all its strikes, so a few more steps cost next to nothing."""
+    problem = integrand.problem
+    if integrand.is_exact or not problem.quantity.has_strikes:
+        return 1
+    one_step = LevelSampler(integrand, 1, Accuracy()).bare_path_work
+    steps = int(len(problem.quantity.points) * SAMPLE_WORK / one_step / 2)
+    return min(1 << steps.bit_length() >> 1, _FINEST_FOR_STRIKES, integrand.max_steps >> WINDOW)
+
+
 def _base_for(trials: Trials, integrand: Integrand) -> int:
     """A drift can be just as fast as a base resolves, and then rounding decides between two. So a
     resumed run keeps the base of its samples, if that is the next one and is sound."""
     base, sound = (max(b, integrand.least_steps) for b in (trials.least_base, trials.sound_base))
+    base = max(base, _base_for_strikes(integrand))
     saved = {each for each in trials.pool.saved_bases(integrand) if each >= sound}
     return next((each for each in (base, base // 2, 2 * base) if each in saved), base)
 

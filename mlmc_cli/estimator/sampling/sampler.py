@@ -31,6 +31,7 @@ Description = dict[str, Any]
 # change here moves the last digits of results.
 _NEWTON_WALKS = 4  # to find one root on the fine and the coarse path
 _SCAN_WALKS = 24  # for each unit of `scan_density`
+_SHARED_WALKS = 8  # a compromise, since only the paths show whether they do
 _FIXED_STEPS = 4  # the cost of a path beside its steps
 _DRAW_WORK = 6  # one increment, with its mixing
 
@@ -270,6 +271,8 @@ class LevelSampler:
         walks = _NEWTON_WALKS + 2 * self.fine.laguerre_points * quantity.needs_quadrature
         walks *= len(quantity.formulas) // len(quantity.observables)
         walks *= len(quantity.points) * self.integrand.dimension
+        if quantity.has_strikes and not quantity.sensitivity:  # they may share their walks
+            walks //= min(len(quantity.points) or 1, _SHARED_WALKS)
         if self.integrand.pulls_back:
             walks = round(GRADIENT_WALKS * walks / len(quantity.gradient))
         walks += 1 + _SCAN_WALKS * self.fine.scan_density * self.fine.always_scan

@@ -19,6 +19,7 @@ from .piecewise import between_cuts, extent, find_cuts, find_senses, legendre_no
 from .preintegration import NEGLIGIBLE_MASS, NOT_WORTH_A_WALK, hermite_node
 
 _BESIDE = 1e-7  # in y; a jump is read this far from its root at the least
+_SHORT = 1.0  # in y; on such a piece, half the nodes are as good as all of them on a tail
 
 
 @inlined
@@ -63,11 +64,13 @@ def _add_piece(job: Job, start: Lanes, stop: Lanes) -> Lanes:
     mass, side, near, width = extent(job, start, stop)
     if job.accuracy.laguerre_points == 0:
         _add_node(job, side * (near + 0.5 * width), mass)
+    is_short = 0 if any_lane(width > _SHORT) else 1
+    points = job.accuracy.laguerre_points - is_short * (job.accuracy.laguerre_points // 2)
     shares = as_lanes(0.0)
-    for point in range(job.accuracy.laguerre_points):
-        shares += legendre_node(job, near, width, point)[1]
-    for point in range(job.accuracy.laguerre_points):
-        y, share = legendre_node(job, near, width, point)
+    for point in range(points):
+        shares += legendre_node(job, near, width, point, is_short)[1]
+    for point in range(points):
+        y, share = legendre_node(job, near, width, point, is_short)
         _add_node(job, side * y, mass * share / shares)
     return mass
 

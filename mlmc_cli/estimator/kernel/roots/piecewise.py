@@ -131,12 +131,15 @@ def extent(job: Job, start: Lanes, stop: Lanes) -> tuple[Lanes, Lanes, Lanes, La
     return mass, side, near, at_most(far, last) - near
 
 
-def legendre_node(job: Job, near: Lanes, width: Lanes, point: int) -> tuple[Lanes, Lanes]:
+def legendre_node(
+    job: Job, near: Lanes, width: Lanes, point: int, is_halved: int = 0
+) -> tuple[Lanes, Lanes]:
     """Its |y|, and its share of the piece up to a factor."""
     points, table = job.accuracy.laguerre_points, floats(job.accuracy.quadrature)
-    node, bend = table[4 * points + point], jitter(job)
+    place = (4 + 2 * is_halved) * points + point
+    node, bend = table[place], jitter(job)
     y = near + width * node * (1.0 + bend * (1.0 - node))
-    share = table[5 * points + point] * (1.0 + bend * (1.0 - 2.0 * node))
+    share = table[place + points] * (1.0 + bend * (1.0 - 2.0 * node))
     return y, share * exp(0.5 * (near - y) * (near + y))
 
 

@@ -26,16 +26,16 @@ NOT_WORTH_A_WALK = 1e-60  # no payoff grows fast enough to matter at a node of t
 
 @cache
 def quadrature_table(points: int) -> np.ndarray:
-    """Nodes, then weights: Laguerre's times exp(node), Hermite's, and Legendre's on [0, 1]."""
+    """Nodes, then weights: Laguerre's times exp(node), Hermite's, Legendre's on [0, 1], and his
+    rule with half the points, padded to the same length."""
     if not points:
         return np.zeros(0)
     nodes, weights = np.polynomial.laguerre.laggauss(points)
     whole_nodes, whole_weights = np.polynomial.hermite_e.hermegauss(points)
-    piece_nodes, piece_weights = np.polynomial.legendre.leggauss(points)
+    rules = (np.polynomial.legendre.leggauss(count) for count in (points, points - points // 2))
+    pieces = [np.resize(part, points) for x, w in rules for part in ((x + 1) / 2, w)]
     whole = whole_nodes, whole_weights / whole_weights.sum()
-    return np.concatenate(
-        [nodes, weights * np.exp(nodes), *whole, (piece_nodes + 1) / 2, piece_weights]
-    )
+    return np.concatenate([nodes, weights * np.exp(nodes), *whole, *pieces])
 
 
 def jitter(job: Job) -> Lanes:

@@ -9,7 +9,7 @@ from enum import IntEnum, auto
 from typing import Any, NamedTuple
 
 from ...problem.graph.calculus import adjoints
-from ...problem.graph.terms import ONE, ZERO, Term, add, symbol, symbols_in
+from ...problem.graph.terms import ONE, ZERO, Term, add, symbol
 from ..job import Job
 from ..simd.lanes import Lanes, as_lanes
 from ..simd.memory import rows
@@ -42,7 +42,7 @@ class _Pullback(NamedTuple):
 
     @property
     def terms(self) -> tuple[Term, ...]:
-        return (*self.own, *self.to_others.values(), *self.to_slots.values())
+        return (*self.to_others.values(), *self.to_slots.values(), *self.own)
 
 
 class _Part:
@@ -50,13 +50,14 @@ class _Part:
 
     def __init__(self, path: PathGraph, places: list[int], slots: tuple[int, ...]) -> None:
         self._path, self._slots, self.places = path, slots, places
-        self.arrange = Arranger()
+        self.arrange, self._arrange_back = Arranger(), Arranger(joins_variables=True)
         self.variables, starts, steps = (
             tuple(each[i] for i in places) for each in (path.variables, path.starts, path.steps)
         )
         self.adjoints = tuple(symbol(*x.label, "adjoint") for x in self.variables)
         self.starts, self.steps = self.arrange(starts), self.arrange(steps)
         self.step_back = self.pullback(self.adjoints, steps)
+        self.constants_back = self._arrange_back.edge(Pace.CONSTANT, self.step_back.terms)
         self.start_back = self.pullback(self.adjoints, starts)
 
     def pullback(self, weights: Sequence[Term], terms: Sequence[Term]) -> _Pullback:
@@ -70,7 +71,7 @@ class _Part:
         groups = [others, {i: found[slot(i)] for i in self._slots}]
         groups = [{i: term for i, term in each.items() if term != ZERO} for each in groups]
         own = [found[x] for x in self.variables]
-        arranged = iter(self.arrange([*own, *groups[0].values(), *groups[1].values()]))
+        arranged = iter(self._arrange_back([*own, *groups[0].values(), *groups[1].values()]))
         return _Pullback(
             tuple(next(arranged) for _ in own), *({i: next(arranged) for i in g} for g in groups)
         )
@@ -92,27 +93,26 @@ class _Tape:
         for i, value in zip(places, values, strict=True):
             memory[node * len(self._variables) + i] = value
 
-    def at(
-        self, scope: Scope, node: int, terms: Sequence[Term], known: Sequence[Term], values: Any
-    ) -> tuple[Lanes, ...]:
-        """The terms' values. Variables that are not `known` come from the tape."""
-        read = set(symbols_in(*terms)).difference(known)
-        places = [i for i, x in enumerate(self._variables) if x in read]
-        given = [*known, *(self._variables[i] for i in places)]
-        values = (*values, *self.read(self.visited, node, places))
-        return scope.given(given, values, self._noise.readers(node))(terms)
+    def at(self, scope: Scope, node: int, known: Sequence[Term], values: Any) -> Scope:
+        """Variables that are not `known` come from the tape."""
+
+        def variable(*label: Any) -> Lanes:
+            return self.read(
+                self.visited, node, [self._variables.index(symbol("variable", *label))]
+            )[0]
+
+        return scope.given(known, values, self._noise.readers(node) | {"variable": variable})
 
     def pull_back(
         self, scope: Scope, node: int, back: _Pullback, known: Sequence[Term], values: Any
     ) -> tuple[Lanes, ...]:
         """Add to the inflow and the slots; return the adjoints of its own variables."""
-        found = iter(self.at(scope, node, back.terms, known, values))
-        own = tuple(next(found) for _ in back.own)
+        found = self.at(scope, node, known, values).one_by_one(back.terms)
         for i in back.to_others:
             self.inflow[node * len(self._variables) + i] += next(found)
         for i in back.to_slots:
             self.slots[i] += next(found)
-        return own
+        return tuple(found)
 
     def with_inflow(
         self, node: int, part: _Part, fed: Sequence[int], weights: Sequence[Lanes]
@@ -128,14 +128,14 @@ def _forward(tape: _Tape, part: _Part) -> None:
     values = scope(part.starts)
     for step in range(tape.steps):
         tape.write(tape.visited, step, part.places, values)
-        values = tape.at(scope, step, part.steps, part.variables, values)
+        values = tape.at(scope, step, part.variables, values)(part.steps)
     tape.write(tape.visited, tape.steps, part.places, values)
 
 
 @inlined
 def _backward(tape: _Tape, part: _Part, weights: tuple[Lanes, ...], fed: Sequence[int]) -> None:
     """`fed` are the places that take an inflow at every node."""
-    scope = tape.scope.having(part.arrange.edge(Pace.CONSTANT, part.step_back.terms))
+    scope = tape.scope.having(part.constants_back)
     for step in range(tape.steps - 1, -1, -1):
         weights = tape.pull_back(scope, step, part.step_back, part.adjoints, weights)
         weights = tape.with_inflow(step, part, fed, weights)
@@ -173,7 +173,7 @@ def adjoint(job: Job, which: int, path: PathGraph, tangent: Tangent) -> None:
         tape.write(tape.inflow, tape.steps, still.places, _zeros(still.places))
     elif which == Pass.FORWARD.value:
         _forward(tape, moving)
-        observed = tape.at(tape.scope, tape.steps, moving.arrange(path.observables), (), ())
+        observed = tape.at(tape.scope, tape.steps, (), ())(moving.arrange(path.observables))
         store(rows(job.formulas.observed), 0, observed)
     elif which == Pass.BACKWARD.value:
         _backward(tape, moving, tape.pull_back(tape.scope, tape.steps, at_end, (), ()), ())

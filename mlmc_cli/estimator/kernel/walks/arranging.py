@@ -33,8 +33,11 @@ def usual_pace(symbol: Term) -> Pace:
 
 
 class Arranger:
-    def __init__(self, pace_of: Callable[[Term], Pace] = usual_pace) -> None:
-        self._pace_of = pace_of
+    def __init__(
+        self, pace_of: Callable[[Term], Pace] = usual_pace, joins_variables: bool = False
+    ) -> None:
+        """A variable times its adjoint is in the derivative of each slot, and best taken once."""
+        self._pace_of, self._joins_variables = pace_of, joins_variables
         self.paces: dict[Term, Pace] = {}
         """Of every part of what has been arranged."""
 
@@ -55,8 +58,9 @@ class Arranger:
     def _product(self, factors: list[Term]) -> Term:
         """Still factors stay together, so that a step and its tangent record the same one."""
         factors = sorted(factors, key=self.paces.__getitem__)
-        still = [factor for factor in factors if self.paces[factor] == Pace.STILL]
-        if still and self.paces[factors[-1]] > Pace.STILL:
+        joined = Pace.VARIABLE if self._joins_variables else Pace.STILL
+        still = [factor for factor in factors if self.paces[factor] == joined]
+        if still and (self._joins_variables or self.paces[factors[-1]] > Pace.STILL):
             factors = [*(f for f in factors if f not in still), self._chain("mul", still)]
         return self._chain("mul", factors)
 

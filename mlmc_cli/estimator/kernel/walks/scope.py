@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any, NamedTuple
@@ -20,6 +20,7 @@ _MOST_INLINED = 24  # elementary functions at one place; beyond, a call costs ne
 _MOST_AT_ONCE, _CHUNK = 800, 150
 """Operations. LLVM's time grows with the square of a function's length, so more than the first are
 cut into functions of the second, which hand their values on through memory."""
+_MOST_IN_TURN = 3 * _MOST_AT_ONCE  # a backward pass has about three times the operations
 
 _SERIES: dict[str, Callable[..., Lanes]] = {
     **{f: getattr(elementary, f) for f in ("exp", "log", "sin", "cos", "tan")},
@@ -145,6 +146,17 @@ class Scope:
         else:
             inner._work_out(order, sum(t.operation in _SERIES for t in order) <= _MOST_INLINED)
         return inner
+
+    def one_by_one(self, terms: Sequence[Term]) -> Iterator[Lanes]:
+        """Each is worked out when it is asked for, so that few wait in registers to be used. That
+        is one long function, so very many go the usual way."""
+        if len(in_order(terms, self.known)) > _MOST_IN_TURN:
+            yield from self(terms)
+            return
+        scope = self
+        for term in terms:
+            scope = scope.having([term])
+            yield as_lanes(scope._read(term))
 
     def __call__(self, terms: Sequence[Term]) -> tuple[Lanes, ...]:
         return tuple(map(as_lanes, map(self.having(terms)._read, terms)))

@@ -103,8 +103,10 @@ class _Sizer:
         # Across a jump, paths bend on the scale of a time step, and their mean does not.
         has_jumps = any_jumps(self._paths.problem, self._paths.feeding, trace.states)
         spreads[[i not in self._paths.feeding or not s > 0 for i, s in enumerate(spreads)]] = np.inf
-        # Well past the parameter's own size, a state that it moves counts as much as a formula.
+        # Well past the parameter's own size, a state that it moves counts as much as a formula. It
+        # always does where the bump serves only to check a gradient.
         with_states = np.append(scales, spreads)
+        far = 0.0 if self._asked.quantity.gradient else 2 * self._paths.problem.parameter_size
         for side in (guess, -guess):  # which usually settles all smaller ones
             self.is_inside(side * _REACH / 2)
         # The effect of a frequency can turn within the first rung.
@@ -113,7 +115,7 @@ class _Sizer:
         for _ in range(_RUNGS):
             if (bends := not has_jumps and self._bends(size)) and was_straight:
                 return size / 2
-            counted = with_states if size > 2 * self._paths.problem.parameter_size else scales
+            counted = with_states if size > far else scales
             if self._is_felt(size, counted) and size != guess / 2:
                 return size
             size, was_straight = 2 * size, was_straight or not bends
