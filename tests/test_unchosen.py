@@ -8,6 +8,7 @@ from scipy import integrate, stats
 
 from benchmarks.families import assets, extrema, linear, payoffs, roots, scalar
 from benchmarks.families.edges import edge_question
+from benchmarks.families.lists import greeks_question, smile_question
 from benchmarks.families.market import market_question
 from benchmarks.families.questions import path_question
 from benchmarks.unchosen import ERROR_BARS, answer
@@ -91,4 +92,10 @@ def test_the_laws_of_assets_against_exact_samples(law, combine):
 
 def test_the_same_at_the_edges():
     answers = [answer(seed, 2, edge_question) for seed in (1, 2, 3, 4, 5, 9)]
-    assert not [a.seed for a in answers if a.error_bars > ERROR_BARS or not a.result.converged]
+    assert not [a.seed for a in answers if a.error_bars > ERROR_BARS or not a.converged]
+
+
+@pytest.mark.parametrize("ask", [greeks_question, smile_question])
+def test_lists_of_greeks_and_smiles(ask):
+    answers = [answer(seed, 20, ask) for seed in range(10)]
+    assert not [a.seed for a in answers if a.error_bars > ERROR_BARS or not a.converged]

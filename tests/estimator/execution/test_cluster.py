@@ -72,8 +72,16 @@ def cluster():
             0.05,
         ),
         ({"quantity": event("x - 300"), "sampler": "ensemble", "scheme": "auto"}, 3e-5),
+        (
+            {
+                "model": HESTON,
+                "quantity": {"name": "call", "strike": [0.9, 1.1], "sensitivity": "all"},
+                "scheme": "auto",
+            },
+            3e-3,
+        ),
     ],
-    ids=["heston", "shifted", "barrier", "ensemble"],
+    ids=["heston", "shifted", "barrier", "ensemble", "lists"],
 )
 def test_a_local_cluster_gives_the_digits_of_threads(config, tol):
     words = ["estimate", write_config(**config), "--tol", tol, "--workers", 2]
