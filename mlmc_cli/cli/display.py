@@ -104,7 +104,7 @@ def _verdict(check: CrossCheckResult | None) -> str:
 def _show_estimate(result: EstimateResult) -> None:
     facts, is_known = [], math.isfinite(result.rmse)
     has_estimate = not any(map(math.isnan, as_list(result.estimate)))
-    if has_estimate:
+    if has_estimate and result.levels:
         _print_levels(result.levels, result.levels_at, fixed_samples=False)
     if not has_estimate:
         facts.append(("estimate", UNKNOWN))
@@ -120,7 +120,7 @@ def _show_estimate(result: EstimateResult) -> None:
     parts = f"bias {result.bias:.1e}, standard error {result.standard_error:.1e}"
     rmse = f"{result.rmse:.1e} {verdict} TOL {result.tol:.3g} ({parts})"
     facts.append(("RMSE", rmse if is_known else f"{UNKNOWN}, so TOL {result.tol:.3g} is NOT met"))
-    facts += [("check", _verdict(result.cross_check))] * is_known
+    facts += [("check", _verdict(result.cross_check))] * (is_known and bool(result.levels))
     print_facts([*facts, *_settings(result), ("time", duration(result.seconds))])
 
 

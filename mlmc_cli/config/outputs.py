@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 from ..estimator.problem.model import Model
 from ..estimator.problem.problem import Problem
+from ..estimator.problem.structure import is_idle
 from .document import Document
 from .faults import shown
 from .models.section import ModelSection
 from .problem import build_problem
-from .quantities.grid import MAX_GRID_POINTS
+from .quantities.grid import MAX_OUTPUTS
 from .quantities.section import QuantitySection
 from .sensitivity import PATH, Sensitivity, Vocabulary
 
@@ -32,9 +33,9 @@ def _check_list(
     if len(texts) > MAX_SENSITIVITIES:
         message = f"asks for {len(texts):,} results; name at most {MAX_SENSITIVITIES} in a list"
         document.complain(PATH, message)
-    elif len(texts) * points > MAX_GRID_POINTS:
+    elif len(texts) * points > MAX_OUTPUTS:
         asks = f"asks for {len(texts)} results at each of {points:,} strikes"
-        document.complain(PATH, f"{asks}; use at most {MAX_GRID_POINTS:,} outputs in all")
+        document.complain(PATH, f"{asks}; use at most {MAX_OUTPUTS} outputs in all")
     elif (again := next((i for i, each in enumerate(read) if each in read[:i]), None)) is not None:
         later, first = (shown(texts[i] or "null") for i in (again, read.index(read[again])))
         fault = "is named twice" if later == first else f"is the same as {first}"
@@ -65,7 +66,7 @@ def read_asked(
             continue
         document.faults += own.faults
         listed[text] = problem
-        first_order += [each] * (bool(each.names) and each.order == 1)
+        first_order += [each] * (bool(each.names) and each.order == 1 and not is_idle(problem))
     # Moved together they may need a grid that none does alone. Then each runs by itself.
     together = replace(document, faults=[])
     gradient = build(together, asked=first_order) if first_order and not document.faults else None

@@ -73,7 +73,7 @@ def _of_estimate(result: EstimateResult, quantity: Quantity) -> Iterator[Damage]
     ):
         if least < 0:
             yield key, "is negative"
-    if result.converged and not result.levels:
+    if result.converged and result.rmse and not result.levels:
         yield "levels", "is empty"
     for key in ("cost", "total_cost"):
         if result.levels and not getattr(result, key) > 0:

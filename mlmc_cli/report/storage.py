@@ -1,10 +1,11 @@
 """Results as strict JSON files, and as CSV."""
 
+import io
 import json
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import fields, is_dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -35,11 +36,13 @@ class OtherFileError(ResultError):
 
 
 def _strict(value: Any) -> Any:
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if is_dataclass(value):
+        return {field.name: _strict(getattr(value, field.name)) for field in fields(value)}
     if isinstance(value, dict):
         return {key: _strict(entry) for key, entry in value.items()}
-    if isinstance(value, list):
-        return [_strict(entry) for entry in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    return list(map(_strict, value)) if isinstance(value, list | tuple) else value
 
 
 def _with_unknowns(data: Any) -> Any:
@@ -62,8 +65,9 @@ def _with_unknowns(data: Any) -> Any:
 
 def to_json(results: SavedResult | Sequence[SavedResult | None]) -> str:
     """None stands for a point of a sweep that was refused."""
-    data = asdict(results) if isinstance(results, Result) else [r and asdict(r) for r in results]
-    return json.dumps(_strict(data), indent=1, allow_nan=False) + "\n"
+    data, text = _strict(results if isinstance(results, Result) else list(results)), io.StringIO()
+    json.dump(data, text, indent=1, allow_nan=False)  # piece by piece, since a list may be long
+    return text.getvalue() + "\n"
 
 
 def save_result(result: SavedResult | Sequence[SavedResult], path: str | Path) -> None:

@@ -9,6 +9,8 @@ from ..scalars import AS_COUNT, BY_STATE, MANY, ONE, RANGE, Number
 from ..section import Section
 
 MAX_GRID_POINTS = 2000
+MAX_OUTPUTS = 500
+"""Strikes times sensitivities. Each takes half a kilobyte in every request that is kept."""
 
 
 class GridRange(Section):

@@ -18,7 +18,7 @@ class ImpliedVolatility(Struck):
     axis_label = "implied volatility"
 
     def build(self, document: Document, model: Model, moving: Collection[str]) -> Quantity:
-        calls = self.at_strikes(self.underlying(document, model))
+        calls = self.at_strikes(document, self.underlying(document, model))
         if (least := calls.thresholds.min()) <= 0:
             message = f"at {least:g} every volatility gives the same price; use strikes above 0"
             document.complain(("quantity", "strike"), message)

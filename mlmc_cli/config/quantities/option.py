@@ -13,7 +13,7 @@ from ...estimator.problem.payoff import PayoffReader
 from ...estimator.problem.quantity import STRIKE, Quantity, Weight
 from ..document import Document
 from ..scalars import FormulaText, Vector
-from .grid import Strikes, points_of
+from .grid import MAX_OUTPUTS, Strikes, points_of
 from .section import Mean, QuantitySection, discount_factor, read_observable
 
 
@@ -28,12 +28,15 @@ class Struck(QuantitySection):
     weight: ClassVar[Weight] = Weight.EXCESS
     sign: ClassVar[float] = 1.0
 
-    def at_strikes(self, underlying: Formula) -> Quantity:
+    def at_strikes(self, document: Document, underlying: Formula) -> Quantity:
         """With each strike as a threshold, so that they share their paths."""
         one = Quantity((underlying,), weight=self.weight, sign=self.sign, strict=True)
         if isinstance(self.strike, float):
             return one.at([self.strike])
-        return replace(one, is_curve=True, has_strikes=True).at(points_of(self.strike))
+        if len(strikes := points_of(self.strike)) > MAX_OUTPUTS:
+            message = f"has {len(strikes):,} strikes; use at most {MAX_OUTPUTS}"
+            document.complain(("quantity", "strike"), message)
+        return replace(one, is_curve=True, has_strikes=True).at(strikes)
 
     def underlying(self, document: Document, model: Model) -> Formula:
         states, path = list(model.states), ("quantity", "weights")
@@ -64,7 +67,7 @@ class Option(Struck, Mean):
         if STRIKE in moving:  # it is then 0, and shifts all the strikes
             underlying = difference(underlying, name(STRIKE))
         discount = discount_factor(document, self.discount, model)
-        return PayoffReader(model, moving).weighted(self.at_strikes(underlying), discount)
+        return PayoffReader(model, moving).weighted(self.at_strikes(document, underlying), discount)
 
     def _strike(self, document: Document, moving: Collection[str]) -> Formula:
         assert isinstance(self.strike, float)

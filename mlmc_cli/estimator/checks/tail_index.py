@@ -60,7 +60,7 @@ def pareto_shape(values: np.ndarray) -> Shape:
 
 def tail_shape(sampler: LevelSampler, output: int, pool: Pool, blocks_each: int = 1) -> Shape:
     """Of batch means, which keep a shape above ½ however long the batches, and lose a lower one."""
-    sampler = replace(sampler, pilot=True)
+    sampler = replace(sampler, pilot=True, only=output if sampler.integrand.outputs > 1 else None)
     starts = range(0, BATCHES * blocks_each, blocks_each)
     runs = pool.run([Task(sampler, range(start, start + blocks_each)) for start in starts])
-    return pareto_shape(np.concatenate([run.lane_means[output] for run in runs]))
+    return pareto_shape(np.concatenate([run.lane_means[0] for run in runs]))

@@ -21,4 +21,5 @@ class Task(NamedTuple):
         return self.sampler.rough_block_work * len(self.blocks)
 
     def run(self) -> Moments:
-        return kernel_for(self.sampler.integrand).sample(self.sampler, self.blocks)
+        moments = kernel_for(self.sampler.integrand).sample(self.sampler, self.blocks)
+        return moments if self.sampler.only is None else moments.of_output(self.sampler.only)

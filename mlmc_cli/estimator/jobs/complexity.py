@@ -26,7 +26,7 @@ def pilots_dominate(run: EstimateResult) -> bool:
 
 
 def _asymptotic(runs: Sequence[EstimateResult]) -> list[EstimateResult]:
-    reached = sorted((run for run in runs if run.converged), key=lambda run: run.tol)
+    reached = sorted((run for run in runs if run.converged and run.cost), key=lambda run: run.tol)
     too_close = sum(run.tol < _FITTED_SPAN * reached[0].tol for run in reached)
     fitted = reached[: max(_FITTED_RUNS, too_close + 1)]
     return [run for run in runs if run in fitted]

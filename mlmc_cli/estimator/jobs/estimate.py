@@ -17,6 +17,7 @@ from ..pilots.trials import Trials
 from ..problem.goal import Goal, Tolerance
 from ..problem.problem import Problem
 from ..problem.quantity import Quantity
+from ..problem.structure import is_idle
 from ..results.records import NORMAL_95, CrossCheckResult, EstimateResult, Point, Pointwise, Values
 from ..rounding import NONZERO
 from .implied_volatility import solve_volatility
@@ -75,6 +76,8 @@ def _solve(problem: Problem, method: Method, goals: Sequence[Tolerance], pool: P
     outputs = len(problem.quantity.points)
     if problem.quantity.implies_volatility:
         return solve_volatility(problem, goals, lambda each, own: _solve(each, method, own, pool))
+    if is_idle(problem):
+        return Solution.zero(method, outputs, goals[-1])
     try:
         method = choose_scheme(problem, method, pool)
         plain = draw_plain_paths(problem, method, pool)
@@ -115,14 +118,14 @@ def estimate_result(
     solution: Solution, problem: Problem, asked: Method, goal: Goal, pool: Pool
 ) -> EstimateResult:
     factor, tolerance, rmse = problem.quantity.factor, solution.tolerance, solution.rmse
-    worst = int((np.log(rmse) - np.log(tolerance + NONZERO)).argmax())
+    worst = int((np.log(rmse + NONZERO) - np.log(tolerance + NONZERO)).argmax())
     converged = solution.stop == Stop.FINISHED and bool((rmse <= tolerance).all())
     output = solution.first_output + worst if solution.tabulated is None else solution.tabulated
     slack = 0.0 if solution.tabulated is not None else float(_HARMLESS_GAP * tolerance[worst])
     harmless = slack if converged else max(slack, float(rmse[worst]))
     table = level_table(solution.levels, output, solution.weights.tolist(), harmless)
     warnings = list(solution.warnings)
-    if not np.isnan(solution.estimate).any():
+    if table and not np.isnan(solution.estimate).any():
         negligible = _NEGLIGIBLE * slack
         warnings += level_warnings(table, solution.levels[0].sampler.integrand, asked, negligible)
     if not converged:

@@ -66,8 +66,9 @@ def _each(
 ) -> list[Found]:
     """`settled` are by position, and are not run again."""
     (problems, gradient), found = outputs, dict(settled)
+    within = {each.names for each in gradient.quantity.gradient} if gradient else set()
     due = [i for i in range(len(problems)) if i not in found]
-    if gradient and (derivatives := sum(bool(_names_of(problems[i])) for i in due)):
+    if gradient and (derivatives := sum(_names_of(problems[i]) in within for i in due)):
         with clock.run("gradient", derivatives / len(due)) as timed:
             shared = together(gradient, timed)
         found |= {i: shared[names] for i in due if (names := _names_of(problems[i])) in shared}

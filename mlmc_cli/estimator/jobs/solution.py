@@ -84,6 +84,15 @@ class Solution:
         )
 
     @classmethod
+    def zero(cls, method: Method, outputs: int, goal: Tolerance) -> "Solution":
+        """Of a derivative that the formulas prove to be 0, which takes no samples."""
+        nothing, found = np.zeros(outputs), cls.unknown(Stop.FINISHED, method, outputs, goal)
+        warning = "The quantity does not depend on this number, so the derivative is exactly 0."
+        return replace(
+            found, estimate=nothing, bias=nothing, standard_error=nothing, warnings=(warning,)
+        )
+
+    @classmethod
     def of(cls, driver: Driver, finish: Standing) -> "Solution":
         plan, estimate = driver.plan, finish.estimate
         # A relative goal is 0 where nothing at all was seen, and then nothing bounds the answer.

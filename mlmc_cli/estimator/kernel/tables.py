@@ -133,7 +133,7 @@ def _bumped(integrand: Integrand, slots: Slots, steps: int, pull: np.ndarray) ->
         ]
     )
     stretches = np.sqrt(rows[:, [len(model.states)]] / model.horizon)
-    return np.hstack([rows, stretches * pull.ravel()])
+    return np.hstack([rows, stretches * pull[0].ravel()])
 
 
 def _leaves_nodes_alone(integrand: Integrand, mixing: np.ndarray, slots: Slots) -> bool:

@@ -105,7 +105,7 @@ class Model:
 
     @property
     def coefficients(self) -> list[Formula]:
-        return [*self.drift, *(b for row in self.diffusion for b in row)]
+        return [*self.drift, *(b for row in self.diffusion for b in row if b != ZERO)]
 
     def correlation_matrix(self) -> np.ndarray:
         return np.eye(self.motions) if self.correlation is None else np.array(self.correlation)

@@ -11,10 +11,10 @@ _KEEP_ZERO = {"add", "neg", "min", "max", "abs", "sqrt", "sin", "tan", "sinh", "
 
 def _fixed_value(formula: Formula, model: Model, held: Mapping[str, float]) -> float | None:
     """None if it reads the time, or a state that is not `held`."""
-    if all(
-        name in held or not (name in model.states or name in TIMES) for name in names_in(formula)
-    ):
-        return float(evaluate(formula, {**model.start, **held}))
+    names = names_in(formula)
+    if all(name in held or not (name in model.states or name in TIMES) for name in names):
+        numbers = {name: model.parameters.get(name, model.horizon) for name in names}
+        return float(evaluate(formula, numbers | {x: held[x] for x in names if x in held}))
     return None
 
 
@@ -34,9 +34,9 @@ def vanishes(formula: Formula, model: Model, held: Mapping[str, float]) -> bool:
 
 def noiseless_states(model: Model) -> set[str]:
     """Their noise vanishes, if only because some states never leave their starts."""
-    resting = dict(model.states)
+    resting, noises = dict(model.states), [[b for b in row if b != ZERO] for row in model.diffusion]
     while True:
-        rows = zip(model.states, model.drift, model.diffusion, strict=True)
+        rows = zip(model.states, model.drift, noises, strict=True)
         quiet = {x: a for x, a, row in rows if all(vanishes(b, model, resting) for b in row)}
         moving = [x for x in resting if not (x in quiet and vanishes(quiet[x], model, resting))]
         if not moving:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Iterable
 
 from .formula import COMPARISONS, EXTREMA, OVER_THE_PATH, Formula, evaluate, names_in, nodes
-from .model import TIMES, Model
+from .model import HORIZON, TIMES, Model
 from .problem import Problem
 from .proofs import noiseless_states, vanishes
 
@@ -41,6 +41,17 @@ def is_deterministic(problem: Problem) -> bool:
     states, noiseless = list(problem.model.states), noiseless_states(problem.model)
     feeding = feeding_states(problem.quantity.formulas, problem.model)
     return all(states[i] in noiseless for i in feeding)
+
+
+def is_idle(problem: Problem) -> bool:
+    """Whether it is a derivative in numbers that nothing which it depends on reads."""
+    model, formulas = problem.model, problem.quantity.formulas
+    if not problem.quantity.sensitivity or HORIZON in problem.moving:
+        return False
+    feeding, states = feeding_states(formulas, model), list(model.states)
+    equations = {f for i in feeding for f in (model.drift[i], *model.diffusion[i])}
+    read = {states[i] for i in feeding}.union(*map(names_in, (*formulas, *equations)))
+    return read.isdisjoint(problem.moving)
 
 
 def _applied_to(names: set[str], formulas: Iterable[Formula]) -> Iterable[Formula]:

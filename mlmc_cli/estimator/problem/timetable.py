@@ -159,8 +159,10 @@ def _reader(model: Model, clock: _Clock) -> Callable[..., Formula]:
         return clock.time if part == name(TIME) else None
 
     def read(formula: Formula, *factors: Formula) -> Formula:
+        if formula == ZERO:
+            return formula
         timed = rewritten(formula, on_the_clock)
-        return applied("mul", *factors, timed) if factors and formula != ZERO else timed
+        return applied("mul", *factors, timed) if factors else timed
 
     return read
 

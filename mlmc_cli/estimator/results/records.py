@@ -151,8 +151,8 @@ def misses_its_tolerance(result: SavedResult) -> bool:
 
 def seconds_of(results: Sequence[SavedResult]) -> float:
     """In all. The derivatives of one backward pass each have the time of the whole."""
-    shared = {result.seconds for result in results if is_from_adjoint(result)}
-    return sum(shared) + sum(result.seconds for result in results if not is_from_adjoint(result))
+    shared = max((result.seconds for result in results if is_from_adjoint(result)), default=0.0)
+    return shared + sum(result.seconds for result in results if not is_from_adjoint(result))
 
 
 def is_from_adjoint(result: SavedResult) -> bool:

@@ -48,6 +48,9 @@ class Moments:
     def summary(self) -> np.ndarray:
         return np.concatenate([self.lanes.ravel(), self.statistics.ravel(), self.counters])
 
+    def of_output(self, output: int) -> "Moments":
+        return Moments(self.lanes[:, [output]], self.statistics[:, [output]], self.counters.copy())
+
     def merge(self, other: "Moments") -> "Moments":
         """Pébay's pairwise update (Sandia report 2008-6212)."""
         samples = self.samples + other.samples

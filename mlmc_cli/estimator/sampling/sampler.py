@@ -226,17 +226,23 @@ class LevelSampler:
     lanes: int = LANES
     cold: bool = False
     """Solve the fine path from scratch, as the next level will when it is the coarse one."""
+    only: int | None = None
+    """The one output whose moments are kept, if not all."""
 
     def description(self) -> Description:
         """Beside that of its integrand."""
-        return {
-            "steps": self.steps,
-            "fine": self.fine.description(),
-            "coarse": self.coarse and self.coarse.description(),
-            "pilot": self.pilot,
-            "lanes": self.lanes,
-            "cold": self.cold,
-        } | ({"finds_kinks": True} if self._scans_kinks else {})
+        return (
+            {
+                "steps": self.steps,
+                "fine": self.fine.description(),
+                "coarse": self.coarse and self.coarse.description(),
+                "pilot": self.pilot,
+                "lanes": self.lanes,
+                "cold": self.cold,
+            }
+            | ({"finds_kinks": True} if self._scans_kinks else {})
+            | ({} if self.only is None else {"only": self.only})
+        )
 
     @property
     def _scans_kinks(self) -> bool:

@@ -159,3 +159,12 @@ def test_a_sweep_of_lists_is_one_list_of_results():
     study = mlmc_cli.sweep(listed(GBM, CALL, [None, "delta"]), {"model.T": [1, 2]}, tol=1e-3)
     places = [tuple(result.sweep.values()) for result in study]
     assert places == [(1, None), (1, "delta"), (2, None), (2, "delta")]
+
+
+def test_a_number_that_the_quantity_does_not_read_has_the_derivative_0():
+    bond = {"name": "expectation", "of": 1, "discount": "v"}
+    results = estimate(listed(HESTON, bond, ["x0", "v0", "rho"]), rel_tol=0.05)
+    assert all(result.converged for result in results)
+    assert [(r.estimate, r.rmse) == (0, 0) for r in results] == [True, False, True]
+    mlmc_cli.save_result(results, "saved.json")
+    assert mlmc_cli.load_results("saved.json").figure().axes

@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from single_samples import sample
-from support import GBM, HESTON, HYBRID, MARKET, PAIR, experiment, sde
+from support import GBM, HESTON, MARKET, PAIR, experiment, sde, system
 
 from mlmc_cli.estimator.sampling.sampler import Accuracy, Integrand, LevelSampler
 
 BUMP = 1e-5
 CALL = {"name": "call", "strike": 105, "discount": "mu"}
 LOCAL = sde(1, "k*(1 - x) + 0.1*sin(3*t)", "s*(1 + 0.3*tanh(x))", parameters={"k": 0.8, "s": 0.3})
+RATES = system({"x": "r*x", "r": "-r"}, {"x": "0.2*x", "r": 0.1}, start={"x": 1, "r": 0.05})
 
 
 def mean_of(formula):
@@ -49,8 +50,8 @@ def samples(asked, problem):
         (MARKET | {"xi": 0.3}, {"name": "digital", "strike": 95}, "tailored"),
         (LOCAL, {"name": "probability", "phi": "0.1 - (x - 1)^2"}, "milstein"),
         (
-            HYBRID | {"nonnegative": ["v"]},
-            {"name": "call", "of": "Y", "strike": [0.9, 1.1], "discount": "r"},
+            RATES,
+            {"name": "call", "strike": [0.9, 1.1], "discount": "r"},
             "euler",
         ),
     ],

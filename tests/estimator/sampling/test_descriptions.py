@@ -70,6 +70,7 @@ CHANGES = {
         "pilot": True,
         "lanes": 5,
         "cold": True,
+        "only": 0,
     },
 }
 NOT_SAMPLED = {"quantile": 0.5, "implies_volatility": True, "is_curve": True, "factor": 2.0}

@@ -65,7 +65,7 @@ def any_jumps(problem: Problem, feeding: Sequence[int], points: np.ndarray) -> b
     formulas = [*observables, *(f for i in feeding for f in (model.drift[i], *model.diffusion[i]))]
     if path_functions(parts_of_kind(COMPARISONS, observables)):
         return True  # no segment between end points shows such a jump
-    if not (formulas := [f for f in formulas if may_jump(f, model)]):
+    if not (formulas := [f for f in dict.fromkeys(formulas) if may_jump(f, model)]):
         return False
     starts = np.hstack([points[:, :1] + 0 * points, points])
     spans = np.hstack([points, np.roll(points, 1, axis=1)]) - starts
