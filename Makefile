@@ -42,6 +42,10 @@ study-figures: install
 	$(MLMC) estimate configs/studies/strike_by_maturity.yaml
 	$(MLMC) paths configs/studies/strike_by_maturity.yaml --set model.T=3
 	$(MLMC) convergence configs/studies/three_schemes.yaml
+	$(MLMC) estimate configs/examples/greeks.yaml
+	$(MLMC) estimate configs/studies/smile.yaml
+	cp results/greeks/estimate.png docs/greeks.png
+	cp results/smile/sweep.png docs/smile.png
 	cp results/strike_by_maturity/sweep.png docs/strike_by_maturity.png
 	cp results/strike_by_maturity/paths.png docs/paths.png
 	cp results/three_schemes/convergence_comparison.png docs/three_schemes.png

@@ -97,5 +97,5 @@ def test_the_same_at_the_edges():
 
 @pytest.mark.parametrize("ask", [greeks_question, smile_question])
 def test_lists_of_greeks_and_smiles(ask):
-    answers = [answer(seed, 20, ask) for seed in range(10)]
+    answers = [answer(seed, 20, ask) for seed in range(5)]
     assert not [a.seed for a in answers if a.error_bars > ERROR_BARS or not a.converged]

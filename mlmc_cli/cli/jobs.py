@@ -27,6 +27,7 @@ from .progress import watching
 from .saved import figures_of
 
 _ENDINGS = (".json", ".csv", ".png", ".pdf")
+_FEW = 3  # points of a sweep; a list would gain little on them
 
 
 class _Place(NamedTuple):
@@ -51,10 +52,8 @@ def _tell_of_lists(experiment: api.Experiment) -> None:
     for axis in experiment.axes:
         section, *key = normal_key(axis.key)
         is_listable = section == "quantity" and key in (["strike"], ["sensitivity"])
-        if is_listable and len(axis.values) > 2 and not isinstance(axis.values[0], list | dict):
-            terminal.show_notice(
-                f"For these on shared paths, which is faster, write them as a list in {axis.key}."
-            )
+        if is_listable and len(axis.values) > _FEW and not isinstance(axis.values[0], list | dict):
+            terminal.print_text(f"A list in {axis.key} would share its paths, and be faster.")
 
 
 @dataclass(frozen=True)

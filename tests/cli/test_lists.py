@@ -58,5 +58,5 @@ def test_greeks_along_the_strikes_get_a_panel_each():
 
 def test_a_sweep_of_strikes_points_to_the_list():
     words = ["estimate", write_config(scheme="auto"), "--tol", 1e-3, "--no-plot"]
-    run = cli(*words, "--sweep", "quantity.strike=90,100,110")
-    assert "as a list in quantity.strike" in " ".join(run.stderr.split())
+    run = cli(*words, "--sweep", "quantity.strike=90,100,110,120")
+    assert "A list in quantity.strike would share its paths" in run.stdout

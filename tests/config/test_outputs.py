@@ -45,7 +45,7 @@ def test_all_leaves_out_what_has_no_derivative_and_says_so():
         ({"strike": list(range(501))}, "501 strikes; use at most 500"),
         ({"strike": {"start": 1, "stop": 2, "point": 3}}, "did you mean points"),
         ({"name": "implied_volatility", "strike": [0, 1]}, "use strikes above 0"),
-        ({"name": "implied_volatility", "discount": 0.03}, "in no density, quantile or implied"),
+        ({"name": "implied_volatility", "discount": 0.03}, "a quantile or an implied volatility"),
     ],
 )
 def test_a_fault_gets_its_message(keys, message):

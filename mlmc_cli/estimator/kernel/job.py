@@ -16,6 +16,7 @@ The entry stage calls draw and nodes once a block, and evaluate once a path. Tha
 These classes give the record its layout and mypy its types; `layout.py` fills them in.
 """
 
+from enum import IntEnum, auto
 from typing import Annotated, TypeAlias, cast
 
 from .simd.memory import place_of, record, record_at
@@ -29,6 +30,20 @@ MEMO_WIDTH = 6
 
 NO_GRADIENT, HISTORY = -1, -2
 """Arguments of a trace, besides the row to differentiate. The second keeps every step's states."""
+
+
+class Pass(IntEnum):
+    """The arguments of the adjoint stage."""
+
+    RECORD = auto()
+    """Step the variables that y does not reach."""
+    CLEAR = auto()
+    FORWARD = auto()
+    """Step the others, at the present y, and observe."""
+    BACKWARD = auto()
+    """From the seeds, through those others."""
+    FINISH = auto()
+    """Through the first kind, with all that has flowed into them."""
 
 
 @record

@@ -19,6 +19,7 @@ from support import (
 
 import mlmc_cli
 from mlmc_cli import estimate
+from mlmc_cli.config.scalars import as_list
 
 LAW = stats.lognorm(0.25 * 1.5**0.5, scale=100 * math.exp((0.03 - 0.25**2 / 2) * 1.5))
 
@@ -142,12 +143,16 @@ def test_the_kernel_baseline_counts_its_bandwidth_in_the_bias():
 )
 def test_every_example_runs_all_jobs(path):
     example = mlmc_cli.load_experiment(path, ["levels=4", "samples=500"])
-    runs = mlmc_cli.complexity(example, example.tolerances[:2]).runs
-    assert all(run.converged for run in runs)
-    gap = np.abs(np.array(runs[0].estimate) - runs[1].estimate).max()
-    assert gap < 4 * math.hypot(runs[0].tol, runs[1].tol)
+    # Complexity takes Euler's steps, whose tangents in Heston's variance are slow to converge.
+    example = example.with_overrides(["scheme=splitting"] * bool(example.listed))
+    for result in as_list(mlmc_cli.complexity(example, example.tolerances[:2])):
+        loose, tight = result.runs
+        assert loose.converged and tight.converged
+        gap = np.abs(np.array(loose.estimate) - tight.estimate).max()
+        assert gap < 4 * math.hypot(loose.tol, tight.tol)
     if example.quantity.name == "quantile":
         with pytest.raises(mlmc_cli.ConfigError, match="no levels to test"):
             mlmc_cli.convergence(example)
     else:
-        assert [level.samples for level in mlmc_cli.convergence(example).levels] == [500] * 5
+        for result in as_list(mlmc_cli.convergence(example)):
+            assert [level.samples for level in result.levels] == [500] * 5

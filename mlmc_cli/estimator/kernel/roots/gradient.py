@@ -7,14 +7,13 @@ each cut y* the integrand's jump times ρ(y*) ∇g / g′(y*), where g is the ed
 
 from ...problem.quantity import WEIGHT_ROW, Weight
 from ...sampling.work import GRADIENT_WALKS
-from ..job import Job
+from ..job import Job, Pass
 from ..paths.observing import discounted, is_inside, move_to, observe
 from ..simd.elementary import is_finite
 from ..simd.lanes import Lanes, absolute, any_lane, as_lanes, where
 from ..simd.memory import call, floats, integers, rows
 from ..simd.normal import density
 from ..simd.translator import device, inlined
-from ..walks.adjoint import Pass
 from .piecewise import between_cuts, extent, find_cuts, find_senses, legendre_node
 from .preintegration import NEGLIGIBLE_MASS, NOT_WORTH_A_WALK, hermite_node
 

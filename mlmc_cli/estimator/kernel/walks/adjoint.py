@@ -5,12 +5,11 @@ are stepped once for all of those, and gone through once on the way back.
 """
 
 from collections.abc import Sequence
-from enum import IntEnum, auto
 from typing import Any, NamedTuple
 
 from ...problem.graph.calculus import adjoints
 from ...problem.graph.terms import ONE, ZERO, Term, add, symbol
-from ..job import Job
+from ..job import Job, Pass
 from ..simd.lanes import Lanes, as_lanes
 from ..simd.memory import rows
 from ..simd.translator import inlined
@@ -18,18 +17,6 @@ from .arranging import Arranger, Pace
 from .path_graph import PathGraph, slot
 from .scope import Scope, store
 from .walk import Increments, Tangent, reached_by, stretching
-
-
-class Pass(IntEnum):
-    RECORD = auto()
-    """Step the variables that y does not reach."""
-    CLEAR = auto()
-    FORWARD = auto()
-    """Step the others, at the present y, and observe."""
-    BACKWARD = auto()
-    """From the seeds, through those others."""
-    FINISH = auto()
-    """Through the first kind, with all that has flowed into them."""
 
 
 class _Pullback(NamedTuple):

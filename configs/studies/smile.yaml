@@ -1,4 +1,4 @@
-# Heston's implied volatility by strike, with a line for each maturity
+# A sweep: Heston's smile at three maturities
 model: {name: heston, x0: 100, v0: 0.03, zeta: 1.5, theta: 0.05, xi: 0.8, rho: -0.7, T: 1}
 quantity:
   name: implied_volatility
