@@ -21,5 +21,6 @@ KEYS = {
     **dict.fromkeys(("jump", "jumps", "jump_intensity"), _NO_JUMPS),
     "barrier": _BARRIER,
     "dates": _ASIAN,
-    "discount": "it belongs in the quantity, and not in that of a density, a quantile or an implied volatility",
+    "discount": "it belongs in the quantity, and not in that of a density, "
+    "a quantile or an implied volatility",
 }
