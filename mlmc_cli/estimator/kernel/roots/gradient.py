@@ -137,7 +137,7 @@ def smooth_gradient(job: Job, warm: int) -> None:
         if not edges:
             _add_whole_line(job)
         elif job.quantity.weight != Weight.ONE.value:
-            between_cuts(job, count, closed, _add_piece)
+            between_cuts(job, count, closed, _add_piece, _SHORT)
         for cut in range(1, count * job.quantity.jumps):
             _add_cut(job, cut)
         _run(job, Pass.FINISH)

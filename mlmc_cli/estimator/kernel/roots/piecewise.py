@@ -169,15 +169,20 @@ def _next_cut(job: Job, count: int, start: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @inlined
-def between_cuts(job: Job, count: int, closed: Lanes, piece: Callable[..., Lanes]) -> Lanes:
-    """The sum over the pieces. Each lane skips its closed ones, so no walk is spent on them."""
+def between_cuts(
+    job: Job, count: int, closed: Lanes, piece: Callable[..., Lanes], short: float = 0.0
+) -> Lanes:
+    """The sum over the pieces. Each lane skips its closed ones, so no walk is spent on them. Those
+    up to the length `short` take fewer nodes, so lanes with a longer one wait for them."""
     start, total = as_lanes(-MAX_REACH), as_lanes(0.0)
     while any_lane(start < MAX_REACH):
         stop, closing = _next_cut(job, count, start)
         moves = (closed > 0.0) & (start < MAX_REACH)
         if not any_lane(moves):
-            total += piece(job, start, stop)
             moves = start < MAX_REACH
+            if any_lane(moves & (stop - start <= short)):
+                moves &= stop - start <= short
+            total += piece(job, start, where(moves, stop, start))
         start, closed = where(moves, stop, start), closed + where(moves, closing, 0.0)
     return total
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 HEAP = "%heap"
+_ALIGNED = "alignstack(64)"  # or a vector that is spilled may straddle two cache lines
 
 
 @dataclass
@@ -50,7 +51,8 @@ class Function:
             self.blocks[0].lines.insert(0, f"{HEAP} = call ptr @malloc(i64 {self.heap_bytes})")
             self.block.lines.append(f"call void @free(ptr {HEAP})")
         self.block.ending = ending
-        self.module.texts.append("\n".join([f"define {signature} {{", *map(str, self.blocks), "}"]))
+        opening = f"define {signature} {_ALIGNED} {{"
+        self.module.texts.append("\n".join([opening, *map(str, self.blocks), "}"]))
 
 
 _current: ContextVar[Function] = ContextVar("function")

@@ -5,10 +5,11 @@ are stepped once for all of those, and gone through once on the way back.
 """
 
 from collections.abc import Sequence
+from itertools import islice
 from typing import Any, NamedTuple
 
 from ...problem.graph.calculus import adjoints
-from ...problem.graph.terms import ONE, ZERO, Term, add, symbol
+from ...problem.graph.terms import ONE, ZERO, Term, add, symbol, symbols_in
 from ..job import Job, Pass
 from ..simd.lanes import Lanes, as_lanes
 from ..simd.memory import rows
@@ -32,22 +33,44 @@ class _Pullback(NamedTuple):
         return (*self.to_others.values(), *self.to_slots.values(), *self.own)
 
 
+def _linked(path: PathGraph, places: list[int]) -> list[list[int]]:
+    """In groups whose steps and starts read none of each other."""
+    groups = list[list[int]]()
+    reads = {i: set(symbols_in(path.steps[i], path.starts[i])) for i in places}
+    for i in places:
+        near = {j for j in places if path.variables[j] in reads[i] or path.variables[i] in reads[j]}
+        joined = [j for group in groups if near.intersection(group) for j in group]
+        groups = [*(group for group in groups if near.isdisjoint(group)), [*joined, i]]
+    return groups
+
+
 class _Part:
     """Some of a path's variables, by their places. Its terms are arranged."""
 
     def __init__(self, path: PathGraph, places: list[int], slots: tuple[int, ...]) -> None:
-        self._path, self._slots, self.places = path, slots, places
+        groups = _linked(path, places)
+        self._path, self._slots, self.places = path, slots, [i for each in groups for i in each]
         self.arrange, self._arrange_back = Arranger(), Arranger(joins_variables=True)
         self.variables, starts, steps = (
-            tuple(each[i] for i in places) for each in (path.variables, path.starts, path.steps)
+            tuple(each[i] for i in self.places)
+            for each in (path.variables, path.starts, path.steps)
         )
         self.adjoints = tuple(symbol(*x.label, "adjoint") for x in self.variables)
         self.starts, self.steps = self.arrange(starts), self.arrange(steps)
-        self.step_back = self.pullback(self.adjoints, steps)
-        self.constants_back = self._arrange_back.edge(Pace.CONSTANT, self.step_back.terms)
-        self.start_back = self.pullback(self.adjoints, starts)
+        weights = dict(zip(self.places, self.adjoints, strict=True))
+        self.steps_back = [
+            self.pullback([weights[i] for i in each], [path.steps[i] for i in each], each)
+            for each in groups
+        ]
+        """A group at a time, such as one asset of a basket, so that its terms fit the registers."""
+        terms = tuple(term for back in self.steps_back for term in back.terms)
+        self.constants_back = self._arrange_back.edge(Pace.CONSTANT, terms)
+        self.feeds = sorted({i for back in self.steps_back for i in back.to_others})
+        self.start_back = self.pullback(self.adjoints, starts, self.places)
 
-    def pullback(self, weights: Sequence[Term], terms: Sequence[Term]) -> _Pullback:
+    def pullback(
+        self, weights: Sequence[Term], terms: Sequence[Term], places: list[int]
+    ) -> _Pullback:
         path = self._path
         stretched = stretching(path, ONE) if path.horizon in map(slot, self._slots) else {}
         wanted = [*path.variables, *map(slot, self._slots), *stretched]
@@ -57,7 +80,7 @@ class _Part:
         others = {i: found[x] for i, x in enumerate(path.variables) if i not in self.places}
         groups = [others, {i: found[slot(i)] for i in self._slots}]
         groups = [{i: term for i, term in each.items() if term != ZERO} for each in groups]
-        own = [found[x] for x in self.variables]
+        own = [found[path.variables[i]] for i in places]
         arranged = iter(self._arrange_back([*own, *groups[0].values(), *groups[1].values()]))
         return _Pullback(
             tuple(next(arranged) for _ in own), *({i: next(arranged) for i in g} for g in groups)
@@ -91,15 +114,23 @@ class _Tape:
         return scope.given(known, values, self._noise.readers(node) | {"variable": variable})
 
     def pull_back(
-        self, scope: Scope, node: int, back: _Pullback, known: Sequence[Term], values: Any
+        self,
+        scope: Scope,
+        node: int,
+        backs: Sequence[_Pullback],
+        known: Sequence[Term],
+        values: Any,
     ) -> tuple[Lanes, ...]:
-        """Add to the inflow and the slots; return the adjoints of its own variables."""
-        found = self.at(scope, node, known, values).one_by_one(back.terms)
-        for i in back.to_others:
-            self.inflow[node * len(self._variables) + i] += next(found)
-        for i in back.to_slots:
-            self.slots[i] += next(found)
-        return tuple(found)
+        """Add to the inflow and the slots; return the adjoints of their own variables."""
+        found = self.at(scope, node, known, values).one_by_one([back.terms for back in backs])
+        own = list[Lanes]()
+        for back in backs:
+            for i in back.to_others:
+                self.inflow[node * len(self._variables) + i] += next(found)
+            for i in back.to_slots:
+                self.slots[i] += next(found)
+            own += islice(found, len(back.own))
+        return tuple(own)
 
     def with_inflow(
         self, node: int, part: _Part, fed: Sequence[int], weights: Sequence[Lanes]
@@ -124,9 +155,9 @@ def _backward(tape: _Tape, part: _Part, weights: tuple[Lanes, ...], fed: Sequenc
     """`fed` are the places that take an inflow at every node."""
     scope = tape.scope.having(part.constants_back)
     for step in range(tape.steps - 1, -1, -1):
-        weights = tape.pull_back(scope, step, part.step_back, part.adjoints, weights)
+        weights = tape.pull_back(scope, step, part.steps_back, part.adjoints, weights)
         weights = tape.with_inflow(step, part, fed, weights)
-    tape.pull_back(scope, 0, part.start_back, part.adjoints, weights)
+    tape.pull_back(scope, 0, (part.start_back,), part.adjoints, weights)
 
 
 def _parts(path: PathGraph, tangent: Tangent) -> tuple[_Part, _Part, _Pullback]:
@@ -140,7 +171,7 @@ def _parts(path: PathGraph, tangent: Tangent) -> tuple[_Part, _Part, _Pullback]:
         for it in (False, True)
     )
     seeds = [symbol("seed", row) for row in range(len(path.observables))]
-    return still, moving, moving.pullback(seeds, path.observables)
+    return still, moving, moving.pullback(seeds, path.observables, moving.places)
 
 
 def _zeros(places: Sequence[int]) -> tuple[Lanes, ...]:
@@ -149,7 +180,7 @@ def _zeros(places: Sequence[int]) -> tuple[Lanes, ...]:
 
 def adjoint(job: Job, which: int, path: PathGraph, tangent: Tangent) -> None:
     (still, moving, at_end), tape = _parts(path, tangent), _Tape(job, path, tangent)
-    fed = list(moving.step_back.to_others)
+    fed = moving.feeds
     if which == Pass.RECORD.value:
         _forward(tape, still)
     elif which == Pass.CLEAR.value:
@@ -163,6 +194,6 @@ def adjoint(job: Job, which: int, path: PathGraph, tangent: Tangent) -> None:
         observed = tape.at(tape.scope, tape.steps, (), ())(moving.arrange(path.observables))
         store(rows(job.formulas.observed), 0, observed)
     elif which == Pass.BACKWARD.value:
-        _backward(tape, moving, tape.pull_back(tape.scope, tape.steps, at_end, (), ()), ())
+        _backward(tape, moving, tape.pull_back(tape.scope, tape.steps, (at_end,), (), ()), ())
     else:
         _backward(tape, still, tape.read(tape.inflow, tape.steps, still.places), fed)

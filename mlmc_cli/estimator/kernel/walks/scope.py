@@ -147,16 +147,17 @@ class Scope:
             inner._work_out(order, sum(t.operation in _SERIES for t in order) <= _MOST_INLINED)
         return inner
 
-    def one_by_one(self, terms: Sequence[Term]) -> Iterator[Lanes]:
-        """Each is worked out when it is asked for, so that few wait in registers to be used. That
-        is one long function, so very many go the usual way."""
-        if len(in_order(terms, self.known)) > _MOST_IN_TURN:
-            yield from self(terms)
+    def one_by_one(self, groups: Sequence[Sequence[Term]]) -> Iterator[Lanes]:
+        """Each is worked out when it is asked for, and each group afresh, so that few wait in
+        registers to be used. That is one long function, so very many go the usual way."""
+        if sum(len(in_order(group, self.known)) for group in groups) > _MOST_IN_TURN:
+            yield from self([term for group in groups for term in group])
             return
-        scope = self
-        for term in terms:
-            scope = scope.having([term])
-            yield as_lanes(scope._read(term))
+        for group in groups:
+            scope = self
+            for term in group:
+                scope = scope.having([term])
+                yield as_lanes(scope._read(term))
 
     def __call__(self, terms: Sequence[Term]) -> tuple[Lanes, ...]:
         return tuple(map(as_lanes, map(self.having(terms)._read, terms)))
