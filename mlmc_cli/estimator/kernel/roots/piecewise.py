@@ -170,7 +170,7 @@ def _next_cut(job: Job, count: int, start: Lanes) -> tuple[Lanes, Lanes]:
 
 @inlined
 def between_cuts(
-    job: Job, count: int, closed: Lanes, piece: Callable[..., Lanes], short: float = 0.0
+    job: Job, count: int, closed: Lanes, piece: Callable[..., Lanes], short: float
 ) -> Lanes:
     """The sum over the pieces. Each lane skips its closed ones, so no walk is spent on them. Those
     up to the length `short` take fewer nodes, so lanes with a longer one wait for them."""
@@ -205,6 +205,6 @@ def smooth_piecewise(job: Job, warm: int) -> None:
     for output in range(job.quantity.outputs):
         count, closed = find_cuts(job, output, warm) if edges else (0, as_lanes(0.0))
         job.formulas.focus = WEIGHT_ROW
-        value = between_cuts(job, count, closed, _piece) if edges else _whole_line(job)
+        value = between_cuts(job, count, closed, _piece, 0.0) if edges else _whole_line(job)
         rows(job.outcome.values)[output] = value
     job.formulas.focus = 0
