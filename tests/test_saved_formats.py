@@ -77,3 +77,14 @@ def test_a_sweep_resumes_from_its_config_and_its_points_checkpoints(drawn):
     stored = mlmc_cli.load_results(folder / "sweep.json")
     assert [(r.sweep, r.estimate) for r in study] == [(r.sweep, r.estimate) for r in stored]
     assert all(task.sampler.pilot for task in drawn)
+
+
+@pytest.mark.parametrize("path", sorted(SAVED.glob("format-2/lists/*/*.checkpoint")), ids=named)
+def test_a_list_resumes_to_its_stored_digits(path, drawn):
+    shutil.copy(path, ".")
+    finished = cli(path.stem, path.with_name("config.yaml"), "--out=.", "--resume", "--no-plot")
+    assert finished.exit_code == 0
+    found, stored = (mlmc_cli.load_results(p / f"{path.stem}.json") for p in (Path(), path.parent))
+    for new, old in zip(found, stored, strict=True):
+        assert new.estimate == pytest.approx(old.estimate, rel=1e-9)
+    assert all(task.sampler.pilot for task in drawn)

@@ -130,7 +130,8 @@ def estimate(
       mlmc-smooth estimate configs/heston_digital.yaml --tol 1e-4
       mlmc-smooth estimate rare_event.yaml --rel-tol 1e-3 --max-seconds 60
       mlmc-smooth estimate my.yaml --tol 1e-6 --resume
-      mlmc-smooth estimate my.yaml --tol 1e-4 --sweep quantity.strike=90,100,110
+      mlmc-smooth estimate my.yaml --tol 1e-3 --set quantity.sensitivity=all
+      mlmc-smooth estimate my.yaml --tol 1e-4 --sweep model.T=0.5,1,2
     """
     from ..api.jobs import Estimate
     from .jobs import Batch
