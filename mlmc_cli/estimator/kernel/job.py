@@ -238,6 +238,7 @@ class Effort:
     always_scan: bool
     scan_density: int
     reach: float
+    room: float
     scan_nodes: int
     quadrature: Table
 

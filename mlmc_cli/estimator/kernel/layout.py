@@ -58,7 +58,7 @@ _COUNTS = itemgetter(
     word_of("integrand_walk", "calls"),
     word_of("solver", "knot_visits"),
 )
-_UNSET = record.Effort(0.0, 0, False, 0, 0.0, 0, 0)
+_UNSET = record.Effort(0.0, 0, False, 0, 0.0, 0.0, 0, 0)
 
 
 class Layout:

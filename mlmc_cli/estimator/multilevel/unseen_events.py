@@ -65,10 +65,14 @@ def _another_branch(base: Level, findings: Findings) -> np.ndarray:
     one_sample = np.abs(m.mean - findings.usual) / m.samples
     has_noise_left = base.sampler.steps * integrand.problem.model.motions > integrand.dimension
     may_differ = has_noise_left and not (findings.is_smooth or findings.is_deterministic)
-    if may_differ and integrand.is_exact and integrand.sobol and m.samples < SAMPLES_FOR_A_BRANCH:
+    if may_differ and integrand.is_exact and integrand.sobol:
         # The points' own error is so small that one event not yet met could dwarf it.
-        size = np.maximum(findings.coverage.event_size, _SURPRISE * m.largest_deviation)
-        return np.asarray(size / m.samples)
+        if m.samples < SAMPLES_FOR_A_BRANCH:
+            size = np.maximum(findings.coverage.event_size, _SURPRISE * m.largest_deviation)
+            return np.asarray(size / m.samples)
+        if integrand.problem.quantity.sits_on_roots:
+            # Its samples jump at a kink, and all the scramblings may fall on one side of that.
+            return np.maximum(one_sample, m.largest_deviation / m.samples)
     return np.asarray(may_differ * (m.variance / m.samples < one_sample**2) * one_sample)
 
 

@@ -16,6 +16,7 @@ from ..rounding import NONZERO, PATH_ROUNDING, UNDERFLOW
 from ..sampling.moments import Moments
 from ..sampling.sampler import Accuracy, Integrand, LevelSampler
 from ..sampling.strictness import CAUSES, STRICT_NEWTON, Cause, stricter
+from .paths.edge_at_zero import distances_to_zero
 from .trials import Trials
 
 _SHARE_OF_TOL = 0.02  # for one cause on one level, so that all together stay immaterial
@@ -43,7 +44,7 @@ def _at_level(values: tuple[Value, ...], level: int) -> Value:
     return values[min(level, len(values) - 1)]
 
 
-def _first_newton_tolerance(rough: Moments, tolerance: np.ndarray, problem: Problem) -> float:
+def _first_newton_tolerance(rough: Moments, tolerance: np.ndarray, integrand: Integrand) -> float:
     """The last Newton step is applied, so the error left is about the tolerance squared.
 
     Not so for a Dirac delta if that step may cross a kink: the slope is then wholly wrong, with a
@@ -51,8 +52,8 @@ def _first_newton_tolerance(rough: Moments, tolerance: np.ndarray, problem: Prob
     """
     relative = float((tolerance / np.maximum(rough.size_fine, tolerance)).min())
     tightest, loosest = _FIRST_NEWTON_RANGE
-    fitting = math.sqrt(relative)
-    if problem.quantity.sits_on_roots and has_kinks(problem):
+    fitting, problem, traits = math.sqrt(relative), integrand.problem, integrand.scheme.traits
+    if problem.quantity.sits_on_roots and (has_kinks(problem) or traits.ends_on_a_kink):
         fitting = _SHARE_OF_TOL * relative
     rounded_up = 10.0 ** math.ceil(math.log10(fitting))
     return min(max(rounded_up, tightest), loosest)
@@ -63,6 +64,13 @@ def _reach_for(tolerance: float, natural_size: float, problem: Problem) -> float
     odds = math.log(_REACH_MARGIN * natural_size) - math.log(max(tolerance, NONZERO))
     reach = max(math.ceil(math.sqrt(2 * max(odds, 0.0))), _LEAST_REACH)
     return min(MAX_REACH, reach + _PAYOFF_REACH * problem.quantity.needs_quadrature)
+
+
+def _room(trials: Trials) -> float:
+    """It counts where a Newton step that passes for short could span it."""
+    rooms = distances_to_zero(trials.problem)
+    is_near = rooms < max(_FIRST_NEWTON_RANGE) * trials.plain.spreads
+    return float(rooms[is_near & trials.traits.ends_on_a_kink].min(initial=math.inf))
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,9 +89,10 @@ class AccuracyTuner:
         rough = trials.run(integrand, _ROUGH, _PILOT_BLOCKS)
         tolerance = np.maximum(goal(rough.mean_fine), UNDERFLOW)
         start = Accuracy(
-            _first_newton_tolerance(rough, tolerance, problem),
+            _first_newton_tolerance(rough, tolerance, integrand),
             laguerre_points=_LAGUERRE_LADDER[0] if integrand.uses_quadrature else 0,
             reach=_reach_for(tolerance.min(), size, problem),
+            room=_room(trials),
         )
         return cls(integrand, trials.method, size, _SHARE_OF_TOL * tolerance, start)
 

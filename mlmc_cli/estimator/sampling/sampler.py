@@ -8,6 +8,7 @@ stored format: never rename an entry, and add one only where a new feature is in
 """
 
 import json
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -53,6 +54,8 @@ class Accuracy(NamedTuple):
     """Scan nodes per unit of y. For a joint density, scanning means more starting points."""
     reach: float = 8.0
     """Roots beyond this |y| are ignored."""
+    room: float = math.inf
+    """From the threshold to a state's edge. A root's residual is within the tolerance of that."""
 
     def description(self) -> Description:
         return {
@@ -61,7 +64,7 @@ class Accuracy(NamedTuple):
             "always_scan": self.always_scan,
             "scan_density": self.scan_density,
             "reach": self.reach,
-        }
+        } | ({"room": self.room} if math.isfinite(self.room) else {})
 
 
 class Control(NamedTuple):

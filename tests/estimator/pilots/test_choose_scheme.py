@@ -81,6 +81,23 @@ def test_a_square_root_state_far_from_feller(at):
     assert_meets(result, law.pdf(at))
 
 
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(("level", "tail"), [(0.0175, 3e-8), (0.0065, 1e-7), (0.048, 5e-7)])
+def test_a_density_that_all_but_touches_zero(level, tail, seed):
+    """The χ² step has a kink there, on which Newton's steps come to rest without a root."""
+    law = square_root_law({"x": 0.04, "k": 0.43, "m": level, "s": 0.195, "T": 0.5})
+    model = sde(0.04, f"0.43*({level} - x)", "0.195*sqrt(x)", T=0.5)
+    model["nonnegative"], at = ["x"], float(law.ppf(tail))
+    assert_meets(solved(model, density(at), 0.02 * law.pdf(at), seed=seed), law.pdf(at))
+
+
+@pytest.mark.parametrize("sigma", [7, 9, 11])
+def test_a_density_far_down_an_exponential(sigma):
+    law = stats.lognorm(sigma, scale=math.exp(-(sigma**2) / 2))
+    model, at = {"name": "gbm", "x0": 1, "sigma": sigma, "T": 1}, float(law.ppf(1e-5))
+    assert_meets(solved(model, density(at), 0.02 * law.pdf(at)), law.pdf(at))
+
+
 def test_the_witness_of_a_long_exact_step_does_not_dispute_a_tail():
     exact = square_root_law({"x": 0.05, "k": 2, "m": 0.05, "s": 0.15, "T": 10}).sf(0.16)
     rate = sde(0.05, "2*(0.05 - x)", "0.15*sqrt(x)", T=10)

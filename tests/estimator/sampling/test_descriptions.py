@@ -62,6 +62,7 @@ CHANGES = {
         "always_scan": True,
         "scan_density": 4,
         "reach": 9.0,
+        "room": 1e-3,
     },
     "level": {
         "steps": 32,

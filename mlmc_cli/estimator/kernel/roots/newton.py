@@ -7,7 +7,7 @@ costs no walk. The same curvature carries the last tangent over to the root, for
 from ..job import Job
 from ..paths.observing import is_inside, observe
 from ..simd.elementary import clamp, is_finite
-from ..simd.lanes import Lanes, Mask, absolute, any_lane, as_lanes, at_least, where
+from ..simd.lanes import Lanes, Mask, absolute, any_lane, as_lanes, at_least, copysign, where
 from ..simd.translator import device
 
 _OPEN_ITERATIONS = 12  # a smooth f needs a few; after this many, a scan is the better way
@@ -29,9 +29,12 @@ def _updated_curvature(curvature: Lanes, moved: Lanes, slope: Lanes, before: Lan
     return where((absolute(moved) > _SMALLEST_STEP) & (slope * before > 0.0), secant, curvature)
 
 
-def _is_small(job: Job, step: Lanes, curvature: Lanes) -> Mask:
-    """Near a fold the tangent changes fast, and the root must be that much closer."""
-    return absolute(step) * at_least(absolute(curvature), 1.0) < job.accuracy.newton_tolerance
+def _is_small(job: Job, excess: Lanes, step: Lanes, curvature: Lanes) -> Mask:
+    """Near a fold the tangent changes fast, and the root must be that much closer. Beside an edge
+    a short step may end on a kink, past which f is all but flat and still far from its root."""
+    tolerance = job.accuracy.newton_tolerance
+    is_short = absolute(step) * at_least(absolute(curvature), 1.0) < tolerance
+    return is_short & (absolute(excess) < tolerance * job.accuracy.room)
 
 
 @device
@@ -55,7 +58,9 @@ def solve_increasing(
         step = _halley_step(excess, slope, curvature)
         low, high = where(excess < 0.0, y, low), where(excess > 0.0, y, high)
         # Without a curvature the slope cannot be carried to the root, so walk once more.
-        small = _is_small(job, step, curvature) & ((absolute(curvature) > 0.0) | (iteration > 0))
+        small = _is_small(job, excess, step, curvature) & (
+            (absolute(curvature) > 0.0) | (iteration > 0)
+        )
         solved = regular & (small | (low >= reach) | (high <= -reach))
         target = clamp(y + step, -reach, reach)
         iteration += 1
@@ -83,12 +88,14 @@ def solve_bracketed(
             where(is_past & is_finite(excess), y, high),
         )
         rising = sign * slope > 0.0
-        small = rising & _is_small(job, step, curvature)
+        small = rising & _is_small(job, excess, step, curvature)
         pinched = (high - low < _CLOSED_BRACKET) | ((excess == 0.0) & rising)
         if iteration > 0:
             root = where(small, y + step, where(pinched, y, root))
             root_slope = where(small, slope * (1.0 + curvature * step), root_slope)
-            root_slope = where(pinched & ~small, slope, root_slope)
+            # By a kink the tangent may be the other side's, and too flat to close the gap.
+            steep = at_least(absolute(excess) / _CLOSED_BRACKET, absolute(slope))
+            root_slope = where(pinched & ~small, copysign(steep, slope), root_slope)
             solved |= small | pinched
         if not any_lane(~solved & is_finite(excess)):
             break

@@ -85,7 +85,7 @@ def _unfound_size(
         design_points.shape[0] == 1 and [*problem.quantity.observables] == problem.bridged
     )
     traits = design_points.paths.scheme.traits
-    is_kinked = has_kinks(problem) or (traits.is_exact and traits.is_kinked)
+    is_kinked = has_kinks(problem) or traits.ends_on_a_kink
     has_odd_tangents = problem.quantity.rests_on_tangents and is_kinked and not is_one_bridge
     return event_size * (
         has_odd_tangents or (line is not None and leaves_a_jump(line, design_points))

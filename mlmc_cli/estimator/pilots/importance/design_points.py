@@ -15,6 +15,7 @@ from ...problem.goal import Tolerance
 from ...problem.problem import Problem
 from ...problem.quantity import Quantity, Weight
 from ...rounding import NONZERO, UNDERFLOW
+from ..paths.edge_at_zero import distances_to_zero
 from ..paths.plain_paths import PlainPaths
 from ..paths.traced_paths import Slopes, TracedPaths, middle
 from .edges import edges_of, has_a_bulk, sensitivity_on, usual_and_guess
@@ -225,6 +226,8 @@ def search_design_points(
     # Rough paths have gradients far larger than any move of theirs.
     if quantity.needs_quadrature and not quantity.payoff:
         slopes = np.minimum(slopes, _STEEPEST * (np.abs(thresholds - centre) + plain.spreads[0]))
+    if quantity.is_density:  # beside an edge the slope shrinks with the way there, path by path
+        slopes = np.minimum(slopes, MAX_REACH * distances_to_zero(problem)[0])
     masses = _masses(quantity, lengths, slopes, rates)
     is_inside = (centre > thresholds) | ((centre == thresholds) & (not quantity.strict))
     usual = 1.0 * (is_inside & quantity.is_probability)

@@ -25,6 +25,7 @@ STRIDE = 3.0  # a linearisation is not trusted further
 _RECOVERY = 1.2  # of a step that was halved, each time that it goes on the same way
 SETTLED = 0.15  # a shift this near the best one samples just as well
 _ARRIVED = 0.7  # where no path crosses, as in a narrow corridor, they must end this near
+_CREEPING = 0.3  # of the distance; a step that is shorter is not so by the chance of a few paths
 _LINE_STEPS = 3  # of at most one deviation each; a corner of ten assets needs no more
 SAME_POINT = 1.5  # the paths around one shift also cover another this near
 _SHORT_OF_IT = 0.5  # deviations; correlated assets have design points that are hardly more apart
@@ -110,7 +111,18 @@ class DesignPointSearch:
         gaps = np.where(self._has_crossed(slopes.values), -MAX_REACH, MAX_REACH)  # if flat
         gaps = np.where(slopes.lengths > 0, shortfall * signs / (slopes.lengths + NONZERO), gaps)
         wanted = unit(slopes.units @ signs) if slopes.lengths.any() else heading
-        return wanted, np.where(np.isfinite(gaps), gaps, -MAX_REACH)
+        gaps = np.where(np.isfinite(gaps), gaps, -MAX_REACH)
+        return wanted, self._unless_creeping(gaps, self._has_crossed(slopes.values))
+
+    @staticmethod
+    def _unless_creeping(gaps: np.ndarray, crossed: np.ndarray) -> np.ndarray:
+        """Down an exponential, as towards 0, Newton's steps are short however far the threshold
+        is. If the paths agree on the way, the share that has crossed tells the distance too."""
+        if crossed.mean() >= 1 / 2 or np.ptp(np.sign(gaps[~crossed])):
+            return gaps
+        implied = -NormalDist().inv_cdf(max(crossed.sum(), 1 / 2) / crossed.size)
+        gap = abs(middle(gaps))
+        return gaps / gap * implied if 0 < gap < _CREEPING * implied else gaps
 
     def _is_known(self, shift: np.ndarray) -> bool:
         return any(np.linalg.norm(shift - known.shift) < SAME_POINT for known in self.arrivals)

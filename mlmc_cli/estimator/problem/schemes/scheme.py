@@ -119,6 +119,11 @@ class Traits:
         return self.draws_chi_squared
 
     @property
+    def ends_on_a_kink(self) -> bool:
+        """Whether that kink is the answer's own, with no further steps or noise to blur it."""
+        return self.is_exact and self.is_kinked
+
+    @property
     def follows_its_noise(self) -> bool:
         """Whether the same Brownian path gives much the same states on every grid."""
         return not self.draws_chi_squared
