@@ -131,11 +131,11 @@ def _seen_by_neighbours(levels: Sequence[Level]) -> np.ndarray:
 
 
 def _inconsistencies(levels: Sequence[Level]) -> np.ndarray:
-    """Where two levels give one grid different means, the one with fewer samples is doubted."""
+    """Where two levels give one grid different means, the one with fewer samples is doubted, or
+    else the coarser."""
     missed = np.zeros((len(levels), levels[0].moments.mean.size))
     for position, (below, level) in enumerate(pairwise(levels)):
         gap, error = level.telescoping_gap(below)
-        if below.moments.samples != level.moments.samples:
-            own = missed[position + (level.moments.samples < below.moments.samples)]
-            own[:] = np.maximum(own, gap * (gap > CONSISTENCY_ERRORS * error))
+        own = missed[position + (level.moments.samples < below.moments.samples)]
+        own[:] = np.maximum(own, gap * (gap > CONSISTENCY_ERRORS * error))
     return missed

@@ -182,9 +182,10 @@ def test_a_run_of_hours_says_so_early():
         estimate(experiment(HESTON, digital(1), **TEXTBOOK), 1e-6, execution=execution)
 
 
-def test_a_level_that_its_neighbour_contradicts_draws_more_samples():
-    # Rare folds of the coarsest grid carry 5% of this density, and 512 samples meet none.
-    asked = question(2000005)
+@pytest.mark.parametrize("seed", [2000005, 2400029])
+def test_a_level_that_its_neighbour_contradicts_draws_more_samples(seed):
+    # Rare folds of the coarsest grid carry 5% or more of these, and its first samples meet none.
+    asked = question(seed)
     result = estimate(mlmc_cli.build_experiment(asked.config), asked.tol)
     assert result.converged and max(level.consistency or 0 for level in result.levels) < 1
     assert abs(result.estimate - asked.exact) < 3 * result.rmse

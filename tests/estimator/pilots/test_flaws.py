@@ -213,3 +213,15 @@ def test_a_start_that_most_paths_forget_is_not_taken_for_forgotten():
     )
     case = experiment(model, event("x - 0.5", sensitivity="x"), seed=402045)
     assert_says_so(estimate(case, 4e-5, max_seconds=2), (up - down) / 0.02)
+
+
+def test_a_bump_does_not_grow_for_ever_because_one_side_has_levelled_off():
+    up, down = (
+        FokkerPlanck(
+            lambda x: -2.25 * np.maximum(x, 0) - 0.2 * x, lambda x: 1 + 0 * x, x, 9.57, (-10, 4)
+        ).sf(-3.5)
+        for x in (-0.88, -0.9)
+    )
+    model = sde(-0.89, "-2.25*max(x, 0) - 0.2*x", "1", T=9.57)
+    case = experiment(model, event("x + 3.5", sensitivity="x"))
+    assert_meets(estimate(case, 3e-4), (up - down) / 0.02)

@@ -22,6 +22,7 @@ from .traced_paths import TracedPaths, middle
 _PROBE = 0.25  # of a bump's size, which is the widest bandwidth
 _REACH = 1.1  # of its size, which the widest stencil spans; so it keeps clear of a bound
 _LOPSIDED = 3  # halvings; a one-sided difference has four times the noise and twice the bias
+_RUNAWAY = 2.0  # spreads, by which a probe moves the paths; a jump in a coefficient does less
 _NEAR = 0.01  # of its size; nearer to a bound, the terms of a tangent are 10⁴ times their sum
 _FIRST, _RUNGS = 6, 160  # halvings below a first guess; and doublings, which span 48 digits
 
@@ -78,12 +79,14 @@ class _Sizer:
         return [np.nan_to_num(self._changes(b)) / b for b in (bump, -bump) if self.is_inside(b)]
 
     def _is_felt(self, size: float, scales: np.ndarray) -> bool:
-        """The side that moves less counts, since the other may cross a jump."""
+        """The side that moves less counts, since the other may cross a jump. But that one may
+        have levelled off, so the other must not run away meanwhile."""
         squares = (
             np.sort((s[: scales.size] / scales[:, None]) ** 2) for s in self._sides(_PROBE * size)
         )
-        rates = (each[:, :-1].mean(axis=1).max() for each in squares)  # one path may be a fluke
-        return size * math.sqrt(min(rates, default=math.inf)) > 1 / 2
+        rates = [each[:, :-1].mean(axis=1).max() for each in squares]  # one path may be a fluke
+        moves = size * np.sqrt(rates or [math.inf])
+        return bool(moves.min() > 1 / 2 or _PROBE * moves.max() > _RUNAWAY)
 
     def _bends(self, size: float) -> bool:
         """Whether the parameter's effect levels off or turns within it, on most paths alike."""
