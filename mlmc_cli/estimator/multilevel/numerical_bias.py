@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..limits import WINDOW
+from ..problem.structure import has_kinks
 from ..sampling.strictness import CAUSES, Cause
 from .hierarchy import PILOT_BLOCKS, Hierarchy
 from .rerun import Rerun, extend, size_of
@@ -34,7 +35,7 @@ class NumericalBias:
         return current
 
     def _least_blocks(self, position: int, tolerance: np.ndarray) -> int:
-        """A small share; more if its paths were seen to fold; all if the sum fails to telescope."""
+        """A small share; more at folds and kinks; all if the sum fails to telescope."""
         level, *finer = self._hierarchy.levels[position:]
         blocks = level.moments.blocks
         if finer:
@@ -43,8 +44,10 @@ class NumericalBias:
                 return blocks
         folds = level.moments.fold_share * self._natural_size > _MATERIAL_FOLDS * tolerance.min()
         # Roots that a scan misses enclose little mass, but a Dirac delta counts them in full.
-        is_dirac = level.sampler.integrand.problem.quantity.sits_on_roots
-        if folds and (is_dirac or not level.sampler.fine.always_scan):
+        integrand = level.sampler.integrand
+        folds &= integrand.problem.quantity.sits_on_roots or not level.sampler.fine.always_scan
+        # Few last steps cross a kink, but on one exact level their error can be all there is.
+        if folds or (integrand.is_exact and has_kinks(integrand.problem)):
             return max(blocks // _SUSPECT_ONE_IN, PILOT_BLOCKS)
         return max(blocks // _ONE_IN, 1)
 

@@ -23,7 +23,7 @@ from .directions.joint import (
     terminal_volume_share,
 )
 from .directions.terminal import Direction, stated_direction, steepest_direction, terminal_share
-from .importance.branches import leaves_a_jump
+from .importance.branches import leaves_a_jump, misses_an_edge
 from .importance.coverage import shifts_towards
 from .importance.search import RARE
 from .trials import Trials
@@ -78,7 +78,7 @@ def _unshifted(trials: Trials) -> DirectionChoice:
     terminal = _terminal(trials)
     if _may_do_better(terminal.direction, trials):
         in_time = _best_in_time(trials)
-        if in_time.dimension and _beats_terminal(in_time, terminal.direction, trials):
+        if _serves(in_time, trials) and _beats_terminal(in_time, terminal.direction, trials):
             return DirectionChoice(in_time)
     return terminal
 
@@ -130,12 +130,19 @@ def _joint(setting: DirectionSetting, trials: Trials) -> Direction:
     )
 
 
+def _serves(direction: Direction, trials: Trials) -> bool:
+    line = direction.line(trials.design_points) if trials.problem.quantity.gradient else None
+    return bool(direction.dimension) and (
+        line is None or not misses_an_edge(line, trials.design_points)
+    )
+
+
 def _best_in_time(trials: Trials) -> Direction:
     """Trials are noisy, so the one that suits the event's rarity has the benefit of the doubt."""
     names = (LIKELIEST, GRADIENT) if trials.design_points.all_rare else (GRADIENT, LIKELIEST)
     first, second = (_named(name, trials) for name in names)
-    if not (first.dimension and second.dimension):
-        return first if first.dimension else second
+    if not (_serves(first, trials) and _serves(second, trials)):
+        return first if _serves(first, trials) else second
     pairs = zip(first.lines, second.lines, strict=True)
     if all(abs(np.vdot(a, b)) > _SAME_LINE for a, b in pairs):
         return first

@@ -168,3 +168,16 @@ def test_a_number_that_the_quantity_does_not_read_has_the_derivative_0():
     assert [(r.estimate, r.rmse) == (0, 0) for r in results] == [True, False, True]
     mlmc_cli.save_result(results, "saved.json")
     assert mlmc_cli.load_results("saved.json").figure().axes
+
+
+@pytest.mark.parametrize("direction", ["auto", "gradient"])
+def test_a_jump_that_the_direction_would_not_cross_is_not_lost(direction):
+    """The mean gradient moves the bridge to the minimum, and not the end."""
+    model = {"name": "gbm", "x0": 100, "mu": 0.09, "sigma": 0.42, "T": 0.517}
+    levels = {"a": 68.53, "b": 152.09, "low": 51.64, "high": 1e4}
+    of = "(x - {a})*(x > {b})"
+    quantity = {"name": "expectation", "discount": "mu"}
+    quantity["of"] = of.format(**levels) + "*(running_min(x) <= 51.64)"
+    up, down = (price(model | {"mu": mu}, of, 2, levels) for mu in (0.091, 0.089))
+    asked = listed(model, quantity, ["delta", "vega", "mu", "T"], direction=direction, seed=5)
+    assert_meets(estimate(asked, 8e-7)[2], (up - down) / 0.002)

@@ -189,3 +189,10 @@ def test_a_level_that_its_neighbour_contradicts_draws_more_samples(seed):
     result = estimate(mlmc_cli.build_experiment(asked.config), asked.tol)
     assert result.converged and max(level.consistency or 0 for level in result.levels) < 1
     assert abs(result.estimate - asked.exact) < 3 * result.rmse
+
+
+@pytest.mark.parametrize("seed", [6, 11, 17])
+def test_the_few_root_solves_that_cross_a_kink_are_counted(seed):
+    asked = question(2800331)  # a far quantile of a minimum, whose Sobol error is tiny
+    result = estimate(mlmc_cli.build_experiment(asked.config | {"seed": seed}), asked.tol)
+    assert result.converged and abs(result.estimate - asked.exact) < 3 * result.rmse

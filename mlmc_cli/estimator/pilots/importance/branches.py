@@ -8,6 +8,7 @@ from ..paths.traced_paths import middle, unit
 from .design_points import DesignPoints
 
 _FAIR_SLOPE = 0.5  # of the cosine that each would have if all Brownian motions moved alike
+_SHALLOW = 0.05  # a cosine, and so the share of samples with a root: two dozen of a level's first
 _NO_SLOPE = 1e-10  # of the usual one: 0 but for rounding
 
 
@@ -23,8 +24,21 @@ def branch_gradients(design_points: DesignPoints) -> np.ndarray:
     return np.reshape([v for v in vectors if v.any()], (-1, design_points.headings.shape[1]))
 
 
+def misses_an_edge(line: np.ndarray, design_points: DesignPoints) -> bool:
+    """A gradient takes a payoff's jumps at their roots, so it loses one that has none."""
+    paths, quantity = design_points.paths, design_points.paths.problem.quantity
+    if not (quantity.gradient and quantity.payoff and quantity.payoff.jumps):
+        return False
+    rows = range(quantity.gate_rows.start, len(quantity.formulas))
+    edges = (paths.watching(row).unshifted for row in rows)
+    cosines = (np.abs(line @ e.units)[e.lengths > 0] for e in edges if e.lengths.any())
+    return any(each.min() <= _NO_SLOPE or middle(each) < _SHALLOW for each in cosines)
+
+
 def is_blind(line: np.ndarray, design_points: DesignPoints) -> bool:
     """Whether on some branch the observable moves, but not along the line."""
+    if misses_an_edge(line, design_points):
+        return True
     if not has_branches(design_points.paths.problem):
         return False
     usual = middle(design_points.paths.unshifted.lengths) or 1.0
