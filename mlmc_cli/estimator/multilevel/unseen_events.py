@@ -70,7 +70,7 @@ def _another_branch(base: Level, findings: Findings) -> np.ndarray:
         if m.samples < SAMPLES_FOR_A_BRANCH:
             size = np.maximum(findings.coverage.event_size, _SURPRISE * m.largest_deviation)
             return np.asarray(size / m.samples)
-        if integrand.problem.quantity.sits_on_roots:
+        if integrand.problem.quantity.sits_on_roots and findings.coverage.unfound_size.any():
             # Its samples jump at a kink, and all the scramblings may fall on one side of that.
             return np.maximum(one_sample, m.largest_deviation / m.samples)
     return np.asarray(may_differ * (m.variance / m.samples < one_sample**2) * one_sample)
