@@ -11,7 +11,7 @@ from ..estimator.results.records import SavedResult
 from ..files import spare_name, with_ending, write_atomically
 from ..locks import held
 from ..report.labels import changed_keys
-from ..report.storage import has_the_problem_of
+from ..report.storage import has_the_problem_of, results_in
 from ..report.wording import first_of
 from . import terminal
 
@@ -56,8 +56,7 @@ class ResultFiles:
         """The first of those that were there before the run."""
         if _stamp(self._json) == self._at_the_start:
             with suppress(api.ResultError):
-                first: SavedResult = api.load_results(self._json)[0]
-                return first
+                return next(results_in(self._json))
         return None
 
     def tell_if_replacing(self, result: SavedResult) -> None:

@@ -3,7 +3,7 @@
 import io
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import fields, is_dataclass
 from functools import cache
@@ -12,6 +12,7 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
+from ..config.scalars import as_list
 from ..errors import InputError
 from ..estimator.results.records import FORMAT_VERSION, Result, SavedResult
 from ..files import write_atomically
@@ -100,9 +101,9 @@ def _read(path: Path) -> Any:
 
 
 def has_the_problem_of(path: Path, result: SavedResult) -> bool:
-    """Whether the file holds a result of the same model and quantity."""
+    """Whether the file starts with a result of the same model and quantity."""
     with suppress(ResultError, LookupError, TypeError):
-        saved = _read(path)["config"]
+        saved = as_list(_read(path))[0]["config"]
         return all(saved[key] == result.config[key] for key in ("model", "quantity"))
     return False
 
@@ -150,9 +151,14 @@ def load_result(path: str | Path) -> SavedResult:
     return _parsed(data, Path(path))
 
 
+def results_in(path: Path) -> Iterator[SavedResult]:
+    """One at a time, since each is validated by building its experiment."""
+    data = _read(path)
+    if not (isinstance(data, list) and any(data)):
+        return iter([_parsed(data, path)])
+    return (_parsed(entry, path, f"[{i}].") for i, entry in enumerate(data) if entry)
+
+
 def load_results(path: str | Path) -> Study[Any]:
     """The list that a sweep or `--json` wrote, or one result as a list."""
-    data = _read(Path(path))
-    if not (isinstance(data, list) and any(data)):
-        return Study([_parsed(data, Path(path))])
-    return Study(_parsed(entry, Path(path), f"[{i}].") for i, entry in enumerate(data) if entry)
+    return Study(results_in(Path(path)))

@@ -170,3 +170,12 @@ def test_replacing_the_result_of_another_problem_is_said():
     words = "estimate", write_config(), "--tol", 1e-2, "--no-plot"
     assert "replaces" not in cli(*words).stderr + cli(*words, "--seed", 2).stderr
     assert "replaces a result with sigma = 0.25" in cli(*words, "--set", "model.sigma=1").stderr
+
+
+def test_only_the_first_result_of_a_replaced_list_is_read():
+    listed = "--set", "quantity.sensitivity=[null, delta]"
+    words = "estimate", write_config(), *listed, "--tol", 1e-2, "--no-plot"
+    assert "replaces" not in cli(*words).stderr + cli(*words).stderr
+    saved = Path("results/case/estimate.json")
+    saved.write_text(json.dumps([json.loads(saved.read_text("utf-8"))[0], "no result"]), "utf-8")
+    assert "replaces a result with sigma = 0.25" in cli(*words, "--set", "model.sigma=1").stderr
