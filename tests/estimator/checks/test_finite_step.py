@@ -102,3 +102,13 @@ def test_tangents_that_vary_less_than_a_step_have_missed_the_paths_between_two_w
     result = estimate(mlmc_cli.build_experiment(asked.config | {"seed": 3}), 1.4e-3)
     assert "a finite step gives another derivative" in " ".join(result.warnings)
     assert abs(result.estimate - asked.exact) < 3 * result.rmse < abs(asked.exact)
+
+
+@pytest.mark.parametrize("smoothing", ["auto", "smoothed_difference"])
+def test_a_bump_of_the_horizon_does_not_lose_itself_in_a_settled_law(smoothing):
+    def above(horizon):
+        return stats.chi2.sf(0.114 / (-math.expm1(-18 * horizon) / 72), 4 * 1.5)
+
+    model = sde(0, "1.5 - 18*x", "sqrt(x)", nonnegative=["x"]) | {"T": 0.275}
+    case = experiment(model, event("x - 0.114", sensitivity="T"), "auto", smoothing=smoothing)
+    assert_meets(estimate(case, 0.015), (above(0.2751) - above(0.2749)) / 2e-4)

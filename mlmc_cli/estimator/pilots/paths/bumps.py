@@ -23,6 +23,7 @@ _PROBE = 0.25  # of a bump's size, which is the widest bandwidth
 _REACH = 1.1  # of its size, which the widest stencil spans; so it keeps clear of a bound
 _LOPSIDED = 3  # halvings; a one-sided difference has four times the noise and twice the bias
 _RUNAWAY = 2.0  # spreads, by which a probe moves the paths; a jump in a coefficient does less
+_HORIZONS = 2.0 ** (_LOPSIDED - 1)  # a bump of T up to this many times T is halved to a central one
 _NEAR = 0.01  # of its size; nearer to a bound, the terms of a tangent are 10⁴ times their sum
 _FIRST, _RUNGS = 6, 160  # halvings below a first guess; and doublings, which span 48 digits
 
@@ -144,9 +145,10 @@ def size_bump(
     sizer, own = _Sizer(paths, asked), paths.problem.parameter_size
     rate = float(max(paths.watching(k).sensitivity() / scale for k, scale in enumerate(scales)))
     size = sizer.grown(1 / rate if rate > UNDERFLOW else max(own, 1.0), scales)
-    if HORIZON in paths.problem.quantity.sensitivity and features.steps > 1:
-        # The paths' noise can hide a ripple in time, which a wider bump would average away.
-        size = min(size, 2 * own / features.steps)
+    if HORIZON in paths.problem.quantity.sensitivity:
+        # Paths go on moving where their law has settled, and their noise can hide a ripple in
+        # time. A wider bump would average either away.
+        size = min(size, own * (2 / features.steps if features.steps > 1 else _HORIZONS))
     if rate * size < 2.0**-_LOPSIDED:
         size = min(size, _spread_of_a_start(paths))
     is_underrated = 0 < rate * size < 2.0**-_LOPSIDED
