@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..limits import LANES
 from ..rounding import NONZERO
 from ..sampling.moments import Moments
 from ..sampling.sampler import LevelSampler
@@ -12,6 +13,12 @@ from ..sampling.sampler import LevelSampler
 CONSISTENCY_ERRORS = 3
 """Standard errors of a telescoping gap that are very rarely chance, by Giles's convention."""
 _SOLVER_ROUNDING = 1e-10  # relative; a warm and a cold root solve may differ by this much
+_FAR = 4  # standard errors, out to which an error bar is to hold
+
+
+def _widening(skewness: np.ndarray) -> np.ndarray:
+    """By which skewed replicates move that quantile of Student's t (Johnson 1978; Hall 1992)."""
+    return np.asarray(1 + np.abs(skewness) * (2 * _FAR + 1 / _FAR) / (6 * LANES**0.5))
 
 
 @dataclass(frozen=True)
@@ -25,13 +32,14 @@ class Level:
         """Of the mean and of the fine mean."""
         m = self.moments
         random = np.array([m.variance, m.variance_fine]) / m.samples
-        if (integrand := self.sampler.integrand).sobol:
-            # For an indicator, all scramblings may count the same number of hits, which would
-            # claim an error of 0. So add what one sample more or less would change.
-            # One exact, smoothed step counts no hits, and its error falls faster than that.
-            is_continuous = integrand.is_exact and integrand.dimension
-            return m.replicate_variances + (0.0 if is_continuous else random / m.samples)
-        return random
+        if not (integrand := self.sampler.integrand).sobol:
+            return random
+        if integrand.is_exact and integrand.dimension:
+            # In so few dimensions a scrambling's error is that of its outermost point, and skewed.
+            return m.replicate_variances * _widening(m.replicate_skewness) ** 2
+        # For an indicator, all scramblings may count the same number of hits, which would claim
+        # an error of 0. So add what one sample more or less would change.
+        return m.replicate_variances + random / m.samples
 
     @cached_property
     def standard_error(self) -> np.ndarray:

@@ -129,6 +129,12 @@ class Moments:
         return (gaps * gaps).sum(axis=2) / (LANES * (LANES - 1))
 
     @property
+    def replicate_skewness(self) -> np.ndarray:
+        gaps = self.lanes - self.statistics[::4, :, None]
+        gaps /= np.sqrt(self.replicate_variances * (LANES - 1))[..., None] + NONZERO
+        return np.asarray((gaps * gaps * gaps).mean(axis=2))
+
+    @property
     def failures(self) -> int:
         """Samples with a failed solve or an undefined value, on either path."""
         return int(self.counters[_FAILURES])

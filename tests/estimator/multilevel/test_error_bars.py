@@ -196,3 +196,14 @@ def test_the_few_root_solves_that_cross_a_kink_are_counted(seed):
     asked = question(2800331)  # a far quantile of a minimum, whose Sobol error is tiny
     result = estimate(mlmc_cli.build_experiment(asked.config | {"seed": seed}), asked.tol)
     assert result.converged and abs(result.estimate - asked.exact) < 3 * result.rmse
+
+
+def test_skewed_scramblings_are_far_off_no_more_often_than_students_t_says():
+    asked, seeds = question(3000115), range(1000)  # a sum of two assets, which leaves one normal
+    case, execution = mlmc_cli.build_experiment(asked.config), mlmc_cli.Execution(workers=1)
+    runs = (
+        estimate(case.with_overrides({"seed": seed}), asked.tol, execution=execution)
+        for seed in seeds
+    )
+    far = sum(abs(run.estimate - asked.exact) > 3 * run.rmse for run in runs)
+    assert far <= stats.binom.ppf(0.999, len(seeds), 2 * stats.t.sf(3, 31))

@@ -26,6 +26,8 @@ def test_samples_do_not_depend_on_how_blocks_are_cut(sobol, first):
         np.testing.assert_allclose(moments.lane_means, singles.mean(axis=0), atol=1e-16)
         np.testing.assert_allclose(moments.variance, samples.var(axis=1, ddof=1), rtol=1e-12)
         np.testing.assert_allclose(moments.kurtosis, stats.kurtosis(samples, 1, False), rtol=1e-11)
+        skewness = stats.skew(singles.mean(axis=0), axis=1)
+        np.testing.assert_allclose(moments.replicate_skewness[0], skewness, rtol=1e-9)
 
 
 def test_moments_keep_their_digits_beside_a_huge_mean():
