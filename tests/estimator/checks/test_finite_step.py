@@ -4,7 +4,7 @@ import math
 
 import pytest
 from scipy import stats
-from support import MARKET, assert_meets, assert_says_so, event, experiment, sde, warned
+from support import MARKET, assert_meets, assert_says_so, event, experiment, sde, system, warned
 
 import mlmc_cli
 from benchmarks.families.edges import edge_question
@@ -112,3 +112,17 @@ def test_a_bump_of_the_horizon_does_not_lose_itself_in_a_settled_law(smoothing):
     model = sde(0, "1.5 - 18*x", "sqrt(x)", nonnegative=["x"]) | {"T": 0.275}
     case = experiment(model, event("x - 0.114", sensitivity="T"), "auto", smoothing=smoothing)
     assert_meets(estimate(case, 0.015), (above(0.2751) - above(0.2749)) / 2e-4)
+
+
+@pytest.mark.parametrize("name", ["k", "T"])
+@pytest.mark.parametrize("smoothing", ["auto", "smoothed_difference"])
+def test_a_bump_does_not_average_over_the_faint_ripple_of_an_oscillator(name, smoothing):
+    def above(k, T):
+        variance = (T / 2 - math.sin(2 * k**0.5 * T) / (4 * k**0.5)) / k
+        return stats.norm.sf(0.02 / variance**0.5)
+
+    numbers = {"k": 1820, "T": 2.18}
+    up, down = (above(**numbers | {name: numbers[name] + h}) for h in (1e-6, -1e-6))
+    model = system({"x": "v", "v": "-k*x"}, {"x": [0], "v": [1]}, 2.18, parameters={"k": 1820})
+    case = experiment(model, event("x - 0.02", sensitivity=name), "auto", smoothing=smoothing)
+    assert_meets(estimate(case, rel_tol=0.02), (up - down) / 2e-6)

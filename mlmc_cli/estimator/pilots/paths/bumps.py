@@ -15,7 +15,7 @@ from ...problem.problem import Problem
 from ...problem.proofs import noiseless_states, overshooting_states
 from ...problem.quantity import Partial
 from ...rounding import UNDERFLOW
-from .coefficients import any_jumps
+from .coefficients import any_jumps, radians_turned
 from .time_features import TimeFeatures
 from .traced_paths import TracedPaths, middle
 
@@ -137,6 +137,19 @@ def _spread_of_a_start(paths: TracedPaths) -> float:
     return float(min((s for x, s in spreads if x in bumped and s > 0), default=math.inf))
 
 
+def _within_a_radian(size: float, paths: TracedPaths) -> float:
+    """An oscillation leaves a ripple in the answer, which may be too faint for paths to show."""
+    problem = paths.problem
+
+    def phase(bump: float) -> float:
+        return radians_turned(problem.at(problem.bumped(bump)).model, paths.feeding)
+
+    if here := phase(0.0):
+        while abs(phase(size / 2) - here) > 1:
+            size /= 2
+    return size
+
+
 @np.errstate(all="ignore")
 def size_bump(
     paths: TracedPaths, asked: Problem, scales: np.ndarray, features: TimeFeatures
@@ -152,6 +165,7 @@ def size_bump(
     if rate * size < 2.0**-_LOPSIDED:
         size = min(size, _spread_of_a_start(paths))
     is_underrated = 0 < rate * size < 2.0**-_LOPSIDED
+    size = _within_a_radian(size, paths)
     if central := sizer.widest(size, _LOPSIDED - 1, _REACH / 2, -_REACH / 2):
         return Bump(central, is_underrated=is_underrated)
     width, side = max((sizer.widest(size, _RUNGS, side * _REACH), side) for side in (1, -1))

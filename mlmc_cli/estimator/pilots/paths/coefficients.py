@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from ...problem.formula import COMPARISONS, Formula, evaluate, parts_of_kind
+from ...problem.formula import COMPARISONS, Formula, evaluate, names_in, parts_of_kind
 from ...problem.model import TIMES, Model
 from ...problem.over_the_path import path_functions
 from ...problem.problem import Problem
 from ...problem.structure import may_jump
 
 _BUMP = 1e-2  # of a state's range; wide, so that a jump is not taken for an infinite rate
+_DIED_AWAY = 10  # relaxation times
 _ZOOMS = (256, 16, 16)  # down to 1e-5 of a segment; a change within that is a jump to any scan
 _PERSISTS = 0.5  # of its size over the last two zooms; a kink keeps 1/256, a square root 1/16
 _LEAST_JUMP = 1e-7  # of the formula's size: well above rounding, and below any tolerance
@@ -40,6 +41,16 @@ def drift_rates(
     jacobians = ((drift[:, :, 1:] - drift[:, :, :1]).swapaxes(0, 1) / bumps)[:, :, rated]
     jacobians[~np.isfinite(jacobians)] = 0.0
     return np.linalg.eigvals(jacobians) if rated.size > 1 else jacobians[:, 0]
+
+
+def radians_turned(model: Model, feeding: Sequence[int]) -> float:
+    """By the drift's fastest oscillation about the start, until T or until it has died away."""
+    names = list(model.states)
+    if not any(set(names_in(model.drift[i])).intersection(names) - {names[i]} for i in feeding):
+        return 0.0
+    start = np.array([[*model.states.values()]], float).T
+    rates = drift_rates(model, start, 0 * start[:, 0], 0.0, list(feeding)) * model.horizon
+    return float((np.abs(rates.imag) / np.maximum(-rates.real / _DIED_AWAY, 1.0)).max())
 
 
 def _jumps(formula: Formula, model: Model, starts: np.ndarray, spans: np.ndarray) -> bool:
