@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from scipy import stats
+from scipy import integrate, stats
 from support import MARKET, assert_meets, assert_says_so, event, experiment, sde, system, warned
 
 import mlmc_cli
@@ -126,3 +126,13 @@ def test_a_bump_does_not_average_over_the_faint_ripple_of_an_oscillator(name, sm
     model = system({"x": "v", "v": "-k*x"}, {"x": [0], "v": [1]}, 2.18, parameters={"k": 1820})
     case = experiment(model, event("x - 0.02", sensitivity=name), "auto", smoothing=smoothing)
     assert_meets(estimate(case, rel_tol=0.02), (up - down) / 2e-6)
+
+
+def test_a_bump_does_not_average_over_a_ripple_in_the_noise():
+    def above(w):
+        variance = integrate.quad(lambda t: (1 + 0.0767 * math.sin(w * t)) ** 2, 0, 0.165)[0]
+        return stats.norm.sf(-0.587 / variance**0.5)
+
+    model = sde(0, 0, "1 + 0.0767*sin(w*t)", parameters={"w": 85.45}) | {"T": 0.165}
+    case = experiment(model, event("x + 0.587", sensitivity="w"), "auto", seed=11)
+    assert_meets(estimate(case, 2e-6), (above(85.46) - above(85.44)) / 0.02)
