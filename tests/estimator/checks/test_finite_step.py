@@ -136,3 +136,13 @@ def test_a_bump_does_not_average_over_a_ripple_in_the_noise():
     model = sde(0, 0, "1 + 0.0767*sin(w*t)", parameters={"w": 85.45}) | {"T": 0.165}
     case = experiment(model, event("x + 0.587", sensitivity="w"), "auto", seed=11)
     assert_meets(estimate(case, 2e-6), (above(85.46) - above(85.44)) / 0.02)
+
+
+@pytest.mark.parametrize(
+    ("shape", "value", "slope"),
+    [("min(a, 1.5)", 0.7, 1), ("sin(a)", math.sin(0.7), math.cos(0.7)), ("max(a, 2) + a", 2.7, 1)],
+)
+def test_a_bump_stops_where_a_faint_effect_on_the_noise_bends(shape, value, slope):
+    model, sigma = sde(0, 0, f"1 + 0.05*({shape})", parameters={"a": 0.7}), 1 + 0.05 * value
+    case = experiment(model, event("x - 1", sensitivity="a"), "auto")
+    assert_meets(estimate(case, 2e-4), stats.norm.pdf(1 / sigma) * 0.05 * slope / sigma**2)

@@ -17,7 +17,7 @@ from ...problem.quantity import Partial
 from ...rounding import UNDERFLOW
 from .coefficients import any_jumps, phases
 from .time_features import TimeFeatures
-from .traced_paths import TracedPaths, middle
+from .traced_paths import TracedPaths
 
 _PROBE = 0.25  # of a bump's size, which is the widest bandwidth
 _REACH = 1.1  # of its size, which the widest stencil spans; so it keeps clear of a bound
@@ -90,12 +90,14 @@ class _Sizer:
         return bool(moves.min() > 1 / 2 or _PROBE * moves.max() > _RUNAWAY)
 
     def _bends(self, size: float) -> bool:
-        """Whether the parameter's effect levels off or turns within it, on most paths alike."""
+        """Whether the parameter's effect levels off or turns on most paths, or grows on all alike.
+        Where it grows on some alone, as for a χ² with no freedom, its mean may well be straight."""
         if not (sides := self._sides(size / 2)):
             return True
         narrow = np.mean(self._sides(size / 2 * _PROBE**2), axis=0)[0]
-        losses = np.sort(np.sign(usual := middle(narrow)) * (narrow - np.mean(sides, axis=0)[0]))
-        return bool(usual and losses[losses.size // 2 // 2] > _PROBE * middle(np.abs(narrow)))
+        ratios = np.sort(np.where(narrow, np.mean(sides, axis=0)[0] / narrow, 1.0))
+        low, high = ratios[ratios.size // 4], ratios[-1 - ratios.size // 4]  # its quartiles
+        return bool(high < 1 - _PROBE or low - 1 > max(_PROBE, high - low))
 
     def grown(self, guess: float, scales: np.ndarray) -> float:
         """From far below, since a wide bump can pass for straight where the effect has levelled
