@@ -15,7 +15,7 @@ from ...problem.problem import Problem
 from ...problem.proofs import noiseless_states, overshooting_states
 from ...problem.quantity import Partial
 from ...rounding import UNDERFLOW
-from .coefficients import any_jumps, phases
+from .coefficients import any_jumps, radians_turned
 from .time_features import TimeFeatures
 from .traced_paths import TracedPaths
 
@@ -141,9 +141,13 @@ def _spread_of_a_start(paths: TracedPaths) -> float:
 
 def _within_a_radian(size: float, paths: TracedPaths) -> float:
     """An oscillation leaves a ripple in the answer, which may be too faint for paths to show."""
-    problem, feeding = paths.problem, paths.feeding
-    if (here := phases(problem, feeding)).any():
-        while (np.abs(phases(problem.at(problem.bumped(size / 2)), feeding) - here) > 1).any():
+    problem = paths.problem
+
+    def phase(bump: float) -> float:
+        return radians_turned(problem.at(problem.bumped(bump)).model, paths.feeding)
+
+    if here := phase(0.0):
+        while abs(phase(size / 2) - here) > 1:
             size /= 2
     return size
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...problem.formula import COMPARISONS, Formula, evaluate, names_in, parts_of_kind
-from ...problem.model import TIME, TIMES, Model
+from ...problem.model import TIMES, Model
 from ...problem.over_the_path import path_functions
 from ...problem.problem import Problem
 from ...problem.structure import may_jump
@@ -43,23 +43,14 @@ def drift_rates(
     return np.linalg.eigvals(jacobians) if rated.size > 1 else jacobians[:, 0]
 
 
-def _free_phase(model: Model, feeding: Sequence[int]) -> float:
-    """Of the drift's fastest oscillation about the start, at T or once it has died away."""
+def radians_turned(model: Model, feeding: Sequence[int]) -> float:
+    """By the drift's fastest oscillation about the start, until T or until it has died away."""
     names = list(model.states)
     if not any(set(names_in(model.drift[i])).intersection(names) - {names[i]} for i in feeding):
         return 0.0
     start = np.array([[*model.states.values()]], float).T
     rates = drift_rates(model, start, 0 * start[:, 0], 0.0, list(feeding)) * model.horizon
     return float((np.abs(rates.imag) / np.maximum(-rates.real / _DIED_AWAY, 1.0)).max())
-
-
-def phases(problem: Problem, feeding: Sequence[int]) -> np.ndarray:
-    """In radians: of the model's own oscillation, and at T of each that is written in t."""
-    model = problem.model
-    waves = parts_of_kind(("sin", "cos", "tan"), [*model.coefficients, *problem.watched])
-    at = model.start | dict.fromkeys(TIMES, model.horizon)
-    forced = (evaluate(wave.arguments[0], at) for wave in waves if TIME in names_in(wave))
-    return np.array([_free_phase(model, feeding), *forced])
 
 
 def _jumps(formula: Formula, model: Model, starts: np.ndarray, spans: np.ndarray) -> bool:
