@@ -146,3 +146,11 @@ def test_a_bump_stops_where_a_faint_effect_on_the_noise_bends(shape, value, slop
     model, sigma = sde(0, 0, f"1 + 0.05*({shape})", parameters={"a": 0.7}), 1 + 0.05 * value
     case = experiment(model, event("x - 1", sensitivity="a"), "auto")
     assert_meets(estimate(case, 2e-4), stats.norm.pdf(1 / sigma) * 0.05 * slope / sigma**2)
+
+
+def test_a_start_on_a_jump_of_a_restoring_force_keeps_its_bump():
+    model = system({"x": "v", "v": "1 - 2*(x > 0) - 0.3*v"}, {"x": [0], "v": [1]}, 3)
+    settings = {"smoothing": "difference", "levels": 2, "samples": 4000}
+    case = experiment(model, event("x - 0.3", sensitivity="delta"), **settings)
+    # A difference of indicators has a variance near the derivative over the bump.
+    assert 0 < mlmc_cli.convergence(case).levels[0].variance < 100

@@ -24,6 +24,7 @@ _REACH = 1.1  # of its size, which the widest stencil spans; so it keeps clear o
 _LOPSIDED = 3  # halvings; a one-sided difference has four times the noise and twice the bias
 _RUNAWAY = 2.0  # spreads, by which a probe moves the paths; a jump in a coefficient does less
 _HORIZONS = 2.0 ** (_LOPSIDED - 1)  # a bump of T up to this many times T is halved to a central one
+_FASTEST = 20  # halvings, for an oscillation of up to a million radians
 _NEAR = 0.01  # of its size; nearer to a bound, the terms of a tangent are 10⁴ times their sum
 _FIRST, _RUNGS = 6, 160  # halvings below a first guess; and doublings, which span 48 digits
 
@@ -146,10 +147,11 @@ def _within_a_radian(size: float, paths: TracedPaths) -> float:
     def phase(bump: float) -> float:
         return radians_turned(problem.at(problem.bumped(bump)).model, paths.feeding)
 
-    if here := phase(0.0):
-        while abs(phase(size / 2) - here) > 1:
-            size /= 2
-    return size
+    if not (here := phase(0.0)):
+        return size
+    # On a jump of the drift no width will do, and the phase means nothing.
+    widths = (size / 2**count for count in range(_FASTEST))
+    return next((w for w in widths if abs(phase(w / 2) - here) <= 1), size)
 
 
 @np.errstate(all="ignore")
