@@ -150,7 +150,7 @@ def test_a_bump_stops_where_a_faint_effect_on_the_noise_bends(shape, value, slop
 
 def test_a_start_on_a_jump_of_a_restoring_force_keeps_its_bump():
     model = system({"x": "v", "v": "1 - 2*(x > 0) - 0.3*v"}, {"x": [0], "v": [1]}, 3)
-    settings = {"smoothing": "difference", "levels": 2, "samples": 4000}
+    settings = {"smoothing": "difference", "base_steps": 8, "levels": 2, "samples": 4000}
     case = experiment(model, event("x - 0.3", sensitivity="delta"), **settings)
     # A difference of indicators has a variance near the derivative over the bump.
     assert 0 < mlmc_cli.convergence(case).levels[0].variance < 100
