@@ -17,7 +17,7 @@ _FAR = 4  # standard errors, out to which an error bar is to hold
 
 
 def _widening(skewness: np.ndarray) -> np.ndarray:
-    """By which skewed replicates move that quantile of Student's t (Johnson 1978; Hall 1992)."""
+    """By which skewed replicates move that quantile of Student's t (Johnson, 1978)."""
     return np.asarray(1 + np.abs(skewness) * (2 * _FAR + 1 / _FAR) / (6 * LANES**0.5))
 
 
