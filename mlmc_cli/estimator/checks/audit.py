@@ -80,10 +80,10 @@ class Audit:
             self._affordable_blocks(last, found),
             claim.samplers[-1].steps / last.finest_steps,
         )
-        if found.disputes and not last.closely:
+        if (closely := found.disputes or found.is_odd) and not last.closely:
             return max(blocks, _CLOSER * last.blocks), True
         is_due = blocks >= _GROWTH * last.blocks or finer >= _GROWTH
-        return (max(blocks, found.disputes * last.blocks), found.disputes) if is_due else None
+        return (max(blocks, closely * last.blocks), closely) if is_due else None
 
     def update(self, claim: Claim) -> bool:
         """Take the looks that are due; say whether there were any."""

@@ -37,6 +37,10 @@ class Evidence(NamedTuple):
     """Whether it measures the gap itself, which is then free of the claim's own errors."""
     refutes: bool = False
     """Whether it shows the claim's error bar to be false, whatever the gap."""
+    variance: np.ndarray | float = 0.0
+    """That it saw in samples like the run's own."""
+    is_odd: bool = False
+    """Whether it deserves a closer look, though it may dispute nothing yet."""
 
     @property
     def gap(self) -> np.ndarray:

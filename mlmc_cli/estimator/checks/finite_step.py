@@ -15,7 +15,8 @@ from ..sampling.strictness import Cause, stricter
 from .check import Check, Claim, Evidence
 
 _TYPICAL_STEPS = 16  # a tangent's faults are those of every grid with more than a few steps
-_NOISIER = 100  # in variance; across the step, that of a sound tangent changes a few times at most
+_SOUND = 4  # across the step, the variance of a sound tangent changes about this much at most
+_NOISIER = 100  # a ratio of variances that neither this nor chance explains
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,18 @@ class FiniteStep(Check):
         doubt = runs[1].failures / runs[1].samples * np.abs(claim.value)
         value = claim.value + gaps.mean(axis=1)
         # A step is a mean of tangents, so it varies no more than they do, once all are seen.
-        most = np.maximum(_NOISIER * runs[0].variance, claim.tolerance**2)
-        refutes = bool((runs[1].variance[: value.size] > most).any())
-        return Evidence(claim, value, error, np.abs(bias.mean(axis=1)) + doubt, True, refutes)
+        of_tangents, of_the_step = runs[0].variance, runs[1].variance[: value.size]
+
+        def is_noisier(factor: float) -> bool:
+            return bool((of_the_step > np.maximum(factor * of_tangents, claim.tolerance**2)).any())
+
+        return Evidence(
+            claim,
+            value,
+            error,
+            np.abs(bias.mean(axis=1)) + doubt,
+            is_paired=True,
+            refutes=is_noisier(_NOISIER),
+            variance=np.maximum(of_the_step, of_tangents),
+            is_odd=is_noisier(_SOUND),
+        )

@@ -19,6 +19,7 @@ from .heavy_tails import HeavyTails
 from .hierarchy import Hierarchy
 from .level import Level
 from .numerical_bias import NumericalBias
+from .unseen_events import seen_by_checks
 
 _HOPELESS_WORK = 1e17  # months on one core
 
@@ -99,6 +100,7 @@ class Driver:
 
     def _stand(self, levels: list[Level], own: Estimate) -> Standing:
         findings = self._audit.findings(own.claim(levels))
+        own = replace(own, unseen=np.maximum(own.unseen, seen_by_checks(levels, findings.values())))
         is_checked = self._is_fine_enough and self._audit.has_begun
         disputed = self._audit.disputed_error(findings) if is_checked else 0.0
         estimate = replace(own, disputed=np.asarray(disputed)) if np.any(disputed) else own

@@ -1,11 +1,12 @@
 """What the samples may have missed: rare events, and roots where solves failed or paths folded."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from ..checks.check import Evidence
 from ..pilots.findings import Findings
 from ..rounding import PATH_ROUNDING
 from ..sampling.work import FAMILY
@@ -128,6 +129,16 @@ def _seen_by_neighbours(levels: Sequence[Level]) -> np.ndarray:
     missed[1:] = np.where(fine[:-1] > _DISAGREEMENT * most, fine[:-1], 0.0)
     missed[:-1] += np.where(least > _DISAGREEMENT * fine[:-1], least, 0.0)
     return np.asarray(missed / np.sqrt([[level.moments.samples] for level in levels]))
+
+
+def seen_by_checks(levels: Sequence[Level], evidence: Iterable[Evidence]) -> np.ndarray:
+    """The same for the base, where a check's samples vary far more than any level's."""
+    own = np.array([level.moments.variance_fine for level in levels])
+    missed = np.zeros_like(own)
+    for found in evidence:
+        is_far = found.variance > _DISAGREEMENT**2 * own.max(axis=0)
+        missed[0] = np.maximum(missed[0], is_far * found.variance / levels[0].moments.samples)
+    return np.sqrt(missed)
 
 
 def _inconsistencies(levels: Sequence[Level]) -> np.ndarray:

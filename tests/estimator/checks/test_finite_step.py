@@ -154,3 +154,18 @@ def test_a_start_on_a_jump_of_a_restoring_force_keeps_its_bump():
     case = experiment(model, event("x - 0.3", sensitivity="delta"), **settings)
     # A difference of indicators has a variance near the derivative over the bump.
     assert 0 < mlmc_cli.convergence(case).levels[0].variance < 100
+
+
+@pytest.mark.parametrize("seed", [3600235, 4, 7, 10])
+def test_a_run_grows_to_meet_the_rare_tangents_that_a_step_has_seen(seed):
+    def put(start):
+        scale = 0.444**2 * -math.expm1(-1.26 * 0.888) / (4 * 1.26)
+        law = stats.ncx2(4 * 1.26 * 0.0257 / 0.444**2, start * math.exp(-1.26 * 0.888) / scale)
+        return integrate.quad(lambda x: law.cdf(x / scale), 0, 0.0096, epsabs=1e-13)[0]
+
+    model = sde(0.000453, "k*(m - x)", "s*sqrt(x)", nonnegative=["x"], T=0.888)
+    model["parameters"] = {"k": 1.26, "m": 0.0257, "s": 0.444}
+    quantity = {"name": "put", "strike": 0.0096, "sensitivity": "x"}
+    result = estimate(experiment(model, quantity, "auto", seed=seed), 5e-3)
+    assert abs(result.estimate - (put(5e-4) - put(4e-4)) / 1e-4) < 4 * result.rmse
+    assert result.levels[0].kurtosis > 100  # the ordinary tangents have 3, and a mean of 0
