@@ -50,7 +50,7 @@ study-figures: install
 	cp results/strike_by_maturity/paths.png docs/paths.png
 	cp results/three_schemes/convergence_comparison.png docs/three_schemes.png
 
-FIRST_PROBLEM ?= 3400000
+FIRST_PROBLEM ?= 3700000
 calibrate: install
 	$(BIN)/python -m benchmarks.calibrate
 	$(BIN)/python -m benchmarks.unchosen --first $(FIRST_PROBLEM)
