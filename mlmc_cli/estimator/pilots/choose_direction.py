@@ -141,8 +141,10 @@ def _best_in_time(trials: Trials) -> Direction:
     """Trials are noisy, so the one that suits the event's rarity has the benefit of the doubt."""
     names = (LIKELIEST, GRADIENT) if trials.design_points.all_rare else (GRADIENT, LIKELIEST)
     first, second = (_named(name, trials) for name in names)
-    if not (_serves(first, trials) and _serves(second, trials)):
-        return first if _serves(first, trials) else second
+    if not _serves(first, trials):
+        return second
+    if not _serves(second, trials):
+        return first
     pairs = zip(first.lines, second.lines, strict=True)
     if all(abs(np.vdot(a, b)) > _SAME_LINE for a, b in pairs):
         return first

@@ -108,11 +108,12 @@ class DesignPointSearch:
         """The direction of the gradients, and how far along it each path has the threshold."""
         cosines, shortfall = heading @ slopes.units, self._threshold - slopes.values
         signs = np.where(np.where(cosines == 0, shortfall, cosines) < 0, -1.0, 1.0)
-        gaps = np.where(self._has_crossed(slopes.values), -MAX_REACH, MAX_REACH)  # if flat
+        crossed = self._has_crossed(slopes.values)
+        gaps = np.where(crossed, -MAX_REACH, MAX_REACH)  # if flat
         gaps = np.where(slopes.lengths > 0, shortfall * signs / (slopes.lengths + NONZERO), gaps)
         wanted = unit(slopes.units @ signs) if slopes.lengths.any() else heading
         gaps = np.where(np.isfinite(gaps), gaps, -MAX_REACH)
-        return wanted, self._unless_creeping(gaps, self._has_crossed(slopes.values))
+        return wanted, self._unless_creeping(gaps, crossed)
 
     @staticmethod
     def _unless_creeping(gaps: np.ndarray, crossed: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ The parameter's own size says nothing. It may be 0 up to rounding, or lie on a b
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
@@ -37,6 +38,11 @@ class Bump(NamedTuple):
     is_on_a_bound: bool = False
     is_underrated: bool = False
     """Whether tangents show far less than finite steps, as when a few paths change wells."""
+
+
+def _halvings(size: float, count: int) -> Iterator[float]:
+    """So many widths, from `size` itself down."""
+    return (size / 2**times for times in range(count))
 
 
 class _Sizer:
@@ -117,7 +123,7 @@ class _Sizer:
         for side in (guess, -guess):  # which usually settles all smaller ones
             self.is_inside(side * _REACH / 2)
         # The effect of a frequency can turn within the first rung.
-        lower = (size / 2**count for count in range(_FIRST * (not has_jumps)))
+        lower = _halvings(size, _FIRST * (not has_jumps))
         size = next((each for each in lower if not self._bends(each)), size)
         for _ in range(_RUNGS):
             if (bends := not has_jumps and self._bends(size)) and was_straight:
@@ -129,7 +135,7 @@ class _Sizer:
         return small  # it moves nothing
 
     def widest(self, size: float, halvings: int, *ways: float) -> float:
-        widths = (size / 2**count for count in range(halvings + 1))
+        widths = _halvings(size, halvings + 1)
         return next((w for w in widths if all(self.is_inside(way * w) for way in ways)), 0.0)
 
 
@@ -150,8 +156,7 @@ def _within_a_radian(size: float, paths: TracedPaths) -> float:
     if not (here := phase(0.0)):
         return size
     # On a jump of the drift no width will do, and the phase means nothing.
-    widths = (size / 2**count for count in range(_FASTEST))
-    return next((w for w in widths if abs(phase(w / 2) - here) <= 1), size)
+    return next((w for w in _halvings(size, _FASTEST) if abs(phase(w / 2) - here) <= 1), size)
 
 
 @np.errstate(all="ignore")
