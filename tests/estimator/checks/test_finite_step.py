@@ -128,14 +128,17 @@ def test_a_bump_does_not_average_over_the_faint_ripple_of_an_oscillator(name, sm
     assert_meets(estimate(case, rel_tol=0.02), (up - down) / 2e-6)
 
 
-def test_a_bump_does_not_average_over_a_ripple_in_the_noise():
+@pytest.mark.parametrize(
+    ("rate", "sigma", "strike"), [(85.45, 1, -0.587), (14.1 / 0.165, 0.46, -0.27)]
+)
+def test_a_bump_does_not_average_over_a_ripple_in_the_noise(rate, sigma, strike):
     def above(w):
         variance = integrate.quad(lambda t: (1 + 0.0767 * math.sin(w * t)) ** 2, 0, 0.165)[0]
-        return stats.norm.sf(-0.587 / variance**0.5)
+        return stats.norm.sf(strike / (sigma * variance**0.5))
 
-    model = sde(0, 0, "1 + 0.0767*sin(w*t)", parameters={"w": 85.45}) | {"T": 0.165}
-    case = experiment(model, event("x + 0.587", sensitivity="w"), "auto", seed=11)
-    assert_meets(estimate(case, 2e-6), (above(85.46) - above(85.44)) / 0.02)
+    model = sde(0, 0, f"{sigma}*(1 + 0.0767*sin(w*t))", parameters={"w": rate}) | {"T": 0.165}
+    case = experiment(model, event(f"x - {strike}", sensitivity="w"), "auto", seed=11)
+    assert_meets(estimate(case, 2e-6), (above(rate + 0.01) - above(rate - 0.01)) / 0.02)
 
 
 @pytest.mark.parametrize(
