@@ -52,6 +52,7 @@ def check_settings(
     document: Document, settings: Settings, model: Model, problems: list[Problem]
 ) -> None:
     method, models, faults = settings.method(), [model], len(document.faults)
+    problems = [p for each in problems for p in each.parts or [each] if isinstance(p, Problem)]
     kinds = {
         (each.quantity.deltas, each.quantity.needs_differences, each.quantity.weight): each
         for each in problems

@@ -14,6 +14,7 @@ from typing import Any
 import yaml
 
 from ..estimator.problem.formula import Formula
+from ..estimator.problem.parser import NOTHING_DECLARED, Declared
 from .faults import ConfigError, Fault, KeyPath, shown
 
 MAX_BYTES = 256 * 1024
@@ -42,7 +43,10 @@ class Document:
     """Top-level keys whose mapping is used elsewhere through an alias."""
     made_of_names: dict[KeyPath, tuple[str, Formula]] = field(default_factory=dict)
     """Numbers that were written as formulas of other numbers, with the text of each."""
-
+    medians: dict[str, float] = field(default_factory=dict)
+    """Of the numbers that are drawn. They stand in wherever one number is needed."""
+    declared: Declared = NOTHING_DECLARED
+    """Its tables and named parts, once they have been read."""
     swept: dict[tuple[str, ...], list[Any]] = field(default_factory=dict)
     """At a point of a sweep, all the values of each swept key."""
 
@@ -83,7 +87,7 @@ class _Loader(yaml.SafeLoader):
         return node
 
 
-def _decode(raw: bytes) -> str:
+def decode(raw: bytes) -> str:
     """Bytes of a legacy code page become U+FFFD: harmless in a comment, refused in a value."""
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS if raw.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in raw[:2]:
@@ -237,5 +241,5 @@ def read_document(path: Path) -> Document:
         document.complain((), f"larger than {MAX_BYTES // 1024} kB; is this the right file?")
         raise document.error()
     document.lines[()] = 1
-    document.data = parse_into(document, _decode(raw))
+    document.data = parse_into(document, decode(raw))
     return document

@@ -106,7 +106,8 @@ def _top_level(document: Document) -> dict[str, Any]:
 def _one_experiment(name: str, document: Document) -> Experiment:
     entries = _top_level(document)
     model_section = named_section(document, "model", entries.get("model"), MODELS)
-    model = model_section.build(document) if model_section else None
+    model_section, model = model_section.read(document) if model_section else (None, None)
+    is_in_doubt = bool(document.faults and document.medians)  # which names a quantity may read
     numbers = numbers_for_quantities(model) if model else {}
     asked = entries.get("quantity")
     quantity_section = named_section(document, "quantity", asked, QUANTITIES, numbers)
@@ -114,8 +115,9 @@ def _one_experiment(name: str, document: Document) -> Experiment:
     settings = validated(document, (), given, Settings)
     check_scheme(document, entries, model)
     found = None
-    if model and quantity_section:
-        found = read_asked(document, model, model_section, quantity_section)
+    if model and model_section and quantity_section and not is_in_doubt:
+        smoothing = settings.smoothing if settings else "auto"
+        found = read_asked(document, model, model_section, quantity_section, smoothing)
     if model and settings:
         problems = [*found.listed.values()] or [found.problem] if found else []
         check_settings(document, settings, model, problems)

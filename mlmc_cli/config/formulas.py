@@ -1,27 +1,16 @@
 """A user's formula, with its faults placed in the file."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
-from ..estimator.problem.formula import (
-    OVER_THE_PATH,
-    ZERO,
-    Formula,
-    applied,
-    evaluate,
-    names_in,
-    number,
-    rewritten,
-)
-from ..estimator.problem.model import TIME, Model
-from ..estimator.problem.over_the_path import in_plain_terms
-from ..estimator.problem.parser import FormulaError, parse
+from ..estimator.problem.formula import ZERO, Formula
+from ..estimator.problem.model import HORIZON, TIME
+from ..estimator.problem.parser import Declared, FormulaError, parse
 from .document import Document
 from .faults import KeyPath
 
 # What readers of mathematics take these names for, and how to write that here.
 _CONSTANTS = {"e": (math.e, "exp(1), or exp(x) for e^x"), "pi": (math.pi, "3.14159265359")}
-_WHOLE = 1e-9  # relative; 252*T is meant to be a whole number, whatever rounding makes of it
 _SAME_CONSTANT = 1e-2  # relative; a parameter this close is the constant, to fewer digits
 
 
@@ -31,16 +20,20 @@ def read_formula(
     text: str,
     known: Mapping[str, float],
     sees_path: bool = False,
+    own: Declared | None = None,
 ) -> Formula:
     respelled: dict[str, str] = {}
+    names = [name for name in known if name.isidentifier()]
     try:
-        formula = parse(text, [name for name in known if name.isidentifier()], respelled, sees_path)
+        formula = parse(text, names, respelled, sees_path, own or document.declared)
     except FormulaError as error:
         document.complain(path, str(error))
         return ZERO
     for written, declared in respelled.items():
-        value, spelling = _CONSTANTS.get(written, (known[declared], ""))
-        if not spelling or math.isclose(value, known[declared], rel_tol=_SAME_CONSTANT):
+        value, spelling = _CONSTANTS.get(written, (math.nan, ""))
+        if not spelling or math.isclose(
+            value, known.get(declared, math.nan), rel_tol=_SAME_CONSTANT
+        ):
             document.warn(
                 path,
                 f"{written} is not declared, and is read as {declared}; write "
@@ -55,21 +48,15 @@ def read_formula(
     return formula
 
 
-def read_of_the_path(document: Document, path: KeyPath, text: str, model: Model) -> Formula:
-    """A quantity's formula, with each number of dates worked out."""
-
-    def counted(part: Formula) -> Formula | None:
-        if part.operation not in OVER_THE_PATH or len(part.arguments) == 1:
-            return None
-        argument, dates = part.arguments
-        is_constant = names_in(dates).isdisjoint([*model.states, TIME])
-        count = evaluate(dates, model.start) if is_constant else math.nan
-        if not (0 < count < math.inf and math.isclose(count, round(count), rel_tol=_WHOLE)):
-            found = f"{count:g}" if is_constant else "not a constant"
-            mend = "give a whole number such as 12, or leave it out for all times"
-            document.complain(path, f"the number of dates in {part.operation} is {found}; {mend}")
-            count = 1
-        return applied(part.operation, argument, number(round(count)))
-
-    formula = read_formula(document, path, text, model.start, sees_path=True)
-    return in_plain_terms(rewritten(formula, counted), model.states)
+def check_new_name(document: Document, path: KeyPath, taken: Collection[str]) -> bool:
+    """The name is the end of the path."""
+    if not (name := str(path[-1])).isidentifier():
+        fault = "is not a name; use letters, digits and _, and begin with a letter"
+    elif name in (TIME, HORIZON):
+        fault = "is taken (t is time and T is model.T); choose another name"
+    elif name in taken:
+        fault = "names something else in the model too; choose another name"
+    else:
+        return True
+    document.complain(path, fault)
+    return False

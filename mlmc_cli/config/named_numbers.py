@@ -5,9 +5,10 @@ import re
 from collections.abc import Callable, Collection, Mapping
 from typing import Any, get_args
 
-from ..estimator.problem.formula import evaluate, names_in
+from ..estimator.problem.formula import evaluate, names_in, nodes
 from ..estimator.problem.model import TIME
-from ..estimator.problem.parser import FormulaError, parse
+from ..estimator.problem.parser import Declared, FormulaError, parse
+from ..estimator.problem.vocabulary import LAWS, NORMAL
 from .document import Document
 from .faults import KeyPath, shown
 from .formulas import read_formula
@@ -19,7 +20,12 @@ _STAND_IN = 0.5  # after a complaint; every key allows it, so no second complain
 
 
 def _holds_numbers(annotation: Any) -> bool:
+    """A table's are plain, so that a large one is quick to read."""
     return annotation is float or any(map(_holds_numbers, get_args(annotation)))
+
+
+def _is_a_law(path: KeyPath) -> bool:
+    return path[:2] == ("model", "draw")
 
 
 def _is_number(value: Any) -> bool:
@@ -63,12 +69,19 @@ class NamedNumbers:
             return _STAND_IN
         faults = len(self._document.faults)
         known = {name: _plain(value) for name, (_, value) in self._written.items()}
-        formula = read_formula(self._document, path, text, known | {TIME: math.nan})
+        own = Declared(LAWS) if _is_a_law(path) else None
+        formula = read_formula(self._document, path, text, known | {TIME: math.nan}, own=own)
+        laws = sum(part.arguments == (NORMAL,) for part in nodes(formula))
+        if own and laws != 1 and len(self._document.faults) == faults:
+            mend = "write normal(mean, deviation), uniform(low, high) or exponential(mean)"
+            mend = "give each a name of its own" if laws else mend
+            self._document.complain(path, f"has {laws or 'no'} law{'s' * (laws > 1)}; {mend}")
         if TIME in names_in(formula):
             mend = "write what changes in time into the formulas of a model: {name: sde}"
             self._document.complain(path, f"is one number, so it cannot read t; {mend}")
             return _STAND_IN
-        value = evaluate(formula, {name: self._named(name) for name in sorted(names_in(formula))})
+        values = {name: self._named(name) for name in sorted(names_in(formula) - {NORMAL})}
+        value = evaluate(formula, values | {NORMAL: 0.0})
         if len(self._document.faults) > faults:
             return _STAND_IN
         if not math.isfinite(value):
@@ -80,7 +93,8 @@ class NamedNumbers:
     def _resolved(self, path: KeyPath, value: Any) -> Any:
         if path in self._values:
             return self._values[path]
-        if not (isinstance(value, str) and _reads_as_formula(value, self._written)):
+        is_text = isinstance(value, str)
+        if not (is_text and (_is_a_law(path) or _reads_as_formula(value, self._written))):
             return value
         if path in self._waiting:
             circle = [*self._waiting[self._waiting.index(path) :], path]
@@ -98,6 +112,9 @@ class NamedNumbers:
 
     def filled_in(self, key: str, entries: dict[str, Any], kind: type[Section]) -> dict[str, Any]:
         """A section's entries, with numbers in place of such formulas."""
+        for name, (path, law) in self._written.items():
+            if _is_a_law(path) and isinstance(law, str | float | int):
+                self._document.medians[name] = self._resolved(path, str(law))
         return {
             name: _mapped(value, (key, name), self._resolved)
             if _holds_numbers(kind.model_fields[name].annotation)

@@ -43,11 +43,17 @@ def _check_list(
 
 
 def read_asked(
-    document: Document, model: Model, of_model: ModelSection, section: QuantitySection
+    document: Document,
+    model: Model,
+    of_model: ModelSection,
+    section: QuantitySection,
+    smoothing: str,
 ) -> Asked:
     vocabulary = Vocabulary(model, of_model, hasattr(section, "strike"))
     written = getattr(section, "sensitivity", None)
-    build = partial(build_problem, model=model, of_model=of_model, section=section)
+    build = partial(
+        build_problem, model=model, of_model=of_model, section=section, smoothing=smoothing
+    )
     if not ((is_all := vocabulary.means_all(written)) or isinstance(written, list)):
         one = vocabulary.read(document, written, document.swept.get(PATH, ()))
         return Asked(build(document, asked=one), {})

@@ -5,14 +5,14 @@ from dataclasses import replace
 from graphlib import TopologicalSorter
 from typing import NamedTuple
 
-from ..estimator.problem.formula import Formula, name, names_in, substituted
+from ..estimator.problem.formula import Formula, names_in
 from ..estimator.problem.model import HORIZON, Model
 from ..estimator.problem.quantity import STRIKE
 from ..estimator.problem.spelling import suggestion
 from .document import Document
 from .faults import dotted, shown
 from .keys import canonical_key
-from .models.section import ModelSection
+from .models.section import SHARED_KEYS, ModelSection
 
 GREEKS = ("delta", "gamma", "vega")
 ALL = "all"
@@ -91,21 +91,6 @@ class Vocabulary:
         return Sensitivity()
 
 
-def definitions_in(document: Document, model: Model, section: ModelSection) -> dict[str, Formula]:
-    """Of the model's numbers that are made of others, in the names of its formulas."""
-    return {
-        own: _in_model_names(formula, model, section)
-        for (key, *place), (_, formula) in document.made_of_names.items()
-        if key == "model"
-        for own in section.names_at(tuple(place), model)
-    }
-
-
-def _in_model_names(formula: Formula, model: Model, section: ModelSection) -> Formula:
-    own = {each: name(section.names_at((each,), model)[0]) for each in names_in(formula)}
-    return substituted(formula, own)
-
-
 def with_followers(
     model: Model, definitions: dict[str, Formula], moved: Sequence[tuple[str, ...]]
 ) -> Model:
@@ -123,10 +108,11 @@ def with_followers(
 def check_what_cannot_follow(
     document: Document, model: Model, section: ModelSection, moving: set[str]
 ) -> None:
+    of_the_model = section.formulas_in(document, model)
     for path, (_, formula) in document.made_of_names.items():
         if path[0] == "model":
-            follows = bool(section.names_at(path[1:], model))
-            formula = _in_model_names(formula, model, section)
+            follows = path[1] in SHARED_KEYS or bool(section.names_at(path[1:], model))
+            formula = of_the_model[path]
             mend = "write it into the diffusion, as in [rho*b, sqrt(1 - rho^2)*b]"
         elif path[1] == "strike":
             follows, mend = len(path) == 2, "write several strikes as numbers"

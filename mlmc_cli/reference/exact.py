@@ -88,7 +88,7 @@ def exact_value(model_name: str, problem: Problem) -> float | list[float] | None
     model, quantity = problem.model, problem.quantity
     if (family := _FAMILIES.get(model_name)) is None or quantity.payoff or quantity.discount:
         return None
-    if quantity.observables[0] not in _state_names(model):
+    if quantity.observables[0] not in _state_names(model) or model.unusual_states:
         return None
     try:
         with np.errstate(all="ignore"):

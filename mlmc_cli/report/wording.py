@@ -180,7 +180,8 @@ def problem_name(config: dict[str, Any]) -> str:
 def model_size(experiment: Experiment) -> str:
     """It shows up a list that was meant as a sweep, and noise that was meant to be independent."""
     model = experiment.problem.model
-    counts = {experiment.model.state_noun: len(model.states), "Brownian motion": model.own_motions}
+    motions = model.own_motions - len(model.drawn)
+    counts = {experiment.model.state_noun: len(model.own_states), "Brownian motion": motions}
     return ", ".join(f"{number} {noun}{'s' * (number > 1)}" for noun, number in counts.items())
 
 

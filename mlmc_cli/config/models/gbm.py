@@ -51,5 +51,5 @@ class Gbm(ModelSection):
 
     def sensitivity_names(self, model: Model) -> dict[str, tuple[str, ...]]:
         """A key moves all assets together."""
-        suffixes = _suffixes(len(model.states))
+        suffixes = _suffixes(len(model.own_states))
         return {key: tuple(stem + i for i in suffixes) for key, stem in _STEMS.items()}

@@ -7,7 +7,7 @@ from pydantic import Field
 from ...estimator.problem.model import Model
 from ..document import Document
 from ..scalars import Correlation, Nonnegative, Number, Positive
-from .section import ModelSection, from_formulas
+from .section import SHARED_KEYS, ModelSection, from_formulas
 
 
 class Heston(ModelSection):
@@ -33,5 +33,5 @@ class Heston(ModelSection):
             "v": ["zeta*(theta - v)", "0", "xi*sqrt(v)"],
         }
         states = {"x": self.x0, "v": self.v0}
-        parameters = self.model_dump(exclude={"name", "x0", "v0", "T"})
+        parameters = self.model_dump(exclude={"name", "x0", "v0", "T", *SHARED_KEYS})
         return from_formulas(states, parameters, equations, self.T, nonnegative=("v",))

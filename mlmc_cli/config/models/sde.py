@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
 from ...estimator.problem.formula import (
     COMPARISONS,
+    TABLE,
     ZERO,
     Formula,
     evaluate,
@@ -19,7 +21,7 @@ from ...estimator.problem.spelling import match_name, suggestion
 from ...estimator.problem.stratonovich import as_ito
 from ..document import Document
 from ..faults import KeyPath, shown
-from ..formulas import read_formula
+from ..formulas import check_new_name, read_formula
 from ..scalars import (
     AS_WORD,
     MAX_DIMENSION,
@@ -31,7 +33,7 @@ from ..scalars import (
     as_list,
 )
 from .correlation import CorrelationRows, read_correlation
-from .section import ModelSection
+from .section import ModelSection, named_entries
 
 _Diffusion = tuple[tuple[Formula, ...], ...]
 
@@ -66,9 +68,7 @@ class Sde(ModelSection):
 
     @classmethod
     def named_numbers(cls, entries: Mapping[str, Any]) -> dict[str, tuple[KeyPath, Any]]:
-        parameters = entries.get("parameters")
-        given = parameters.items() if isinstance(parameters, dict) else ()
-        own = {name: (("model", "parameters", name), value) for name, value in given}
+        own = named_entries(entries, "parameters") | named_entries(entries, "draw")
         return {**own, HORIZON: (("model", HORIZON), entries.get(HORIZON))}
 
     def names_at(self, place: KeyPath, model: Model) -> tuple[str, ...]:
@@ -90,13 +90,18 @@ class Sde(ModelSection):
             _nonnegative(document, self),
             read_correlation(document, self.correlation, len(diffusion[0])),
         )
-        return _from_stratonovich(document, model) if self.calculus == "stratonovich" else model
+        if self.calculus != "stratonovich":
+            return model
+        with_medians = replace(model, parameters=document.medians | model.parameters)
+        return replace(model, drift=_from_stratonovich(document, with_medians).drift)
 
 
 def _from_stratonovich(document: Document, model: Model) -> Model:
-    jumps = parts_of_kind(COMPARISONS, model.coefficients[len(model.drift) :])
-    if not all(names_in(jump).isdisjoint(model.states) for jump in jumps):
+    parts = parts_of_kind((*COMPARISONS, TABLE), model.coefficients[len(model.drift) :])
+    if rough := [part for part in parts if not names_in(part).isdisjoint(model.states)]:
         fault = "needs a diffusion that does not jump in the states; smooth the jump with tanh"
+        if rough[0].operation == TABLE:
+            fault = "needs the diffusion's slope, which jumps in a table; write it as a formula"
     else:
         ito = as_ito(model)
         if all(math.isfinite(evaluate(drift, model.start)) for drift in ito.drift):
@@ -110,15 +115,9 @@ def _from_stratonovich(document: Document, model: Model) -> Model:
 def _check_names(document: Document, section: Sde) -> None:
     for group, names in (("states", section.states), ("parameters", section.parameters)):
         for name in names:
-            if not name.isidentifier():
-                fault = "is not a name; use letters, digits and _, and begin with a letter"
-            elif name in (TIME, HORIZON):
-                fault = "is taken (t is time and T is model.T); choose another name"
-            elif group == "parameters" and name in section.states:
-                fault = "is a state too; choose another name"
-            else:
-                continue
-            document.complain(("model", group, name), fault)
+            check_new_name(
+                document, ("model", group, name), section.states if group == "parameters" else ()
+            )
 
 
 def _by_state(document: Document, key: str, section: Sde) -> dict[str, tuple[KeyPath, Any]]:
@@ -140,7 +139,7 @@ def _by_state(document: Document, key: str, section: Sde) -> dict[str, tuple[Key
 
 
 def _coefficient(document: Document, section: Sde, path: KeyPath, text: str) -> Formula:
-    start = section.states | section.parameters | {TIME: 0.0, HORIZON: section.T}
+    start = document.medians | section.states | section.parameters | {TIME: 0.0, HORIZON: section.T}
     formula = read_formula(document, path, text, start)
     if not math.isfinite(evaluate(formula, start)):
         document.complain(path, "is not a finite number at the start; check the initial values")

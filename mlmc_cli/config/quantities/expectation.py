@@ -8,7 +8,7 @@ from pydantic import Field
 from ...estimator.problem.formula import Formula, name
 from ...estimator.problem.model import Model
 from ..document import Document
-from ..formulas import read_of_the_path
+from ..path_formulas import read_of_the_path
 from ..scalars import FormulaText
 from .section import Mean
 

@@ -39,7 +39,7 @@ class Struck(QuantitySection):
         return replace(one, is_curve=True, has_strikes=True).at(strikes)
 
     def underlying(self, document: Document, model: Model) -> Formula:
-        states, path = list(model.states), ("quantity", "weights")
+        states, path = model.own_states, ("quantity", "weights")
         if self.weights is None:
             return read_observable(document, "of", self.of, model)
         if self.of is not None:

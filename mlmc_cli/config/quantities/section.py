@@ -24,13 +24,22 @@ from ...estimator.problem.payoff import PayoffReader
 from ...estimator.problem.quantity import Quantity
 from .. import scalars
 from ..document import Document
-from ..formulas import read_formula, read_of_the_path
+from ..path_formulas import read_of_the_path
 from ..scalars import FormulaText
 from ..section import Section
+
+_Part = Annotated[
+    Annotated[FormulaText, Tag(scalars.ONE)] | Annotated[list[FormulaText], Tag(scalars.MANY)],
+    Discriminator(scalars.shape_of),
+]
 
 
 class QuantitySection(Section):
     """Its fields are the quantity's keys, and its docstring describes it in the JSON Schema."""
+
+    where: dict[str, _Part] | None = Field(
+        None, description="names for parts of its formulas, or for lists of dates"
+    )
 
     axis_label: ClassVar[str] = "value"
 
@@ -65,7 +74,9 @@ Discount = Annotated[FormulaText | None, Field(description="a rate: a number, or
 def discount_factor(document: Document, rate: str | None, model: Model) -> Formula:
     if rate is None:
         return ONE
-    total = applied(INTEGRAL, read_formula(document, ("quantity", "discount"), rate, model.start))
+    total = applied(
+        INTEGRAL, read_of_the_path(document, ("quantity", "discount"), rate, model, True)
+    )
     factor = in_plain_terms(applied("exp", negated(total)), model.states)
     if not 0 < evaluate(factor, model.start) < math.inf:
         message = "gives no finite factor at the start; write a rate such as 0.03, for 3% a year"

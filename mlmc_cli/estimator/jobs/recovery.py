@@ -53,10 +53,11 @@ def with_baseline(trials: Trials) -> Trials:
 
 
 def with_needed_smoothing(trials: Trials) -> Trials:
-    """An ensemble has no line to smooth along. Some derivatives have no tangent, and on the bound
-    of a parameter's domain a tangent is singular, so those are differences of smoothed values."""
+    """An ensemble has no line to smooth along, and a stopped path jumps at too many places on any.
+    Some derivatives have no tangent, and on the bound of a parameter's domain a tangent is singular,
+    so those are differences of smoothed values."""
     method = trials.method
-    if method.sampler == ENSEMBLE:
+    if method.sampler == ENSEMBLE or (trials.problem.can_stop and method.smoothing == "auto"):
         return with_baseline(trials)
     is_on_a_bound = (
         (bump := trials.plain.bump) and bump.is_on_a_bound and method.smoothing == "auto"

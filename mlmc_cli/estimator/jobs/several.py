@@ -16,6 +16,7 @@ from ..results.records import ConvergenceResult, EstimateResult
 from .convergence import run_convergence, run_gradient_convergence
 from .estimate import run_estimate
 from .gradient import Names, run_gradient
+from .pointwise import joined_estimates, joined_tests, sampled_parts
 
 Found = TypeVar("Found")
 
@@ -74,6 +75,7 @@ def _each(
         found |= {i: shared[names] for i in due if (names := _names_of(problems[i])) in shared}
     for count, i in enumerate(rest := [i for i in due if i not in found]):
         name = f"{problems[i].quantity.sensitivity} {problems[i].quantity.order}"
+        name += f" {i}" * (not problems[i].written)  # a point of a curve
         with clock.run(name, 1 / (len(rest) - count)) as timed:
             found[i] = alone(problems[i], timed)
     return [found[i] for i in range(len(problems))]
@@ -83,8 +85,11 @@ def run_estimates(
     outputs: Outputs, method: Method, goals: Sequence[Goal], pool: Pool
 ) -> list[tuple[EstimateResult, Method]]:
     """Time that quick runs have left over goes to those that were short of it, which carry on."""
+    if outputs.is_one and (problem := outputs.problems[0]).parts:
+        runs = run_estimates(Outputs(sampled_parts(problem)), method, goals, pool)
+        return [joined_estimates(problem, iter(runs), method, goals[-1], pool)]
     if outputs.is_one:
-        return [run_estimate(outputs.problems[0], method, goals, pool)]
+        return [run_estimate(problem, method, goals, pool)]
     each = partial(
         _each,
         outputs,
@@ -105,8 +110,11 @@ def run_estimates(
 def run_convergences(
     outputs: Outputs, method: Method, finest: int, samples: Sequence[int], pool: Pool
 ) -> list[tuple[ConvergenceResult, Method]]:
+    if outputs.is_one and (problem := outputs.problems[0]).parts:
+        parts = Outputs(sampled_parts(problem))
+        return [joined_tests(problem, run_convergences(parts, method, finest, samples, pool))]
     if outputs.is_one:
-        return [run_convergence(outputs.problems[0], method, finest, samples, pool)]
+        return [run_convergence(problem, method, finest, samples, pool)]
     return _each(
         outputs,
         lambda problem, own: run_gradient_convergence(problem, method, finest, samples, own),

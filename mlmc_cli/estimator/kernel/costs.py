@@ -20,6 +20,7 @@ class Costs(NamedTuple):
     step_work: StepWork
     passes: int
     """Over each path, which a finite difference and a backward pass repeat."""
+    draws_as_it_goes: bool
 
     @classmethod
     def of(cls, jobs: list[Job], integrand: Integrand, tables: Tables) -> "Costs":
@@ -40,15 +41,19 @@ class Costs(NamedTuple):
             [job.path.steps if tables.has_nodes else job.path.size // motions for job in jobs],
             step_work,
             passes,
+            bool(fine.stages.draw_more),
         )
 
     def total(
-        self, counts: Iterable[tuple[int, int, int]], blocks: int, lanes: int
+        self, counts: Iterable[tuple[int, ...]], blocks: int, lanes: int
     ) -> tuple[float, float]:
-        """Of all paths, and of the fine one. Each counts its two kinds of walk, and its knots."""
-        paths, (_, per_path, per_walk) = [], self.step_work
-        for steps, (*walks, knots) in zip(self.steps, counts, strict=True):
-            walked = sum(walks) * (per_walk * steps + work.WALK_WORK) + knots * work.KNOT_WORK
-            paths.append(walked / PASSES + blocks * self.passes * per_path * steps)
-        shared = blocks * self.per_sample
+        """Of all paths, and of the fine one. Each counts its two kinds of walk, the steps that
+        those were spared, and its knots."""
+        paths, shares, (_, per_path, per_walk) = [], [], self.step_work
+        for steps, (*walks, spared, knots) in zip(self.steps, counts, strict=True):
+            taken = steps - spared / max(sum(walks), 1)
+            walked = sum(walks) * (per_walk * taken + work.WALK_WORK) + knots * work.KNOT_WORK
+            paths.append(walked / PASSES + blocks * self.passes * per_path * taken)
+            shares.append(taken / steps)
+        shared = blocks * self.per_sample * (shares[0] if self.draws_as_it_goes else 1)
         return lanes * (shared + sum(paths)), lanes * (shared + paths[0])

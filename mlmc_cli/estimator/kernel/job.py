@@ -6,6 +6,7 @@ through its address, so a new model compiles only its walks.
     stage     argument     reads                         writes
     entry     first block  batch, outcome                batch's totals and summary
     draw      block        noise, steering, grid         every path's increments and line.drawn
+    draw_more rows needed  noise                         further increments
     nodes     none         path, formulas                spare increments
     evaluate  warm start?  quantity, accuracy, formulas  outcome, solver, line.shift
     scan      grid laid?   accuracy, solver.threshold    scratch, solver.knots
@@ -49,6 +50,8 @@ class Pass(IntEnum):
 @record
 class Stages:
     draw: Address
+    draw_more: Address
+    """0 unless increments are drawn as walks need them, since those may end early."""
     nodes: Address
     """0 unless some states are stepped once for the fine and the coarse path."""
     evaluate: Address
@@ -100,6 +103,8 @@ class Noise:
     bridge: Table
     scrambles: Rows
     sobol_point: Rows
+    demand: Rows
+    """Plain integers for `draw_more`: the rows that are drawn, the seed, the stream, the sample."""
     sobol_index: int = 0
     """Of the point in `sobol_point`; −1 before the first."""
 
@@ -120,6 +125,8 @@ class Path:
     """Set on the coarse path: the first half of its last step."""
     abandoned: bool = False
     """Set from another thread when time is up. Walks are then skipped, and the result dropped."""
+    spared: int = 0
+    """Steps that walks have left out, since all their paths had stopped."""
 
 
 @record

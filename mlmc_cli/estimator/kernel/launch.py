@@ -37,12 +37,14 @@ def abandon(threads: Iterable[int]) -> None:
 def _stages(integrand: Integrand, tables: Tables, merged: bool = False) -> Stages:
     model, quantity = integrand.problem.model, integrand.problem.quantity
     smoothing, program, sole = integrand.smoothing, tables.slots.program, tables.sole_motion
-    draw = stage_address(brownian.draw_sobol if integrand.sobol else brownian.draw_random)
     evaluate = stage_address(smoothing.stage(quantity))
     moving = tables.slots.moving if smoothing.sampled(quantity).sensitivity else ()
     if model.motions == 1 and not integrand.lines:
         sole = 0  # even with no direction, so that the pilots' walk serves the run too
     path = path_graph(program, merged, tables.has_nodes)
+    draw, more = brownian.draw_sobol if integrand.sobol else brownian.draw_random, 0
+    if path.running and integrand.can_draw_as_it_goes:
+        draw, more = brownian.draw_later, stage_address(brownian.draw_more)
     plain = Tangent((), moving, sole, len(integrand.lines))
     slope_walk = integrand_walk = 0
     if smoothing.runs_slope_walk:
@@ -59,7 +61,8 @@ def _stages(integrand: Integrand, tables: Tables, merged: bool = False) -> Stage
     back = 0
     if integrand.pulls_back:
         back = stage_address(adjoint, path, plain._replace(slots=tables.slots.moving))
-    return Stages(draw, nodes, evaluate, inner, scan, slope_walk, integrand_walk, back)
+    walks = slope_walk, integrand_walk, back
+    return Stages(stage_address(draw), more, nodes, evaluate, inner, scan, *walks)
 
 
 class Kernel:

@@ -56,6 +56,7 @@ _OF_THE_TASK = np.array(
 _COUNTS = itemgetter(
     word_of("slope_walk", "calls"),
     word_of("integrand_walk", "calls"),
+    word_of("path", "spared"),
     word_of("solver", "knot_visits"),
 )
 _UNSET = record.Effort(0.0, 0, False, 0, 0.0, 0.0, 0, 0)
@@ -143,7 +144,7 @@ class Layout:
         )
 
     def _tape(self) -> record.Tape:
-        problem, slots = self.integrand.problem, self._tables.slots.program.slots
+        problem, slots = self.integrand.problem, self._tables.slots.count
         nodes = (self.steps + 1) * problem.most_variables
         sizes = nodes, nodes, len(problem.quantity.formulas), slots
         return record.Tape(len(problem.quantity.gradient), *map(self._rows, sizes))
@@ -169,7 +170,7 @@ class Layout:
         observables = len(problem.quantity.formulas)
         return record.Formulas(
             address_of(slots.values(steps)),
-            slots.program.slots,
+            slots.count,
             *self._tables.moved(steps),
             *self._tables.bumped(steps, self.steps if self.integrand.reads_halves else steps),
             slots.tables,
@@ -215,6 +216,7 @@ class Layout:
             bridge,
             scrambles=self._rows(2 * dimensions),
             sobol_point=self._rows(dimensions // WIDTH + 1),
+            demand=self._rows(1),
         )
 
     def _path(self, steps: int) -> record.Path:

@@ -8,15 +8,17 @@ from functools import cached_property
 import numpy as np
 
 from ...recent import recalled
+from ..problem.formula import evaluate
 from ..problem.model import HORIZON
 from ..problem.problem import Problem
 from ..problem.schemes.scheme import Scheme
 from .paths.chi_squared import quantile_tables
-from .walks.program import slot_names, split
+from .walks.program import CLOCK_CONSTANTS, slot_names, split
 
 _BUMP = 1e-5  # of a parameter's size; central differences are then good to about 1e-10
 _RESOLVED = 1e-8  # of a number; a smaller change keeps under half of its digits
 _WIDER = 1e3  # from one bump to the next, for numbers that a tiny parameter hardly moves
+_DIGITS = 13  # of a cell's length; those that agree so far share their constants
 _ODD_GRID = 7  # steps; a constant that moves on any grid does so on this one or on one step
 
 
@@ -33,6 +35,11 @@ class Slots:
     def tables(self) -> int:
         """The address of the χ² quantiles, if the scheme needs them."""
         return int(self._tables.result().ctypes.data) if self._tables else 0
+
+    @property
+    def count(self) -> int:
+        cells = self._problem.model.grid_unit if self.program.has_a_clock else 1
+        return self.program.first_constant + cells * self.program.cell_size
 
     def along(self, names: tuple[str, ...]) -> "Slots":
         """For one derivative of a gradient."""
@@ -55,19 +62,32 @@ class Slots:
         return self._kept(self._rates, steps)
 
     def _constants(self, steps: int, bump: float) -> np.ndarray:
-        """NaN if a bump has left the parameter's domain."""
-        values = self._problem.bumped(bump)
-        try:
-            return np.array([*self._scheme.constants(values, values[HORIZON] / steps).values()])
-        except (ArithmeticError, ValueError):
-            return np.full(len(self.program.constants), np.nan)
+        """Shaped (cell, constant). NaN if a bump has left the parameter's domain."""
+        values, clock = self._problem.bumped(bump), self._problem.model.clock
+        dt, size = values[HORIZON] / steps, len(self.program.constants)
+
+        def of_a_step(length: float) -> list[float]:
+            try:
+                return [*self._scheme.constants(values, length).values()]
+            except (ArithmeticError, ValueError):
+                return [math.nan] * (size - len(CLOCK_CONSTANTS) * bool(clock))
+
+        if not clock:
+            return np.array([of_a_step(dt)])
+        times = np.array([evaluate(time, values) for time in clock])
+        even = np.linspace(0, values[HORIZON], times.size)
+        rates = np.diff(times) / even[1]
+        # Uneven dates, such as business days, have few lengths between them.
+        _, first, same = np.unique(rates.round(_DIGITS), return_index=True, return_inverse=True)
+        own = np.array([of_a_step(rate * dt) for rate in rates[first].tolist()])[same]
+        return np.column_stack([own, rates, times[:-1] - rates * even[:-1]])
 
     def _values(self, steps: int, bump: float) -> np.ndarray:
         values = self._problem.bumped(bump)
         named = [values[name] for name in self._names]
         grids = (steps, 2 * steps)[: 1 + self._scheme.traits.shares_nodes]
         constants = (self._kept(self._constants, grid, bump) for grid in grids)
-        return np.concatenate([named, self._fixed[len(named) :], *constants])
+        return np.concatenate([named, self._fixed[len(named) :], np.hstack([*constants]).ravel()])
 
     def _slopes(self, steps: int, bump: float, is_central: bool) -> np.ndarray:
         """Of second order, and from one side where the other is undefined."""
@@ -80,7 +100,7 @@ class Slots:
     @np.errstate(all="ignore")
     def _rates(self, steps: int) -> np.ndarray:
         if not (own := self._problem.quantity.sensitivity):
-            return np.zeros(self.program.slots)
+            return np.zeros(self.count)
         bump = math.copysign(
             _BUMP * self._problem.parameter_size, self._problem.model.start[own[0]]
         )
@@ -93,10 +113,12 @@ class Slots:
 
     @cached_property
     def moving(self) -> tuple[int, ...]:
-        """The slots that any derivative moves."""
+        """The slots that any derivative moves. Those of the first cell stand for all."""
         each = [self.along(partial.names) for partial in self._problem.quantity.gradient]
         rates = [own.rates(steps) for own in each or [self] for steps in (1, _ODD_GRID)]
-        return tuple(np.flatnonzero(np.abs(rates).sum(axis=0)).tolist())
+        moved, first = np.flatnonzero(np.abs(rates).sum(axis=0)), self.program.first_constant
+        in_a_cell = first + (moved - first) % max(self.program.cell_size, 1)
+        return tuple(np.unique(np.where(moved < first, moved, in_a_cell)).tolist())
 
     @cached_property
     def moves_nodes(self) -> bool:

@@ -68,7 +68,7 @@ def _for_a_heavy_tail(direction: Direction, trials: Trials) -> Direction:
 def _unshifted(trials: Trials) -> DirectionChoice:
     problem, setting = trials.problem, trials.method.direction
     if not trials.method.smoother.finds_roots:
-        return DirectionChoice(unsmoothed_direction(_or_any(setting, trials), trials.design_points))
+        return DirectionChoice(_unsmoothed(trials))
     if problem.quantity.is_joint:
         return DirectionChoice(_joint(setting, trials))
     if setting != "auto":
@@ -81,6 +81,17 @@ def _unshifted(trials: Trials) -> DirectionChoice:
         if _serves(in_time, trials) and _beats_terminal(in_time, terminal.direction, trials):
             return DirectionChoice(in_time)
     return terminal
+
+
+def _unsmoothed(trials: Trials) -> Direction:
+    """Where paths can stop, gradients are blind to most ways, so shifts must prove their worth."""
+    setting, design_points = trials.method.direction, trials.design_points
+    own = unsmoothed_direction(_or_any(setting, trials), design_points)
+    if not (own.importance and trials.problem.can_stop and trials.asked.direction == "auto"):
+        return own
+    plain = unsmoothed_direction(_or_any("auto", trials), design_points)
+    is_seen = samples_needed(plain, trials) <= _HARDLY_SEEN
+    return plain if is_seen and not is_cheaper(own, plain, trials, _CLEAR_GAIN) else own
 
 
 def plainest_direction(trials: Trials) -> Direction:

@@ -15,11 +15,18 @@ _COSTLY_BLOCK = 1e5  # counted work; 128 of them take a few milliseconds
 
 def sobol_pays(trials: Trials, tuner: AccuracyTuner) -> bool:
     """Its gain only grows with more points, so a small one on a pilot is enough."""
-    if trials.plain.natural_size(trials.problem) <= _LOOSE * trials.design_points.tolerance.min():
+    is_loose = (
+        trials.plain.natural_size(trials.problem) <= _LOOSE * trials.design_points.tolerance.min()
+    )
+    integrand, steps = tuner.integrand, max(trials.plain.steps // 2, 1)
+    may_end_early = trials.problem.can_stop and integrand.can_draw_as_it_goes
+    if is_loose and not may_end_early:
         return True
-    integrand, steps = replace(tuner.integrand, sobol=True), max(trials.plain.steps // 2, 1)
-    sampler = LevelSampler(integrand, steps, tuner.first_guess(0), pilot=True)
+    plain = LevelSampler(integrand, steps, tuner.first_guess(0), pilot=True)
+    sampler = replace(plain, integrand=replace(integrand, sobol=True))
     blocks = _BLOCKS if sampler.rough_block_work < _COSTLY_BLOCK else _FEWER_BLOCKS
-    (m,) = trials.pool.first_blocks([sampler], blocks)
+    (m,), surcharge = trials.pool.first_blocks([sampler], blocks), _SOBOL_SURCHARGE
+    if may_end_early:  # Sobol points are drawn to T, even for paths that have stopped
+        surcharge = max(surcharge, m.cost / trials.pool.first_blocks([plain], 1)[0].cost)
     sobol, random = m.samples * m.replicate_variances[0].sum(), m.variance.sum()
-    return bool(_SOBOL_SURCHARGE * sobol <= random)
+    return bool(surcharge * sobol <= random)

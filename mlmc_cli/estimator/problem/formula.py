@@ -7,16 +7,35 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .data import Data, interpolated
+
+LEAVES = "number", "name", "data"
 COMPARISONS = ABOVE, REACHES = "above", "reaches"
 """1 where the argument is > 0, or ≥ 0; elsewhere 0."""
+TABLE = "table"
+"""Its arguments are the values, then each axis followed by the formula to look up on it."""
+
 EXTREMA = RUNNING_MAX, RUNNING_MIN = "running_max", "running_min"
-INTEGRAL, AVERAGE = "integral", "average"
-OVER_THE_PATH = (INTEGRAL, AVERAGE, *EXTREMA)
-"""Their arguments are a formula of the states and the time, then any number of dates."""
+INTEGRAL, AVERAGE, SUM, PREVIOUS = "integral", "average", "sum", "previous"
+STOPS = RUNNING, SURVIVAL = "running", "survival"
+"""1 until a condition first holds, then 0; or the chance of that, given the path's nodes."""
+AT = "at"
+"""A formula at a date, or where a `RUNNING` ends. A first time is t there. With a `SURVIVAL`, it
+is the mean over the bridges that stop; the rest count for nothing."""
+CLOSEST = "closest"
+"""How near a stop's condition has come to holding. It is 0 or above once it has."""
+OVER_THE_PATH = (INTEGRAL, AVERAGE, SUM, PREVIOUS, *EXTREMA, *STOPS, AT, CLOSEST)
+"""Their arguments are a formula, then any dates: a number of them, or a list."""
+DATES = "dates"
+"""A list of times."""
 
 
 def _erf(x: Any) -> Any:
     return np.vectorize(math.erf, otypes=[float])(x)
+
+
+def _exponential(z: Any) -> Any:
+    return -np.log(np.vectorize(math.erfc, otypes=[float])(z / math.sqrt(2)) / 2)
 
 
 ELEMENTARY: dict[str, Callable[[Any], Any]] = {
@@ -45,11 +64,14 @@ OPERATIONS: dict[str, Callable[..., Any]] = ELEMENTARY | {
     "max": np.maximum,
     ABOVE: lambda x: np.heaviside(x, 0.0),
     REACHES: lambda x: np.heaviside(x, 1.0),
+    TABLE: interpolated,
+    "exponential": _exponential,  # −log Φ(−z), which is exponential if z is normal
 }
 
 
 class Formula(NamedTuple):
-    """An operation on formulas, or a leaf: `number` holds a float, `name` a string."""
+    """An operation on formulas, or a leaf: `number` holds a float, `name` a string, and `data`
+    many numbers."""
 
     operation: str
     arguments: tuple[Any, ...]
@@ -61,6 +83,10 @@ def number(value: float) -> Formula:
 
 def name(text: str) -> Formula:
     return Formula("name", (text,))
+
+
+def data(numbers: Iterable[Any]) -> Formula:
+    return Formula("data", (Data(numbers),))
 
 
 ZERO, ONE = number(0), number(1)
@@ -107,7 +133,7 @@ def evaluate(formula: Formula, values: Mapping[Any, Any]) -> Any:
 
     A function of the path may have an entry in `values`. Otherwise its argument stands for it.
     """
-    if formula.operation in ("number", "name"):
+    if formula.operation in LEAVES:
         return _value(formula, values)
     with np.errstate(all="ignore"):
         value = _value(formula, values)
@@ -116,10 +142,8 @@ def evaluate(formula: Formula, values: Mapping[Any, Any]) -> Any:
 
 def _value(formula: Formula, values: Mapping[Any, Any]) -> Any:
     operation, arguments = formula
-    if operation == "number":
-        return arguments[0]
-    if operation == "name":
-        return values[arguments[0]]
+    if operation in LEAVES:
+        return values[arguments[0]] if operation == "name" else arguments[0]
     if operation in OVER_THE_PATH:
         return values[formula] if formula in values else _value(arguments[0], values)
     return OPERATIONS[operation](*[_value(argument, values) for argument in arguments])
@@ -130,7 +154,7 @@ def rewritten(formula: Formula, rule: Callable[[Formula], Formula | None]) -> Fo
     if (replacement := rule(formula)) is not None:
         return replacement
     operation, arguments = formula
-    if operation in ("number", "name"):
+    if operation in LEAVES:
         return formula
     return Formula(operation, tuple(rewritten(argument, rule) for argument in arguments))
 
@@ -143,6 +167,8 @@ def substituted(formula: Formula, formulas: Mapping[str, Formula]) -> Formula:
 
 def as_lists(formula: Formula) -> list[Any]:
     """For JSON: the operation, then its arguments."""
+    if formula.operation == "data":
+        return [formula.operation, repr(formula.arguments[0])]
     arguments = (as_lists(a) if isinstance(a, Formula) else a for a in formula.arguments)
     return [formula.operation, *arguments]
 
@@ -163,13 +189,21 @@ def parts_of_kind(operations: Collection[str], formulas: Iterable[Formula]) -> l
     return list(dict.fromkeys(node for node in every if node.operation in operations))
 
 
+def summands(formula: Formula) -> list[Formula]:
+    """With the signs and the sums within it opened."""
+    operation, arguments = formula
+    if operation == "neg":
+        return list(map(negated, summands(arguments[0])))
+    return [s for each in arguments for s in summands(each)] if operation == "add" else [formula]
+
+
 @lru_cache(maxsize=4096)
 def names_in(formula: Formula) -> frozenset[str]:
     return frozenset(node.arguments[0] for node in nodes(formula) if node.operation == "name")
 
 
 def is_linear(formula: Formula, variables: Collection[str]) -> bool:
-    if formula.operation in ("name", "number"):
+    if formula.operation in LEAVES:
         return True
     varying = [a for a in formula.arguments if not names_in(a).isdisjoint(variables)]
     if formula.operation in ("add", "neg") or (formula.operation == "mul" and len(varying) == 1):

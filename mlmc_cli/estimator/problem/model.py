@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,6 +41,19 @@ def _root_of(correlation: Matrix | None, size: int) -> np.ndarray:
     return root
 
 
+class Wall(NamedTuple):
+    state: str
+    side: int
+    """1 if it is above the state, −1 if below."""
+    level: Formula
+    absorbs: bool
+
+
+def normal_of(drawn: str) -> str:
+    """The name of the standard normal that a random number is made of. No user can declare it."""
+    return f"the normal of {drawn}"
+
+
 @dataclass(frozen=True)
 class Model:
     """dX = drift dt + diffusion dW on [0, horizon], with d<W_j, W_k> = correlation[j][k] dt."""
@@ -57,6 +71,15 @@ class Model:
     """Every grid has a multiple of so many steps, which puts dates and jumps in time on nodes."""
     definitions: tuple[tuple[str, Formula], ...] = ()
     """Of the numbers that follow a sensitivity's parameter, each after those that it reads."""
+    walls: tuple[Wall, ...] = ()
+    drawn: tuple[str, ...] = ()
+    """Random numbers. Each is made of the terminal value of one of the last own motions."""
+    random_starts: tuple[tuple[str, Formula], ...] = ()
+    """In their normals. `states` has the value where those are 0."""
+    random_parameters: int = 0
+    """The last states, which never move."""
+    clock: tuple[Formula, ...] = ()
+    """The times at which the `grid_unit` cells of the grid begin and end, if they are uneven."""
 
     @cached_property
     def key(self) -> str:
@@ -70,6 +93,15 @@ class Model:
     @property
     def own_motions(self) -> int:
         return self.motions - self.spare_motions
+
+    @property
+    def own_states(self) -> list[str]:
+        return list(self.states)[: len(self.states) - self.random_parameters]
+
+    @cached_property
+    def unusual_states(self) -> frozenset[str]:
+        """Those with a wall or a random start, of which no known law holds."""
+        return frozenset(each[0] for each in (*self.walls, *self.random_starts))
 
     @property
     def max_steps(self) -> int:
@@ -88,15 +120,18 @@ class Model:
         """Rounded up to a grid that halves to one on whole `grid_unit`s."""
         return steps if self.grid_unit == 1 else 2 * self.aligned(-(-steps // 2))
 
-    def with_spares(self, count: int) -> "Model":
+    def with_motions(self, count: int) -> "Model":
+        """Further ones, which are independent and in no coefficient."""
         correlation = np.eye(self.motions + count)
         correlation[: self.motions, : self.motions] = self.correlation_matrix()
         return replace(
             self,
             diffusion=tuple(row + (ZERO,) * count for row in self.diffusion),
             correlation=self.correlation and as_matrix(correlation),
-            spare_motions=self.spare_motions + count,
         )
+
+    def with_spares(self, count: int) -> "Model":
+        return replace(self.with_motions(count), spare_motions=self.spare_motions + count)
 
     @property
     def start(self) -> dict[str, float]:
@@ -106,6 +141,12 @@ class Model:
     @property
     def coefficients(self) -> list[Formula]:
         return [*self.drift, *(b for row in self.diffusion for b in row if b != ZERO)]
+
+    @property
+    def side_formulas(self) -> list[Formula]:
+        """All that it holds beside its coefficients."""
+        starts = (start for _, start in self.random_starts)
+        return [*(wall.level for wall in self.walls), *starts, *self.clock]
 
     def correlation_matrix(self) -> np.ndarray:
         return np.eye(self.motions) if self.correlation is None else np.array(self.correlation)

@@ -6,7 +6,7 @@ from itertools import product
 from math import prod
 from typing import NamedTuple
 
-from .formula import ZERO, Formula, evaluate, name, names_in, number, product_of
+from .formula import LEAVES, ZERO, Formula, evaluate, name, names_in, number, product_of
 from .model import PHASE, TIME, TIMES, Model
 
 _MOST_TERMS = 64  # a product of sums with more is left as it stands
@@ -57,7 +57,7 @@ def _raised(base: Formula, exponent: float) -> Formula:
 def without_guards(formula: Formula, positive: Collection[str]) -> Formula:
     """max(x, 0) and abs(x) are x itself, for a state that is never negative."""
     operation, arguments = formula
-    if operation in ("name", "number"):
+    if operation in LEAVES:
         return formula
     for state in map(name, positive):
         if formula == ("abs", (state,)) or (operation, set(arguments)) == ("max", {state, ZERO}):

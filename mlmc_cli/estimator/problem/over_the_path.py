@@ -1,73 +1,93 @@
-"""Integrals, averages and extrema: what a walk carries along for them, and the noise it needs.
+"""Functions of the path: the order that they are worked out in, and their plainest forms.
 
-Within a step, a continuous extremum is that of a Brownian bridge, which takes two normals. A coarse
-path joins the fine path's two bridges at a midpoint of its own. Extrema must stay independent given
-the nodes, as they are on a fine path, so each but the first takes a further normal for that.
+Within another, a function reads the path up to that one's time.
 """
 
 from collections.abc import Collection, Iterable
-from typing import NamedTuple
 
 from .formula import (
+    AT,
     AVERAGE,
+    CLOSEST,
+    DATES,
     EXTREMA,
     INTEGRAL,
+    ONE,
     OVER_THE_PATH,
+    STOPS,
+    SUM,
     Formula,
     applied,
     name,
     names_in,
-    parts_of_kind,
+    nodes,
+    number,
     rewritten,
 )
 from .model import HORIZON, TIME
 
-MOST_PATH_FUNCTIONS = 32
+MOST_PATH_FUNCTIONS = 64
 """In one quantity. Each is written out in every walk."""
+_AN_INSTANT = number(1e-90)  # an average over no time is the value at the start
 
 
-def dates_of(function: Formula) -> int:
-    """0 if it is continuous."""
-    return int(function.arguments[1].arguments[0]) if len(function.arguments) > 1 else 0
+def stop_of(function: Formula) -> Formula | None:
+    """The stop that it is read at."""
+    last = function.arguments[-1]
+    return last if function.operation in (AT, CLOSEST) and last.operation in STOPS else None
 
 
-def is_bridged(function: Formula) -> bool:
-    return function.operation in EXTREMA and len(function.arguments) == 1
+def dates_of(function: Formula) -> Formula | None:
+    """Its own, as a number or a list."""
+    return function.arguments[1] if len(function.arguments) > 1 and not stop_of(function) else None
+
+
+def is_continuous(function: Formula) -> bool:
+    """Whether it reads its formula at all times."""
+    return function.operation in (INTEGRAL, *EXTREMA, *STOPS) and not dates_of(function)
 
 
 def path_functions(formulas: Iterable[Formula]) -> list[Formula]:
-    return parts_of_kind(OVER_THE_PATH, formulas)
+    """Each once, in the order of writing, but after those within it."""
+    found: dict[Formula, None] = {}
+    for formula in formulas:
+        for part in nodes(formula, OVER_THE_PATH):
+            if part.operation in OVER_THE_PATH and part not in found:
+                found |= dict.fromkeys([*path_functions(part.arguments), part])
+    return list(found)
 
 
-def in_plain_terms(formula: Formula, states: Collection[str]) -> Formula:
-    """A continuous average becomes an integral, and what never changes needs no path."""
+def at_time(formula: Formula, time: Formula) -> Formula:
+    return applied(AT, formula, applied(DATES, time))
+
+
+def _average_so_far(argument: Formula, *dates: Formula) -> Formula:
+    if dates:
+        total, length = (applied(SUM, each, *dates) for each in (argument, ONE))
+    else:
+        total, length = applied(INTEGRAL, argument), name(TIME)
+    total = applied("add", total, applied("mul", _AN_INSTANT, argument))
+    return applied("mul", total, applied("inverse", applied("add", length, _AN_INSTANT)))
+
+
+def in_plain_terms(formula: Formula, states: Collection[str], is_inner: bool = False) -> Formula:
+    """An average becomes an integral or a sum, unless it is over all of a number of dates. What
+    never changes needs no path."""
 
     def plain(part: Formula) -> Formula | None:
-        if part.operation not in OVER_THE_PATH:
+        operation, arguments = part
+        if operation not in OVER_THE_PATH:
             return None
-        argument, horizon = part.arguments[0], name(HORIZON)
-        if names_in(argument).isdisjoint([*states, TIME]):
-            return applied("mul", argument, horizon) if part.operation == INTEGRAL else argument
-        if part == applied(AVERAGE, argument):
-            return applied("mul", applied(INTEGRAL, argument), applied("inverse", horizon))
-        return part
+        argument, *rest = (in_plain_terms(each, states, is_inner=True) for each in arguments)
+        length = name(TIME if is_inner else HORIZON)
+        is_fixed = names_in(argument).isdisjoint([*states, TIME]) and not path_functions([argument])
+        if is_fixed and operation not in (SUM, *STOPS):
+            return applied("mul", argument, length) if operation == INTEGRAL else argument
+        if operation != AVERAGE:
+            return applied(operation, argument, *rest)
+        if is_inner or (rest and rest[0].operation == DATES):
+            return _average_so_far(argument, *rest)
+        whole = applied("mul", applied(INTEGRAL, argument), applied("inverse", length))
+        return applied(AVERAGE, argument, *rest) if rest else whole
 
     return rewritten(formula, plain)
-
-
-class BridgeNoise(NamedTuple):
-    """Spare Brownian motions, which follow the model's own."""
-
-    heights: range
-    """Two for each extremum."""
-    midpoints: range
-    """A coarse step finds two normals in each."""
-
-    @classmethod
-    def of(cls, extrema: int, own_motions: int) -> "BridgeNoise":
-        heights = range(own_motions, own_motions + 2 * extrema)
-        return cls(heights, range(heights.stop, heights.stop + extrema // 2))
-
-    @property
-    def motions(self) -> range:
-        return range(self.heights.start, self.midpoints.stop)

@@ -9,10 +9,12 @@ Nothing is evaluated as Python. `^` and `**` are both powers, and every name is 
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
+from typing import NamedTuple
 
 from .formula import (
     ABOVE,
+    DATES,
     OVER_THE_PATH,
     REACHES,
     Formula,
@@ -35,12 +37,14 @@ from .vocabulary import (
     SIGNS,
     SYNONYMS,
     TOKEN_MENDS,
+    Function,
 )
 
-MAX_LENGTH = 4000  # characters; bounds the size of the generated code
+MAX_LENGTH = 4000  # characters, beside lists of dates; bounds the size of the generated code
 MAX_DEPTH = 30  # keeps every recursion over a formula well within Python's stack
 MAX_POWER_DEPTH = 4  # each power within a power multiplies the size of the derivatives
 MAX_PARTS = 2 * MAX_LENGTH  # `sign` and chained comparisons repeat their arguments
+_DEEPEST = 5 * MAX_DEPTH  # operations within each other, once named parts are written out
 _EXCERPT = 60  # characters shown around a fault, which fit a terminal
 
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
@@ -52,6 +56,16 @@ _TOKEN = re.compile(
 )
 
 _Token = tuple[str | None, str, int]  # its kind, its text and its column
+
+
+class Declared(NamedTuple):
+    """A user's names that stand for more than a number."""
+
+    functions: Mapping[str, Function] = {}
+    parts: Mapping[str, Formula] = {}
+
+
+NOTHING_DECLARED = Declared()
 
 
 class FormulaError(ValueError):
@@ -79,7 +93,13 @@ def _tokens(text: str) -> Iterator[_Token]:
 
 
 def _size(formula: Formula) -> int:
+    if formula.operation == DATES:
+        return 1
     return 1 + sum(_size(a) for a in formula.arguments if isinstance(a, Formula))
+
+
+def _depth(formula: Formula) -> int:
+    return 1 + max((_depth(a) for a in formula.arguments if isinstance(a, Formula)), default=0)
 
 
 def _power_depth(formula: Formula) -> int:
@@ -90,9 +110,10 @@ def _power_depth(formula: Formula) -> int:
 class _Parser:
     """Recursive descent; constant parts are folded, and checked, as they are read."""
 
-    def __init__(self, text: str, known: Collection[str], sees_path: bool) -> None:
+    def __init__(self, text: str, known: Collection[str], sees_path: bool, own: Declared) -> None:
         self.respelled: dict[str, str] = {}
-        self.text, self.known, self.position, self.depth = text, known, 0, 0
+        self.own, self.known = own, [*known, *own.parts]
+        self.text, self.position, self.depth = text, 0, 0
         self.functions = FUNCTIONS | PATH_FUNCTIONS if sees_path else FUNCTIONS
         self.tokens = list(_tokens(text))
 
@@ -116,7 +137,8 @@ class _Parser:
         if formula.operation == "pow" and _power_depth(formula) > MAX_POWER_DEPTH:
             raise self.error(f"powers nest more than {MAX_POWER_DEPTH} deep", position)
         if _size(formula) > MAX_PARTS:
-            raise self.error("too many signs or comparisons lie within each other", position)
+            repeated = "named parts" if self.own.parts else "signs or comparisons"
+            raise self.error(f"too many {repeated} lie within each other", position)
         return formula
 
     def build(self, operation: str, arguments: list[Formula], position: int) -> Formula:
@@ -182,15 +204,40 @@ class _Parser:
         if known := match_name(token, declared):
             if known != token:
                 self.respelled[token] = known
-            return name(known)
+            return self.named(known, start)
         if constant := CONSTANTS.get(token if len(token) == 1 else token.casefold()):
             return number(constant)
-        if token.casefold() in self.functions:
+        if token.casefold() in self.functions or token in self.own.functions:
             raise self.error(f"{token} is a function; write {token}(...)", start)
         # A state is not its start.
         others = [known for known in self.known if known.casefold() != f"{token.casefold()}0"]
         mend = suggestion(token, others) if others else "only numbers belong here"
         raise self.error(TOKEN_MENDS.get(token) or f"unknown name {token}; {mend}", start)
+
+    def named(self, known: str, start: int) -> Formula:
+        part = self.own.parts.get(known, name(known))
+        if part.operation == DATES:
+            raise self.error(
+                f"{known} is a list of dates; write sum(f, {known}) or the like", start
+            )
+        if self.depth + _depth(part) > _DEEPEST:
+            raise self.error(f"{known} nests too deep; name fewer parts within each other", start)
+        return part
+
+    def dates(self) -> Formula:
+        """A list, by its name or in brackets; or else a formula."""
+        listed = self.own.parts.get(self.tokens[self.position][1])
+        if listed and listed.operation == DATES:
+            self.position += 1
+            return listed
+        if not self.take("["):
+            return self.comparison()
+        times = [self.sum()]
+        while self.take(",") and self.tokens[self.position][1] != "]":
+            times.append(self.sum())
+        if not self.take("]"):
+            raise self.error("a ] is missing; write dates as in [0.25, 0.5, 1]")
+        return applied(DATES, *times)
 
     def function(self, token: str, declared: Collection[str], start: int) -> str:
         folded = token.casefold()
@@ -202,27 +249,37 @@ class _Parser:
             inside = [text for _, text, _ in self.tokens[self.position :][:2]]
             is_dated = inside in (["t", ")"], ["T", ")"])
             mend = f"write {token} alone" if is_dated else f"write {token}*(...) to multiply"
+            if "at" in self.functions and not is_dated:
+                time = inside[0] if inside[1:] == [")"] else "time"
+                mend = f"write at({token}, {time}) for its value then, or {token}*(...) to multiply"
         elif function in PATH_FUNCTIONS:
             mend = "use it in a quantity's of or phi, or make it a state of the model"
             raise self.error(f"{token} reads the whole path; {mend}", start)
         else:
-            mend = FUNCTION_MENDS.get(folded) or function_suggestion(token, self.functions)
+            mend = FUNCTION_MENDS.get(folded) or function_suggestion(
+                token, [*self.own.functions, *self.functions]
+            )
         raise self.error(f"{token} is not a function; {mend}", start)
 
     def call(self, token: str, declared: Collection[str], start: int) -> Formula:
-        function = self.functions[known := self.function(token, declared, start)]
+        is_plain = self.tokens[start][0] == "name"
+        own = match_name(token, self.own.functions) if is_plain else None
+        known = own or self.function(token, declared, start)
+        function = (self.own.functions if own else self.functions)[known]
         arguments = [self.comparison()]
         while self.take(","):
-            arguments.append(self.comparison())
+            arguments.append(self.dates() if known in PATH_FUNCTIONS else self.comparison())
         self.close()
         if not function.fewest <= len(arguments) <= function.most:
             over_time = f"running_{known}" in self.functions
             mend = f"; over time, write running_{known}(...)" * over_time
+            mend += "; write sum(f, 12), or sum(f, [0.5, 1])" * (known == "sum" and not own)
             raise self.error(f"{known} takes {function.arguments_in_words}{mend}", start)
-        if known in PATH_FUNCTIONS and parts_of_kind(OVER_THE_PATH, arguments):
-            mend = "an inner integral can be a state of the model"
-            raise self.error(f"functions of the path do not nest; {mend}", start)
-        return self.checked(function.build(*arguments), start)
+        try:
+            built = function.build(*arguments)
+        except ValueError as error:
+            raise self.error(str(error), start) from None
+        return self.checked(built, start)
 
     def close(self) -> None:
         if not self.take(")"):
@@ -244,15 +301,17 @@ def parse(
     known: Collection[str],
     respelled: dict[str, str] | None = None,
     sees_path: bool = False,
+    own: Declared = NOTHING_DECLARED,
 ) -> Formula:
     """Read a formula in the `known` names, or raise a `FormulaError` that points at the column.
 
-    `respelled` receives each name that was taken for a known one in another letter case.
+    `respelled` receives each name that was taken for a known one in another letter case. What
+    `sees_path` may also be a list of dates.
     """
-    if len(text) > MAX_LENGTH:
+    if len(re.sub(r"\[[^][]*\]", "", text) if sees_path else text) > MAX_LENGTH:
         raise FormulaError(f"longer than {MAX_LENGTH} characters", text, MAX_LENGTH + 1)
-    parser = _Parser(text, known, sees_path)
-    formula = parser.comparison()
+    parser = _Parser(text, known, sees_path, own)
+    formula = parser.dates() if sees_path else parser.comparison()
     if parser.tokens[parser.position][0] != "end":
         raise parser.unexpected()
     if respelled is not None:

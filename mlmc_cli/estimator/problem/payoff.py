@@ -12,10 +12,12 @@ from dataclasses import replace
 from ..limits import LARGEST_VALUE
 from .formula import (
     ABOVE,
+    CLOSEST,
     COMPARISONS,
     ONE,
     OVER_THE_PATH,
     REACHES,
+    STOPS,
     ZERO,
     Formula,
     applied,
@@ -108,6 +110,8 @@ class PayoffReader:
         for node in nodes(weight, OVER_THE_PATH):
             if (switch := _switch(node)) and self._is_random(switch):
                 (jumps if node.operation in COMPARISONS else kinks)[switch] = None
+        stops = filter(self._is_random, parts_of_kind(STOPS, [weight]))
+        jumps |= {applied(CLOSEST, stop): None for stop in stops}
         are_few = len(kinks) <= _MOST_KINKS
         return list(jumps), [kink for kink in kinks if are_few and kink not in jumps]
 
@@ -142,7 +146,7 @@ class PayoffReader:
             else:
                 rest.append(part)
         found = self._plain(events, ramps, rest) or self._general(events, ramps, rest)
-        return replace(found, factor=factor)
+        return replace(found, factor=factor, written=formula)
 
     def _plain(
         self, events: dict[Formula, bool], ramps: list[Formula], rest: list[Formula]
@@ -171,20 +175,20 @@ class PayoffReader:
         return Quantity((guide,), ((0.0,),), Weight.FORMULA, strict=strict, payoff=payoff)
 
 
-def _as_event(formula: Formula) -> Formula | None:
+def as_event(formula: Formula) -> Formula | None:
     """As 1 or 0, if it is comparisons joined by "and" (*, min), "or" (+, max) and "not" (1 −)."""
     operation, arguments = formula
     if operation in COMPARISONS:
         return formula
     if operation == "add" and arguments[0] == ONE and len(arguments) == 2:
-        opposite = _as_event(negated(arguments[1]))
+        opposite = as_event(negated(arguments[1]))
         if opposite and opposite.operation in COMPARISONS:
             other = REACHES if opposite.operation == ABOVE else ABOVE
             return applied(other, negated(opposite.arguments[0]))
         return opposite and difference(ONE, opposite)
     if operation not in ("mul", "min", "add", "max"):
         return None
-    parts = [part for part in map(_as_event, arguments) if part]
+    parts = [part for part in map(as_event, arguments) if part]
     if len(parts) < len(arguments):
         return None
     return product_of(parts) if operation in ("mul", "min") else in_pairs("max", parts)
@@ -192,4 +196,4 @@ def _as_event(formula: Formula) -> Formula | None:
 
 def event_of(phi: Formula) -> Formula:
     """A comparison stands for itself, and any other formula for phi ≥ 0."""
-    return _as_event(phi) or applied(REACHES, applied("add", phi, ZERO))
+    return as_event(phi) or applied(REACHES, applied("add", phi, ZERO))

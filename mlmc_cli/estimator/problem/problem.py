@@ -1,15 +1,20 @@
 """A quantity of a model."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
+from .bridges import BridgeNoise, bridge_of_wall, bridges_of, sides_of
 from .formula import (
+    AT,
     EXTREMA,
     ONE,
     OVER_THE_PATH,
+    RUNNING,
+    STOPS,
+    SURVIVAL,
     ZERO,
     Formula,
     evaluate,
@@ -18,7 +23,7 @@ from .formula import (
     rewritten,
 )
 from .model import HORIZON, TIME, Model
-from .over_the_path import BridgeNoise, dates_of, is_bridged, path_functions
+from .over_the_path import is_continuous, path_functions, stop_of
 from .proofs import overshooting_states
 from .quantity import Payoff, Quantity
 
@@ -32,13 +37,20 @@ class ProblemError(ValueError):
 
 
 def _argument(formula: Formula) -> Formula | None:
-    return formula.arguments[0] if formula.operation in OVER_THE_PATH else None
+    """What a function of the path reads. On a date, it may read another."""
+    if formula.operation not in OVER_THE_PATH or stop_of(formula):
+        return None
+    return rewritten(formula.arguments[0], _argument if formula.operation == AT else lambda f: f)
 
 
 @dataclass(frozen=True)
 class Problem:
     model: Model
     quantity: Quantity
+    written: "Problem | None" = field(default=None, repr=False, compare=False)
+    """Its value, before its first times were rewritten and its dates were put on a grid."""
+    parts: tuple["Problem | float", ...] = field(default=(), repr=False, compare=False)
+    """For each point of a curve, a better problem of its own, or its value by definition."""
 
     @cached_property
     def is_linear(self) -> bool:
@@ -133,39 +145,71 @@ class Problem:
     @property
     def most_variables(self) -> int:
         """That a scheme carries from step to step."""
-        return 2 * (len(self.model.states) + len(self.path_functions)) + self.model.motions
+        carried = len(self.model.states) + len(self.path_functions) + len(self.bridged)
+        return 2 * carried + self.model.motions
 
     @property
     def watched(self) -> list[Formula]:
         """What its functions of the path read at all times."""
-        return [each.arguments[0] for each in self.path_functions if not dates_of(each)]
+        return [each.arguments[0] for each in self.path_functions if is_continuous(each)]
 
     @property
     def extrema(self) -> list[Formula]:
-        return [each for each in self.path_functions if each.operation in EXTREMA]
+        """What remembers the furthest that a path has gone."""
+        return [each for each in self.path_functions if each.operation in (*EXTREMA, *STOPS)]
+
+    @cached_property
+    def stops(self) -> list[Formula]:
+        """Those that chance decides."""
+        stops = (each for each in self.path_functions if each.operation in STOPS)
+        return [stop for stop in stops if not names_in(stop).isdisjoint(self.model.states)]
+
+    @property
+    def has_survival(self) -> bool:
+        return any(stop.operation == SURVIVAL for stop in self.stops)
+
+    @property
+    def can_stop(self) -> bool:
+        """Whether a path that just misses a level ends far from one that touches it."""
+        return bool(self.stops) or any(wall.absorbs for wall in self.model.walls)
+
+    @cached_property
+    def _drawn_bridges(self) -> list[Formula]:
+        drawing = (each for each in self.path_functions if each.operation != SURVIVAL)
+        own = (bridge for each in drawing for bridge in bridges_of(each, self.model.states))
+        return list(dict.fromkeys([*map(bridge_of_wall, self.model.walls), *own]))
 
     @cached_property
     def bridged(self) -> list[Formula]:
-        """Its continuous extrema."""
-        return list(filter(is_bridged, self.path_functions))
+        """Its bridges, each as a continuous extremum."""
+        own = (b for each in self.path_functions for b in bridges_of(each, self.model.states))
+        return list(dict.fromkeys([*self._drawn_bridges, *own]))
 
     def barrier_sides(self, values: Mapping[str, float]) -> np.ndarray:
-        """At time 0, of each jump that continuous extrema alone decide: −1, 0 or 1.
+        """At time 0, of each stop, and each jump that continuous extrema alone decide: −1, 0 or 1.
 
         Paths that start beyond a barrier have all met it, so the answer has a kink there.
         """
-        quantity, sides = self.quantity, [np.zeros(0)]
+        quantity, states = self.quantity, self.model.states
+        stops = (stop.arguments[0] for stop in self.stops if is_continuous(stop))
+        gaps = [evaluate(side.gap, values) for stop in stops for side in sides_of(stop, states)]
+        sides = [np.sign(gaps)]
         payoff = quantity.payoff or Payoff(ONE, quantity.observables)
         for edge in payoff.edges * bool(self.bridged and quantity.deltas):
-            rest = rewritten(edge, lambda part: ZERO if part in self.bridged else None)
-            if names_in(rest).isdisjoint(self.model.states):
+            if names_in(rewritten(edge, self._without_bridges)).isdisjoint(states):
                 levels = np.ravel(quantity.points) if edge in payoff.gates else np.zeros(1)
                 sides.append(np.sign(evaluate(edge, values) - levels))
         return np.concatenate(sides)
 
+    def _without_bridges(self, part: Formula) -> Formula | None:
+        return ZERO if part in self.bridged else None
+
     @cached_property
     def bridge_noise(self) -> BridgeNoise:
-        return BridgeNoise.of(len(self.bridged), self.model.own_motions)
+        kinds = {each.operation for each in self.path_functions if is_continuous(each)}
+        timing = 2 if RUNNING in kinds else int(SURVIVAL in kinds)
+        counts = len(self._drawn_bridges), len(self.bridged), timing
+        return BridgeNoise.of(*counts, self.model.own_motions)
 
     def repeated(self, times: int) -> "Problem":
         """With its outputs repeated, to be given several bandwidths."""

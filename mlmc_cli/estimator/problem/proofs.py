@@ -34,13 +34,15 @@ def vanishes(formula: Formula, model: Model, held: Mapping[str, float]) -> bool:
 
 def noiseless_states(model: Model) -> set[str]:
     """Their noise vanishes, if only because some states never leave their starts."""
-    resting, noises = dict(model.states), [[b for b in row if b != ZERO] for row in model.diffusion]
+    random = dict(model.random_starts).keys()
+    resting = {x: start for x, start in model.states.items() if x not in random}
+    noises = [[b for b in row if b != ZERO] for row in model.diffusion]
     while True:
         rows = zip(model.states, model.drift, noises, strict=True)
         quiet = {x: a for x, a, row in rows if all(vanishes(b, model, resting) for b in row)}
         moving = [x for x in resting if not (x in quiet and vanishes(quiet[x], model, resting))]
         if not moving:
-            return set(quiet)
+            return quiet.keys() - random
         resting = {x: start for x, start in resting.items() if x not in moving}
 
 

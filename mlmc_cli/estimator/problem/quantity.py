@@ -11,7 +11,7 @@ The observable f is a formula of X(T) and of the whole path, and K is a threshol
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple
@@ -96,6 +96,8 @@ class Quantity:
     gradient: tuple[Partial, ...] = ()
     """Several derivatives on the same paths; `sensitivity` then has the names of all. Once it is
     `tiled`, the outputs are the points of each in turn."""
+    written: Formula | None = field(default=None, repr=False, compare=False)
+    """If it was read from one formula, whose mean it is."""
 
     @property
     def formulas(self) -> tuple[Formula, ...]:

@@ -3,13 +3,24 @@
 import math
 from collections.abc import Collection, Iterable
 
-from .formula import COMPARISONS, EXTREMA, OVER_THE_PATH, Formula, evaluate, names_in, nodes
+from .formula import (
+    COMPARISONS,
+    EXTREMA,
+    LEAVES,
+    OVER_THE_PATH,
+    STOPS,
+    TABLE,
+    Formula,
+    evaluate,
+    names_in,
+    nodes,
+)
 from .model import HORIZON, TIMES, Model
 from .problem import Problem
 from .proofs import noiseless_states, vanishes
 
 _JUST_BELOW = 1e-30  # nearer to 0 than any other edge of a domain
-_KINKED = {"abs", "min", "max", *COMPARISONS, *EXTREMA}
+_KINKED = {"abs", "min", "max", TABLE, *COMPARISONS, *EXTREMA, *STOPS}
 _GENTLE = {"name", "number", "add", "neg", "mul", "sqrt", "log", "sin", "cos", *OVER_THE_PATH}
 
 
@@ -18,7 +29,7 @@ def _is_zero(factor: Formula, model: Model) -> bool:
 
 
 def _states_read(formula: Formula, model: Model) -> set[str]:
-    if formula.operation in ("name", "number"):
+    if formula.operation in LEAVES:
         return model.states.keys() & names_in(formula)
     if formula.operation == "mul" and any(_is_zero(a, model) for a in formula.arguments):
         return set()
@@ -34,6 +45,7 @@ def feeding_states(observables: Iterable[Formula], model: Model) -> list[int]:
         for state in _states_read(waiting.pop(), model) - found:
             found.add(state)
             waiting += [equations[state][0], *equations[state][1]]
+            waiting += [wall.level for wall in model.walls if wall.state == state]
     return [index for index, state in enumerate(model.states) if state in found]
 
 
@@ -51,6 +63,7 @@ def is_idle(problem: Problem) -> bool:
     feeding, states = feeding_states(formulas, model), list(model.states)
     equations = {f for i in feeding for f in (model.drift[i], *model.diffusion[i])}
     read = {states[i] for i in feeding}.union(*map(names_in, (*formulas, *equations)))
+    read = read.union(*map(names_in, model.side_formulas))
     return read.isdisjoint(problem.moving)
 
 
@@ -67,7 +80,7 @@ def is_kinked(formula: Formula, states: Collection[str]) -> bool:
 
 def has_kinks(problem: Problem) -> bool:
     formulas = *problem.quantity.formulas, *problem.model.coefficients
-    return any(is_kinked(formula, problem.model.states) for formula in formulas)
+    return bool(problem.model.walls) or any(is_kinked(f, problem.model.states) for f in formulas)
 
 
 def may_jump(formula: Formula, model: Model) -> bool:
@@ -103,4 +116,6 @@ def undefined_below_zero(model: Model) -> list[str]:
         below = model.start | {state: -_JUST_BELOW}
         return any(math.isnan(evaluate(each, below)) for each in model.coefficients)
 
-    return [x for x in unguarded_states(model) if model.states[x] >= 0 and is_undefined(x)]
+    walled = {wall.state for wall in model.walls}
+    open_below = (x for x in unguarded_states(model) if x not in walled)
+    return [x for x in open_below if model.states[x] >= 0 and is_undefined(x)]

@@ -19,6 +19,7 @@ from .formula import (
     substituted,
 )
 from .model import TIME, Model
+from .over_the_path import path_functions
 
 SAME_TIME = 1e-11
 """Of the horizon. Times that are closer differ by rounding."""
@@ -36,8 +37,10 @@ class Break(NamedTuple):
 
 
 def is_time_switch(formula: Formula, model: Model) -> bool:
+    if formula.operation not in COMPARISONS:
+        return False
     names = names_in(formula)
-    return formula.operation in COMPARISONS and TIME in names and names.isdisjoint(model.states)
+    return TIME in names and names.isdisjoint(model.states) and not path_functions([formula])
 
 
 def _sampled_times(switch: Formula, model: Model) -> list[float]:

@@ -1,197 +1,210 @@
 """Dates and jumps in time are put on the nodes of every grid, so that no step straddles one.
 
-All grids are multiples of one `grid_unit`. A jump at a round share of the horizon is a node of that
-as it stands. Any other, or one that a sensitivity moves, is brought to the nearest node by a clock
-that runs at another rate on either side. The model on that clock has the same law.
+All grids are multiples of one `grid_unit`. A time at a round share of the horizon is a node of that
+as it stands. Any other, or one that a sensitivity moves, makes the unit's cells uneven: the model
+then has a `clock`, and the steps within each cell have a length of their own.
 """
 
 import math
-from collections import Counter
-from collections.abc import Callable
+from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
 from .formula import (
-    INTEGRAL,
+    AT,
+    DATES,
     OVER_THE_PATH,
-    REACHES,
     ZERO,
     Formula,
     applied,
+    data,
     difference,
     evaluate,
     name,
-    names_in,
     nodes,
     number,
     rewritten,
     substituted,
-    sum_of,
 )
-from .model import HORIZON, PHASE, TIME, TIMES, Model
-from .over_the_path import MOST_PATH_FUNCTIONS, dates_of
+from .model import HORIZON, PHASE, TIME, Model
+from .over_the_path import MOST_PATH_FUNCTIONS, dates_of, is_continuous, stop_of
 from .problem import Problem, ProblemError
 from .time_switches import SAME_TIME, Break, breaks_of, is_time_switch, with_sure_ties
 
-_ROUND_UNIT = 128  # steps; a finer base would cost more than the exact steps that a clock rules out
+_ROUND_UNIT = 128  # steps; stored samples rest on the even grids that it gives for jumps in time
 _STEPS_PER_PHASE = 4  # in the mean; a grid that has them anyway needs no clock
-_MOST_KNOTS = 200  # of a clock, which is written out in every coefficient
+_DATE, _JUMP = "date", "jump"
+
+_Mark = tuple[Break, str]
 
 
-def _breaks(problem: Problem) -> list[Break]:
-    model, moving, found = problem.model, set(problem.moving), list[Break]()
+def _of_horizon(share: float) -> Formula:
+    return applied("mul", number(share), name(HORIZON))
+
+
+def times_of(dates: Formula) -> list[Formula]:
+    """Of a number of dates, or of a list."""
+    if dates.operation == DATES:
+        return list(dates.arguments)
+    count = int(dates.arguments[0])
+    return [_of_horizon(date / count) for date in range(1, count + 1)]
+
+
+def _dated(lists: Iterable[Formula], model: Model) -> list[_Mark]:
+    start, times = model.start, dict.fromkeys(time for each in lists for time in times_of(each))
+    return [(Break(evaluate(time, start) / model.horizon, time), _DATE) for time in times]
+
+
+def _jumps(problem: Problem) -> list[_Mark]:
+    model, moving = problem.model, set(problem.moving)
     parts = (node for formula in model.coefficients + problem.watched for node in nodes(formula))
     switches = dict.fromkeys(part for part in parts if is_time_switch(part, model))
-    for each in sorted((b for s in switches for b in breaks_of(s, model)), key=lambda b: b.share):
-        is_new = not found or each.share - found[-1].share > SAME_TIME
+    found = [each for switch in switches for each in breaks_of(switch, model)]
+    for each in found:
         if moved := each.hidden & moving:
             message = f"{min(moved)} moves a jump in time; compare t itself, as in t < {min(moved)}"
             raise ProblemError("quantity.sensitivity", message)
-        if not (is_new or moving & names_in(each.time) == moving & names_in(found[-1].time)):
-            raise _kink(each, model, "another jump")
-        found += [each] * is_new
-    return found
+    return [(each, _JUMP) for each in found]
 
 
-def _kink(at: Break, model: Model, other: str) -> ProblemError:
+class _Motion:
+    """Of times against the nodes, which move with T, under each of the problem's derivatives."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._bumped = [own.bumped(own.parameter_size / 2) for own in problem.derivatives]
+
+    def differs(self, one: Formula, other: Formula) -> bool:
+        gaps = (evaluate(difference(one, other), at) / at[HORIZON] for at in self._bumped)
+        return not all(abs(gap) < 2 * SAME_TIME for gap in gaps)
+
+
+def _kink(moved: _Mark, other: str, model: Model) -> ProblemError:
+    kind, time = moved[1], moved[0].share * model.horizon
+    across = other if other in ("0", HORIZON) else f"{'another' if other == kind else 'a'} {other}"
+    mend = "write that date as T" if other == HORIZON else f"move the {kind} a little"
     return ProblemError(
         "quantity.sensitivity",
-        f"it moves the jump at t = {at.share * model.horizon:g} across {other} at that time, so "
-        "the two sides have different derivatives; move the jump a little",
+        f"it moves the {kind} at t = {time:g} across {across} at that time, so the two sides "
+        f"have different derivatives; {mend}",
     )
 
 
-def _is_moved(each: Break, problem: Problem) -> bool:
-    """Against the nodes, which move with T."""
-    bumped = [own.bumped(own.parameter_size / 2) for own in problem.derivatives]
-    shares = (evaluate(each.time, at) / at[HORIZON] for at in bumped or [problem.model.start])
-    return not all(abs(share - each.share) < SAME_TIME for share in shares)
+def _distinct(marks: list[_Mark], motion: _Motion, model: Model) -> list[Break]:
+    """From 0 to T, with both."""
+    ends = [(Break(0.0, ZERO), "0"), (Break(1.0, name(HORIZON)), HORIZON)]
+    found: list[_Mark] = []
+    for mark in sorted([*ends, *marks], key=lambda each: each[0].share):
+        if not found or mark[0].share - found[-1][0].share > SAME_TIME:
+            found.append(mark)
+            continue
+        kept, other = sorted([found[-1], mark], key=lambda each: (each not in ends, each[1]))
+        if motion.differs(kept[0].time, other[0].time):
+            raise _kink(other, kept[1], model)
+        found[-1] = kept
+    return [each for each, _ in found]
 
 
-def _is_on_a_node(share: float, unit: int) -> bool:
-    return abs(share * unit - round(share * unit)) < SAME_TIME * unit
+def _round_unit(breaks: list[Break], counted: int, most: int) -> int | None:
+    unit = math.lcm(
+        counted, *(Fraction(each.share).limit_denominator(most).denominator for each in breaks)
+    )
+    gaps = (abs(each.share * unit - round(each.share * unit)) for each in breaks)
+    return unit if unit <= most and all(gap < SAME_TIME * unit for gap in gaps) else None
 
 
-def _round_unit(breaks: list[Break], dates: int) -> int | None:
-    most = max(_ROUND_UNIT, _STEPS_PER_PHASE * max(dates, len(breaks)))
-    unit = math.lcm(dates, *(Fraction(b.share).limit_denominator(most).denominator for b in breaks))
-    return unit if unit <= most and all(_is_on_a_node(b.share, unit) for b in breaks) else None
+def _cells(breaks: list[Break]) -> list[Break]:
+    """Their ends. A long gap between two breaks has several, so that none is much too long."""
+    ends = breaks[:1]
+    for early, late in pairwise(breaks):
+        gap, length = late.share - early.share, difference(late.time, early.time)
+        count = max(round(gap * (len(breaks) - 1)), 1)
+        for share in (np.arange(1, count) / count).tolist():
+            time = applied("add", early.time, applied("mul", number(share), length))
+            ends.append(Break(early.share + share * gap, time))
+        ends.append(late)
+    return ends
 
 
-def _node_time(node: int, unit: int) -> Formula:
-    return applied("mul", number(node / unit), name(HORIZON))
+def _check_size(unit: int, model: Model) -> None:
+    if unit > model.max_base_steps:
+        raise ProblemError(
+            "quantity",
+            f"its dates and jumps in time need a grid of {unit:,} time steps, and the limit is "
+            f"{model.max_base_steps:,}; use fewer, or leave dates out for all times",
+        )
 
 
-def _knots(breaks: list[Break], dates: int) -> tuple[int, dict[int, Formula]]:
-    """The unit, and the model's time at some of its nodes. The dates around a jump stay put."""
-    periods = [math.floor(each.share * dates) for each in breaks]
-    left = Counter(periods)
-    within = 2 << max(left.values()).bit_length()
-    unit, node = dates * within, 0
-    knots = {0: ZERO, unit: name(HORIZON)}
-    for each, period in zip(breaks, periods, strict=True):
-        first, last = period * within, (period + 1) * within
-        node = min(max(round(each.share * unit), max(node, first) + 1), last - left[period])
-        left[period] -= 1
-        knots |= {end: _node_time(end, unit) for end in (first, last)} | {node: each.time}
-    return unit, dict(sorted(knots.items()))
+def _on_its_grid(problem: Problem) -> tuple[Model, np.ndarray]:
+    """And the share of the horizon at each end of its cells."""
+    model, motion = problem.model, _Motion(problem)
+    every = [dates for each in problem.path_functions if (dates := dates_of(each))]
+    lists = [dates for dates in every if dates.operation == DATES]
+    counts = [int(dates.arguments[0]) for dates in every if dates not in lists]
+    _check_size(max(counts, default=1), model)
+    marks, counted = _jumps(problem) + _dated(lists, model), math.lcm(*counts)
+    inner = _distinct(marks, motion, model)[1:-1]
+    most = max(_ROUND_UNIT * (not lists), _STEPS_PER_PHASE * max(counted, len(inner)))
+    is_moved = any(motion.differs(each.time, _of_horizon(each.share)) for each in inner)
+    if not is_moved and (unit := _round_unit(inner, counted, min(most, model.max_base_steps))):
+        return replace(model, grid_unit=unit), np.arange(unit + 1) / unit
+    cells = _cells(_distinct(marks + _dated(map(number, counts), model), motion, model))
+    clock = tuple(each.time for each in cells)
+    return replace(model, grid_unit=len(cells) - 1, clock=clock), np.array([c.share for c in cells])
 
 
-class _Clock(NamedTuple):
-    time: Formula = name(TIME)
-    """The model's, in terms of the grid's."""
-    rates: tuple[Formula, ...] = ()
-    root_rates: tuple[Formula, ...] = ()
-    """Factors of a drift and of a diffusion; none if the two times are the same."""
-
-    @classmethod
-    def through(cls, unit: int, knots: dict[int, Formula]) -> "_Clock":
-        def by_phase(values: list[Formula]) -> Formula:
-            return sum_of(applied("mul", *pair) for pair in zip(phases, values, strict=True))
-
-        starts, times = [_node_time(node, unit) for node in knots], list(knots.values())
-        begun = [applied(REACHES, difference(name(PHASE), start)) for start in starts]
-        phases = [difference(*pair) for pair in pairwise(begun)]
-        rates = [
-            applied("mul", difference(late, early), applied("inverse", difference(last, first)))
-            for (first, early), (last, late) in pairwise(zip(starts, times, strict=True))
-        ]
-        pieces = [
-            applied("add", early, applied("mul", rate, difference(name(TIME), first)))
-            for early, rate, first in zip(times, rates, starts, strict=False)
-        ]
-        roots = [applied("sqrt", rate) for rate in rates]
-        return cls(by_phase(pieces), (by_phase(rates),), (by_phase(roots),))
+def model_times(model: Model, shares: np.ndarray) -> np.ndarray:
+    """After these shares of a grid's steps."""
+    start = model.start
+    times = [evaluate(time, start) for time in model.clock] or [0.0, model.horizon]
+    return np.asarray(np.interp(shares, np.linspace(0, 1, len(times)), times))
 
 
-def _clock(problem: Problem, dates: int) -> tuple[int, _Clock]:
-    breaks = _breaks(problem)
-    moved = [each for each in breaks if _is_moved(each, problem)]
-    if not moved and (unit := _round_unit(breaks, dates)):
-        return unit, _Clock()
-    for each in moved:
-        if _is_on_a_node(each.share, dates):
-            raise _kink(each, problem.model, "a date")
-    unit, knots = _knots([each for each in breaks if not _is_on_a_node(each.share, dates)], dates)
-    if len(knots) > _MOST_KNOTS:
-        message = f"the formulas jump at {len(breaks):,} uneven times; use fewer, or even ones"
-        raise ProblemError("model", message)
-    return unit, _Clock.through(unit, knots)
+def _compares_times(part: Formula, model: Model) -> bool:
+    """Such as t <= 0.3 or first_time(x > 1) < T, where a tie is no accident."""
 
+    def as_time(each: Formula) -> Formula | None:
+        is_a_time = each.operation == AT and each.arguments[0] == name(TIME) and stop_of(each)
+        return name(TIME) if is_a_time else None
 
-def model_times(problem: Problem, shares: np.ndarray) -> np.ndarray:
-    """At which a problem with no dates stands, after these shares of its scheduled grid."""
-    model, (_, clock) = problem.model, _clock(problem, 1)
-    times = evaluate(clock.time, model.start | dict.fromkeys(TIMES, shares * model.horizon))
-    return np.where(shares < 1, times, model.horizon)
-
-
-def _reader(model: Model, clock: _Clock) -> Callable[..., Formula]:
-    in_phase = substituted(clock.time, {TIME: name(PHASE)})
-
-    def on_the_clock(part: Formula) -> Formula | None:
-        if is_time_switch(part, model):
-            return substituted(part, {TIME: in_phase})
-        return clock.time if part == name(TIME) else None
-
-    def read(formula: Formula, *factors: Formula) -> Formula:
-        if formula == ZERO:
-            return formula
-        timed = rewritten(formula, on_the_clock)
-        return applied("mul", *factors, timed) if factors else timed
-
-    return read
+    return is_time_switch(rewritten(part, as_time), model)
 
 
 def scheduled(problem: Problem) -> Problem:
-    """With its grid unit and its clock, and with the noise that its extrema need."""
+    """With its grid unit and its clock, and with the noise that its bridges need."""
     model, functions = problem.model, problem.path_functions
     if len(functions) > MOST_PATH_FUNCTIONS:
         message = f"has {len(functions)} functions of the path; use at most {MOST_PATH_FUNCTIONS}"
         raise ProblemError("quantity", message)
-    unit, clock = _clock(problem, math.lcm(*filter(None, map(dates_of, functions))))
-    read = _reader(model, clock)
 
-    def observed(part: Formula) -> Formula | None:
-        if part.operation in OVER_THE_PATH and not dates_of(part):
-            rates = clock.rates * (part.operation == INTEGRAL)
-            return applied(part.operation, read(part.arguments[0], *rates))
-        return with_sure_ties(part, model) if is_time_switch(part, model) else None
+    def as_counts(dates: Formula) -> Formula:
+        """Of the dates that have come by each end of a cell."""
+        shares = [each.share for each, _ in _dated([dates], model)]
+        return data(np.searchsorted(shares, cells + 2 * SAME_TIME))
 
-    model = replace(
-        model,
-        drift=tuple(read(a, *clock.rates) for a in model.drift),
-        diffusion=tuple(tuple(read(b, *clock.root_rates) for b in row) for row in model.diffusion),
-        grid_unit=unit,
-    ).with_spares(len(problem.bridge_noise.motions))
-    if unit > model.max_base_steps:
-        raise ProblemError(
-            "quantity",
-            f"its dates fall together only on a grid of {unit:,} time steps, and the limit is "
-            f"{model.max_base_steps:,}; use fewer dates, or leave their number out for all times",
-        )
-    return Problem(model, problem.quantity.mapped(lambda formula: rewritten(formula, observed)))
+    def read(formula: Formula, holds_for_steps: bool) -> Formula:
+        def timed(part: Formula) -> Formula | None:
+            if part.operation in OVER_THE_PATH:
+                formula, *rest = part.arguments
+                rest = [as_counts(r) if r.operation == DATES else read(r, False) for r in rest]
+                return applied(part.operation, read(formula, is_continuous(part)), *rest)
+            if holds_for_steps and is_time_switch(part, model):
+                return substituted(part, {TIME: name(PHASE)})
+            if not _compares_times(part, model):
+                return None
+            return with_sure_ties(applied(part.operation, read(part.arguments[0], False)), model)
+
+        return rewritten(formula, timed)
+
+    on_grid, cells = _on_its_grid(problem)
+    on_grid = replace(
+        on_grid,
+        drift=tuple(read(a, True) for a in model.drift),
+        diffusion=tuple(tuple(read(b, True) for b in row) for row in model.diffusion),
+    )
+    quantity = problem.quantity.mapped(lambda formula: read(formula, False))
+    on_grid = on_grid.with_spares(len(Problem(on_grid, quantity).bridge_noise.motions))
+    _check_size(on_grid.grid_unit, on_grid)
+    return Problem(on_grid, quantity)

@@ -7,6 +7,7 @@ A `description` lists all that the samples depend on, and checkpoints are keyed 
 stored format: never rename an entry, and add one only where a new feature is in use.
 """
 
+import hashlib
 import json
 import math
 from dataclasses import dataclass
@@ -17,7 +18,7 @@ import numpy as np
 
 from ..limits import LANES, MAX_PATH_VALUES
 from ..problem.formula import as_lists
-from ..problem.model import Matrix
+from ..problem.model import Matrix, Model
 from ..problem.problem import Problem
 from ..problem.quantity import Payoff
 from ..problem.schemes.scheme import Scheme
@@ -93,6 +94,16 @@ def _described(payoff: Payoff) -> Description:
     }
 
 
+def _further_parts(model: Model) -> Description:
+    clock = key_of(list(map(as_lists, model.clock))).encode()
+    return {
+        "walls": [(*wall[:2], as_lists(wall.level), wall.absorbs) for wall in model.walls],
+        "drawn": model.drawn,
+        "random_starts": [(state, as_lists(start)) for state, start in model.random_starts],
+        "clock": model.clock and hashlib.sha256(clock).hexdigest(),
+    }
+
+
 @dataclass(frozen=True)
 class Integrand:
     """All that the levels of one estimator have in common."""
@@ -155,6 +166,18 @@ class Integrand:
         return self.scheme.traits.shares_nodes or bool(self.problem.bridged)
 
     @property
+    def can_draw_as_it_goes(self) -> bool:
+        """Whether no increment depends on a later one, and one walk of each path reads them all."""
+        is_plain = not (self.sobol or self.dimension or self.importance or self.problem.model.drawn)
+        has_one_walk = not (self.problem.quantity.sensitivity or self.smoothing.runs_slope_walk)
+        return (
+            is_plain
+            and has_one_walk
+            and bool(self.problem.bridged)
+            and not self.scheme.traits.nodes
+        )
+
+    @property
     def shift_count(self) -> int:
         return len(self.importance.shifts) if self.importance else 0
 
@@ -204,6 +227,7 @@ class Integrand:
             | ({"discount": as_lists(quantity.discount)} if quantity.discount else {})
             | ({"strikes": True} if quantity.has_strikes else {})
             | ({"gradient": quantity.gradient} if quantity.gradient else {})
+            | {key: entries for key, entries in _further_parts(model).items() if entries}
         )
 
     @cached_property

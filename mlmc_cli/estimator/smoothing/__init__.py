@@ -1,5 +1,6 @@
 """Smoothing methods, one a file: its properties, and the stage that the kernel compiles for it."""
 
+from ..problem.formula import SURVIVAL, parts_of_kind
 from ..problem.quantity import Quantity
 from ..problem.smoothing import Smoothing
 from .difference import Difference
@@ -7,6 +8,7 @@ from .kernel_density import KernelDensity
 from .last_step import LastStep
 from .numerical import Numerical
 from .smoothed_difference import SmoothedDifference
+from .survival import Survival
 from .unsmoothed import Unsmoothed
 
 SMOOTHINGS: dict[str, Smoothing] = {
@@ -18,6 +20,7 @@ SMOOTHINGS: dict[str, Smoothing] = {
         KernelDensity(),
         Difference(),
         SmoothedDifference(),
+        Survival(),
     )
 }
 
@@ -26,4 +29,6 @@ def baseline_for(quantity: Quantity) -> Smoothing:
     """The method that needs no direction, no root and no tangent."""
     if quantity.sensitivity:
         return Difference()
+    if parts_of_kind([SURVIVAL], quantity.formulas):
+        return Survival()
     return KernelDensity() if quantity.is_density else Unsmoothed()

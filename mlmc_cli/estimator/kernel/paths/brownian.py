@@ -17,28 +17,32 @@ from .shifting import shift_and_measure
 from .sobol import INDEX_BITS
 
 SPARE_ROWS = 3  # behind the increments, since normals come in fours
+_STEPS_AT_ONCE = 8  # that `draw_more` draws; whole fours of normals, and whole pairs of steps
 _SCRAMBLE_DRAWS = 1 << 30  # counters that no path reaches
 
 
 @device
-def _fill_with_normals(job: Job, block: int) -> None:
-    """In two loops, each short enough for the processor to overlap its iterations."""
-    increments, sample = rows(job.path.increments), count_from(block * LANES + job.batch.first_lane)
-    pairs = (job.path.steps * job.path.motions + 1) // 2
-    seed, stream = job.noise.seed, job.noise.stream
-    for draw in range((pairs + 1) // 2):
+def _fill_rows(job: Job, seed: int, stream: int, first_sample: int, start: int, stop: int) -> None:
+    """With normals, in two loops, each short enough for the processor to overlap its iterations."""
+    increments, sample = rows(job.path.increments), count_from(first_sample)
+    for draw in range(start // 4, (stop + 3) // 4):
         first, second = philox(seed, stream, draw, sample)
         increments[4 * draw], increments[4 * draw + 2] = from_bits(first), from_bits(second)
-    for pair in range(pairs):
+    for pair in range(start // 2, (stop + 1) // 2):
         increments[2 * pair], increments[2 * pair + 1] = normal_pair(bits_of(increments[2 * pair]))
 
 
+def _fill_with_normals(job: Job, block: int) -> None:
+    first_sample = block * LANES + job.batch.first_lane
+    _fill_rows(job, job.noise.seed, job.noise.stream, first_sample, 0, job.path.size)
+
+
 @device
-def _mix_and_coarsen(job: Job) -> None:
+def _mix(job: Job, start: int, stop: int) -> None:
     increments, motions = rows(job.path.increments), job.path.motions
     if job.noise.mixed:
         mixing, independent = floats(job.noise.mixing), rows(job.scratch)
-        for row in range(0, job.path.steps * motions, motions):
+        for row in range(start, stop, motions):
             for j in range(motions):
                 independent[j] = increments[row + j]
             for i in range(motions):
@@ -46,6 +50,12 @@ def _mix_and_coarsen(job: Job) -> None:
                 for j in range(1, motions):
                     mixed += mixing[i * motions + j] * independent[j]
                 increments[row + i] = mixed
+
+
+@device
+def _mix_and_coarsen(job: Job) -> None:
+    increments, motions = rows(job.path.increments), job.path.motions
+    _mix(job, 0, job.path.size)
     if job.batch.coarse and job_at(job.batch.coarse).path.size < job.path.size:
         coarse = rows(job_at(job.batch.coarse).path.increments)
         for j in range(motions):
@@ -69,6 +79,25 @@ def draw_random(job: Job, block: int) -> None:
             increments[step * motions + j] = deviation * (increments[step * motions + j] - drift)
     shift_and_measure(job, block)
     _mix_and_coarsen(job)
+
+
+def draw_later(job: Job, block: int) -> None:
+    """The paths of `draw_random`, but only as far as a walk asks `draw_more` for them."""
+    demand, first_sample = integers(job.noise.demand), block * LANES + job.batch.first_lane
+    demand[0], demand[1], demand[2], demand[3] = 0, job.noise.seed, job.noise.stream, first_sample
+
+
+def draw_more(job: Job, needed: int) -> None:
+    """At least so many rows in all. A coarse path may ask too, since it reads the fine one's."""
+    demand, increments, size = integers(job.noise.demand), rows(job.path.increments), job.path.size
+    start, chunk = demand[0], _STEPS_AT_ONCE * job.path.motions
+    stop = min((needed + chunk - 1) // chunk * chunk, size)
+    _fill_rows(job, demand[1], demand[2], demand[3], start, stop)
+    deviation = math.sqrt(job.path.dt * (job.path.steps * job.path.motions / size))
+    for row in range(start, stop):
+        increments[row] *= deviation
+    _mix(job, start, stop)
+    demand[0] = stop
 
 
 @device

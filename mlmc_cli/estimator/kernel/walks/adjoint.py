@@ -26,7 +26,7 @@ class _Pullback(NamedTuple):
     own: tuple[Term, ...]
     """In the variables that are being gone through."""
     to_others: dict[int, Term]
-    to_slots: dict[int, Term]
+    to_slots: dict[Term, Term]
 
     @property
     def terms(self) -> tuple[Term, ...]:
@@ -73,12 +73,13 @@ class _Part:
     ) -> _Pullback:
         path = self._path
         stretched = stretching(path, ONE) if path.horizon in map(slot, self._slots) else {}
-        wanted = [*path.variables, *map(slot, self._slots), *stretched]
+        slots = path.reading(self._slots)
+        wanted = [*path.variables, *slots, *stretched]
         found = dict(zip(wanted, adjoints(zip(weights, terms, strict=True), wanted), strict=True))
         if stretched:
             found[path.horizon] += add(*(found[each] * rate for each, rate in stretched.items()))
         others = {i: found[x] for i, x in enumerate(path.variables) if i not in self.places}
-        groups = [others, {i: found[slot(i)] for i in self._slots}]
+        groups: list[dict[Any, Term]] = [others, {each: found[each] for each in slots}]
         groups = [{i: term for i, term in each.items() if term != ZERO} for each in groups]
         own = [found[path.variables[i]] for i in places]
         arranged = iter(self._arrange_back([*own, *groups[0].values(), *groups[1].values()]))
@@ -94,7 +95,8 @@ class _Tape:
         self.steps, self._variables = job.path.steps, path.variables
         self.visited, self.inflow = rows(job.tape.visited), rows(job.tape.inflow)
         self.slots, self._noise = rows(job.tape.slots), Increments(job, 0, path.motions, tangent)
-        self.scope = Scope.of(job.formulas, job.path.dt, seed=rows(job.tape.seeds).__getitem__)
+        seed = rows(job.tape.seeds).__getitem__
+        self.scope = Scope.of(job.formulas, job.path.dt, seed=seed, **self._noise.draws(path))
 
     def read(self, memory: Any, node: int, places: Sequence[int]) -> tuple[Lanes, ...]:
         return tuple(memory[node * len(self._variables) + i] for i in places)
@@ -122,13 +124,13 @@ class _Tape:
         values: Any,
     ) -> tuple[Lanes, ...]:
         """Add to the inflow and the slots; return the adjoints of their own variables."""
-        found = self.at(scope, node, known, values).one_by_one([back.terms for back in backs])
-        own = list[Lanes]()
+        there, own = self.at(scope, node, known, values), list[Lanes]()
+        found = there.one_by_one([back.terms for back in backs])
         for back in backs:
             for i in back.to_others:
                 self.inflow[node * len(self._variables) + i] += next(found)
-            for i in back.to_slots:
-                self.slots[i] += next(found)
+            for each in back.to_slots:
+                self.slots[there.place_of(each)] += next(found)
             own += islice(found, len(back.own))
         return tuple(own)
 
@@ -184,7 +186,7 @@ def adjoint(job: Job, which: int, path: PathGraph, tangent: Tangent) -> None:
     if which == Pass.RECORD.value:
         _forward(tape, still)
     elif which == Pass.CLEAR.value:
-        for i in tangent.slots:
+        for i in range(job.formulas.slots):
             tape.slots[i] = 0.0
         for step in range(tape.steps):
             tape.write(tape.inflow, step, fed, _zeros(fed))

@@ -1,5 +1,6 @@
 """The stages of an ensemble: a few steps of many paths, from where each one stands."""
 
+import math
 from typing import Any, cast
 
 from ..job import Address, Rows, Table
@@ -80,6 +81,15 @@ def _drawn(job: StepJob, step: int) -> dict[str, Reader]:
     return {"increment": increment} | at_time(job.t + step * job.dt, job.dt)
 
 
+def _is_coarse(path: PathGraph) -> bool:
+    return any(w.label[1] == FIRST_HALF for w in path.increments)
+
+
+def _draws(job: StepJob, path: PathGraph, deviation: float) -> list[Any]:
+    """No terminal value is known yet, so the first increments stand in."""
+    return [rows(job.increments)[z.label[1]] / deviation for z in path.draws]
+
+
 def advance(job: StepJob, row: int, path: PathGraph) -> None:
     """In place. At time 0, the paths are first put at the model's start."""
     arrange, variables = Arranger(), path.variables
@@ -87,7 +97,8 @@ def advance(job: StepJob, row: int, path: PathGraph) -> None:
     scope = Scope.of(job, job.dt).having(arrange.edge(Pace.CONSTANT, steps))
     values = load(rows(job.variables), row, len(variables), job.rows)
     if job.t == 0.0:
-        values = scope(arrange(path.starts))
+        deviation = math.sqrt(job.dt / (1 + _is_coarse(path)))
+        values = scope.given(path.draws, _draws(job, path, deviation))(arrange(path.starts))
     for step in range(job.steps):
         values = scope.given(variables, values, _drawn(job, step))(steps)
     after = scope.given(variables, values, at_time(job.t + job.steps * job.dt, job.dt))

@@ -9,6 +9,7 @@ from enum import IntEnum, auto
 from functools import reduce
 
 from ...problem.graph.terms import Term, as_power, in_order, summands
+from .path_graph import IN_CELL
 
 
 class Pace(IntEnum):
@@ -25,7 +26,7 @@ class Pace(IntEnum):
 
 
 _PACES = {"increment": Pace.NOISE, "variable": Pace.VARIABLE}
-_PACES |= dict.fromkeys(("t", "phase", "line"), Pace.TIME)
+_PACES |= dict.fromkeys(("t", "phase", "line", IN_CELL), Pace.TIME)
 
 
 def usual_pace(symbol: Term) -> Pace:

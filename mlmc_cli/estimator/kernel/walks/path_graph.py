@@ -4,9 +4,11 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 from hashlib import sha256
+from typing import NamedTuple
 
 from ...problem.graph.terms import Term, symbol, symbols_in
 
+IN_CELL = "in its cell"
 OWN, IN_ORDER, FIRST_HALF, SECOND_HALF = range(4)
 """The step that an increment was drawn for: the path's own, which an antithetic path swaps; the
 same unswapped; or on a coarse path one of the two fine steps."""
@@ -23,11 +25,13 @@ class PathGraph:
     observables: tuple[Term, ...]
     """They and the states are in the variables, at any node."""
     motions: int
+    running: tuple[Term, ...] = ()
+    """Variables such that no observable changes any more, once all of them are 0."""
 
     @cached_property
     def _digest(self) -> str:
         parts = self.variables, self.starts, self.steps, self.states, self.observables
-        keys = [[term.key for term in part] for part in parts]
+        keys = [[term.key for term in part] for part in (*parts, self.running)]
         return sha256(repr((keys, self.motions)).encode()).hexdigest()
 
     def __repr__(self) -> str:
@@ -36,6 +40,17 @@ class PathGraph:
     @property
     def increments(self) -> list[Term]:
         return [each for each in symbols_in(*self.steps) if each.label[0] == "increment"]
+
+    @cached_property
+    def draws(self) -> tuple[Term, ...]:
+        """The normals that its starts read. Each is the terminal value of a Brownian motion."""
+        return tuple(each for each in symbols_in(*self.starts) if each.label[0] == "draw")
+
+    def reading(self, slots: Collection[int]) -> list[Term]:
+        """The symbols for these slots: each itself, and where it is read by cell."""
+        every = symbols_in(*self.steps, *self.observables) if slots else []
+        by_cell = (each for each in every if each.label[0] == IN_CELL and each.label[2] in slots)
+        return [*map(slot, slots), *by_cell]
 
     @property
     def horizon(self) -> Term:
@@ -51,3 +66,26 @@ class PathGraph:
 
 def slot(index: int) -> Term:
     return symbol("slot", index)
+
+
+class Cells(NamedTuple):
+    """Of a grid with a clock."""
+
+    size: int
+    """The slots that each has."""
+    count_slot: int
+    horizon_slot: int
+
+
+def in_its_cell(kind: str, index: int, cells: Cells) -> Term:
+    """A slot of the first cell, or its rate, as the cell of the present step has it."""
+    return symbol(IN_CELL, kind, index, cells)
+
+
+def rate_of(read: Term) -> Term:
+    """At which a sensitivity moves a slot."""
+    return (
+        symbol("rate", read.label[1])
+        if read.label[0] == "slot"
+        else in_its_cell("rate", *read.label[2:])
+    )

@@ -3,21 +3,45 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
-from ...problem.formula import OVER_THE_PATH, ZERO, Formula, number
+from ...problem.bridges import BridgeNoise, bridge_of_wall, sides_of, split_extremum, split_gap
+from ...problem.formula import (
+    EXTREMA,
+    OVER_THE_PATH,
+    STOPS,
+    ZERO,
+    Formula,
+    applied,
+    difference,
+    name,
+    number,
+    substituted,
+)
 from ...problem.graph.terms import is_plain_exponent
-from ...problem.model import HORIZON, TIMES, Model
-from ...problem.over_the_path import BridgeNoise
+from ...problem.model import HORIZON, TIMES, Model, normal_of
+from ...problem.over_the_path import dates_of, is_continuous
 from ...problem.problem import Problem
 from ...problem.schemes.scheme import Key, Scheme
+
+CLOCK_CONSTANTS: tuple[Key, ...] = ("rate of the clock",), ("shift of the clock",)
+"""In a cell, the model's time is the shift plus the rate times the grid's."""
+
+
+class PlacedWall(NamedTuple):
+    state: int
+    bridge: int
+    level: Formula
+    absorbs: bool
 
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """Formulas whose leaves are `state`, `clipped`, `slot`, `time` or `path`, each by its index.
+    """Formulas whose leaves are `state`, `clipped`, `slot`, `time`, `draw` or `path`, by index.
 
     The slots begin with the initial states and T. The correlations, if needed, come after the
-    other numbers, and last the scheme's constants: for this grid, then for one twice as fine.
+    other numbers, and last the scheme's constants: for this grid, then for one twice as fine. With
+    a clock, those are repeated for each cell. An array's slot holds its address.
     """
 
     drift: tuple[Formula, ...]
@@ -28,10 +52,18 @@ class Program:
     """Whether the slots hold correlations."""
     first_constant: int
     constants: tuple[Key, ...]
+    unit_slot: int
+    """Of the number of cells."""
+    has_a_clock: bool
     path_functions: tuple[Formula, ...]
+    """A continuous extremum has its bridge's index, and the rest beside that. A stop has sides."""
+    bridges: tuple[Formula, ...]
     bridge_noise: BridgeNoise
     noise: tuple[tuple[Formula, ...], ...]
     """The diffusion as the model has it, if there are bridges. A scheme may have rewritten it."""
+    walls: tuple[PlacedWall, ...]
+    random_starts: tuple[tuple[int, Formula], ...]
+    """Each less the value that its slot has."""
 
     @cached_property
     def _shape(self) -> str:
@@ -45,8 +77,8 @@ class Program:
         return isinstance(other, Program) and self._shape == other._shape
 
     @property
-    def slots(self) -> int:
-        return self.first_constant + len(self.constants) * (1 + self.scheme.traits.shares_nodes)
+    def cell_size(self) -> int:
+        return len(self.constants) * (1 + self.scheme.traits.shares_nodes)
 
 
 def slot_names(model: Model) -> list[str]:
@@ -57,55 +89,118 @@ def _is_plain_exponent(formula: Formula) -> bool:
     return formula.operation == "number" and is_plain_exponent(formula.arguments[0])
 
 
-def split(problem: Problem, scheme: Scheme) -> tuple[Program, list[float]]:
-    model, quantity = problem.model, problem.quantity
-    names, states, start = slot_names(model), list(model.states), model.start
-    values = [start[name] for name in names]
+def _within_walls(model: Model) -> dict[str, Formula]:
+    """As coefficients see the states, since a step may look ahead to its free end."""
+    seen: dict[str, Formula] = {}
+    for state, side, level, _ in model.walls:
+        own = seen.get(state, name(state))
+        seen[state] = applied("min", own, level) if side > 0 else applied("max", level, own)
+    return seen
 
-    def shape(formula: Formula, clip: Collection[str]) -> Formula:
+
+class _Splitter:
+    def __init__(self, problem: Problem) -> None:
+        model = self._model = problem.model
+        self._problem, self._names, start = problem, slot_names(model), model.start
+        self.values, self._arrays = [start[each] for each in self._names], dict[Formula, Formula]()
+        first = model.own_motions - len(model.drawn)
+        self._leaves = {time: Formula("time", (i,)) for i, time in enumerate(TIMES)}
+        self._leaves |= {
+            normal_of(x): Formula("draw", (j,)) for j, x in enumerate(model.drawn, first)
+        }
+        self._walled = _within_walls(model)
+
+    def slot(self, value: float) -> Formula:
+        self.values.append(value)
+        return Formula("slot", (len(self.values) - 1,))
+
+    def shape(self, formula: Formula, clip: Collection[str]) -> Formula:
         operation, arguments = formula
         if operation in OVER_THE_PATH:
-            return Formula("path", (problem.path_functions.index(formula),))
-        if formula == ZERO:
-            return formula
+            return Formula("path", (self._problem.path_functions.index(formula),))
         if operation == "number":
-            values.append(arguments[0])
-            return Formula("slot", (len(values) - 1,))
+            return formula if formula == ZERO else self.slot(arguments[0])
+        if operation == "data":
+            if formula not in self._arrays:
+                self._arrays[formula] = self.slot(arguments[0].address)
+            return self._arrays[formula]
         if operation == "name":
-            if arguments[0] in TIMES:
-                return Formula("time", (TIMES.index(arguments[0]),))
-            leaf = "clipped" if arguments[0] in clip else "state"
-            return Formula(leaf if arguments[0] in states else "slot", (names.index(arguments[0]),))
+            if (own := arguments[0]) in self._leaves:
+                return self._leaves[own]
+            leaf = (
+                "slot" if own not in self._model.states else "clipped" if own in clip else "state"
+            )
+            return Formula(leaf, (self._names.index(own),))
         if operation == "pow" and _is_plain_exponent(arguments[1]):
-            return Formula(operation, (shape(arguments[0], clip), arguments[1]))
-        return Formula(operation, tuple(shape(argument, clip) for argument in arguments))
+            return Formula(operation, (self.shape(arguments[0], clip), arguments[1]))
+        return Formula(operation, tuple(self.shape(argument, clip) for argument in arguments))
 
-    stepped = scheme.stepped_model(model)
-    drift = tuple(shape(a, stepped.nonnegative) for a in stepped.drift)
-    diffusion = tuple(
-        tuple(shape(b, stepped.nonnegative) for b in row) for row in stepped.diffusion
-    )
+    def coefficients(self, formulas: tuple[Formula, ...], model: Model) -> tuple[Formula, ...]:
+        walled = (substituted(f, self._walled) if self._walled else f for f in formulas)
+        return tuple(self.shape(formula, model.nonnegative) for formula in walled)
+
+    def read(self, formula: Formula) -> Formula:
+        return self.shape(formula, self._model.nonnegative)
+
+    def _sides(self, stop: Formula) -> Formula:
+        """Each is a comparison of a window, a gap, and the index of the bridge beside that."""
+        sides, states = [], self._model.states
+        for comparison, gap, window in sides_of(stop.arguments[0], states):
+            index = 0
+            if is_continuous(stop):
+                bridge, gap = split_gap(gap, states)
+                index = self._problem.bridged.index(bridge)
+            sides.append(Formula(comparison, (self.read(window), self.read(gap), index)))
+        return Formula("sides", tuple(sides))
+
+    def function(self, function: Formula) -> Formula:
+        operation, (first, *rest) = function
+        if operation in EXTREMA and is_continuous(function):
+            bridge, beside = split_extremum(function)
+            return Formula(operation, (self._problem.bridged.index(bridge), self.read(beside)))
+        shaped = [self._sides(function) if operation in STOPS else self.read(first)]
+        shaped += map(self.read, rest)
+        if (dates := dates_of(function)) and dates.operation == "data":
+            shaped[1] = applied("listed", shaped[1])
+        return applied(operation, *shaped)
+
+
+def split(problem: Problem, scheme: Scheme) -> tuple[Program, list[float]]:
+    model, quantity, splitter = problem.model, problem.quantity, _Splitter(problem)
+    states, stepped = list(model.states), scheme.stepped_model(model)
+    drift = splitter.coefficients(stepped.drift, stepped)
+    diffusion = tuple(splitter.coefficients(row, stepped) for row in stepped.diffusion)
     signed = {*range(len(quantity.observables)), *quantity.gate_rows}
     observables = tuple(
-        shape(
+        splitter.shape(
             Formula("mul", (number(quantity.sign), formula)) if row in signed else formula,
             model.nonnegative * problem.sees_clipped(formula),
         )
         for row, formula in enumerate(quantity.formulas)
     )
-    functions = tuple(
-        Formula(operation, tuple(shape(argument, model.nonnegative) for argument in arguments))
-        for operation, arguments in problem.path_functions
+    functions = tuple(map(splitter.function, problem.path_functions))
+    bridges = tuple(applied(kind, splitter.read(of)) for kind, (of,) in problem.bridged)
+    noise = tuple(splitter.coefficients(row, model) for row in model.diffusion * bool(bridges))
+    walls = tuple(
+        PlacedWall(
+            states.index(wall.state),
+            problem.bridged.index(bridge_of_wall(wall)),
+            splitter.read(wall.level),
+            wall.absorbs,
+        )
+        for wall in model.walls
     )
-    has_bridges = bool(problem.bridged)
-    noise = tuple(
-        tuple(shape(b, model.nonnegative) for b in row) for row in model.diffusion * has_bridges
+    starts = tuple(
+        (states.index(x), splitter.shape(difference(start, number(model.states[x])), ()))
+        for x, start in model.random_starts
     )
-    correlated = (scheme.reads_correlation or has_bridges) and model.correlation is not None
-    if correlated:
-        values += model.correlation_matrix().ravel().tolist()
-    shapes = drift, diffusion, observables
-    constants = tuple(scheme.constants(start, model.horizon))
-    of_the_path = functions, problem.bridge_noise, noise
-    program = Program(*shapes, scheme, correlated, len(values), constants, *of_the_path)
-    return program, values
+    unit_slot = splitter.slot(model.grid_unit).arguments[0]
+    correlated = (scheme.reads_correlation or bool(bridges)) and model.correlation is not None
+    values = splitter.values + (model.correlation_matrix().ravel().tolist() if correlated else [])
+    keys = (*scheme.constants(model.start, model.horizon), *CLOCK_CONSTANTS * bool(model.clock))
+    shapes, numbers = (
+        (drift, diffusion, observables),
+        (correlated, len(values), keys, unit_slot, bool(model.clock)),
+    )
+    of_the_path = functions, bridges, problem.bridge_noise, noise, walls, starts
+    return Program(*shapes, scheme, *numbers, *of_the_path), values

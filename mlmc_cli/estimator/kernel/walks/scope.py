@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 
 from ...problem.formula import ABOVE, REACHES
 from ...problem.graph.terms import Term, in_order
-from ..simd import elementary, inverse_circular, normal
+from ..simd import elementary, inverse_circular, lookup, normal
 from ..simd.lanes import Lanes, as_lanes
 from ..simd.memory import floats, heap, new_row
 from ..simd.surface import TABLE_BYTES, surface
-from ..simd.translator import called
-from ..simd.values import FLOAT, Value, cast, intrinsic, select
+from ..simd.translator import called, inlined
+from ..simd.values import FLOAT, INTEGER, Value, cast, computed, intrinsic, select
+from .path_graph import IN_CELL, IN_ORDER
 
 _MOST_INLINED = 24  # elementary functions at one place; beyond, a call costs next to nothing
 _MOST_AT_ONCE, _CHUNK = 800, 150
@@ -45,6 +46,8 @@ _INSTRUCTIONS: dict[str, Callable[..., Any]] = {
     "select": lambda condition, a, b: select(condition > 0.0, a, b),
     "checked": lambda x: select(x < 0.0, math.nan, x),
     "absorbing": lambda a, b: select((a == 0.0) | (b == 0.0), 0.0, a * b),
+    "entry": lookup.entry,
+    "locate": lookup.locate,
 }
 
 Reader = Callable[..., Any]
@@ -88,11 +91,11 @@ class Scope:
         return cls(slots, formulas.tables, heap(), {"dt": lambda: dt} | readers, {})
 
     def given(
-        self, terms: Sequence[Term], values: Sequence[Any], readers: dict[str, Reader]
+        self, terms: Sequence[Term], values: Sequence[Any], readers: dict[str, Reader] | None = None
     ) -> "Scope":
         """An inner scope, such as one turn of a loop."""
         known = self.known | dict(zip(terms, values, strict=True))
-        return replace(self, readers=self.readers | readers, known=known)
+        return replace(self, readers=self.readers | (readers or {}), known=known)
 
     def _read(self, term: Term) -> Any:
         if term not in self.known:  # a number or a slot, which chunks leave to their readers
@@ -100,10 +103,22 @@ class Scope:
         value = self.known[term]
         return self.memory[value.row] if isinstance(value, _Stored) else value
 
+    def place_of(self, slot: Term) -> Any:
+        """Among the slots. After the last step, that in the last cell."""
+        if slot.label[0] != IN_CELL:
+            return slot.label[1]
+        _, _, first, (size, count_slot, horizon_slot) = slot.label
+        count = self.slots[count_slot]
+        cell = self.readers["phase"]() * count / self.slots[horizon_slot]
+        last = select(cell < count, cell, count - 1.0)
+        return first + size * computed(INTEGER, f"fptosi {last} to {INTEGER}")
+
     def _work_out(self, order: Sequence[Term], inlines: bool) -> None:
         for term in order:
             if term.operation == "symbol":
                 kind, *indices = term.label
+                if kind == IN_CELL:
+                    kind, indices = indices[0], [self.place_of(term)]
                 read = self.slots.__getitem__ if kind == "slot" else self.readers[kind]
                 self.known[term] = read(*indices)
             else:
@@ -140,7 +155,7 @@ class Scope:
     def having(self, terms: Sequence[Term]) -> "Scope":
         """One in which these are worked out. This one is left as it is, since the place where
         that happens may be a branch that its later users do not follow."""
-        inner, order = self.given((), (), {}), in_order(terms, self.known)
+        inner, order = self.given((), ()), in_order(terms, self.known)
         if len(order) > _MOST_AT_ONCE:
             inner._work_out_in_chunks(order, terms)
         else:
@@ -169,6 +184,15 @@ def at_time(t: Any, dt: Any) -> dict[str, Reader]:
 
 def drawn_at(increments: Any, first: Any, stride: Any = 1) -> dict[str, Reader]:
     return {"increment": lambda _step, j: increments[first + j * stride]}
+
+
+@inlined
+def total_of(readers: Callable[[Any], dict[str, Reader]], kind: str, j: int, steps: int) -> Lanes:
+    """Of what each step reads of a Brownian motion."""
+    total = as_lanes(0.0)
+    for step in range(steps):
+        total += readers(step)[kind](IN_ORDER, j)
+    return total
 
 
 def load(memory: Any, first: Any, count: int, stride: Any = 1) -> tuple[Lanes, ...]:

@@ -1,15 +1,18 @@
 """The stage that pilots call: whole paths, with their gradient in every increment."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 from ...problem.graph.calculus import adjoints
 from ...problem.graph.terms import ZERO, Term, symbol
 from ..job import HISTORY, Rows, Table
-from ..simd.lanes import Lanes, absolute, as_lanes, at_least
+from ..simd.lanes import Lanes, absolute, as_lanes, at_least, sqrt
 from ..simd.memory import floats, record, rows
 from .arranging import Arranger, Pace
 from .path_graph import PathGraph
-from .scope import Reader, Scope, at_time, load, store
+from .scope import Reader, Scope, at_time, load, store, total_of
+
+_NO_TIME = 1e-300  # a trace may have no steps
 
 
 @record
@@ -35,6 +38,8 @@ class _Backward(NamedTuple):
     at_end: tuple[Term, ...]
     steps: tuple[Term, ...]
     """Followed by the derivative in each Brownian motion's increment."""
+    draws: tuple[Term, ...]
+    """The derivative in each, from the adjoints at the start."""
 
     @classmethod
     def of(cls, path: PathGraph, arrange: Arranger) -> "_Backward":
@@ -47,7 +52,8 @@ class _Backward(NamedTuple):
         for w, slope in zip(noise, earlier[len(own) :], strict=True):
             gradient[w.label[-1]] += slope
         at_end = adjoints(seeded, path.variables)
-        return cls(own, arrange(at_end), arrange([*earlier[: len(own)], *gradient]))
+        draws = adjoints(zip(own, path.starts, strict=True), path.draws)
+        return cls(own, *map(arrange, (at_end, [*earlier[: len(own)], *gradient], draws)))
 
     def split(self, values: tuple[Lanes, ...]) -> tuple[tuple[Lanes, ...], tuple[Lanes, ...]]:
         return values[: len(self.adjoints)], values[len(self.adjoints) :]
@@ -59,6 +65,11 @@ def _shifted(job: TraceJob, step: int, motions: int) -> dict[str, Reader]:
         return rows(job.increments)[row] + floats(job.shift)[row] * rows(job.amounts)[0]
 
     return {"increment": increment} | at_time(step * job.dt, job.dt)
+
+
+def _draws(job: TraceJob, path: PathGraph) -> list[Lanes]:
+    readers, time = partial(_shifted, job, motions=path.motions), job.steps * job.dt + _NO_TIME
+    return [total_of(readers, "increment", z.label[1], job.steps) / sqrt(time) for z in path.draws]
 
 
 def _higher(peaks: Any, states: tuple[Lanes, ...]) -> tuple[Lanes, ...]:
@@ -74,7 +85,8 @@ def trace(job: TraceJob, of: int, path: PathGraph) -> None:
     every increment. That costs about three walks."""
     arrange, size, count = Arranger(), len(path.states), len(path.variables)
     steps, states, back = arrange(path.steps), arrange(path.states), _Backward.of(path, arrange)
-    scope = Scope.of(job, job.dt).having(arrange.edge(Pace.CONSTANT, steps + states))
+    scope = Scope.of(job, job.dt).given(path.draws, _draws(job, path))
+    scope = scope.having(arrange.edge(Pace.CONSTANT, steps + states))
     observed, visited, first = rows(job.observed), rows(job.visited), len(path.observables)
     values = scope(arrange(path.starts))
     peaks = (as_lanes(0.0),) * size
@@ -98,3 +110,6 @@ def trace(job: TraceJob, of: int, path: PathGraph) -> None:
         now = scope.given(path.variables + back.adjoints, known, _shifted(job, step, path.motions))
         weights, gradient = back.split(now(back.steps))
         store(rows(job.gradient), step * path.motions, gradient)
+    for z, slope in zip(path.draws, scope.given(back.adjoints, weights)(back.draws), strict=True):
+        for step in range(job.steps):
+            rows(job.gradient)[step * path.motions + z.label[1]] = slope / sqrt(job.steps * job.dt)

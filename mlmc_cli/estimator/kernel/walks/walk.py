@@ -10,11 +10,13 @@ from ...problem.graph.calculus import tangents
 from ...problem.graph.terms import ZERO, Term, in_order, symbol
 from ...problem.schemes.scheme import DT, TIME
 from ..job import MEMO_WIDTH, Job
-from ..simd.lanes import Lanes
-from ..simd.memory import floats, rows
+from ..simd.lanes import Lanes, any_lane
+from ..simd.memory import call, floats, integers, rows
+from ..simd.translator import inlined
+from ..simd.values import intrinsic
 from .arranging import Arranger, Pace, usual_pace
-from .path_graph import FIRST_HALF, IN_ORDER, OWN, PathGraph, slot
-from .scope import Scope, at_time, drawn_at, load, store
+from .path_graph import FIRST_HALF, IN_ORDER, OWN, PathGraph, rate_of
+from .scope import Scope, at_time, drawn_at, load, store, total_of
 
 
 class Tangent(NamedTuple):
@@ -37,7 +39,10 @@ def stretching(path: PathGraph, rate: Term) -> dict[Term, Term]:
 
 def _seeds(path: PathGraph, tangent: Tangent) -> dict[Term, Term]:
     """The rates at which the tangent's own variable moves the slots, the noise and the time."""
-    rates = {slot(i): symbol("rate", i) for i in tangent.slots}
+    rates = {each: rate_of(each) for each in path.reading(tangent.slots)}
+    rates |= {
+        z: symbol("drawn line", z.label[1]) for z in path.draws if z.label[1] in tangent.motions
+    }
     for w in path.increments:
         _, step, j = w.label
         if j in tangent.motions:
@@ -63,17 +68,18 @@ def _with_tangents(path: PathGraph, tangent: Tangent) -> PathGraph:
         path.states,
         (*path.observables, *tangents(path.observables, rates)),
         path.motions,
+        path.running,
     )
 
 
 def reached_by(motion: int, path: PathGraph) -> set[Term]:
-    order = in_order(path.steps)
-    reached = {w for w in path.increments if w.label[-1] == motion}
+    order, lives = in_order(path.starts + path.steps), (path.variables, path.starts, path.steps)
+    reached = {w for w in (*path.increments, *path.draws) if w.label[-1] == motion}
     while True:
         for part in order:
             if not reached.isdisjoint(part.arguments):
                 reached.add(part)
-        more = {x for x, step in zip(path.variables, path.steps, strict=True) if step in reached}
+        more = {x for x, *own in zip(*lives, strict=True) if not reached.isdisjoint(own)}
         if more <= reached:
             return reached
         reached |= more
@@ -94,7 +100,8 @@ class _Plan(NamedTuple):
 
     @classmethod
     def of(cls, path: PathGraph, motion: int | None) -> "_Plan":
-        reached = set(path.variables) if motion is None else reached_by(motion, path)
+        is_whole = bool(path.running)  # a walk that ends early records too little
+        reached = set(path.variables) if motion is None or is_whole else reached_by(motion, path)
         is_any_still = not reached.issuperset(path.variables)
 
         def pace(each: Term) -> Pace:
@@ -113,6 +120,9 @@ class _Plan(NamedTuple):
         constants = arrange.edge(Pace.CONSTANT, steps)
         return cls(variables, starts, steps, arrange(path.observables), constants, moving, memo)
 
+    def of_path(self, values: tuple[Lanes, ...], variables: tuple[Term, ...]) -> list[Lanes]:
+        return [values[self.variables.index(each)] for each in variables]
+
     def split(self, values: tuple[Any, ...]) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
         return values[: self.moving], values[self.moving :]
 
@@ -124,12 +134,24 @@ class Increments:
         line, self._motions, self._column = job.line, motions, column
         self._increments, self._pull = rows(job.path.increments), floats(line.pull)
         self._dt, self._swap, self._size = job.path.dt, job.path.swap, job.path.size
+        self._steps, self._has_lines = job.path.steps, bool(tangent.lines)
         self._ys = [rows(line.position)[i] - rows(line.drawn)[i] for i in range(tangent.lines)]
         moved = range(motions) if tangent.sole_motion is None else [tangent.sole_motion]
         self._shifts = {j: rows(line.shift)[j] for j in moved if not tangent.lines}
 
     def pull(self, j: int) -> float:
         return self._pull[self._column * self._motions + j]
+
+    def draws(self, path: PathGraph) -> dict[str, Any]:
+        """Readers of their values, and of the rates at which y moves them."""
+        steps, deviation = self._size // self._motions, intrinsic("sqrt", self._steps * self._dt)
+        kinds = {"draw": "increment", "drawn line": "line"}
+        totals = {
+            (kind, j): total_of(self.readers, summed, j, steps) / deviation
+            for kind, summed in kinds.items()
+            for j in (z.label[1] for z in path.draws)
+        }
+        return {kind: lambda j, kind=kind: totals[kind, j] for kind in kinds}
 
     def readers(self, step: int) -> dict[str, Any]:
         def row(drawn: int, j: int) -> int:
@@ -143,9 +165,17 @@ class Increments:
             return value + self._shifts[j] if j in self._shifts else value
 
         def line(drawn: int, j: int) -> float:
-            return self._pull[self._column * self._size + row(drawn, j)]
+            at = self._column * self._size + row(drawn, j)
+            return self._pull[at] if self._has_lines else self.pull(j)
 
         return {"increment": increment, "line": line} | at_time(step * self._dt, self._dt)
+
+
+@inlined
+def _draw_through(job: Job, step: int) -> None:
+    needed = (step + 1) * (job.path.size // job.path.steps)
+    if needed > integers(job.noise.demand)[0]:
+        call(job.stages.draw_more, job, needed)
 
 
 def walk(job: Job, column: int, path: PathGraph, tangent: Tangent) -> None:
@@ -153,7 +183,9 @@ def walk(job: Job, column: int, path: PathGraph, tangent: Tangent) -> None:
     plan = _Plan.of(_with_tangents(path, tangent), tangent.sole_motion)
     noise, steps = Increments(job, column, path.motions, tangent), job.path.steps
     rate = floats(job.formulas.moved).__getitem__
-    scope = Scope.of(job.formulas, job.path.dt, pull=noise.pull, rate=rate)
+    scope = Scope.of(job.formulas, job.path.dt, pull=noise.pull, rate=rate).given(
+        (), (), noise.draws(path)
+    )
     own = job.slope_walk if tangent.motions else job.integrand_walk
     memo, width = rows(own.memo), own.replays * len(plan.memo)
     moving, still = plan.split(scope(plan.starts))
@@ -166,10 +198,15 @@ def walk(job: Job, column: int, path: PathGraph, tangent: Tangent) -> None:
         still = load(memo, 0, len(still))
     else:
         for step in range(steps):
+            if path.running and job.stages.draw_more:
+                _draw_through(job, step)
             now = before.given(plan.variables, moving + still, noise.readers(step))
             now = now.having(plan.steps)
             moving, still = plan.split(now(plan.steps))
             store(memo, len(still) + step * width, now(plan.memo))
+            if path.running and not any_lane(sum(plan.of_path(moving, path.running)) > 0.0):
+                job.path.spared += steps - 1 - step
+                break
         store(memo, 0, still)
         own.recorded = own.replays
     at_end = scope.given(plan.variables, moving + still, noise.readers(steps))

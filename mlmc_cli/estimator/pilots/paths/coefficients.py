@@ -8,7 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from ...problem.formula import COMPARISONS, Formula, evaluate, names_in, parts_of_kind
+from ...problem.formula import (
+    AT,
+    COMPARISONS,
+    PREVIOUS,
+    Formula,
+    evaluate,
+    names_in,
+    number,
+    parts_of_kind,
+    rewritten,
+)
 from ...problem.model import TIMES, Model
 from ...problem.over_the_path import path_functions
 from ...problem.problem import Problem
@@ -74,9 +84,17 @@ def any_jumps(problem: Problem, feeding: Sequence[int], points: np.ndarray) -> b
     # A payoff's own jumps are switches, whose roots are found.
     observables = [*quantity.observables] * (not quantity.payoff) + problem.path_functions
     formulas = [*observables, *(f for i in feeding for f in (model.drift[i], *model.diffusion[i]))]
-    if path_functions(parts_of_kind(COMPARISONS, observables)):
+    if problem.can_stop or path_functions(parts_of_kind(COMPARISONS, observables)):
         return True  # no segment between end points shows such a jump
-    if not (formulas := [f for f in dict.fromkeys(formulas) if may_jump(f, model)]):
+
+    def held(part: Formula) -> Formula | None:
+        """An earlier value would cancel the present one, and leave rounding to pass for jumps."""
+        is_earlier = part.operation in (AT, PREVIOUS)
+        return number(evaluate(part, model.start)) if is_earlier else None
+
+    earlier = [f.arguments[0] for f in problem.path_functions if f.operation in (AT, PREVIOUS)]
+    formulas = [rewritten(f, held) for f in dict.fromkeys(formulas + earlier)]
+    if not (formulas := [f for f in formulas if may_jump(f, model)]):
         return False
     starts = np.hstack([points[:, :1] + 0 * points, points])
     spans = np.hstack([points, np.roll(points, 1, axis=1)]) - starts

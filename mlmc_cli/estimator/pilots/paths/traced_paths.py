@@ -96,9 +96,10 @@ class TracedPaths:
         return self.problem.model.horizon / self.steps
 
     @property
-    def aimless(self) -> range:
+    def aimless(self) -> list[int]:
         """Brownian motions that are only squared, so that no shift or direction should use them."""
-        return range(0) if self.scheme.traits.is_exact else self.problem.bridge_noise.heights
+        noise = self.problem.bridge_noise
+        return [*([] if self.scheme.traits.is_exact else noise.heights), *noise.timing]
 
     def watching(self, row: int) -> "TracedPaths":
         return self if row == self.focus else replace(self, focus=row)

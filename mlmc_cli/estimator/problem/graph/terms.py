@@ -7,7 +7,8 @@ The operations are a formula's, with negatives, inverses and roots as products a
     checked(x)          x, but undefined below 0: what is left of (√x)²
     sealed(x)           x, as a factor that no other cancels
     absorbing(a, b)     a b, but 0 if either is, though the other be infinite
-    exponential(z)      −log Φ(−z), which is exponential if z is normal
+    entry(array, i)     an array's i-th number, and at −1 its length
+    locate(array, x)    the interval of a rising array that x lies in; tables are made of these two
     surface(u, v, i, j, table)    a tabulated function, differentiated i times in u and j in v
 
 Arithmetic folds numbers, and collects the powers of one base. It is for schemes and derivatives, so
@@ -91,7 +92,7 @@ def as_term(value: Term | float) -> Term:
     return value if isinstance(value, Term) else _leaf("number", float(value) + 0.0)
 
 
-def symbol(*name: str | int) -> Term:
+def symbol(*name: Any) -> Term:
     """Its name is what it is, then any indices. None is ever a user's."""
     return _leaf("symbol", name)
 

@@ -22,6 +22,8 @@ class Stretch(NamedTuple):
 
     increments: list[Term]
     constants: Mapping[Key, Term]
+    drawn: list[Term]
+    """As in `Sde`."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,9 @@ class Sde:
     correlation: Callable[[int, int], Term]
     """Of two Brownian motions; for a scheme that `reads_correlation`."""
     increments: list[Term]
+    drawn: list[Term]
+    """The increments of the even grid, before a clock has scaled them. Their sums are terminal
+    values too, and they hold the `Nodes`."""
     stretches: list[Stretch]
     """The step itself, never swapped; or on the coarse path of a scheme that `shares_nodes`, the
     two fine steps that it spans."""
@@ -44,6 +49,8 @@ class Sde:
     """Those of `Scheme.constants`, for this step."""
     has_nodes: bool
     """Whether the `Nodes` are known already, and stand in place of increments."""
+    ends_a_cell: Term
+    """1 if the step ends on a node of the coarsest grid, as all that end on a date do; else 0."""
 
 
 class Stepping(NamedTuple):

@@ -25,7 +25,8 @@ def _read(plain: Reading, may_split: bool) -> tuple[list[SquareRoot], Reading]:
     problem, model = plain.problem, plain.model
     roots, logs, scaled = list[SquareRoot](), list[int](), dict[int, float]()
     for i in plain.feeding:
-        name = plain.names[i]
+        if (name := plain.names[i]) in model.unusual_states:
+            continue
         row = Row.of(model, i, Expander(model, problem.moving, [name]))
         root = SquareRoot.read(problem, i, row, _next_spare(problem, roots), may_split)
         moves_others = any(
@@ -57,14 +58,14 @@ def _block_rules(
     is_additive = not any(
         reading.states_in(reading.rows[i].noise) or View.of(i, roots, reading).raw for i in block
     )
-    if is_additive and 1 < len(block) <= MOST_STATES:
+    if is_additive and 1 < len(block) <= MOST_STATES and not any(map(reading.has_walls, block)):
         return [Exponential.read(block, reading)]
     first, private = block[0], PrivateNoise.read(block[0], reading)
     if private and first in reading.scaled:
         spare = _next_spare(reading.problem, [*roots, *before])
         return [ScaledPower.of(first, private, roots, spare, reading)]
     # Two such states could each have counted the other's noise as given.
-    is_first = not (reading.scaled or any(r.traits.terminal_motion is not None for r in before))
+    is_first = not (reading.scaled or any(isinstance(r, General) and r.private for r in before))
     if not (private and is_first and private.is_worth_waiting_for(first, reading)):
         private = None
     return [General.read(i, block, roots, private, reading) for i in block]

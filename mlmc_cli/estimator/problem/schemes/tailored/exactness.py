@@ -1,23 +1,40 @@
-"""What functions of the path leave of the rules' orders."""
+"""What functions of the path and walls leave of the rules' orders."""
 
 from collections.abc import Sequence
 
-from ...formula import INTEGRAL, name, names_in
-from ...over_the_path import dates_of
+from ...bridges import sides_of, split_gap
+from ...formula import AT, INTEGRAL, STOPS, Formula, name, names_in
+from ...over_the_path import is_continuous, path_functions, stop_of
 from ...structure import is_kinked
 from .reading import Reading
 from .rule import Rule
 
 
+def _stops_exactly(stop: Formula, reading: Reading) -> bool:
+    """At a level that the path has not set, and with only the state that touches it read there."""
+    (bridge,), states = reading.problem.bridged, set(reading.names)
+    levels = (split_gap(side.gap, states)[1] for side in sides_of(stop.arguments[0], states))
+    stopped = (
+        f for f in reading.problem.path_functions if f.operation == AT and stop_of(f) == stop
+    )
+    read = [*levels, *(function.arguments[0] for function in stopped)]
+    return not path_functions(read) and all(names_in(f) & states <= names_in(bridge) for f in read)
+
+
 def is_exact(rules: Sequence[Rule], reading: Reading) -> bool:
-    """Exact nodes give what is read on dates, and one extremum of a state that is a Brownian
-    motion with drift, or the exponential of one."""
+    """Exact nodes give what is read on dates. They also give one extremum, first time or wall of a
+    state that is a Brownian motion with drift, or the exponential of one."""
+    problem = reading.problem
     free = [name(reading.names[i]) for i in reading.feeding if not reading.parents[i]]
-    continuous = [each for each in reading.problem.path_functions if not dates_of(each)]
+    continuous = list(filter(is_continuous, problem.path_functions))
     return (
         all(rule.traits.is_exact for rule in rules)
-        and len(continuous) <= 1
-        and all(each.operation != INTEGRAL and each.arguments[0] in free for each in continuous)
+        and len(continuous) + len(problem.model.walls) == len(problem.bridged) <= 1
+        and all(bridge.arguments[0] in free for bridge in problem.bridged)
+        and all(
+            _stops_exactly(each, reading) if each.operation in STOPS else each in problem.bridged
+            for each in continuous
+        )
     )
 
 
@@ -26,7 +43,9 @@ def path_order(reading: Reading) -> float:
 
     What has no noise of its own needs no bridge, and is flat at its peak.
     """
+    problem = reading.problem
     noisy = {name for name, row in zip(reading.names, reading.rows, strict=True) if row.diffusion}
-    integrands = (f.arguments[0] for f in reading.problem.path_functions if f.operation == INTEGRAL)
-    is_rough = any(is_kinked(each, reading.names) for each in integrands)
-    return 1.0 if is_rough or any(names_in(f) & noisy for f in reading.problem.bridged) else 2.0
+    integrands = (f.arguments[0] for f in problem.path_functions if f.operation == INTEGRAL)
+    is_rough = problem.model.walls or any(is_kinked(each, reading.names) for each in integrands)
+    is_rough = is_rough or any(map(is_continuous, problem.stops))
+    return 1.0 if is_rough or any(names_in(f) & noisy for f in problem.bridged) else 2.0

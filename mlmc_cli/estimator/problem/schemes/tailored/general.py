@@ -74,6 +74,8 @@ class General(Rule):
     is_linear: bool
     """Whether its drift is, in the state itself."""
     is_second_order: bool
+    has_dates: bool
+    """Whether private noise is due before T."""
     own_traits: Traits = field(repr=False)
     own_work: float = field(repr=False)
 
@@ -122,12 +124,18 @@ class General(Rule):
         )
         work = 1 + len(row.diffusion) / 2 + _EXP_WORK * (reading.is_read(i) and i in reading.logs)
         work += _DAMPING_WORK * (not is_linear) + _MILSTEIN_WORK * (is_smooth and not is_additive)
-        flags = is_smooth, is_damped, is_linear, is_second_order
+        flags = (
+            is_smooth,
+            is_damped,
+            is_linear,
+            is_second_order,
+            bool(private) and reading.is_read(i),
+        )
         return cls((i,), block, view, private, *flags, traits, work)
 
     @cached_property
     def traits(self) -> Traits:
-        motion = self.private.motion if self.private else None
+        motion = self.private.motion if self.private and not self.has_dates else None
         return replace(self.own_traits, terminal_motion=motion)
 
     @property
@@ -143,6 +151,10 @@ class General(Rule):
     @property
     def work(self) -> float:
         return self.own_work
+
+    @property
+    def revision(self) -> int:
+        return int(self.has_dates)
 
     def constants(self, values: Mapping[str, float], dt: float) -> Constants:
         return {**self.private.constants, ("horizon",): values[HORIZON]} if self.private else {}
@@ -171,14 +183,27 @@ class General(Rule):
             drift, noise = drift * damping, noise * for_noise
         step.finish(i, sde.states[i] + drift * sde.dt + noise)
         if self.private:
-            lost = (
-                step.averaged(self._along(step, loadings, k) ** 2) * step.carriers[k].unexplained
-                for k in self.view.straight + self.view.bent
+            self._add_private_noise(step, self.private, loadings)
+
+    def _add_private_noise(
+        self, step: Step, private: PrivateNoise, others: dict[int, Term]
+    ) -> None:
+        sde, (i,) = step.sde, self.states
+        lost = (
+            step.averaged(self._along(step, others, k) ** 2) * step.carriers[k].unexplained
+            for k in self.view.straight + self.view.bent
+        )
+        x, gain = sde.states[i], (private.variance_rate(step, i) + sum(lost)) * sde.dt
+        if self.has_dates:
+            gains = gain, private.noise(step, sde.increments), sde.dt
+            variance, noise, time = map(step.summed_in_its_cell, gains)
+            due = sde.ends_a_cell * sqrt((variance + TINY) / time) * noise
+            step.finish(i, step.stepping.steps[x] + due)
+        else:
+            deviation = sqrt((step.summed(gain) + TINY) / step.constant("horizon"))
+            step.stepping.ends[x] = step.value(
+                i, x + deviation * step.summed(private.noise(step, sde.drawn))
             )
-            variance = step.summed((self.private.variance_rate(step, i) + sum(lost)) * sde.dt)
-            deviation = sqrt((variance + TINY) / step.constant("horizon"))
-            end = sde.states[i] + deviation * step.summed(self.private.noise(step))
-            step.stepping.ends[sde.states[i]] = step.value(i, end)
 
     def _along(self, step: Step, loadings: dict[int, Term], root: int) -> Term:
         return step.covariance(loadings, {step.carriers[root].motion: ONE})

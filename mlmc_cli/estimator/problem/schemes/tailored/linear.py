@@ -130,7 +130,7 @@ class Gaussian(Rule):
             for i, a in drifts.items()
             if self.is_forced
         }
-        increments = {j: sde.increments[j] for j in (*self.motions, *self.spares)}
+        increments = {j: sde.drawn[j] for j in (*self.motions, *self.spares)}
         for i in self.states:
             x, noise = sde.states[i], step.summed(_times(step, "pull", i, increments))
             stepping.steps[x] = (

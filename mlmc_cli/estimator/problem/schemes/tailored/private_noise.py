@@ -36,13 +36,14 @@ class PrivateNoise:
         return None
 
     def is_worth_waiting_for(self, i: int, reading: Reading) -> bool:
-        """Whether nothing reads the state before T, and the size of this noise is random.
+        """Whether nothing reads the state between dates, and the size of this noise is random.
 
-        Given all other noise it is then normal. So its variance is summed, and it is added once, at
-        T. Its Brownian motion matters by its terminal value alone, and smoothing removes all of it.
+        Given all other noise it is then normal. So its variance is summed, and it is added once for
+        each date. With none but T, its Brownian motion matters by its terminal value alone, and
+        smoothing removes all of it.
         """
         sizes = reading.states_in(reading.rows[i].diffusion[self.motion])
-        return not reading.is_read(i) and any(map(reading.is_noisy, sizes))
+        return not reading.is_always_read(i) and any(map(reading.is_noisy, sizes))
 
     @property
     def constants(self) -> Constants:
@@ -62,8 +63,7 @@ class PrivateNoise:
         size = step.loadings(i)[self.motion]
         return step.averaged(size**2) * step.constant("private share", self.motion)
 
-    def noise(self, step: Step) -> Term:
-        """The increment of a standard Brownian motion."""
-        w = step.sde.increments
+    def noise(self, step: Step, w: list[Term]) -> Term:
+        """The increment of a standard Brownian motion, from these of the model's."""
         known = sum(step.constant("regression", self.motion, k) * w[k] for k in self.others)
         return (w[self.motion] - known) / sqrt(step.constant("private share", self.motion))

@@ -127,11 +127,22 @@ class Reading:
         return list(TopologicalSorter({b: sorted(v) for b, v in before.items()}).static_order())
 
     def is_read(self, i: int) -> bool:
-        """Before T, by a state or by a function of the path."""
-        return self.is_watched(i) or any(i in self.parents[k] for k in self.feeding)
+        """Before T, by a state, a wall or a function of the path."""
+        return self.is_watched(i) or self.is_always_read(i)
+
+    def is_always_read(self, i: int) -> bool:
+        """And not only on dates."""
+        is_watched = self.has_walls(i) or any(
+            self.names[i] in names_in(f) for f in self.problem.watched
+        )
+        return is_watched or any(i in self.parents[k] for k in self.feeding)
 
     def is_watched(self, i: int) -> bool:
-        return any(self.names[i] in names_in(each) for each in self.problem.path_functions)
+        functions = self.problem.path_functions
+        return self.has_walls(i) or any(self.names[i] in names_in(each) for each in functions)
+
+    def has_walls(self, i: int) -> bool:
+        return any(wall.state == self.names[i] for wall in self.model.walls)
 
     def is_noisy(self, i: int) -> bool:
         return any(self.rows[k].diffusion for k in self.ancestors[i] | {i})

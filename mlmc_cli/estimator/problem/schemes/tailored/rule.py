@@ -85,6 +85,12 @@ class Step:
         self.stepping.steps[total], self.stepping.starts[total] = total + term, ZERO
         return total
 
+    def summed_in_its_cell(self, term: Term) -> Term:
+        """From the start of the cell to the end of this step."""
+        so_far = (total := self.summed(term)) + term
+        self.stepping.steps[total] = (1 - self.sde.ends_a_cell) * so_far
+        return so_far
+
     def begin(self, i: int) -> None:
         x = self.sde.states[i]
         self.start[x] = self.early[x] = self.value(i, x)

@@ -52,7 +52,7 @@ class ScaledPower(General):
         edge = Edge.absorbing(2 - 2 / exponent) if exponent > 0 else Edge.REFLECTS
         shares = private.others or len(row.diffusion) > 1
         return cls(
-            **vars(General.read(i, (i,), roots, private, reading)),
+            **vars(General.read(i, (i,), roots, private, reading)) | {"has_dates": False},
             spares=tuple(range(spare, spare + edge.spares)),
             edge=edge,
             waits=not (shares or row.drift or reading.is_read(i)),
@@ -103,7 +103,8 @@ class ScaledPower(General):
         sde, stepping, (i,) = step.sde, step.stepping, self.states
         x, exponent = sde.states[i], step.constant("exponent", i)
         variance = self.private.variance_rate(step, i) * sde.dt
-        noises = [self.private.noise(step), *(sde.increments[j] for j in self.spares)]
+        w = sde.drawn if self.waits else sde.increments
+        noises = [self.private.noise(step, w), *(w[j] for j in self.spares)]
 
         def drawn(square: Term, variance: Term, noises: list[Term]) -> Term:
             scale = (variance + TINY) / (4 * exponent**2)

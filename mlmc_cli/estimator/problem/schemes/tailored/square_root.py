@@ -233,12 +233,10 @@ class SquareRoot(Rule):
         def state(of: Term) -> Term:
             return of if self.is_own_square else root(of, step.constant("exponent", i))
 
-        whole = [Stretch(sde.increments, sde.constants)]
+        whole = [Stretch(sde.increments, sde.constants, sde.drawn)]
         for stretch in sde.stretches if self.is_shared else whole:
             is_known = self.is_shared and sde.has_nodes
-            square = (
-                stretch.increments[self.spares[-1]] if is_known else self._moved(square, stretch)
-            )
+            square = stretch.drawn[self.spares[-1]] if is_known else self._moved(square, stretch)
         step.stepping.steps[x], step.stepping.starts[x] = square, step.constant("start", i)
         step.stepping.ends[x] = state(x)
 

@@ -1,0 +1,134 @@
+"""A table's numbers from a CSV file, as spreadsheets and people save one.
+
+One argument takes two columns, or two rows. Two take a grid, with the first argument down the first
+column and the second along the first row. Titles and headings may stand above the numbers.
+"""
+
+import csv
+import math
+import re
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from .document import decode
+from .faults import shown
+
+MAX_BYTES = 16 * 1024**2
+_SEPARATORS = "\t;,| "
+_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+
+
+class TableFileError(ValueError):
+    pass
+
+
+class _Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+def _bare(cell: str) -> str:
+    return cell.strip().strip("'").replace("−", "-").removesuffix("%").strip()
+
+
+def _is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(_bare(cell)))
+
+
+def _number(cell: str, line: int) -> float:
+    if not (_is_number(cell) and math.isfinite(value := float(_bare(cell).replace(",", ".")))):
+        fault = f"{shown(cell)} is not a plain number" if cell else "a cell is empty"
+        raise TableFileError(f"line {line}: {fault}; give a number, such as 0.25, in every cell")
+    return value / 100 if cell.endswith("%") else value
+
+
+def _rows(text: str, separator: str) -> list[_Row]:
+    """Without blank lines, comments, and columns that are empty all the way down."""
+    lines = (line.strip() if separator == " " else line for line in text.split("\n"))
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    rows = [_Row(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
+    rows = [row for row in rows if any(row.cells) and not row.cells[0].startswith("#")]
+    numeric = [row.cells for row in rows if any(map(_is_number, row.cells))]
+    first = min((next(i for i, cell in enumerate(c) if cell) for c in numeric), default=0)
+    ends = (max(i for i, cell in enumerate(row.cells) if cell) + 1 for row in rows)
+    return [_Row(row.line, row.cells[first:end]) for row, end in zip(rows, ends, strict=True)]
+
+
+def _split(text: str) -> list[_Row]:
+    """By the separator that leaves the fewest cells which are no numbers. A tab or a semicolon
+    between numbers settles it, since commas may then be decimal ones."""
+
+    def fitness(rows: list[_Row]) -> int:
+        return sum(len(r.cells) > 1 and all(map(_is_number, r.cells[1:])) for r in rows)
+
+    splits = [_rows(text, separator) for separator in _SEPARATORS]
+    return next((rows for rows in splits[:2] if fitness(rows) > 1), max(splits, key=fitness))
+
+
+def _check_commas(rows: list[_Row]) -> None:
+    cells = [(row.line, _bare(cell)) for row in rows for cell in row.cells if _is_number(cell)]
+    with_commas = [(line, cell) for line, cell in cells if "," in cell]
+    has_points = any("." in cell for _, cell in cells)
+    if with_commas and (has_points or all(_THOUSANDS.fullmatch(cell) for _, cell in with_commas)):
+        line, cell = with_commas[0]
+        mend = f"write {cell.replace(',', '')} or {cell.replace(',', '.')}"
+        raise TableFileError(f"line {line}: {cell} may have a decimal comma or not; {mend}")
+
+
+def _numbers(rows: list[_Row], width: int) -> list[list[float]]:
+    for line, cells in rows:
+        if len(cells) != width:
+            fault = (
+                f"has {len(cells)} cell{'s' * (len(cells) != 1)} in a table that is {width} wide"
+            )
+            raise TableFileError(f"line {line} {fault}; give every row a number in each column")
+    return [[_number(cell, line) for cell in cells] for line, cells in rows]
+
+
+def _table(rows: list[_Row]) -> dict[str, Any]:
+    first = next((i for i, r in enumerate(rows) if sum(map(_is_number, r.cells)) > 1), len(rows))
+    # A heading has no number, so a row with one is a faulty part of the table.
+    while (
+        0 < first < len(rows)
+        and len(rows[first - 1].cells) > 1
+        and any(map(_is_number, rows[first - 1].cells))
+    ):
+        first -= 1
+    if len(rows := rows[first:]) < 2:
+        raise TableFileError("has no table; give two columns of numbers, or a grid")
+    _check_commas(rows)
+    (line, head), width = rows[0], len(rows[1].cells)
+    if width == 2:
+        at, values = zip(*_numbers(rows, 2), strict=True)
+        return {"at": list(at), "values": list(values)}
+    if len(rows) == 2:
+        labels = not any(_is_number(row.cells[0]) for row in rows)
+        lying = _numbers([_Row(row.line, row.cells[labels:]) for row in rows], width - labels)
+        return dict(zip(("at", "values"), lying, strict=True))
+    if len(head) == width and _is_number(head[0]):
+        mend = "for two arguments, leave that corner empty; for one, keep two columns"
+        raise TableFileError(f"line {line}: a table {width} wide begins with a number; {mend}")
+    (across,) = _numbers([_Row(line, head[not _is_number(head[0]) :])], width - 1)
+    grid = _numbers(rows[1:], width)
+    return {"at": [[row[0] for row in grid], across], "values": [row[1:] for row in grid]}
+
+
+def read_table_file(path: Path) -> dict[str, Any]:
+    """Its `at` and `values`. Raises `TableFileError`."""
+    try:
+        with path.open("rb") as stream:
+            raw = stream.read(MAX_BYTES + 1)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise TableFileError(
+            f"cannot be read ({reason}); give its path from the config's folder"
+        ) from None
+    if len(raw) > MAX_BYTES:
+        raise TableFileError(f"is larger than {MAX_BYTES >> 20} MB; is this the right file?")
+    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise TableFileError("is a workbook; save its sheet as CSV")
+    try:
+        return _table(_split(decode(raw).replace("\0", "")))
+    except csv.Error as error:
+        raise TableFileError(f"is not a CSV file ({error}); save it as one") from None
