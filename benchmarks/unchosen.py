@@ -17,11 +17,13 @@ from mlmc_cli.config.scalars import as_list
 from mlmc_cli.estimator.execution.cores import usable_cores
 from mlmc_cli.estimator.results.records import seconds_of
 
+from .families.dated import dated_question
 from .families.edges import edge_question
 from .families.lists import greeks_question, smile_question
 from .families.market import market_question
 from .families.payoffs import payoff_question
 from .families.questions import BULK, KINDS, Question, path_question, question
+from .families.stopped import stopped_question
 from .measuring import print_header, print_row
 
 ERROR_BARS, LEAST_CONVERGED = 4, 0.97
@@ -33,6 +35,7 @@ SHARES = {
     edge_question: 0.3,
 }
 LIST_SHARES = {greeks_question: 0.7, smile_question: 0.3}
+EVENT_SHARES = {stopped_question: 0.6, dated_question: 0.4}
 _LAWS_ERROR = 1e-3  # of TOL: the exact laws come from quadratures and differences themselves
 _BY_CHANCE = 2 * stats.t.sf(ERROR_BARS, 31)  # Sobol errors come from 32 scramblings
 
@@ -114,11 +117,16 @@ def main() -> None:
     parser.add_argument("--first", type=int, default=0, help="the seed of the first problem")
     parser.add_argument("--count", type=int, default=1000)
     parser.add_argument("--max-seconds", type=float, default=5, help="for each, on one core")
-    parser.add_argument("--lists", action="store_true", help="ask for many Greeks or strikes")
+    others = {
+        "--lists": (LIST_SHARES, "ask for many Greeks or strikes"),
+        "--events": (EVENT_SHARES, "ask about first times, walls, dates, tables and draws"),
+    }
+    for option, (shares, text) in others.items():
+        parser.add_argument(option, dest="shares", action="store_const", const=shares, help=text)
     arguments = parser.parse_args()
     answers: list[Answer] = []
     with ProcessPoolExecutor(usable_cores()) as processes:
-        for ask, share in (LIST_SHARES if arguments.lists else SHARES).items():
+        for ask, share in (arguments.shares or SHARES).items():
             seeds = range(arguments.first, arguments.first + round(share * arguments.count))
             answers += processes.map(
                 partial(answer, max_seconds=arguments.max_seconds, ask=ask), seeds
@@ -130,7 +138,7 @@ def main() -> None:
         print(json.dumps(a.asked.config))
     if len(wrong) > most_by_chance(len(answers)) or any(is_beyond_chance(a) for a in wrong):
         sys.exit(f"{len(wrong)} runs are off by more than {ERROR_BARS} of their error bars")
-    if not arguments.lists and np.mean([a.converged for a in answers]) < LEAST_CONVERGED:
+    if not arguments.shares and np.mean([a.converged for a in answers]) < LEAST_CONVERGED:
         sys.exit(f"fewer than {LEAST_CONVERGED:.0%} converged")
 
 

@@ -81,7 +81,7 @@ class FokkerPlanck:
         return math.exp(self._logs(x)[2])
 
 
-def _domain(drift: Any, diffusion: Any, start: float, horizon: float) -> tuple[float, float]:
+def domain_of(drift: Any, diffusion: Any, start: float, horizon: float) -> tuple[float, float]:
     """Widened until a rough solution vanishes at both ends, then cut back to where it does."""
     reach = 2.0
     while True:
@@ -105,7 +105,7 @@ def draw(generator: np.random.Generator) -> Member:
         a, b = DRIFTS[drift], DIFFUSIONS[diffusion]
         return lambda x: a(x, p["a"]), lambda x: b(x, p["s"]), p["x"], p["T"]
 
-    domain = _domain(*equation(values))
+    domain = domain_of(*equation(values))
     model = {"name": "sde", "T": horizon, "states": {"x": start}, "parameters": parameters}
     model |= {"drift": {"x": drift}, "diffusion": {"x": diffusion}}
     inset = (domain[1] - domain[0]) / 50

@@ -3,7 +3,6 @@
 from contextlib import closing
 from dataclasses import replace
 
-from ..config.document import Document
 from ..config.experiment import Experiment
 from ..config.swept_values import point_text
 from ..errors import InputError
@@ -29,18 +28,18 @@ def _thresholds(problem: Problem) -> dict[str, float]:
 def sample_paths(experiment: Experiment, count: int) -> SamplePaths:
     if not 0 <= count <= MOST_PATHS:
         raise InputError(f"count must be from 0 to {MOST_PATHS}, not {count}")
-    model = experiment.model.build(Document(""))  # the problem's runs on the quantity's clock
+    written = experiment.problem.written or experiment.problem
     try:
         with closing(Threads(1)) as threads:
-            drawn = run_paths(model, experiment.method, count, Pool(threads))
+            drawn = run_paths(written, experiment.method, count, Pool(threads))
     except ProblemError as error:
         raise experiment.blame(error) from None
     warnings = [*experiment.warnings, *drawn.warnings]
     if experiment.points:
         first = point_text(experiment.points[0].swept)
         warnings.append(f"This is the sweep's first point, {first}. Choose another with --set.")
-    if len(model.states) > MOST_SHOWN_STATES:
+    if len(drawn.paths) > MOST_SHOWN_STATES:
         warnings.append(f"The figure has the first {MOST_SHOWN_STATES} states; the CSV has all.")
     title = printable(experiment.settings.title or f"{experiment.model.title} paths")
     described = vars(replace(drawn, warnings=warnings))
-    return SamplePaths(**described, title=title, thresholds=_thresholds(experiment.problem))
+    return SamplePaths(**described, title=title, thresholds=_thresholds(written))

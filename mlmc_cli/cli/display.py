@@ -121,6 +121,8 @@ def _show_estimate(result: EstimateResult) -> None:
     rmse = f"{result.rmse:.1e} {verdict} TOL {result.tol:.3g} ({parts})"
     facts.append(("RMSE", rmse if is_known else f"{UNKNOWN}, so TOL {result.tol:.3g} is NOT met"))
     facts += [("check", _verdict(result.cross_check))] * (is_known and bool(result.levels))
+    if share := result.not_stopped:
+        facts.append(("running", f"about {share:.1%} of the paths have not stopped by T"))
     print_facts([*facts, *_settings(result), ("time", duration(result.seconds))])
 
 

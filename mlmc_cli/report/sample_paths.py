@@ -1,5 +1,6 @@
 """Sample paths as users hold them."""
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -42,8 +43,13 @@ class SamplePaths(Paths):
 
     def table(self) -> Table:
         rows = [
-            [brief(state), f"{bands[0, 0]:.4g}", *map(figure, bands[-1])]
+            [brief(state), f"{bands[0, len(self.levels) // 2]:.4g}", *map(figure, bands[-1])]
             for state, bands in self.quantiles.items()
+        ]
+        rows += [
+            [f"first time{f' {k + 1}' * (len(self.stopping_quantiles) > 1)}", ""]
+            + ["after T" if math.isnan(time) else figure(time) for time in times]
+            for k, times in enumerate(self.stopping_quantiles)
         ]
         note = (
             f"Quantiles at T = {self.times[-1]:g}, from {self.samples:,} paths of {self.steps:,} "

@@ -17,12 +17,13 @@ from ..scalars import Number
 
 _FAR = 6.0  # deviations of a random start's normals; one path in a billion lies beyond
 _ROUNDING = 1e-12
+_NO_WALL = "inf", "none", ""
 
 
 def _pair(value: Any) -> Any:
     if not (isinstance(value, list | tuple) and len(value) == 2):
         raise ValueError(f"found {shown(value)}; write [low, high], with null for no wall")
-    is_open = (str(each).lower().lstrip("+-.") in ("inf", "none", "") for each in value)
+    is_open = (str(each).lower().lstrip("+-.") in _NO_WALL for each in value)
     return [None if no_wall else each for each, no_wall in zip(value, is_open, strict=True)]
 
 

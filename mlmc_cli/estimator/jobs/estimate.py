@@ -20,6 +20,7 @@ from ..problem.quantity import Quantity
 from ..problem.structure import is_idle
 from ..results.records import NORMAL_95, CrossCheckResult, EstimateResult, Point, Pointwise, Values
 from ..rounding import NONZERO
+from .censoring import censoring_warnings, share_not_stopped
 from .implied_volatility import solve_volatility
 from .level_table import complement_of, level_table, times
 from .quantile import solve_quantile
@@ -111,7 +112,10 @@ def run_estimate(
     factor = problem.quantity.factor
     unscaled = [replace(goal, absolute=goal.absolute / abs(factor)) for goal in goals]
     solution = _solve(problem, method, unscaled, pool)
-    return estimate_result(solution, problem, method, goals[-1], pool), solution.method
+    share = share_not_stopped(problem, solution, pool)
+    result = estimate_result(solution, problem, method, goals[-1], pool)
+    warnings = [*result.warnings, *censoring_warnings(problem, share)]
+    return replace(result, not_stopped=share, warnings=warnings), solution.method
 
 
 def estimate_result(

@@ -118,7 +118,7 @@ class Slots:
         rates = [own.rates(steps) for own in each or [self] for steps in (1, _ODD_GRID)]
         moved, first = np.flatnonzero(np.abs(rates).sum(axis=0)), self.program.first_constant
         in_a_cell = first + (moved - first) % max(self.program.cell_size, 1)
-        return tuple(np.unique(np.where(moved < first, moved, in_a_cell)).tolist())
+        return tuple(sorted(set(np.where(moved < first, moved, in_a_cell).tolist())))
 
     @cached_property
     def moves_nodes(self) -> bool:

@@ -10,6 +10,7 @@ from ..checks.cross_check import CrossCheck
 from ..checks.finite_step import FiniteStep
 from ..checks.proven_mean import ProvenMean
 from ..limits import MAX_PATH_VALUES
+from ..problem.first_times import with_drawn_bridges
 from ..problem.formula import is_linear
 from ..problem.problem import Problem
 from ..problem.schemes.euler import Euler
@@ -89,6 +90,7 @@ def _independent(trials: Trials, run: Integrand) -> CrossCheck:
     model = trials.plain.model
     clipped = tuple(dict.fromkeys([*model.nonnegative, *undefined_below_zero(model)]))
     problem = replace(trials.problem, model=replace(model, nonnegative=clipped))
+    problem = with_drawn_bridges(problem) if problem.has_survival else problem
     check = _cross_check(trials, run, problem, Euler(), None)
     return replace(check, least_steps=_steps_for_euler(problem, trials))
 
@@ -117,7 +119,13 @@ def choose_checks(trials: Trials, run: Integrand, must_vouch: bool) -> Checks:
     if importance:
         reserve = _cross_check(trials, run, trials.problem, run.scheme, importance)
     elif run.scheme != Euler() or independent.least_steps > 1:
-        problem = replace(independent.integrand.problem, model=trials.problem.model)
+        # It keeps the run's formulas, for which the scheme has been fitted.
+        quantity = trials.problem.quantity
+        points = independent.integrand.problem.quantity
+        problem = replace(
+            trials.problem,
+            quantity=replace(quantity, points=points.points, gradient=points.gradient),
+        )
         reserve = replace(
             independent,
             integrand=replace(independent.integrand, problem=problem, scheme=run.scheme),

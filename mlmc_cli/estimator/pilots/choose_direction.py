@@ -87,9 +87,11 @@ def _unsmoothed(trials: Trials) -> Direction:
     """Where paths can stop, gradients are blind to most ways, so shifts must prove their worth."""
     setting, design_points = trials.method.direction, trials.design_points
     own = unsmoothed_direction(_or_any(setting, trials), design_points)
-    if not (own.importance and trials.problem.can_stop and trials.asked.direction == "auto"):
+    if not (trials.problem.can_stop and trials.asked.direction == "auto"):
         return own
     plain = unsmoothed_direction(_or_any("auto", trials), design_points)
+    if not own.importance:
+        return plain
     is_seen = samples_needed(plain, trials) <= _HARDLY_SEEN
     return plain if is_seen and not is_cheaper(own, plain, trials, _CLEAR_GAIN) else own
 

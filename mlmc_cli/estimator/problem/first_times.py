@@ -34,6 +34,7 @@ from .formula import (
     negated,
     nodes,
     number,
+    parts_of_kind,
     product_of,
     rewritten,
     substituted,
@@ -195,6 +196,36 @@ def with_survival(formula: Formula, model: Model, moving: Collection[str]) -> Fo
     """One of the same mean, in which a first time's bridges are integrated out, if one's can be."""
     found = (_by_survival(formula, stop, model, moving) for stop in _first_times(formula))
     return next(filter(None, found), formula)
+
+
+def with_drawn_bridges(problem: Problem) -> Problem:
+    """A scheduled problem as it was before `with_survival`, with the noise that it then needs."""
+
+    def drawn(part: Formula) -> Formula | None:
+        stop = stop_of(part) or part
+        if stop.operation != SURVIVAL:
+            return None
+        running = applied(RUNNING, *stop.arguments)
+        if part.operation != AT:
+            return running if part == stop else applied(part.operation, running)
+        return applied("mul", difference(ONE, running), applied(AT, part.arguments[0], running))
+
+    plain = replace(problem, quantity=problem.quantity.mapped(lambda f: rewritten(f, drawn)))
+    more = len(plain.bridge_noise.motions) - len(problem.bridge_noise.motions)
+    return replace(plain, model=plain.model.with_spares(more)) if more else plain
+
+
+def is_compared_with_a_time(problem: Problem) -> bool:
+    """Whether its first times are on dates, or stand in a comparison as they are."""
+    gaps = (part.arguments[0] for part in parts_of_kind(COMPARISONS, problem.quantity.formulas))
+    gates = problem.quantity.payoff.gates if problem.quantity.payoff else ()
+    if problem.quantity.is_probability and problem.quantity.quantile is None:
+        gates = problem.quantity.observables
+    compared = [*gaps, *gates]
+    return all(
+        dates_of(stop) or any(_Line.of(gap, stop, problem.model) for gap in compared)
+        for stop in problem.stops
+    )
 
 
 def _until(time: float, event: Formula, problem: Problem, is_density: bool) -> Problem:

@@ -22,9 +22,9 @@ from .formula import (
     names_in,
     rewritten,
 )
-from .model import HORIZON, TIME, Model
+from .model import HORIZON, TIME, Model, Wall
 from .over_the_path import is_continuous, path_functions, stop_of
-from .proofs import overshooting_states
+from .proofs import is_calm_at, overshooting_states
 from .quantity import Payoff, Quantity
 
 
@@ -174,10 +174,17 @@ class Problem:
         return bool(self.stops) or any(wall.absorbs for wall in self.model.walls)
 
     @cached_property
+    def noisy_walls(self) -> list[Wall]:
+        """Where the noise dies out at a wall, no path touches it and comes back within a step."""
+        moved = (own.at(own.bumped(own.parameter_size / 2)).model for own in self.derivatives)
+        models = [self.model, *moved] if self.model.walls else []
+        return [w for w in self.model.walls if not all(is_calm_at(w, model) for model in models)]
+
+    @cached_property
     def _drawn_bridges(self) -> list[Formula]:
         drawing = (each for each in self.path_functions if each.operation != SURVIVAL)
         own = (bridge for each in drawing for bridge in bridges_of(each, self.model.states))
-        return list(dict.fromkeys([*map(bridge_of_wall, self.model.walls), *own]))
+        return list(dict.fromkeys([*map(bridge_of_wall, self.noisy_walls), *own]))
 
     @cached_property
     def bridged(self) -> list[Formula]:

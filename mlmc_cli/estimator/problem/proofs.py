@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 
 from .formula import ZERO, Formula, evaluate, names_in
-from .model import TIMES, Model
+from .model import TIMES, Model, Wall
 
 _KEEP_ZERO = {"add", "neg", "min", "max", "abs", "sqrt", "sin", "tan", "sinh", "tanh", "atan"}
 
@@ -44,6 +44,14 @@ def noiseless_states(model: Model) -> set[str]:
         if not moving:
             return quiet.keys() - random
         resting = {x: start for x, start in resting.items() if x not in moving}
+
+
+def is_calm_at(wall: Wall, model: Model) -> bool:
+    level, noise = (
+        _fixed_value(wall.level, model, {}),
+        model.diffusion[[*model.states].index(wall.state)],
+    )
+    return level is not None and all(vanishes(b, model, {wall.state: level}) for b in noise)
 
 
 def overshooting_states(model: Model) -> set[str]:

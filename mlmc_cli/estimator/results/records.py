@@ -85,6 +85,7 @@ class EstimateResult(Result):
     unsmoothed_cost: float | None
     pointwise: Pointwise | None
     cross_check: CrossCheckResult | None = None
+    not_stopped: float | None = None
     stepping: dict[str, str] | None = None
     adjoint: bool = False
     levels_at: Point | None
@@ -139,6 +140,12 @@ class Paths:
     """By state, shaped (time, level)."""
     paths: dict[str, np.ndarray]
     """By state, shaped (time, path). A path is NaN once it has failed."""
+    stopping_times: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))
+    """Of the quantity, shaped (first time, path). NaN where a path has not stopped by T."""
+    stopping_quantiles: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))
+    """Shaped (first time, level), with NaN beyond T."""
+    dates: tuple[float, ...] = ()
+    walls: dict[str, list[float]] = field(default_factory=dict)
 
 
 SavedResult = EstimateResult | ConvergenceResult | ComplexityResult

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Mapping
 
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...estimator.results.records import Paths
@@ -13,7 +15,25 @@ _COLOUR = "#0072B2"
 _BAND: Style = {"color": _COLOUR, "alpha": 0.16, "linewidth": 0}
 _MEDIAN: Style = {"color": _COLOUR, "linewidth": 1.8}
 _PATH: Style = {"color": "0.15", "linewidth": 0.45}
+_WALL: Style = {"color": "0.35", "linewidth": 2.4}
+_DATE: Style = {"color": "0.3", "linewidth": 0.8, "linestyle": ":"}
+_STOP: Style = {"color": "#D55E00", "marker": "o", "markersize": 4, "linestyle": "none"}
+_MOST_DATES = 60  # more would be a grey wash
 _LOG_RANGE = 1e3  # a positive state that grows or falls by more gets a logarithmic axis
+
+
+def _mark(axes: Axes, result: Paths, state: str) -> dict[str, Style]:
+    """Returns the marks that it has made, by their names."""
+    dates = result.dates * (len(result.dates) <= _MOST_DATES)
+    for date in dates:
+        axes.axvline(date, zorder=1, **_DATE)
+    for wall in (walls := result.walls.get(state, [])):
+        axes.axhline(wall, zorder=1, **_WALL)
+    for times, path in zip(result.stopping_times.T, result.paths[state].T, strict=False):
+        axes.plot(times, np.interp(times, result.times, path), clip_on=False, **_STOP)
+    has_stops = np.isfinite(result.stopping_times).any()
+    marks = ("date", _DATE, dates), ("wall", _WALL, walls), ("first time", _STOP, has_stops)
+    return {label: style for label, style, is_shown in marks if is_shown}
 
 
 def draw(result: Paths, title: str, thresholds: Mapping[str, float]) -> Figure:
@@ -21,13 +41,14 @@ def draw(result: Paths, title: str, thresholds: Mapping[str, float]) -> Figure:
     columns = 1 + (len(states) > 3)
     rows, middle = math.ceil(len(states) / columns), len(result.levels) // 2
     with house_style():
-        figure = new_figure(title, 1.2 + 1.3 * rows)
+        figure, marks = new_figure(title, 1.2 + 1.3 * rows), dict[str, Style]()
         for position, state in enumerate(states):
             axes, bands = figure.add_subplot(rows, columns, position + 1), result.quantiles[state]
             for low in range(middle):
                 axes.fill_between(result.times, bands[:, low], bands[:, -1 - low], **_BAND)
             axes.plot(result.times, result.paths[state], **_PATH)
             axes.plot(result.times, bands[:, middle], **_MEDIAN)
+            marks |= _mark(axes, result, state)
             if state in thresholds:
                 axes.axhline(thresholds[state], **EXACT)
             axes.set(ylabel=literal(brief(state)), xlim=result.times[[0, -1]])
@@ -47,5 +68,6 @@ def draw(result: Paths, title: str, thresholds: Mapping[str, float]) -> Figure:
             for depth, level in enumerate(result.levels[:middle])
         ]
         keys += [("median", _MEDIAN), *[("a path", _PATH)] * bool(result.paths[states[0]].size)]
+        keys += marks.items()
         add_legend(figure, keys + [("threshold", EXACT)] * bool(thresholds.keys() & set(states)))
     return figure

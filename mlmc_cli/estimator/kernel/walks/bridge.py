@@ -43,7 +43,8 @@ def coordinate(step: Step, i: int) -> Term:
 class Bridge:
     """Of a maximum; a minimum is that of the negative. Its own heights are in its coordinate."""
 
-    def __init__(self, step: Step, number: int, extremum: Formula) -> None:
+    def __init__(self, step: Step, extremum: Formula, number: int | None = None) -> None:
+        """Without a number among the program's bridges, it is a straight line."""
         self._step, self._number, (formula,) = step, number, extremum.arguments
         self.sign = 1 if extremum.operation == RUNNING_MAX else -1
         leaf, (index, *_) = formula
@@ -52,7 +53,7 @@ class Bridge:
         self._is_clipped = leaf == "clipped"
         own = step.read.expression(formula) if self._state is None else coordinate(step, index)
         self.term = self.sign * own
-        self.slopes = step.slopes(self.term)
+        self.slopes = {} if number is None else step.slopes(self.term)
         self.loadings = step.averaged(self.slopes)
         self.variance_rate = step.covariance(self.loadings, self.loadings)
         self.records = list[Term]()
@@ -84,7 +85,7 @@ class Bridge:
         """A wall's are those of the step that it has not yet stopped."""
         if self.wall is not None:
             return self._free_ends
-        return self._step.ends_of(self.term, "variable", "bridge", self._number)
+        return self._step.ends_of(self.term, "variable", "bridge", self._number or 0)
 
     @property
     def _pieces(self) -> Iterator[tuple[Term, Term]]:
@@ -96,7 +97,7 @@ class Bridge:
         """2EΔt. Two squares cost least; but on one exact step a single normal that E rises with
         gives Sobol points fewer dimensions, and a rare event one design point."""
         program = self._step.program
-        motion = program.bridge_noise.heights[2 * self._number]
+        motion = program.bridge_noise.heights[2 * (self._number or 0)]
         first, second = increments[motion : motion + 2]
         if program.scheme.traits.is_exact:
             return 2 * dt * applied("exponential", first / sqrt(dt))

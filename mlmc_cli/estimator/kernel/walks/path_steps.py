@@ -21,6 +21,7 @@ from ...problem.formula import (
 from ...problem.formula import ZERO as NOTHING
 from ...problem.graph.terms import ZERO, Term, add, as_term, larger, select, substituted, symbol
 from .bridge import Bridge, place_midpoints
+from .program import PlacedWall
 from .step import Step
 from .stopping import Point, Side, Stop
 from .walls import stop_at_walls
@@ -39,8 +40,16 @@ class _Functions:
 
     def bridge(self, number: int) -> Bridge:
         if number not in self.bridges:
-            self.bridges[number] = Bridge(self._step, number, self._step.program.bridges[number])
+            self.bridges[number] = Bridge(self._step, self._step.program.bridges[number], number)
         return self.bridges[number]
+
+    def bridge_at(self, wall: PlacedWall) -> Bridge:
+        """That of its free step. It also stops any that an extremum or a first time reads."""
+        bridges, line = self._step.program.bridges, Bridge(self._step, wall.bridge)
+        shared = self.bridge(bridges.index(wall.bridge)) if wall.bridge in bridges else line
+        line.wall = shared.wall = level = line.sign * self._read(wall.level)
+        shared.records.append(level)
+        return shared if wall.is_noisy else line
 
     def _integral(self, total: Term, formula: Formula) -> _Declared:
         """By the trapezoid rule."""
@@ -79,7 +88,7 @@ class _Functions:
     def _extremum_on_dates(
         self, sign: int, peak: Term, formula: Formula, dates: Formula
     ) -> _Declared:
-        step, line = self._step, Bridge(self._step, 0, Formula(RUNNING_MAX, (formula,)))
+        step, line = self._step, Bridge(self._step, Formula(RUNNING_MAX, (formula,)))
         term = sign * line.term
 
         def take() -> None:
@@ -156,10 +165,7 @@ class _Functions:
 
 def add_path_functions(step: Step) -> None:
     program, functions, takes = step.program, _Functions(step), []
-    walls = [(wall, functions.bridge(wall.bridge)) for wall in program.walls]
-    for wall, bridge in walls:
-        bridge.wall = bridge.sign * step.read.expression(wall.level)
-        bridge.records.append(bridge.wall)
+    walls = [(wall, functions.bridge_at(wall)) for wall in program.walls]
     for number, function in enumerate(program.path_functions):
         value, take = functions.declared(symbol("variable", "path", number), function)
         step.read.functions.append(value)

@@ -30,9 +30,11 @@ CLOCK_CONSTANTS: tuple[Key, ...] = ("rate of the clock",), ("shift of the clock"
 
 class PlacedWall(NamedTuple):
     state: int
-    bridge: int
+    bridge: Formula
     level: Formula
     absorbs: bool
+    is_noisy: bool
+    """Otherwise it needs no bridge of its own."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,6 +144,9 @@ class _Splitter:
     def read(self, formula: Formula) -> Formula:
         return self.shape(formula, self._model.nonnegative)
 
+    def bridge(self, extremum: Formula) -> Formula:
+        return applied(extremum.operation, self.read(extremum.arguments[0]))
+
     def _sides(self, stop: Formula) -> Formula:
         """Each is a comparison of a window, a gap, and the index of the bridge beside that."""
         sides, states = [], self._model.states
@@ -179,14 +184,15 @@ def split(problem: Problem, scheme: Scheme) -> tuple[Program, list[float]]:
         for row, formula in enumerate(quantity.formulas)
     )
     functions = tuple(map(splitter.function, problem.path_functions))
-    bridges = tuple(applied(kind, splitter.read(of)) for kind, (of,) in problem.bridged)
+    bridges = tuple(map(splitter.bridge, problem.bridged))
     noise = tuple(splitter.coefficients(row, model) for row in model.diffusion * bool(bridges))
     walls = tuple(
         PlacedWall(
             states.index(wall.state),
-            problem.bridged.index(bridge_of_wall(wall)),
+            splitter.bridge(bridge_of_wall(wall)),
             splitter.read(wall.level),
             wall.absorbs,
+            wall in problem.noisy_walls,
         )
         for wall in model.walls
     )

@@ -12,8 +12,9 @@ from .rule import Rule
 
 def _stops_exactly(stop: Formula, reading: Reading) -> bool:
     """At a level that the path has not set, and with only the state that touches it read there."""
-    (bridge,), states = reading.problem.bridged, set(reading.names)
-    levels = (split_gap(side.gap, states)[1] for side in sides_of(stop.arguments[0], states))
+    (bridge,), states = reading.problem.bridged, set(reading.model.own_states)
+    sides = sides_of(stop.arguments[0], reading.names)
+    levels = (split_gap(side.gap, reading.names)[1] for side in sides)
     stopped = (
         f for f in reading.problem.path_functions if f.operation == AT and stop_of(f) == stop
     )
@@ -25,7 +26,7 @@ def is_exact(rules: Sequence[Rule], reading: Reading) -> bool:
     """Exact nodes give what is read on dates. They also give one extremum, first time or wall of a
     state that is a Brownian motion with drift, or the exponential of one."""
     problem = reading.problem
-    free = [name(reading.names[i]) for i in reading.feeding if not reading.parents[i]]
+    free = [name(reading.names[i]) for i in reading.feeding if reading.has_fixed_coefficients(i)]
     continuous = list(filter(is_continuous, problem.path_functions))
     return (
         all(rule.traits.is_exact for rule in rules)

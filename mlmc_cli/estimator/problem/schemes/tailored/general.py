@@ -117,7 +117,9 @@ class General(Rule):
             weak_order=2.0 if is_second_order else 1.0,
             variance_rate=1.5 if is_smooth else 1.0,
             is_antithetic=bool(is_antithetic),
-            is_exact=not (reading.parents[i] or reading.reads_time(i) or view != View()),
+            is_exact=reading.has_fixed_coefficients(i)
+            and not reading.reads_time(i)
+            and view == View(),
             is_stable=is_settled and is_linear and is_additive,
             settled_states=frozenset([i] * is_settled),
             resolved_states=frozenset([i]),

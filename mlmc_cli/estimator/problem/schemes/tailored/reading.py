@@ -108,6 +108,10 @@ class Reading:
     def parents(self) -> list[set[int]]:
         return [self.states_in(row.terms) for row in self.rows]
 
+    def has_fixed_coefficients(self, i: int) -> bool:
+        """In the states. A drawn parameter is as good as a number to each path."""
+        return all(k >= len(self.model.own_states) for k in self.parents[i])
+
     @cached_property
     def ancestors(self) -> list[set[int]]:
         found = [set(parents) for parents in self.parents]
