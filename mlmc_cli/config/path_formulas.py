@@ -22,8 +22,8 @@ from ..estimator.problem.formula import (
     number,
     rewritten,
 )
-from ..estimator.problem.model import TIME, Model
-from ..estimator.problem.over_the_path import dates_of, in_plain_terms, path_functions, stop_of
+from ..estimator.problem.model import Model
+from ..estimator.problem.over_the_path import dates_of, in_plain_terms, is_fixed, stop_of
 from ..estimator.problem.payoff import as_event
 from ..estimator.problem.time_switches import SAME_TIME, is_time_switch
 from .document import Document
@@ -45,10 +45,7 @@ class _Dates:
         self.doubts = list[str]()
 
     def _constant(self, formula: Formula) -> float:
-        is_random = not names_in(formula).isdisjoint([*self._model.states, TIME])
-        return (
-            math.nan if is_random or path_functions([formula]) else evaluate(formula, self._start)
-        )
+        return evaluate(formula, self._start) if is_fixed(formula, self._model.states) else math.nan
 
     def _counted(self, count: Formula, function: str) -> Formula:
         found = self._constant(count)

@@ -2,17 +2,18 @@
 
 from dataclasses import replace
 
-from ..estimator.problem.first_times import as_barriers, with_barriers, with_survival
+from ..estimator.problem.first_time_law import by_points
+from ..estimator.problem.first_times import smoothed
 from ..estimator.problem.formula import ZERO, name, names_in
 from ..estimator.problem.model import HORIZON, Model
 from ..estimator.problem.over_the_path import at_time
 from ..estimator.problem.payoff import MOST_JUMPS, PayoffReader
 from ..estimator.problem.problem import Problem, ProblemError
-from ..estimator.problem.quantity import STRIKE, Partial, Quantity
+from ..estimator.problem.quantity import STRIKE, Partial
 from ..estimator.problem.spelling import match_name
 from ..estimator.problem.timetable import scheduled
 from ..estimator.smoothing.kernel_density import KernelDensity
-from ..estimator.smoothing.unsmoothed import Unsmoothed
+from ..estimator.smoothing.survival import weighs_survival
 from .document import Document
 from .models.section import ModelSection
 from .path_formulas import declare_parts
@@ -33,19 +34,10 @@ def numbers_for_quantities(model: Model) -> dict[str, float]:
     return model.parameters | starts | {HORIZON: model.horizon}
 
 
-def _smoother(quantity: Quantity, model: Model, moving: set[str], smoothing: str) -> Quantity:
-    """Of the same mean, with any first times in the terms that suit them."""
-    if not (formula := quantity.written):
-        return quantity
-    formula = with_barriers(formula, model, moving)
-    if smoothing != Unsmoothed.name:
-        formula = with_survival(formula, model, moving)
-    return quantity if formula == quantity.written else PayoffReader(model, moving).mean_of(formula)
-
-
 def _as_solved(problem: Problem, written: Problem, smoothing: str) -> Problem:
-    is_bare = smoothing == KernelDensity.name
-    parts = [] if is_bare or problem.quantity.written else as_barriers(problem)
+    parts = (
+        [] if smoothing == KernelDensity.name else by_points(problem, weighs_survival(smoothing))
+    )
     if parts and isinstance(parts[0], Problem) and not problem.quantity.is_curve:
         return replace(parts[0], written=written)
     return replace(scheduled(problem), written=written, parts=tuple(parts))
@@ -74,7 +66,11 @@ def build_problem(
     declare_parts(document, section.where or {}, whole)
     is_sound = len(document.faults) == faults
     written = section.build(document if is_sound else replace(document, faults=[]), whole, moving)
-    quantity = _smoother(written, whole, moving, smoothing)
+    quantity = written
+    if written.formula and written.formula != (
+        formula := smoothed(written.formula, whole, moving, weighs_survival(smoothing))
+    ):
+        quantity = PayoffReader(whole, moving).mean_of(formula)
 
     unused = extras.keys() - set().union(*map(names_in, written.formulas + quantity.formulas))
     for start in sorted(starts.keys() & moving - unused):

@@ -13,7 +13,7 @@ import numpy as np
 from ..multilevel.driver import Stop
 from ..pilots.flaws import Flaw
 from ..pilots.importance.windows import sharpness
-from ..pilots.paths.edge_at_zero import distances_to_zero
+from ..pilots.paths.edge_at_zero import distances_to_edges
 from ..pilots.paths.plain_paths import PlainPaths
 from ..pilots.trials import Trials
 from ..problem.goal import Tolerance
@@ -48,8 +48,11 @@ def reference_bandwidth(relative_tolerance: float, plain: PlainPaths) -> float:
 
 
 def _first_bandwidth(trials: Trials, goal: Tolerance) -> float:
-    """In a tail the density is smaller, and changes faster."""
+    """In a tail the density is smaller, and changes faster. Where paths stop, pilots cannot tell
+    the answer's size, and a wide window that proves too wide has cost little."""
     plain, design_points = trials.plain, trials.design_points
+    if trials.problem.can_stop:
+        return _WIDEST / float(sharpness(plain, design_points).max())
     if design_points.all_rare:
         relative = (design_points.tolerance / (design_points.masses.sum(axis=0) + NONZERO)).min()
         return reference_bandwidth(relative, plain) / float(sharpness(plain, design_points).max())
@@ -64,7 +67,7 @@ def _finest_feature(trials: Trials) -> float:
     """
     if not trials.problem.quantity.is_density:
         return math.inf
-    to_zero = float((distances_to_zero(trials.problem) / trials.plain.spreads).min())
+    to_zero = float((distances_to_edges(trials.problem) / trials.plain.spreads).min())
     return min(to_zero, trials.plain.thinness) if trials.problem.quantity.is_joint else to_zero
 
 

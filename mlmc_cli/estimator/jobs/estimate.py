@@ -14,13 +14,17 @@ from ..multilevel.driver import Stop
 from ..pilots.choose_scheme import choose_scheme
 from ..pilots.paths.plain_paths import PlainPaths, draw_plain_paths
 from ..pilots.trials import Trials
+from ..problem.first_time_law import FirstTimeLaw
 from ..problem.goal import Goal, Tolerance
 from ..problem.problem import Problem
 from ..problem.quantity import Quantity
 from ..problem.structure import is_idle
 from ..results.records import NORMAL_95, CrossCheckResult, EstimateResult, Point, Pointwise, Values
 from ..rounding import NONZERO
+from ..smoothing.survival import weighs_survival
+from ..smoothing.unsmoothed import Unsmoothed
 from .censoring import censoring_warnings, share_not_stopped
+from .first_time_quantile import solve_first_time_quantile
 from .implied_volatility import solve_volatility
 from .level_table import complement_of, level_table, times
 from .quantile import solve_quantile
@@ -77,6 +81,16 @@ def _solve(problem: Problem, method: Method, goals: Sequence[Tolerance], pool: P
     outputs = len(problem.quantity.points)
     if problem.quantity.implies_volatility:
         return solve_volatility(problem, goals, lambda each, own: _solve(each, method, own, pool))
+    if (
+        (level := problem.quantity.quantile)
+        and problem.written
+        and method.smoothing != Unsmoothed.name
+    ):
+        if law := FirstTimeLaw.of(problem.written, weighs_survival(method.smoothing)):
+            found = solve_first_time_quantile(
+                law, level, goals[-1], lambda each, own: _solve(each, method, own, pool)
+            )
+            return replace(found, method=replace(found.method, direction=method.direction))
     if is_idle(problem):
         return Solution.zero(method, outputs, goals[-1])
     try:

@@ -16,7 +16,7 @@ from ..rounding import NONZERO, PATH_ROUNDING, UNDERFLOW
 from ..sampling.moments import Moments
 from ..sampling.sampler import Accuracy, Integrand, LevelSampler
 from ..sampling.strictness import CAUSES, STRICT_NEWTON, Cause, stricter
-from .paths.edge_at_zero import distances_to_zero
+from .paths.edge_at_zero import distances_to_edges
 from .trials import Trials
 
 _SHARE_OF_TOL = 0.02  # for one cause on one level, so that all together stay immaterial
@@ -68,7 +68,7 @@ def _reach_for(tolerance: float, natural_size: float, problem: Problem) -> float
 
 def _room(trials: Trials) -> float:
     """It counts where a Newton step that passes for short could span it."""
-    rooms = distances_to_zero(trials.problem)
+    rooms = distances_to_edges(trials.problem)
     is_near = rooms < max(_FIRST_NEWTON_RANGE) * trials.plain.spreads
     return float(rooms[is_near & trials.traits.ends_on_a_kink].min(initial=math.inf))
 

@@ -25,7 +25,7 @@ from ..smoothing.smoothed_difference import SmoothedDifference
 from .importance.coverage import coverage_of, shifts_towards
 from .importance.windows import sharpness, window_shares
 from .paths.coefficients import drift_rates
-from .paths.edge_at_zero import distances_to_zero, steps_to_resolve_zero
+from .paths.edge_at_zero import distances_to_edges, steps_to_resolve_zero
 from .paths.traced_paths import middle
 from .trials import Trials
 
@@ -66,7 +66,7 @@ def _cross_check(
         return CrossCheck(replace(bare, scales=run.scales), design_points.usual, size)
     windows = np.outer(CHECK_WINDOW / sharpness(plain, design_points), plain.window_units)
     if quantity.is_density:  # it may have a pole at 0
-        windows = np.minimum(windows, CHECK_WINDOW * distances_to_zero(trials.problem))
+        windows = np.minimum(windows, CHECK_WINDOW * distances_to_edges(trials.problem))
     size = size / window_shares(windows, plain)
     return CrossCheck(
         _with_two_windows(bare, windows), design_points.usual, size, has_own_window=True

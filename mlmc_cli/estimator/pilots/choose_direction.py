@@ -86,10 +86,10 @@ def _unshifted(trials: Trials) -> DirectionChoice:
 def _unsmoothed(trials: Trials) -> Direction:
     """Where paths can stop, gradients are blind to most ways, so shifts must prove their worth."""
     setting, design_points = trials.method.direction, trials.design_points
-    own = unsmoothed_direction(_or_any(setting, trials), design_points)
     if not (trials.problem.can_stop and trials.asked.direction == "auto"):
-        return own
+        return unsmoothed_direction(_or_any(setting, trials), design_points)
     plain = unsmoothed_direction(_or_any("auto", trials), design_points)
+    own = Direction(LIKELIEST, importance=shifts_towards(design_points, None))
     if not own.importance:
         return plain
     is_seen = samples_needed(plain, trials) <= _HARDLY_SEEN

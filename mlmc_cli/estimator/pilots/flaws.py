@@ -76,4 +76,4 @@ def flaw_of_problem(
             )
         return Flaw.ATOM
     has_jumps = design_points.has_jumps or (quantity.sensitivity and plain.grid.time_jump)
-    return Flaw.JUMP if has_jumps else None
+    return Flaw.JUMP if has_jumps or problem.can_stop else None

@@ -26,8 +26,8 @@ from .formula import (
     sum_of,
     summands,
 )
-from .model import TIME, Wall
-from .over_the_path import is_continuous, path_functions
+from .model import Wall
+from .over_the_path import is_continuous, is_fixed
 
 _MOST_SIDES = 8  # of a condition; each takes a bridge, and further ones stay a kink in one
 
@@ -104,8 +104,7 @@ def split_gap(gap: Formula, states: Collection[str]) -> tuple[Formula, Formula]:
     """Its bridge, and the rest, which counts as constant within a step: numbers, and extrema."""
 
     def is_held(part: Formula) -> bool:
-        is_fixed = names_in(part).isdisjoint([*states, TIME]) and not path_functions([part])
-        return is_fixed or _unsigned(part).operation in EXTREMA
+        return is_fixed(part, states) or _unsigned(part).operation in EXTREMA
 
     return _bridge_and_rest(gap, is_held)
 

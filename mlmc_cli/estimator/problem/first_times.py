@@ -1,8 +1,7 @@
 """A first time jumps where a path just misses its level. Here it is written in smoother terms.
 
-That it comes before a given time is a barrier's event, and its density is the rate at which that
-probability grows. Any other payoff of a stopped path is averaged over the bridges between the nodes,
-each weighted by its chance to get that far (Giles, 2008).
+That it comes before a given time is a barrier's event. Any other payoff of a stopped path is averaged
+over the bridges between the nodes, each weighted by its chance to get that far (Giles, 2008).
 """
 
 import math
@@ -42,23 +41,20 @@ from .formula import (
 )
 from .model import HORIZON, TIME, Model
 from .over_the_path import at_time, dates_of, is_continuous, path_functions, stop_of
-from .payoff import PayoffReader
 from .problem import Problem
 from .time_switches import SAME_TIME
-from .timetable import scheduled
 
 _TAU = "the first time"
-_MOST_POINTS = 8  # of a CDF, each a run of its own; more are quicker unsmoothed, on shared paths
 
 
-class _Line(NamedTuple):
+class Line(NamedTuple):
     """A formula that is slope × (first time − root)."""
 
     slope: float
     root: Formula
 
     @classmethod
-    def of(cls, formula: Formula, stop: Formula, model: Model) -> "_Line | None":
+    def of(cls, formula: Formula, stop: Formula, model: Model) -> "Line | None":
         time = applied(AT, name(TIME), stop)
         plain = rewritten(formula, lambda part: name(_TAU) if part == time else None)
         is_random = path_functions([plain]) or not names_in(plain).isdisjoint(model.states)
@@ -85,7 +81,7 @@ def _folded(formula: Formula) -> Formula:
     return applied(operation, *parts)
 
 
-def _first_times(formula: Formula) -> list[Formula]:
+def first_times_in(formula: Formula) -> list[Formula]:
     """The stops of those over all times."""
     return [f for f in path_functions([formula]) if f.operation == RUNNING and is_continuous(f)]
 
@@ -116,9 +112,9 @@ class _Comparisons:
     def __init__(self, stop: Formula, model: Model, moving: Collection[str]) -> None:
         self._stop, self._model, self._moving = stop, model, moving
 
-    def _read(self, part: Formula) -> tuple[_Line, float] | None:
+    def _read(self, part: Formula) -> tuple[Line, float] | None:
         """And the share of the horizon at which it turns: exactly 1 if that is T itself."""
-        line = part.operation in COMPARISONS and _Line.of(*part.arguments, self._stop, self._model)
+        line = part.operation in COMPARISONS and Line.of(*part.arguments, self._stop, self._model)
         if not line:
             return None
         start = self._model.start
@@ -151,9 +147,11 @@ class _Comparisons:
         return _folded(rewritten(formula, decided))
 
 
-def with_barriers(formula: Formula, model: Model, moving: Collection[str]) -> Formula:
-    """In place of each first time that is only compared with constants."""
-    for stop in _first_times(formula):
+def _with_barriers(
+    formula: Formula, stops: list[Formula], model: Model, moving: Collection[str]
+) -> Formula:
+    """In place of each of these first times that is only compared with constants."""
+    for stop in stops:
         plainer = rewritten(formula, _Comparisons(stop, model, moving).as_barrier)
         formula = formula if stop in path_functions([plainer]) else _folded(plainer)
     return formula
@@ -192,14 +190,36 @@ def _by_survival(
     return _folded(sum_of(parts))
 
 
-def with_survival(formula: Formula, model: Model, moving: Collection[str]) -> Formula:
-    """One of the same mean, in which a first time's bridges are integrated out, if one's can be."""
-    found = (_by_survival(formula, stop, model, moving) for stop in _first_times(formula))
-    return next(filter(None, found), formula)
+def smoothed(formula: Formula, model: Model, moving: Collection[str], weighs: bool) -> Formula:
+    """One of the same mean. Numerical smoothing suits a lone barrier; a second one, or a wall,
+    leaves it many roots or flat stretches, so then survival weights come first, if it `weighs`."""
+    stops = first_times_in(formula)
+    lone = [stop for stop in stops if len(bridges_of(stop, model.states)) == 1 and not model.walls]
+    formula = _with_barriers(formula, lone, model, moving)
+    weighted = (_by_survival(formula, s, model, moving) for s in first_times_in(formula) * weighs)
+    return next(filter(None, weighted), None) or _with_barriers(
+        formula, first_times_in(formula), model, moving
+    )
+
+
+def size_when_stopped(problem: Problem, time: float) -> float:
+    """Roughly what a payoff with survival weights gives a path that stops then; 0 without any."""
+    paid = (
+        f.arguments[0]
+        for f in problem.path_functions
+        if f.operation == AT and f.arguments[1].operation == SURVIVAL
+    )
+    unconditional = (
+        rewritten(f, lambda p: ONE if p.operation in COMPARISONS else None) for f in paid
+    )
+    sizes = (
+        abs(evaluate(formula, problem.model.start | {TIME: time})) for formula in unconditional
+    )
+    return float(sum(filter(math.isfinite, sizes)))
 
 
 def with_drawn_bridges(problem: Problem) -> Problem:
-    """A scheduled problem as it was before `with_survival`, with the noise that it then needs."""
+    """A scheduled problem as it was before it got survival weights, with the noise that it then needs."""
 
     def drawn(part: Formula) -> Formula | None:
         stop = stop_of(part) or part
@@ -219,61 +239,10 @@ def is_compared_with_a_time(problem: Problem) -> bool:
     """Whether its first times are on dates, or stand in a comparison as they are."""
     gaps = (part.arguments[0] for part in parts_of_kind(COMPARISONS, problem.quantity.formulas))
     gates = problem.quantity.payoff.gates if problem.quantity.payoff else ()
-    if problem.quantity.is_probability and problem.quantity.quantile is None:
+    if problem.quantity.is_probability:
         gates = problem.quantity.observables
     compared = [*gaps, *gates]
     return all(
-        dates_of(stop) or any(_Line.of(gap, stop, problem.model) for gap in compared)
+        dates_of(stop) or any(Line.of(gap, stop, problem.model) for gap in compared)
         for stop in problem.stops
     )
-
-
-def _until(time: float, event: Formula, problem: Problem, is_density: bool) -> Problem:
-    """The event's probability with the horizon at that time, or its derivative in the horizon."""
-    model = problem.model
-
-    def fixed(formula: Formula) -> Formula:
-        return substituted(formula, {HORIZON: number(problem.model.horizon)})
-
-    model = replace(
-        model,
-        horizon=time,
-        drift=tuple(map(fixed, model.drift)),
-        diffusion=tuple(tuple(map(fixed, row)) for row in model.diffusion),
-        walls=tuple(wall._replace(level=fixed(wall.level)) for wall in model.walls),
-        random_starts=tuple((x, fixed(start)) for x, start in model.random_starts),
-    )
-    quantity = PayoffReader(model, [HORIZON] * is_density).mean_of(fixed(event))
-    return Problem(model, quantity.derivative([HORIZON]) if is_density else quantity)
-
-
-def as_barriers(problem: Problem) -> list[Problem | float]:
-    """For the density or the CDF of a first time, a problem or a known value at each point."""
-    model, quantity = problem.model, problem.quantity
-    observable, stops = quantity.observables[0], _first_times(quantity.observables[0])
-    is_few = quantity.is_probability and len(quantity.points) <= _MOST_POINTS
-    if not (quantity.is_density or is_few) or quantity.quantile:
-        return []
-    line = stops and _Line.of(observable, stops[-1], model)
-    if not line or any(map(dates_of, problem.path_functions)) or quantity.sensitivity:
-        return []
-    is_before = quantity.is_density or quantity.sign * line.slope < 0
-    if not (event := _has_stopped(stops[-1], model, None, is_before)):
-        return []
-    scale = quantity.factor / abs(line.slope) ** quantity.is_density
-
-    def at(threshold: float) -> Problem | float:
-        time = evaluate(line.root, model.start) + threshold / line.slope
-        if abs(time / model.horizon - 1) < SAME_TIME:  # where the paths that never stop end
-            has_the_rest = quantity.is_probability and is_before != quantity.strict
-            time = math.inf if has_the_rest else model.horizon
-        if not 0 < time <= model.horizon:
-            return scale * (quantity.is_probability and is_before == (time > 0))
-        own = _until(time, event, problem, quantity.is_density)
-        return scheduled(replace(own, quantity=replace(own.quantity, factor=scale)))
-
-    starts_stopped = evaluate(stops[-1].arguments[0], model.start) or model.random_starts
-    times = (evaluate(line.root, model.start) + point / line.slope for (point,) in quantity.points)
-    if starts_stopped and 0 in times:
-        return []
-    return [at(point) for (point,) in quantity.points]

@@ -57,6 +57,11 @@ def path_functions(formulas: Iterable[Formula]) -> list[Formula]:
     return list(found)
 
 
+def is_fixed(formula: Formula, states: Collection[str]) -> bool:
+    """Whether it is the same on all paths and at all times."""
+    return names_in(formula).isdisjoint([*states, TIME]) and not path_functions([formula])
+
+
 def at_time(formula: Formula, time: Formula) -> Formula:
     return applied(AT, formula, applied(DATES, time))
 
@@ -80,8 +85,7 @@ def in_plain_terms(formula: Formula, states: Collection[str], is_inner: bool = F
             return None
         argument, *rest = (in_plain_terms(each, states, is_inner=True) for each in arguments)
         length = name(TIME if is_inner else HORIZON)
-        is_fixed = names_in(argument).isdisjoint([*states, TIME]) and not path_functions([argument])
-        if is_fixed and operation not in (SUM, *STOPS):
+        if is_fixed(argument, states) and operation not in (SUM, *STOPS):
             return applied("mul", argument, length) if operation == INTEGRAL else argument
         if operation != AVERAGE:
             return applied(operation, argument, *rest)

@@ -146,7 +146,7 @@ class PayoffReader:
             else:
                 rest.append(part)
         found = self._plain(events, ramps, rest) or self._general(events, ramps, rest)
-        return replace(found, factor=factor, written=formula)
+        return replace(found, factor=factor, formula=formula)
 
     def _plain(
         self, events: dict[Formula, bool], ramps: list[Formula], rest: list[Formula]

@@ -23,7 +23,7 @@ from .formula import (
     rewritten,
 )
 from .model import HORIZON, TIME, Model, Wall
-from .over_the_path import is_continuous, path_functions, stop_of
+from .over_the_path import is_continuous, is_fixed, path_functions, stop_of
 from .proofs import is_calm_at, overshooting_states
 from .quantity import Payoff, Quantity
 
@@ -213,7 +213,12 @@ class Problem:
 
     @cached_property
     def bridge_noise(self) -> BridgeNoise:
-        kinds = {each.operation for each in self.path_functions if is_continuous(each)}
+        read = (
+            f
+            for f in self.path_functions
+            if f.operation == AT and not is_fixed(f.arguments[0], self.model.states)
+        )
+        kinds = {stop.operation for stop in map(stop_of, read) if stop and is_continuous(stop)}
         timing = 2 if RUNNING in kinds else int(SURVIVAL in kinds)
         counts = len(self._drawn_bridges), len(self.bridged), timing
         return BridgeNoise.of(*counts, self.model.own_motions)

@@ -96,7 +96,7 @@ class Quantity:
     gradient: tuple[Partial, ...] = ()
     """Several derivatives on the same paths; `sensitivity` then has the names of all. Once it is
     `tiled`, the outputs are the points of each in turn."""
-    written: Formula | None = field(default=None, repr=False, compare=False)
+    formula: Formula | None = field(default=None, repr=False, compare=False)
     """If it was read from one formula, whose mean it is."""
 
     @property

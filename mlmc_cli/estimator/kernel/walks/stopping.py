@@ -7,13 +7,25 @@ drawn as by Michael, Schucany and Haas (1976).
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from functools import reduce
+from functools import cache, reduce
 from typing import NamedTuple
 
 from ...problem.formula import ABOVE, SURVIVAL, Formula
-from ...problem.graph.terms import ONE, Term, add, applied, larger, select, sqrt, substituted
+from ...problem.graph.terms import (
+    ONE,
+    Term,
+    add,
+    applied,
+    larger,
+    log,
+    select,
+    sqrt,
+    substituted,
+    symbols_in,
+)
 from ...problem.schemes.scheme import TINY
 from .bridge import Bridge, coordinate
+from .path_graph import slot
 from .step import Step
 
 _JUST_PAST = 1e-9  # deviations of a step; so the condition holds there, whatever the rounding
@@ -124,11 +136,18 @@ class Stop:
             else side.holds(gap, window)
         )
         distances = larger(level - early, 0), applied("abs", level - late)
-        shares = self._shares(*distances, bridge.variance_rate * step.sde.dt)
-        points = [(weight, self._point(bridge, level, share, between)) for weight, share in shares]
+
+        @cache
+        def points() -> list[tuple[Term, Point]]:
+            shares = self._shares(*distances, bridge.variance_rate * step.sde.dt)
+            return [
+                (weight, self._point(bridge, level, share, between)) for weight, share in shares
+            ]
 
         def there(term: Term) -> Term:
-            return add(*(weight * substituted(term, point) for weight, point in points))
+            if all(each.label[0] == "slot" for each in symbols_in(term)):
+                return term
+            return add(*(weight * substituted(term, point) for weight, point in points()))
 
         return chance, select(window, gap, _as_if_closed(gap)), there
 
@@ -160,5 +179,12 @@ class Stop:
         gaps = (self._step.at_start(side.whole_gap) for side in self._sides)
         starts = zip(self._windows_at_start(), gaps, strict=True)
         start = reduce(larger, (select(window, gap, _as_if_closed(gap)) for window, gap in starts))
-        after = select(self.running, reduce(larger, self._closest, closest), closest)
+        # How far a step overshoots says little. How early it does is what pilots should see.
+        sde, stops_now = (
+            self._step.sde,
+            self.running * (1 - applied(ABOVE, self._step.steps[self.running])),
+        )
+        early = applied("abs", start) * log(slot(len(sde.states)) / (sde.t + sde.dt / 2))
+        nearer = reduce(larger, self._closest, closest)
+        after = select(self.running, nearer + select(stops_now, early, 0), closest)
         self._step.carry(closest, start, after)

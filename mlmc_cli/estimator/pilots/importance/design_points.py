@@ -6,6 +6,7 @@ They are found by a search, not by sampling, so they show what an estimator has 
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from ...problem.goal import Tolerance
 from ...problem.problem import Problem
 from ...problem.quantity import Quantity, Weight
 from ...rounding import NONZERO, UNDERFLOW
-from ..paths.edge_at_zero import distances_to_zero
+from ..paths.edge_at_zero import distances_to_edges
 from ..paths.plain_paths import PlainPaths
 from ..paths.traced_paths import Slopes, TracedPaths, middle
 from .edges import edges_of, has_a_bulk, sensitivity_on, usual_and_guess
@@ -182,6 +183,31 @@ def _profile(
     return at, np.interp(wanted, values, [*map(_typical_slope, passed), slope])
 
 
+def _ends(paths: TracedPaths) -> np.ndarray:
+    return np.hstack([bundle.run().values[0] for bundle in paths.bundles])
+
+
+def _is_met(paths: TracedPaths, target: float) -> bool:
+    ends = _ends(paths)
+    return bool((ends <= target).any() and (ends >= target).any())
+
+
+def _believable(search: DesignPointSearch, paths: TracedPaths, is_met: bool) -> list[Arrival]:
+    """A path that has stopped has no gradient, and leads a search astray. So where ordinary paths
+    meet an edge, they stand for its design point."""
+    if is_met:
+        heading = paths.unshifted.mean_unit()
+        return [Arrival(heading, 0.0, paths.unshifted)] * bool(heading.any())
+    return [arrival for arrival in search.arrivals if arrival.slopes.lengths.any()]
+
+
+def _by_counting(paths: TracedPaths, thresholds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The lengths and the slope that a normal law would have, with such shares of the paths."""
+    ends = _ends(paths)
+    shares = ((ends[:, None] < thresholds).sum(axis=0) + 1 / 2) / (ends.size + 1)
+    return np.array([*map(NormalDist().inv_cdf, shares)]), ends.std() + NONZERO + 0 * shares
+
+
 def _masses(
     quantity: Quantity, lengths: np.ndarray, slopes: np.ndarray, sensitivities: np.ndarray
 ) -> np.ndarray:
@@ -209,9 +235,14 @@ def search_design_points(
         watcher = paths.watching(row)
         for target in sorted(targets):
             searches.append(search := DesignPointSearch(watcher, target).run())
-            for arrival in search.arrivals:
+            is_met = problem.can_stop and _is_met(watcher, target)
+            for arrival in (
+                _believable(search, watcher, is_met) if problem.can_stop else search.arrivals
+            ):
                 sense = arrival.slopes.sense(arrival.heading)
                 length, slope = _profile(arrival, watcher, own, target)
+                if is_met:
+                    length, slope = _by_counting(watcher, own)
                 rate = sensitivity_on(arrival, watcher, plain)
                 watchers.append(watcher)
                 headings.append(sense * arrival.heading)
@@ -227,7 +258,7 @@ def search_design_points(
     if quantity.needs_quadrature and not quantity.payoff:
         slopes = np.minimum(slopes, _STEEPEST * (np.abs(thresholds - centre) + plain.spreads[0]))
     if quantity.is_density:  # beside an edge the slope shrinks with the way there, path by path
-        slopes = np.minimum(slopes, MAX_REACH * distances_to_zero(problem)[0])
+        slopes = np.minimum(slopes, MAX_REACH * distances_to_edges(problem)[0])
     masses = _masses(quantity, lengths, slopes, rates)
     is_inside = (centre > thresholds) | ((centre == thresholds) & (not quantity.strict))
     usual = 1.0 * (is_inside & quantity.is_probability)

@@ -12,6 +12,7 @@ from ...problem.formula import (
     AT,
     COMPARISONS,
     PREVIOUS,
+    SURVIVAL,
     Formula,
     evaluate,
     names_in,
@@ -78,13 +79,27 @@ def _jumps(formula: Formula, model: Model, starts: np.ndarray, spans: np.ndarray
     return bool((sizes[-1] > np.maximum(_PERSISTS * sizes[0], least)).any())
 
 
+def _stops_in_one_way(problem: Problem) -> bool:
+    """By survival weights at a lone barrier, with no further condition on what it then pays."""
+    paid = (f.arguments[0] for f in problem.path_functions if f.operation == AT)
+    is_lone = problem.has_survival and len(problem.stops) == len(problem.bridged) == 1
+    return is_lone and not (problem.model.walls or parts_of_kind(COMPARISONS, paid))
+
+
 def any_jumps(problem: Problem, feeding: Sequence[int], points: np.ndarray) -> bool:
     """Between the first point and any other, or between one point and the next."""
     model, quantity = problem.model, problem.quantity
+    if problem.can_stop and not _stops_in_one_way(problem):
+        return True
     # A payoff's own jumps are switches, whose roots are found.
-    observables = [*quantity.observables] * (not quantity.payoff) + problem.path_functions
+    functions = [
+        f
+        for f in problem.path_functions
+        if SURVIVAL not in (f.operation, f.arguments[-1].operation)
+    ]
+    observables = [*quantity.observables] * (not quantity.payoff) + functions
     formulas = [*observables, *(f for i in feeding for f in (model.drift[i], *model.diffusion[i]))]
-    if problem.can_stop or path_functions(parts_of_kind(COMPARISONS, observables)):
+    if path_functions(parts_of_kind(COMPARISONS, observables)):
         return True  # no segment between end points shows such a jump
 
     def held(part: Formula) -> Formula | None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...limits import MAX_PATH_VALUES
 from ...problem.formula import evaluate, names_in
+from ...problem.model import TIME
 from ...problem.problem import Problem
 
 _NEAR_ZERO = 1e-9  # of the state's size, where the coefficients have their limiting form
@@ -40,19 +41,36 @@ def _edged(problem: Problem) -> Iterator[tuple[int, str]]:
     """The observables that read one nonnegative state alone, by index, each with its state."""
     model = problem.model
     for index, observable in enumerate(problem.quantity.observables):
-        state, *others = sorted(names_in(observable) & model.states.keys())
-        if not others and state in model.nonnegative:
-            yield index, state
+        states = names_in(observable) & model.states.keys()
+        if len(states) == 1 and states <= {*model.nonnegative}:
+            yield index, min(states)
 
 
-def distances_to_zero(problem: Problem) -> np.ndarray:
-    """By observable: from its value where a state is 0 to the nearest other threshold."""
-    model, quantity = problem.model, problem.quantity
-    distances = np.full(len(quantity.observables), np.inf)
+def _values_at_edges(problem: Problem) -> Iterator[tuple[int, float]]:
+    """Of observables, by index: where a state is 0 or on a wall, or a first time is T."""
+    model, observables = problem.model, problem.quantity.observables
     for index, state in _edged(problem):
-        edge = evaluate(quantity.observables[index], model.start | {state: np.float64(0)})
+        yield index, evaluate(observables[index], model.start | {state: np.float64(0)})
+    for index, observable in enumerate(observables):
+        for wall in model.walls:
+            if names_in(observable) & model.states.keys() == {wall.state}:
+                yield (
+                    index,
+                    evaluate(
+                        observable, model.start | {wall.state: evaluate(wall.level, model.start)}
+                    ),
+                )
+        if problem.stops:
+            yield index, evaluate(observable, model.start | {TIME: model.horizon})
+
+
+def distances_to_edges(problem: Problem) -> np.ndarray:
+    """By observable: from its value at an edge, such as 0, to the nearest other threshold."""
+    quantity = problem.quantity
+    distances = np.full(len(quantity.observables), np.inf)
+    for index, edge in _values_at_edges(problem):
         gaps = np.abs(np.array(quantity.points)[:, index] - edge)
-        distances[index] = gaps[gaps > 0].min(initial=np.inf)
+        distances[index] = gaps[gaps > 0].min(initial=distances[index])
     return distances
 
 

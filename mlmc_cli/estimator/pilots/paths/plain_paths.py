@@ -8,6 +8,7 @@ import numpy as np
 from ...execution.pool import Pool
 from ...execution.task import Task
 from ...method import Method
+from ...problem.first_times import size_when_stopped
 from ...problem.model import Model
 from ...problem.problem import Problem
 from ...problem.quantity import WEIGHT_ROW, Quantity
@@ -158,5 +159,9 @@ def draw_plain_paths(problem: Problem, method: Method, pool: Pool) -> PlainPaths
     elif quantity.sensitivity:
         bump = size_bump(traced, problem, scales, features)
     weight = _weight(quantity, values) if quantity.payoff else 0.0
+    if problem.has_survival:  # paths that hardly come near have tiny weights, and prove nothing
+        running = float((values[:, 0] < 0).mean())
+        early, late = (size_when_stopped(problem, time) for time in (0.0, problem.model.horizon))
+        weight = max(weight, early, running * late)
     observed_parts = values[:, :count], gradients, spreads[:count]
     return PlainPaths(problem.model, grid, traced, *observed_parts, bump, weight)
