@@ -115,16 +115,15 @@ def _exit(generator: np.random.Generator, kind: str) -> tuple[dict[str, Any], Pa
     def cdf(p: Parameters, time: float) -> float:
         return interval.priced(lambda c, p: c.summed(c.exits.sum(axis=0), time, p["x"]))(p)
 
+    square = f"(x*exp({-growth}*t))^2" if growth else "x^2"
     payoffs: dict[str, Callable[[Chain, Parameters], float]] = {
         "tau": lambda c, p: c.summed(1 + 0 * c.x, p["T"], p["x"]),
         "(tau < T)*(at(x, tau) > 0)": lambda c, p: c.summed(c.exits[1], p["T"], p["x"]),
-        f"exp(-{rate}*tau)*((tau < T) + (tau >= T)*(x{scale.replace('*', '/', 1)})^2)": lambda c, p: (
+        f"exp(-{rate}*tau)*((tau < T) + (tau >= T)*{square})": lambda c, p: (
             c.summed(c.exits.sum(axis=0), p["T"], p["x"], rate)
             + math.exp(-rate * p["T"]) * c.later(c.x**2, p["T"], p["x"])
         ),
-        f"at(integral((x{scale.replace('*', '/', 1)})^2), tau)": lambda c, p: c.summed(
-            c.x**2, p["T"], p["x"]
-        ),
+        f"at(integral({square}), tau)": lambda c, p: c.summed(c.x**2, p["T"], p["x"]),
     }
     if kind == "payoff":
         of = str(generator.choice(list(payoffs)))

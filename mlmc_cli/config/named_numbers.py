@@ -78,6 +78,8 @@ class NamedNumbers:
             self._document.complain(path, f"has {laws or 'no'} law{'s' * (laws > 1)}; {mend}")
         if TIME in names_in(formula):
             mend = "write what changes in time into the formulas of a model: {name: sde}"
+            if path[1] in ("reflecting", "absorbing"):
+                mend = "for a wall that moves, make the distance to it the state, or use first_time"
             self._document.complain(path, f"is one number, so it cannot read t; {mend}")
             return _STAND_IN
         values = {name: self._named(name) for name in sorted(names_in(formula) - {NORMAL})}

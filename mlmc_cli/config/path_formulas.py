@@ -90,8 +90,8 @@ class _Dates:
         last = max(times, default=0.0)
         if last > self._first_of(dates) + SAME_TIME * self._model.horizon and not is_guarded:
             self.doubts.append(
-                f"{function} cannot look ahead, so before t = {last:g} the at(f, {last:g}) within it "
-                f"is the present f; if it should start then, multiply by (t > {last:g})"
+                f"{function} cannot look ahead, so before t = {last:g} the at(f, {last:g}) within "
+                f"it is the present f; if it should start then, multiply by (t > {last:g})"
             )
 
     def checked(self, formula: Formula, outer: Formula | None = None) -> Formula:
@@ -149,7 +149,7 @@ def declare_parts(document: Document, where: Mapping[str, str | list[str]], mode
     """Each is read after those that it names, and is written out wherever it is used."""
     texts = {k: v if isinstance(v, str) else f"[{', '.join(v)}]" for k, v in where.items()}
     taken, declared = [*model.start, *document.declared.functions], document.declared
-    if not all([check_new_name(document, ("quantity", "where", k), taken) for k in texts]):
+    if [key for key in texts if not check_new_name(document, ("quantity", "where", key), taken)]:
         return
     scratch, known = (
         replace(document, faults=[], doubts=[]),

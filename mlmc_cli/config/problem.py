@@ -2,8 +2,9 @@
 
 from dataclasses import replace
 
+from ..estimator.problem.atoms import check_density
 from ..estimator.problem.first_time_law import by_points
-from ..estimator.problem.first_times import smoothed
+from ..estimator.problem.first_times import smoothed, with_sure_thresholds
 from ..estimator.problem.formula import ZERO, name, names_in
 from ..estimator.problem.model import HORIZON, Model
 from ..estimator.problem.over_the_path import at_time
@@ -35,11 +36,14 @@ def numbers_for_quantities(model: Model) -> dict[str, float]:
 
 
 def _as_solved(problem: Problem, written: Problem, smoothing: str) -> Problem:
+    check_density(problem)
     parts = (
         [] if smoothing == KernelDensity.name else by_points(problem, weighs_survival(smoothing))
     )
     if parts and isinstance(parts[0], Problem) and not problem.quantity.is_curve:
         return replace(parts[0], written=written)
+    if not problem.quantity.formula:
+        problem = replace(problem, quantity=with_sure_thresholds(problem.quantity, problem.model))
     return replace(scheduled(problem), written=written, parts=tuple(parts))
 
 

@@ -8,6 +8,7 @@ import csv
 import math
 import re
 from pathlib import Path
+from statistics import mode
 from typing import Any, NamedTuple
 
 from .document import decode
@@ -16,6 +17,8 @@ from .faults import shown
 MAX_BYTES = 16 * 1024**2
 _SEPARATORS = "\t;,| "
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
+_COMMENT = re.compile(r"#(?![A-Z]+[/!?])")  # and no spreadsheet's error, such as #N/A
+_ARGUMENTS = "at", "t", "time", "maturity", "tenor"  # headings that may stand over either column
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 
@@ -43,24 +46,28 @@ def _number(cell: str, line: int) -> float:
     return value / 100 if cell.endswith("%") else value
 
 
+def _count(cells: list[str]) -> int:
+    return sum(map(_is_number, cells))
+
+
 def _rows(text: str, separator: str) -> list[_Row]:
-    """Without blank lines, comments, and columns that are empty all the way down."""
+    """Without blank lines and comments, and without the columns on either side that have no
+    number, such as one of notes."""
     lines = (line.strip() if separator == " " else line for line in text.split("\n"))
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     rows = [_Row(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
-    rows = [row for row in rows if any(row.cells) and not row.cells[0].startswith("#")]
-    numeric = [row.cells for row in rows if any(map(_is_number, row.cells))]
-    first = min((next(i for i, cell in enumerate(c) if cell) for c in numeric), default=0)
-    ends = (max(i for i, cell in enumerate(row.cells) if cell) + 1 for row in rows)
-    return [_Row(row.line, row.cells[first:end]) for row, end in zip(rows, ends, strict=True)]
+    rows = [row for row in rows if any(row.cells) and not _COMMENT.match(row.cells[0])]
+    places = {i for _, cells in rows for i, cell in enumerate(cells) if _is_number(cell)} or {0}
+    kept = [_Row(line, cells[min(places) : max(places) + 1]) for line, cells in rows]
+    return [row for row in kept if any(row.cells)]
 
 
 def _split(text: str) -> list[_Row]:
-    """By the separator that leaves the fewest cells which are no numbers. A tab or a semicolon
-    between numbers settles it, since commas may then be decimal ones."""
+    """By the separator that gives the cleanest rows of numbers. A tab or a semicolon between
+    numbers settles it, since commas may then be decimal ones."""
 
-    def fitness(rows: list[_Row]) -> int:
-        return sum(len(r.cells) > 1 and all(map(_is_number, r.cells[1:])) for r in rows)
+    def fitness(rows: list[_Row]) -> float:
+        return sum(_count(cells) / len(cells) for _, cells in rows if _count(cells) > 1)
 
     splits = [_rows(text, separator) for separator in _SEPARATORS]
     return next((rows for rows in splits[:2] if fitness(rows) > 1), max(splits, key=fitness))
@@ -87,25 +94,20 @@ def _numbers(rows: list[_Row], width: int) -> list[list[float]]:
 
 
 def _table(rows: list[_Row]) -> dict[str, Any]:
-    first = next((i for i, r in enumerate(rows) if sum(map(_is_number, r.cells)) > 1), len(rows))
+    first = next((i for i, row in enumerate(rows) if _count(row.cells) > 1), len(rows))
     # A heading has no number, so a row with one is a faulty part of the table.
-    while (
-        0 < first < len(rows)
-        and len(rows[first - 1].cells) > 1
-        and any(map(_is_number, rows[first - 1].cells))
-    ):
+    while 0 < first < len(rows) and _count(rows[first - 1].cells):
         first -= 1
+    heading = [cell.lower() in _ARGUMENTS for cell in rows[first - 1].cells] if first else []
     if len(rows := rows[first:]) < 2:
         raise TableFileError("has no table; give two columns of numbers, or a grid")
     _check_commas(rows)
-    (line, head), width = rows[0], len(rows[1].cells)
-    if width == 2:
-        at, values = zip(*_numbers(rows, 2), strict=True)
+    (line, head), width = rows[0], mode(len(row.cells) for row in rows if len(row.cells) > 1)
+    if width == 2 or len(rows) == 2:
+        numbers = _numbers(rows, width)
+        at, values = zip(*numbers, strict=True) if width == 2 else numbers
+        at, values = (values, at) if heading == [False, True] else (at, values)
         return {"at": list(at), "values": list(values)}
-    if len(rows) == 2:
-        labels = not any(_is_number(row.cells[0]) for row in rows)
-        lying = _numbers([_Row(row.line, row.cells[labels:]) for row in rows], width - labels)
-        return dict(zip(("at", "values"), lying, strict=True))
     if len(head) == width and _is_number(head[0]):
         mend = "for two arguments, leave that corner empty; for one, keep two columns"
         raise TableFileError(f"line {line}: a table {width} wide begins with a number; {mend}")

@@ -55,10 +55,10 @@ class ModelSection(Section):
                 update={"tables": declare_tables(document, self.tables, taken)}
             )
         model = self.build(document)
-        if self.draw and all(
-            [check_new_name(document, ("model", "draw", x), model.start) for x in self.draw]
-        ):
-            model = self._with_draws(document, model) if not document.faults else model
+        for drawn in self.draw or ():
+            check_new_name(document, ("model", "draw", drawn), model.start)
+        if self.draw and not document.faults:
+            model = self._with_draws(document, model)
         if (self.reflecting or self.absorbing) and not document.faults:
             walls = {key: getattr(self, key) or {} for key in WALL_KEYS}
             model = with_walls(document, walls, model, self.formulas_in(document, model))

@@ -6,7 +6,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import Discriminator, Field, Tag
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from ...estimator.problem.formula import TABLE, Formula, applied, data
 from ...estimator.problem.vocabulary import Function
@@ -19,6 +19,7 @@ from ..table_file import TableFileError, read_table_file
 
 MAX_VALUES = 250_000
 """Of one table. Every result holds them."""
+_FORM = "write {at: [0, 1], values: [2, 3]}, or {file: NAME.csv}"
 
 
 def _depth(value: Any) -> str:
@@ -37,6 +38,18 @@ class Table(Section):
     at: _RowOrRows | None = Field(None, description="rising points; or a list for each argument")
     values: _RowOrRows | None = Field(None, description="one for each point; or a row for each")
     file: str | None = Field(None, description="a CSV file with both, relative to the config")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_its_keys(cls, given: Any) -> Any:
+        keys = (
+            {str(k).lower(): v for k, v in given.items()}
+            if isinstance(given, dict)
+            else {"": given}
+        )
+        if not keys.keys() <= cls.model_fields.keys():
+            raise ValueError(_FORM)
+        return keys
 
 
 def _axes(table: Table) -> list[Any]:
@@ -75,7 +88,7 @@ def _inline(document: Document, path: KeyPath, table: Table) -> Table | None:
     if (table.file is None) != bool(table.at and table.values) or (
         table.file and (table.at or table.values)
     ):
-        document.complain(path, "give at and values, as in {at: [0, 1], values: [2, 3]}, or a file")
+        document.complain(path, _FORM)
         return None
     origin = f"{shown(table.file)} " * (table.file is not None)
     try:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import product
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator
@@ -17,6 +18,7 @@ from ..scalars import Number
 
 _FAR = 6.0  # deviations of a random start's normals; one path in a billion lies beyond
 _ROUNDING = 1e-12
+_REVERSED = "the lower wall is not below the upper one; write [low, high]"
 _NO_WALL = "inf", "none", ""
 
 
@@ -39,11 +41,22 @@ def _written(
                 mend = suggestion(text, model.own_states)
                 document.complain(("model", key, text), f"is not a state; {mend}")
                 continue
+            if levels[0] is not None and levels[1] is not None and levels[0] >= levels[1]:
+                document.complain(("model", key, text), _REVERSED)
+                continue
             for index, level in enumerate(levels):
                 if level is not None:
                     path = ("model", key, text, index)
                     formula = formulas.get(path, number(level))
                     yield path[:3], Wall(state, 2 * index - 1, formula, key == "absorbing")
+
+
+def _far_starts(model: Model) -> Iterator[dict[str, float]]:
+    """With one draw at a time at either end of its law."""
+    normals = dict.fromkeys(map(normal_of, model.drawn), 0.0)
+    for normal, end in product(normals, (-_FAR, _FAR)):
+        far = model.start | normals | {normal: end}
+        yield far | {x: evaluate(formula, far) for x, formula in model.random_starts}
 
 
 def _fault(wall: Wall, others: list[Wall], model: Model) -> str | None:
@@ -52,15 +65,13 @@ def _fault(wall: Wall, others: list[Wall], model: Model) -> str | None:
     if any(other.side == wall.side for other in own):
         return f"{wall.state} has two {where} walls; write null in place of one"
     if any(wall.side * (level - evaluate(other.level, start)) <= 0 for other in own):
-        return "the lower wall is not below the upper one; write [low, high]"
+        return _REVERSED
     if wall.side * (start[wall.state] - level) > 0:
         beyond = (
             f"{wall.state} starts at {start[wall.state]:g}, beyond its {where} wall at {level:g}"
         )
         return f"{beyond}; start it between its walls, or move them"
-    for normal in (-_FAR, _FAR):
-        far = start | dict.fromkeys(map(normal_of, model.drawn), normal)
-        far |= {x: evaluate(formula, far) for x, formula in model.random_starts}
+    for far in _far_starts(model):
         if wall.side * (far[wall.state] - evaluate(wall.level, far)) > _ROUNDING * abs(level):
             return f"{wall.state} can start beyond its {where} wall; draw from a narrower law"
     return None
@@ -84,8 +95,8 @@ def with_walls(
     for path, wall in _written(document, keys, model, formulas):
         if fault := _fault(wall, walls, model):
             document.complain(path, fault)
-        else:
-            walls.append(wall)
+            return model
+        walls.append(wall)
     model = replace(model, walls=tuple(sorted(walls, key=lambda wall: wall[:2])))
     edges = [wall for wall in walls if _is_a_natural_edge(wall, model)]
     return replace(
@@ -97,6 +108,10 @@ def with_walls(
 
 def doubt_clipping(document: Document, model: Model) -> None:
     """`nonnegative` looks like a wall, and is none where the noise goes on at 0."""
+    for state in model.nonnegative:
+        if any(far[state] < 0 for far in _far_starts(model)):
+            message = f"{state} can start below 0, where formulas read it as 0; narrow its law"
+            document.warn(("model", "draw"), message)
     walled, start = {w.state for w in model.walls if w.side < 0}, document.medians | model.start
     for state, row in zip(model.states, model.diffusion, strict=True):
         if state in model.nonnegative and state not in walled:

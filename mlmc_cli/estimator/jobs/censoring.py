@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from ..execution.executor import TimeIsUpError
 from ..execution.pool import Pool
-from ..problem.first_times import is_compared_with_a_time
+from ..problem.first_times import takes_the_horizon_for_a_time
 from ..problem.formula import in_pairs
 from ..problem.problem import Problem
 from ..problem.quantity import Quantity
@@ -38,9 +38,9 @@ def share_not_stopped(problem: Problem, solution: Solution, pool: Pool) -> float
 def censoring_warnings(problem: Problem, share: float | None) -> list[str]:
     """Unless the formulas show that the user has thought of those paths."""
     written = problem.written
-    if not (share and written) or share < _MATERIAL or is_compared_with_a_time(written):
+    if not (share and written) or share < _MATERIAL or not takes_the_horizon_for_a_time(written):
         return []
     return [
-        f"About {share:.1%} of the paths have not stopped by T, and count as stopping then. If they "
-        "should all stop, raise model.T."
+        f"About {share:.1%} of the paths have not stopped by T, and count as stopping then. If "
+        "they should all stop, raise model.T."
     ]

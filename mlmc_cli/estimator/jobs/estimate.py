@@ -77,20 +77,22 @@ def _solve_complement(
     return replace(solution, estimate=estimate, bias=bias, is_complement=True)
 
 
+def _law_to_invert(problem: Problem, method: Method) -> FirstTimeLaw | None:
+    if not problem.written or method.smoothing == Unsmoothed.name:
+        return None
+    return FirstTimeLaw.of(problem.written, weighs_survival(method.smoothing))
+
+
 def _solve(problem: Problem, method: Method, goals: Sequence[Tolerance], pool: Pool) -> Solution:
+    def solve_part(part: Problem, own: Sequence[Tolerance]) -> Solution:
+        return _solve(part, method, own, pool)
+
     outputs = len(problem.quantity.points)
     if problem.quantity.implies_volatility:
-        return solve_volatility(problem, goals, lambda each, own: _solve(each, method, own, pool))
-    if (
-        (level := problem.quantity.quantile)
-        and problem.written
-        and method.smoothing != Unsmoothed.name
-    ):
-        if law := FirstTimeLaw.of(problem.written, weighs_survival(method.smoothing)):
-            found = solve_first_time_quantile(
-                law, level, goals[-1], lambda each, own: _solve(each, method, own, pool)
-            )
-            return replace(found, method=replace(found.method, direction=method.direction))
+        return solve_volatility(problem, goals, solve_part)
+    if (level := problem.quantity.quantile) and (law := _law_to_invert(problem, method)):
+        found = solve_first_time_quantile(law, level, goals[-1], solve_part)
+        return replace(found, method=replace(found.method, direction=method.direction))
     if is_idle(problem):
         return Solution.zero(method, outputs, goals[-1])
     try:

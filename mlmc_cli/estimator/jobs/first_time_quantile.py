@@ -5,7 +5,6 @@ the error of the density hardly counts.
 """
 
 import math
-from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,10 +12,7 @@ import numpy as np
 from ..multilevel.driver import Stop
 from ..problem.first_time_law import FirstTimeLaw
 from ..problem.goal import Goal, Tolerance
-from ..problem.problem import Problem
-from .solution import Solution
-
-Solver = Callable[[Problem, Sequence[Tolerance]], Solution]
+from .solution import Solution, Solver
 
 _ROUGH = 0.05  # of the tail probability, and of the density
 _NEAR = 0.2  # in the logarithm of the tail probability; from there Newton's steps converge
@@ -56,7 +52,7 @@ class _Search:
             if found.stop != Stop.FINISHED or abs(lateness := self.lateness(found)) < _NEAR:
                 break
             ends[lateness > 0] = math.log(time), lateness
-            if True not in ends:
+            if True not in ends or self._law.starts_stopped:
                 break
             if False not in ends:
                 time /= _SHORTER
@@ -74,14 +70,17 @@ def solve_first_time_quantile(
 
     def result(time: float, bias: float, error: float) -> Solution:
         value = np.array([law.slope * (time - law.root)])
-        bias_and_error = (np.array([abs(law.slope) * each]) for each in (bias, error))
-        answer = Solution(value, *bias_and_error, goal(value), found.stop, found.method)
+        scale = np.array([abs(law.slope)])
+        answer = Solution(value, scale * bias, scale * error, goal(value), found.stop, found.method)
         return replace(
             answer, levels=found.levels, weights=found.weights, warnings=found.warnings, tabulated=0
         )
 
     def is_beyond_the_horizon() -> bool:
         return time == horizon and search.shortfall(found) > 4 * found.rmse[0]
+
+    if law.starts_stopped:
+        return result(0.0, 0.0, 0.0)
 
     def drift(there: float, lateness: float) -> float:
         """Of the density since it was measured: about that of the tail, and of a power of time."""

@@ -4,7 +4,7 @@ Errors go through the inversion as intervals, not by a slope, since a wing's pri
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -17,9 +17,7 @@ from ..problem.payoff import PayoffReader
 from ..problem.problem import Problem, ProblemError
 from ..problem.schemes.tailored.scheme import Tailored
 from ..rounding import NONZERO
-from .solution import Solution, Verdict
-
-Solver = Callable[[Problem, Sequence[Tolerance]], Solution]
+from .solution import Solution, Solver, Verdict
 
 _SPAN = 2  # errors on either side, as in a 95% interval
 _ROUGH_FORWARD = Goal(relative=1e-3)  # it only says which side of the money a strike is on

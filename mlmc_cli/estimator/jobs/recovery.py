@@ -31,7 +31,7 @@ def without_needless_smoothing(trials: Trials) -> tuple[Trials, tuple[str, ...]]
         or plain.gradients.any()
         or trials.design_points.paths.unshifted.lengths.any()
     )
-    if moves and not plain.is_deterministic:
+    if (moves or trials.problem.can_stop) and not plain.is_deterministic:
         return trials, ()
     if plain.is_deterministic and (quantity.is_dirac or quantity.quantile):
         raise ProblemError(
@@ -54,8 +54,8 @@ def with_baseline(trials: Trials) -> Trials:
 
 def with_needed_smoothing(trials: Trials) -> Trials:
     """An ensemble has no line to smooth along, and a stopped path jumps at too many places on any.
-    Some derivatives have no tangent, and on the bound of a parameter's domain a tangent is singular,
-    so those are differences of smoothed values."""
+    Some derivatives have no tangent, and on the bound of a parameter's domain a tangent is
+    singular, so those are differences of smoothed values."""
     method = trials.method
     if method.sampler == ENSEMBLE or (trials.problem.can_stop and method.smoothing == "auto"):
         return with_baseline(trials)

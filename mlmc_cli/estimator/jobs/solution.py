@@ -1,5 +1,6 @@
 """A finished run of the driver, summed up for the job that asked for it."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from ..multilevel.hierarchy import Hierarchy
 from ..multilevel.level import Level
 from ..multilevel.single_level import single_level_costs
 from ..problem.goal import Tolerance
+from ..problem.problem import Problem
 from .warnings import bias_warnings, check_warnings
 
 _ABSURD = 1e6  # times the size of the quantity; such an error comes from paths that blew up
@@ -124,6 +126,10 @@ class Solution:
             warnings=plan.warnings,
             cross_check=None,
         )
+
+
+Solver = Callable[[Problem, Sequence[Tolerance]], Solution]
+"""For a job that is made of other problems."""
 
 
 def with_accuracies(method: Method, hierarchy: Hierarchy) -> Method:

@@ -65,7 +65,7 @@ def flaw_of_problem(
     quantity = problem.quantity
     if not quantity.rests_on_tangents:
         return Flaw.JUMP if design_points.has_jumps and method.smoothing == "auto" else None
-    if quantity.is_dirac and problem.bridged:
+    if quantity.is_dirac and problem.bridged and problem.extrema:
         _check_start(problem, plain)
     if quantity.is_dirac and (atom := _atom(problem, plain, design_points)) is not None:
         if quantity.is_density:

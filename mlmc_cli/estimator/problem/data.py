@@ -1,4 +1,4 @@
-"""Numbers that formulas look up at run time, such as a table's. No compiled code depends on them."""
+"""Numbers that formulas look up at run time, such as a table's. Nothing is compiled for them."""
 
 import hashlib
 from collections.abc import Iterable

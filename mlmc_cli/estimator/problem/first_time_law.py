@@ -1,6 +1,6 @@
 """The law of a first time, from problems that end at each time in question.
 
-Its CDF is the chance of having stopped by the horizon, and its density the rate at which that grows.
+Its CDF is the chance of having stopped by the horizon, and its density the slope of that.
 """
 
 import math
@@ -17,6 +17,7 @@ from .formula import (
     difference,
     evaluate,
     name,
+    names_in,
     number,
     substituted,
 )
@@ -49,8 +50,14 @@ class FirstTimeLaw(NamedTuple):
         return cls(model, stops[-1], line.slope, evaluate(line.root, model.start), weighs)
 
     @property
-    def may_start_stopped(self) -> bool:
-        return bool(self.model.random_starts or evaluate(self.stop.arguments[0], self.model.start))
+    def has_random_start(self) -> bool:
+        return not names_in(self.stop).isdisjoint(dict(self.model.random_starts))
+
+    @property
+    def starts_stopped(self) -> bool:
+        return not self.has_random_start and bool(
+            evaluate(self.stop.arguments[0], self.model.start)
+        )
 
     def until(self, time: float, has_stopped: bool = True, is_density: bool = False) -> Problem:
         """The chance that it has stopped by then, or has not; or the derivative of that in time."""
@@ -98,4 +105,6 @@ def by_points(problem: Problem, weighs: bool) -> list[Problem | float]:
         return replace(own, quantity=replace(own.quantity, factor=scale * own.quantity.factor))
 
     times = [law.root + point / law.slope for (point,) in quantity.points]
-    return [] if 0 in times and law.may_start_stopped else list(map(at, times))
+    return (
+        [] if 0 in times and (law.has_random_start or law.starts_stopped) else list(map(at, times))
+    )

@@ -1,7 +1,8 @@
 """A first time jumps where a path just misses its level. Here it is written in smoother terms.
 
-That it comes before a given time is a barrier's event. Any other payoff of a stopped path is averaged
-over the bridges between the nodes, each weighted by its chance to get that far (Giles, 2008).
+That it comes before a given time is a barrier's event. Any other payoff of a stopped path is
+averaged over the bridges between the nodes, each weighted by its chance to get that far (Giles,
+2008).
 """
 
 import math
@@ -40,9 +41,10 @@ from .formula import (
     sum_of,
 )
 from .model import HORIZON, TIME, Model
-from .over_the_path import at_time, dates_of, is_continuous, path_functions, stop_of
+from .over_the_path import at_time, is_continuous, path_functions, stop_of
 from .problem import Problem
-from .time_switches import SAME_TIME
+from .quantity import Quantity, Weight
+from .time_switches import SAME_TIME, is_time_switch, with_sure_ties
 
 _TAU = "the first time"
 
@@ -114,7 +116,7 @@ class _Comparisons:
 
     def _read(self, part: Formula) -> tuple[Line, float] | None:
         """And the share of the horizon at which it turns: exactly 1 if that is T itself."""
-        line = part.operation in COMPARISONS and Line.of(*part.arguments, self._stop, self._model)
+        line = part.operation in COMPARISONS and Line.of(part.arguments[0], self._stop, self._model)
         if not line:
             return None
         start = self._model.start
@@ -160,7 +162,7 @@ def _with_barriers(
 def _by_survival(
     formula: Formula, stop: Formula, model: Model, moving: Collection[str]
 ) -> Formula | None:
-    """Unless what a stopped path pays depends on its later course, or on how high its bridge was."""
+    """Unless what a stopped path pays depends on its later course, or on its bridge's height."""
     functions, states = path_functions([formula]), model.states
     others = [f for f in functions if f != stop and stop_of(f) != stop]
     shared = {
@@ -197,9 +199,44 @@ def smoothed(formula: Formula, model: Model, moving: Collection[str], weighs: bo
     lone = [stop for stop in stops if len(bridges_of(stop, model.states)) == 1 and not model.walls]
     formula = _with_barriers(formula, lone, model, moving)
     weighted = (_by_survival(formula, s, model, moving) for s in first_times_in(formula) * weighs)
-    return next(filter(None, weighted), None) or _with_barriers(
-        formula, first_times_in(formula), model, moving
-    )
+    formula = next(filter(None, weighted), formula)
+    return _with_sure_ties(_with_barriers(formula, first_times_in(formula), model, moving), model)
+
+
+def _is_of_first_times(formula: Formula, model: Model) -> bool:
+    """Whether nothing else in it is random."""
+
+    def as_time(part: Formula) -> Formula | None:
+        is_a_time = part.operation == AT and part.arguments[0] == name(TIME) and stop_of(part)
+        return name(TIME) if is_a_time else None
+
+    plain = rewritten(formula, as_time)
+    return plain != formula and is_time_switch(applied(ABOVE, plain), model)
+
+
+def _with_sure_ties(formula: Formula, model: Model) -> Formula:
+    """A first time that is a date, or T, is that only up to rounding."""
+
+    def sure(part: Formula) -> Formula | None:
+        is_tied = part.operation in COMPARISONS and _is_of_first_times(part.arguments[0], model)
+        return with_sure_ties(part, model) if is_tied else None
+
+    return rewritten(formula, sure)
+
+
+def with_sure_thresholds(quantity: Quantity, model: Model) -> Quantity:
+    """The same for the comparisons of a quantity that is not one formula."""
+    quantity = quantity.mapped(lambda formula: _with_sure_ties(formula, model))
+    observable = quantity.observables[0]
+    if (
+        quantity.weight == Weight.EXCESS
+        or quantity.is_dirac
+        or not _is_of_first_times(observable, model)
+    ):
+        return quantity
+    comparison = ABOVE if quantity.strict == (quantity.sign > 0) else REACHES
+    (moved,) = with_sure_ties(applied(comparison, observable), model).arguments
+    return quantity.mapped(lambda formula: moved if formula == observable else formula)
 
 
 def size_when_stopped(problem: Problem, time: float) -> float:
@@ -219,7 +256,7 @@ def size_when_stopped(problem: Problem, time: float) -> float:
 
 
 def with_drawn_bridges(problem: Problem) -> Problem:
-    """A scheduled problem as it was before it got survival weights, with the noise that it then needs."""
+    """A scheduled problem without its survival weights, and with the noise that it then needs."""
 
     def drawn(part: Formula) -> Formula | None:
         stop = stop_of(part) or part
@@ -235,14 +272,19 @@ def with_drawn_bridges(problem: Problem) -> Problem:
     return replace(plain, model=plain.model.with_spares(more)) if more else plain
 
 
-def is_compared_with_a_time(problem: Problem) -> bool:
-    """Whether its first times are on dates, or stand in a comparison as they are."""
-    gaps = (part.arguments[0] for part in parts_of_kind(COMPARISONS, problem.quantity.formulas))
-    gates = problem.quantity.payoff.gates if problem.quantity.payoff else ()
-    if problem.quantity.is_probability:
-        gates = problem.quantity.observables
-    compared = [*gaps, *gates]
-    return all(
-        dates_of(stop) or any(Line.of(gap, stop, problem.model) for gap in compared)
-        for stop in problem.stops
+def takes_the_horizon_for_a_time(problem: Problem) -> bool:
+    """Whether it reads a first time over all times, and never compares that with a constant."""
+    quantity, payoff = problem.quantity, problem.quantity.payoff
+    compared = [part.arguments[0] for part in parts_of_kind(COMPARISONS, quantity.formulas)]
+    compared += payoff.gates if payoff else quantity.observables * (not quantity.is_weighted)
+    timed = (
+        stop_of(f)
+        for f in problem.path_functions
+        if f.operation == AT and f.arguments[0] == name(TIME)
+    )
+    return any(
+        stop
+        and is_continuous(stop)
+        and not any(Line.of(gap, stop, problem.model) for gap in compared)
+        for stop in timed
     )

@@ -101,7 +101,7 @@ class Model:
     @cached_property
     def unusual_states(self) -> frozenset[str]:
         """Those with a wall or a random start, of which no known law holds."""
-        return frozenset(each[0] for each in (*self.walls, *self.random_starts))
+        return frozenset([*(wall.state for wall in self.walls), *dict(self.random_starts)])
 
     @property
     def max_steps(self) -> int:

@@ -232,6 +232,8 @@ class _Parser:
             return listed
         if not self.take("["):
             return self.comparison()
+        if self.take("]"):
+            raise self.error("the list of dates is empty; write one as in [0.25, 0.5, 1]")
         times = [self.sum()]
         while self.take(",") and self.tokens[self.position][1] != "]":
             times.append(self.sum())

@@ -14,7 +14,6 @@ from itertools import pairwise
 import numpy as np
 
 from .formula import (
-    AT,
     DATES,
     OVER_THE_PATH,
     ZERO,
@@ -30,7 +29,7 @@ from .formula import (
     substituted,
 )
 from .model import HORIZON, PHASE, TIME, Model
-from .over_the_path import MOST_PATH_FUNCTIONS, dates_of, is_continuous, stop_of
+from .over_the_path import MOST_PATH_FUNCTIONS, dates_of, is_continuous
 from .problem import Problem, ProblemError
 from .time_switches import SAME_TIME, Break, breaks_of, is_time_switch, with_sure_ties
 
@@ -162,16 +161,6 @@ def model_times(model: Model, shares: np.ndarray) -> np.ndarray:
     return np.asarray(np.interp(shares, np.linspace(0, 1, len(times)), times))
 
 
-def _compares_times(part: Formula, model: Model) -> bool:
-    """Such as t <= 0.3 or first_time(x > 1) < T, where a tie is no accident."""
-
-    def as_time(each: Formula) -> Formula | None:
-        is_a_time = each.operation == AT and each.arguments[0] == name(TIME) and stop_of(each)
-        return name(TIME) if is_a_time else None
-
-    return is_time_switch(rewritten(part, as_time), model)
-
-
 def scheduled(problem: Problem) -> Problem:
     """With its grid unit and its clock, and with the noise that its bridges need."""
     model, functions = problem.model, problem.path_functions
@@ -190,11 +179,11 @@ def scheduled(problem: Problem) -> Problem:
                 formula, *rest = part.arguments
                 rest = [as_counts(r) if r.operation == DATES else read(r, False) for r in rest]
                 return applied(part.operation, read(formula, is_continuous(part)), *rest)
-            if holds_for_steps and is_time_switch(part, model):
-                return substituted(part, {TIME: name(PHASE)})
-            if not _compares_times(part, model):
+            if not is_time_switch(part, model):
                 return None
-            return with_sure_ties(applied(part.operation, read(part.arguments[0], False)), model)
+            if holds_for_steps:
+                return substituted(part, {TIME: name(PHASE)})
+            return with_sure_ties(part, model)
 
         return rewritten(formula, timed)
 

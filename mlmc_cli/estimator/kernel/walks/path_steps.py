@@ -1,7 +1,7 @@
 """Functions of the path, as variables that a walk carries beside the scheme's own.
 
-Each first says what its value is, in its variables. Once all bridges are known, each takes its step,
-after the walls and after the functions within it.
+Each first says what its value is, in its variables. Once all bridges are known, each takes its
+step, after the walls and after the functions within it.
 """
 
 from collections.abc import Callable

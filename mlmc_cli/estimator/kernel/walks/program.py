@@ -204,9 +204,21 @@ def split(problem: Problem, scheme: Scheme) -> tuple[Program, list[float]]:
     correlated = (scheme.reads_correlation or bool(bridges)) and model.correlation is not None
     values = splitter.values + (model.correlation_matrix().ravel().tolist() if correlated else [])
     keys = (*scheme.constants(model.start, model.horizon), *CLOCK_CONSTANTS * bool(model.clock))
-    shapes, numbers = (
-        (drift, diffusion, observables),
-        (correlated, len(values), keys, unit_slot, bool(model.clock)),
+    program = Program(
+        drift=drift,
+        diffusion=diffusion,
+        observables=observables,
+        scheme=scheme,
+        correlated=correlated,
+        first_constant=len(values),
+        constants=keys,
+        unit_slot=unit_slot,
+        has_a_clock=bool(model.clock),
+        path_functions=functions,
+        bridges=bridges,
+        bridge_noise=problem.bridge_noise,
+        noise=noise,
+        walls=walls,
+        random_starts=starts,
     )
-    of_the_path = functions, bridges, problem.bridge_noise, noise, walls, starts
-    return Program(*shapes, scheme, *numbers, *of_the_path), values
+    return program, values

@@ -6,7 +6,7 @@ from math import prod
 
 from ...problem.formula import TABLE, ZERO, Formula
 from ...problem.graph.lowering import lowered
-from ...problem.graph.terms import Term, add, applied, larger, select, symbol
+from ...problem.graph.terms import ONE, Term, add, applied, larger, select, symbol
 from ...problem.schemes.scheme import PHASE, TIME
 from .path_graph import slot
 from .program import Program
@@ -41,16 +41,13 @@ def _interpolated(values: Term, *axes_and_points: Term) -> Term:
         left, right = (applied("entry", axis, low + k) for k in (0, 1))
         share = applied("min", 1, larger(0, (x - left) / (right - left)))
         sides.append(((low, 1 - share), (low + 1, share)))
-    strides = [*(applied("entry", axis, -1) for axis in axes[1:]), 1]
-    return add(
-        *(
-            applied(
-                "entry", values, add(*(p * s for (p, _), s in zip(corner, strides, strict=True)))
-            )
-            * prod(share for _, share in corner)
-            for corner in product(*sides)
-        )
-    )
+    strides = [*(applied("entry", axis, -1) for axis in axes[1:]), ONE]
+    total = add()
+    for corner in product(*sides):
+        places, shares = zip(*corner, strict=True)
+        place = add(*(each * stride for each, stride in zip(places, strides, strict=True)))
+        total += prod(shares, start=applied("entry", values, place))
+    return total
 
 
 class Reader:

@@ -10,10 +10,9 @@ from ...problem.graph.calculus import tangents
 from ...problem.graph.terms import ZERO, Term, in_order, symbol
 from ...problem.schemes.scheme import DT, TIME
 from ..job import MEMO_WIDTH, Job
-from ..simd.lanes import Lanes, any_lane
+from ..simd.lanes import Lanes, any_lane, sqrt
 from ..simd.memory import call, floats, integers, rows
 from ..simd.translator import inlined
-from ..simd.values import intrinsic
 from .arranging import Arranger, Pace, usual_pace
 from .path_graph import FIRST_HALF, IN_ORDER, OWN, PathGraph, rate_of
 from .scope import Scope, at_time, drawn_at, load, store, total_of
@@ -144,7 +143,7 @@ class Increments:
 
     def draws(self, path: PathGraph) -> dict[str, Any]:
         """Readers of their values, and of the rates at which y moves them."""
-        steps, deviation = self._size // self._motions, intrinsic("sqrt", self._steps * self._dt)
+        steps, deviation = self._size // self._motions, sqrt(self._steps * self._dt)
         kinds = {"draw": "increment", "drawn line": "line"}
         totals = {
             (kind, j): total_of(self.readers, summed, j, steps) / deviation

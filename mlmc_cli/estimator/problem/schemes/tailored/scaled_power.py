@@ -52,7 +52,7 @@ class ScaledPower(General):
         edge = Edge.absorbing(2 - 2 / exponent) if exponent > 0 else Edge.REFLECTS
         shares = private.others or len(row.diffusion) > 1
         return cls(
-            **vars(General.read(i, (i,), roots, private, reading)) | {"has_dates": False},
+            **vars(replace(General.read(i, (i,), roots, private, reading), has_dates=False)),
             spares=tuple(range(spare, spare + edge.spares)),
             edge=edge,
             waits=not (shares or row.drift or reading.is_read(i)),
