@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from benchmarks.families import assets, extrema, linear, payoffs, roots, scalar
+from benchmarks.families import assets, extrema, linear, payoffs, roots, scalar, stopped
+from benchmarks.families.dated import dated_question
 from benchmarks.families.edges import edge_question
 from benchmarks.families.lists import greeks_question, smile_question
 from benchmarks.families.market import market_question
 from benchmarks.families.questions import path_question
+from benchmarks.families.stopped import stopped_question
 from benchmarks.unchosen import ERROR_BARS, answer
 
 ASSETS = {"x1": 100, "x2": 60, "sigma1": 0.2, "sigma2": 0.5, "mu": 0.03, "T": 2}
@@ -31,6 +33,19 @@ def test_the_same_for_prices_under_heston():
 def test_the_same_for_functions_of_the_path():
     answers = [answer(seed, 2, path_question) for seed in (1, 2, 3, 8)]
     assert not [a.seed for a in answers if a.error_bars > ERROR_BARS or not a.converged]
+
+
+def test_the_same_for_first_times_walls_dates_tables_and_draws():
+    answers = [answer(seed, 10, stopped_question) for seed in (0, 1, 2, 3, 5, 8)]
+    answers += [answer(seed, 10, dated_question) for seed in range(6)]
+    assert not [a.seed for a in answers if a.error_bars > ERROR_BARS or not a.converged]
+
+
+def test_the_chain_and_the_inverse_gaussian_law_agree():
+    asset = {"x0": 1, "mu": 0.3, "sigma": 0.5}
+    chain = stopped.Chain(lambda x: 0.175 + 0 * x, lambda x: 0.5 + 0 * x, (-4, 0.4), (0, 1), 880)
+    by_reflection = stopped.chance_to_touch(asset, math.exp(0.4), 1.5)
+    assert chain.summed(chain.exits[1], 1.5, 0) == pytest.approx(by_reflection, rel=1e-4)
 
 
 def test_the_laws_of_extrema_agree_with_each_other():

@@ -96,7 +96,6 @@ def test_a_strike_that_moves_with_a_delta_is_warned_of():
             CALL | {"of": "average(x, 2.5)"},
             "quantity.of: the number of dates in average is 2.5",
         ),
-        (GBM, CALL | {"of": "running_max(x - average(x))"}, "do not nest"),
         (GBM, CALL | {"of": "x", "weights": [1]}, "quantity.weights: does not go with of"),
         (GBM, CALL | {"discount": "3%"}, "quantity.discount: column 2: write a fraction"),
         (GBM, {"name": "density", "at": 1, "discount": 0.1}, "not in that of a density"),

@@ -13,6 +13,7 @@ from pathlib import Path
 import distributed
 import pytest
 from support import (
+    GBM,
     HESTON,
     ROOT,
     SAVING_OFTEN,
@@ -30,6 +31,7 @@ from mlmc_cli.estimator.execution import dask_client
 from mlmc_cli.estimator.execution.cluster import Cluster
 
 AT_THE_MONEY = {"model": HESTON, "quantity": {"name": "digital", "strike": 1}}
+CURVE = {"at": [0, 1], "values": [130, 120]}
 
 
 @pytest.fixture
@@ -71,6 +73,14 @@ def cluster():
             },
             0.05,
         ),
+        (
+            {
+                "model": GBM
+                | {"x0": "s", "draw": {"s": "uniform(90, 110)"}, "tables": {"f": CURVE}},
+                "quantity": {"name": "expectation", "of": "first_time(x > f(t)) + at(x, 1/pi)/100"},
+            },
+            0.01,
+        ),
         ({"quantity": event("x - 300"), "sampler": "ensemble", "scheme": "auto"}, 3e-5),
         (
             {
@@ -81,7 +91,7 @@ def cluster():
             3e-3,
         ),
     ],
-    ids=["heston", "shifted", "barrier", "ensemble", "lists"],
+    ids=["heston", "shifted", "barrier", "events", "ensemble", "lists"],
 )
 def test_a_local_cluster_gives_the_digits_of_threads(config, tol):
     words = ["estimate", write_config(**config), "--tol", tol, "--workers", 2]

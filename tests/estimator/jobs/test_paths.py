@@ -84,3 +84,20 @@ def test_the_command_writes_a_table_and_a_figure():
 @pytest.mark.parametrize("count", [-1, 101])
 def test_the_number_of_paths_has_a_limit(count):
     assert "from 0 to 100" in cli("paths", write_config(), "--paths", count).stderr
+
+
+def test_stopping_times_dates_walls_and_random_starts():
+    model = sde("a", 0, 1, draw={"a": "uniform(0, 0.01)"}, reflecting={"x": [0, None]})
+    quantity = {"name": "expectation", "of": "first_time(x >= 1) + sum(x, [0.25, 0.7])"}
+    result = mlmc_cli.paths({"model": model, "quantity": quantity}, 40)
+    paths, (times,) = result.paths["x"], result.stopping_times
+    assert (result.dates, result.walls, paths.min() >= 0) == ((0.25, 0.7), {"x": [0]}, True)
+    assert_follows(result, "x", lambda t, x: stats.halfnorm.cdf(x, scale=t**0.5))
+    assert 0.005 < np.ptp(paths[0]) < 0.01
+    first_node_past = np.where(paths >= 1, result.times[:, None], np.inf).min(axis=0)
+    assert np.all(np.nan_to_num(times, nan=np.inf) <= first_node_past)
+    assert 0 < np.isnan(times).sum() < times.size
+    assert {"date", "wall", "first time"} <= {
+        t.get_text() for t in result.figure().legends[0].texts
+    }
+    assert "after T" in result._repr_html_()

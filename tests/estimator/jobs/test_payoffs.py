@@ -168,7 +168,7 @@ def test_a_step_in_time_at_an_uneven_time_keeps_the_scheme_exact():
     model = sde(1, 0, "x*(0.2*(t <= tau) + 0.35*(t > tau))", parameters={"tau": "1/pi"})
     result = solved({"name": "digital", "strike": 1.1, "sensitivity": "tau"}, 1e-4, model)
     assert_meets(result, slope(exact, 1 / math.pi))
-    assert [level.steps for level in result.levels] == [4]
+    assert [level.steps for level in result.levels] == [2]
 
 
 def test_a_barrier_has_the_same_digits_on_any_workers_and_after_a_resume(drawn):

@@ -61,8 +61,11 @@ def test_values_and_gradients():
     [
         (GBM, "(running_min(x) > 80) * (running_max(x) < 125)"),
         (MARKET | {"rho": -0.95}, "(running_min(x) > 90) * (v < 0.03) * (running_max(x*v) < 9)"),
+        (GBM, "at(x*t, first_time((x <= 80) + (x >= 125)))/100"),
+        (GBM, "(first_time(x >= 110) < 0.75) * running_max(x) * at(x, first_time(x <= 90))/1e4"),
+        (GBM | {"reflecting": {"x": [90, None]}, "absorbing": {"x": [None, 130]}}, "(x/100)^4"),
     ],
-    ids=["a maximum and a minimum", "shared nodes"],
+    ids=["a maximum and a minimum", "shared nodes", "survival weights", "drawn stops", "walls"],
 )
 def test_a_coarse_path_has_the_law_of_the_fine_path_below(model, of):
     """On one and two steps, where a midpoint that knew too much would show most."""

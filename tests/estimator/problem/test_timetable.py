@@ -1,4 +1,4 @@
-"""Dates and jumps in time lie on nodes, and a model keeps its law on another clock."""
+"""Dates and jumps in time lie on nodes, on a grid that is uneven if need be."""
 
 import math
 
@@ -19,10 +19,11 @@ def problem_of(diffusion, of="x", **keys):
 def integrals(problem, bump=0.0):
     """Of the drift and of the variance, by the midpoint rule on the coarsest grid."""
     model, values = problem.model, problem.bumped(bump)
-    dt = values["T"] / model.grid_unit
-    values |= dict.fromkeys(TIMES, (np.arange(model.grid_unit) + 0.5) * dt)
+    even = np.linspace(0, values["T"], model.grid_unit + 1)
+    ends = np.array([evaluate(time, values) for time in model.clock]) if model.clock else even
+    values |= dict.fromkeys(TIMES, (ends[1:] + ends[:-1]) / 2)
     drift, noise = (evaluate(formula, values) for formula in model.coefficients)
-    return drift.sum() * dt, (noise**2).sum() * dt
+    return drift @ np.diff(ends), noise**2 @ np.diff(ends)
 
 
 @pytest.mark.parametrize(
@@ -31,9 +32,9 @@ def integrals(problem, bump=0.0):
         ("t > 0.6", "x", 10, 0.6),
         ("3*t >= T", "average(x, 4)", 12, 2 / 3),
         ("t^2 > 1", "x", 2, 1),
-        ("t > 1/pi", "x", 4, 1 / math.pi),
-        ("t^2 > 2", "running_max(x, 3) + average(x, 2)", 24, 2**0.5),
-        ("t > 1e-7", "x", 4, 1e-7),
+        ("t > 1/pi", "x", 3, 1 / math.pi),
+        ("t^2 > 2", "running_max(x, 3) + average(x, 2)", 6, 2**0.5),
+        ("t > 1e-7", "x", 3, 1e-7),
         ("t > 5", "x", 1, 2),
     ],
 )
@@ -50,6 +51,16 @@ def test_a_jump_stays_on_its_node_when_a_sensitivity_moves_it(moved, end, time):
     assert integrals(problem, 0.1) == pytest.approx(exact, rel=1e-10)
 
 
+def test_dates_that_share_no_small_grid_get_a_cell_each_and_none_is_long():
+    of = "average(x, 252) + average(x, 365) + sum(x, [0.001, 0.002])"
+    model = problem_of("1", of).model
+    ends = np.array([evaluate(time, model.start) for time in model.clock])
+    dates = [*np.linspace(0, 2, 253), *np.linspace(0, 2, 366), 0.001, 0.002]
+    assert np.abs(ends - np.array(dates)[:, None]).min(axis=1).max() < 1e-14
+    assert 0 < np.diff(ends).min() <= np.diff(ends).max() < 2 * model.horizon / model.grid_unit
+    assert model.grid_unit < 2 * len(dates)
+
+
 def test_a_date_on_a_threshold_in_time_is_a_tie():
     quantity = {"name": "expectation", "of": "average(x*(t <= 0.3) + 2*x*(t < 0.3), 10)"}
     problem = experiment(GBM | {"T": 1}, quantity).problem
@@ -60,8 +71,7 @@ def test_a_date_on_a_threshold_in_time_is_a_tie():
 @pytest.mark.parametrize(
     ("diffusion", "keys", "words"),
     [
-        ("1", {"of": "average(x, 252) + average(x, 365)"}, "91,980 time steps"),
-        ("sign(sin(300*t^2))", {}, "uneven times"),
+        ("1", {"of": "average(x, 30000) + average(x, 29999)"}, "time steps, and the limit is"),
         ("t^2 > tau", {"sensitivity": "tau"}, "compare t itself"),
         ("t > tau", {"of": "average(x, 4)", "sensitivity": "tau"}, "across a date"),
         ("(t > tau) + (t > 0.5)", {"sensitivity": "tau"}, "across another jump"),

@@ -8,6 +8,7 @@ from single_samples import sampler
 from support import HESTON
 
 from mlmc_cli.estimator.problem.formula import name, number
+from mlmc_cli.estimator.problem.model import Wall
 from mlmc_cli.estimator.problem.quantity import Partial, Payoff, Weight
 from mlmc_cli.estimator.problem.schemes import SCHEMES
 from mlmc_cli.estimator.sampling.importance import ImportanceSampling
@@ -29,6 +30,10 @@ CHANGES = {
         "nonnegative": (),
         "correlation": ((1.0, 0.5), (0.5, 1.0)),
         "definitions": (("xi", name("theta")),),
+        "walls": (Wall("x", 1, number(2), absorbs=True),),
+        "drawn": ("z",),
+        "random_starts": (("x", name("theta")),),
+        "clock": (number(0), number(0.3), number(1)),
     },
     "quantity": {
         "observables": (name("v"), name("x")),
@@ -75,6 +80,7 @@ CHANGES = {
     },
 }
 NOT_SAMPLED = {"quantile": 0.5, "implies_volatility": True, "is_curve": True, "factor": 2.0}
+NOT_SAMPLED |= {"formula": name("x")}
 
 
 def key_with(part=None, **change):
@@ -93,8 +99,14 @@ def test_every_field_is_described_or_known_not_to_matter():
     def names(value):
         return {field.name for field in fields(value)}
 
-    assert names(INTEGRAND.problem) == {"model", "quantity"}
-    assert names(MODEL) == {*CHANGES["model"], "spare_motions", "grid_unit"}  # formulas show them
+    assert names(INTEGRAND.problem) == {
+        "model",
+        "quantity",
+        "written",
+        "parts",
+    }  # those are for jobs
+    shown_by_formulas = {"spare_motions", "grid_unit", "random_parameters"}
+    assert names(MODEL) == {*CHANGES["model"], *shown_by_formulas}
     assert names(QUANTITY) == {*CHANGES["quantity"], *NOT_SAMPLED}
     assert names(INTEGRAND) == {"problem", *CHANGES["integrand"]}
     assert set(Accuracy._fields) == CHANGES["accuracy"].keys()
