@@ -41,7 +41,7 @@ def built(model: dict[str, Any], name: str, **keys: Any) -> mlmc_cli.Experiment:
     return mlmc_cli.build_experiment({"model": model, "quantity": {"name": name, **keys}})
 
 
-def _one_factor(start: float, drift: str, diffusion: str, horizon: float = 1) -> dict[str, Any]:
+def one_factor(start: float, drift: str, diffusion: str, horizon: float = 1) -> dict[str, Any]:
     equation = {"drift": {"x": drift}, "diffusion": {"x": diffusion}}
     return {"name": "sde", "T": horizon, "states": {"x": start}, **equation}
 
@@ -111,13 +111,13 @@ def general_cases() -> dict[str, Case]:
     exchange = 100 * (2 * stats.norm.cdf(0.25 * math.sqrt(0.8) / 2) - 1)  # Margrabe
     reverting = stats.norm(0.5 + 0.5 * math.exp(-2), 0.3 * math.sqrt(-math.expm1(-4) / 4))
     variance = square_root_law({"x": 0.04, "k": 2, "m": 0.03, "s": 0.15, "T": 1})
-    rising = _one_factor(100, "0", "(0.1 + 0.3*t) * x")
+    rising = one_factor(100, "0", "(0.1 + 0.3*t) * x")
     return {
         "corridor": Case(shipped("corridor"), 3e-5, law.cdf(115) - law.cdf(90)),
         "two-root density": Case(shipped("squared_return"), 1e-3, squared),
         "square_root": Case(shipped("square_root"), 3e-5, variance.cdf(0.02)),
         "Ornstein–Uhlenbeck": Case(
-            built(_one_factor(1, "2*(0.5 - x)", "0.3"), "density", at=0.6), 3e-4, reverting.pdf(0.6)
+            built(one_factor(1, "2*(0.5 - x)", "0.3"), "density", at=0.6), 3e-4, reverting.pdf(0.6)
         ),
         "time-dependent": Case(
             built(rising, "digital", strike=105), 3e-5, _lognormal(0.07**0.5).sf(105)
@@ -137,13 +137,13 @@ def general_cases() -> dict[str, Case]:
 
 def _double_well(noise: float, name: str, **keys: Any) -> tuple[mlmc_cli.Experiment, FokkerPlanck]:
     law = FokkerPlanck(lambda x: x - x**3, lambda x: noise + 0 * x, -1, 10, (-3, 3))
-    return built(_one_factor(-1, "x - x^3", str(noise), 10), name, **keys), law
+    return built(one_factor(-1, "x - x^3", str(noise), 10), name, **keys), law
 
 
 def path_cases() -> dict[str, Case]:
     """Where W(T) says little about X(T)."""
-    settled, reverting = stats.norm(0, 0.5**0.5), _one_factor(0, "-x", "1", 20)
-    rate = _one_factor(0.05, "2*(0.05 - x)", "0.15*sqrt(x)", 10) | {"nonnegative": ["x"]}
+    settled, reverting = stats.norm(0, 0.5**0.5), one_factor(0, "-x", "1", 20)
+    rate = one_factor(0.05, "2*(0.05 - x)", "0.15*sqrt(x)", 10) | {"nonnegative": ["x"]}
     rate_law = square_root_law({"x": 0.05, "k": 2, "m": 0.05, "s": 0.15, "T": 10})
     crash = HESTON | {"x0": 100, "zeta": 1.5, "theta": 0.04, "xi": 0.3, "rho": -0.7}
     (noisy, noisy_law) = _double_well(0.7, "density", at=1)
@@ -184,10 +184,10 @@ def path_cases() -> dict[str, Case]:
 def scheme_cases() -> dict[str, Case]:
     """Where Euler's steps would be slow, or never converge."""
     near_zero = {"x": 0.02, "k": 0.1, "m": 0.042, "s": 0.3, "T": 1}
-    rate = _one_factor(0.02, "0.1*(0.042 - x)", "0.3*sqrt(x)") | {"nonnegative": ["x"]}
-    cev = _one_factor(1, "0", "0.9*x^0.6", 2) | {"nonnegative": ["x"]}
-    rising = _one_factor(1, "0", "(0.6 + 0.3*t)*x^0.3", 2) | {"nonnegative": ["x"]}
-    bessel = _one_factor(1, "0", "x^2")  # the inverse of a Bessel process in three dimensions
+    rate = one_factor(0.02, "0.1*(0.042 - x)", "0.3*sqrt(x)") | {"nonnegative": ["x"]}
+    cev = one_factor(1, "0", "0.9*x^0.6", 2) | {"nonnegative": ["x"]}
+    rising = one_factor(1, "0", "(0.6 + 0.3*t)*x^0.3", 2) | {"nonnegative": ["x"]}
+    bessel = one_factor(1, "0", "x^2")  # the inverse of a Bessel process in three dimensions
     inverse_call = integrate.quad(
         lambda r: (1 - r) * (stats.norm.pdf(r - 1) - stats.norm.pdf(r + 1)), 0, 1
     )[0]
@@ -229,7 +229,7 @@ def payoff_cases() -> dict[str, Case]:
     )
     rate = {"v0": 0.03, "zeta": 0.5, "theta": 0.05, "xi": 0.15, "T": 5}
     flat = MARKET | {"rho": 0}
-    steps = _one_factor(100, "0", "x*(0.2*(t <= 1/pi) + 0.35*(t > 1/pi))")
+    steps = one_factor(100, "0", "x*(0.2*(t <= 1/pi) + 0.35*(t > 1/pi))")
     average = normal_law_of_average(1, 0, 2, 0.5, 3, 0)
     return {
         "first passage": Case(shipped("first_passage"), 2e-5, touch.sf(120)),
@@ -242,7 +242,7 @@ def payoff_cases() -> dict[str, Case]:
             on_dates(math.log(1.2), -0.02, 0.2, 12),
         ),
         "rare passage, reverting": Case(
-            built(_one_factor(0, "-2*x", "1", 2), "probability", phi="running_max(x) > 2.5"),
+            built(one_factor(0, "-2*x", "1", 2), "probability", phi="running_max(x) > 2.5"),
             1e-6,
             with_reversion(2.5, 2, 1, 2),
         ),
@@ -268,7 +268,7 @@ def payoff_cases() -> dict[str, Case]:
         ),
         "Asian call": Case(shipped("asian"), 3e-5, asian_call(asset, 100, 12)),
         "density of an average": Case(
-            built(_one_factor(1, "-2*x", "0.5", 3), "density", of="average(x)", at=0.3),
+            built(one_factor(1, "-2*x", "0.5", 3), "density", of="average(x)", at=0.3),
             1e-3,
             average.pdf(0.3),
         ),

@@ -1,4 +1,4 @@
-# An autocall, which ends on a date if the asset is up
+# An autocall, which may end early on a date
 model: {name: gbm, x0: 100, mu: 0.03, sigma: 0.25, T: 2}
 quantity:
   name: expectation

@@ -27,8 +27,14 @@ def typed(value: Any) -> Any:
 
 
 def values_as_read(config: dict[str, Any], values: Values) -> dict[str, Any]:
-    """`1e2` as 100.0 and `Euler` as euler. A setting that is left open is `auto`."""
-    read = {key: typed(find(config, key)[1]) for key in values}
+    """`1e2` as 100.0 and `Euler` as euler. A setting that is left open is `auto`.
+
+    A table's file keeps its name, though the config holds its numbers instead.
+    """
+    read = {
+        key: given if normal_key(key)[-1] == "file" else typed(find(config, key)[1])
+        for key, given in values.items()
+    }
     return {key: "auto" if v is None and "." not in key else v for key, v in read.items()}
 
 

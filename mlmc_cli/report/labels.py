@@ -59,8 +59,8 @@ def _flat(prefix: str, part: Any) -> dict[str, Any]:
 
 
 def problem_keys(config: dict[str, Any], without: Iterable[str] = ()) -> dict[str, Any]:
-    """Those of the model and the quantity, dotted."""
-    hidden = list(map(normal_key, without))
+    """Those of the model and the quantity, dotted. A table's file stands for its numbers."""
+    hidden = [normal_key(key.removesuffix(".file")) for key in without]
     keys = _flat("model", config["model"]) | _flat("quantity", config["quantity"])
     return {
         key: value
@@ -105,7 +105,8 @@ class _Labeller:
 
     def _few(self, columns: Iterable[Column]) -> list[Column]:
         parting = self._parting(columns)
-        return parting if len(parting) <= _MOST_KEYS else [self._names]
+        is_cut = any("…" in part for column in parting for part in column)
+        return [self._names] if len(parting) > _MOST_KEYS or is_cut else parting
 
     def _stages(self) -> Iterator[Iterable[Column]]:
         results, configs = self._results, [result.config for result in self._results]

@@ -18,6 +18,7 @@ _INTERVAL_SECONDS = 1.0  # between saves, which is all that a kill can cost
 _SAVING_SHARE = 0.02  # of the run's time, at most; a large checkpoint is saved less often
 _MATERIAL_LOSS = 0.1  # of the saved work; less is pilots and reruns, which are cheap to redo
 _BENEFIT_OF_DOUBT = 5e9  # counted work, about a second: new pilots may come before saved samples
+_LONGEST = 400  # letters of a change that is spelt out; a table's may take a million
 _SHOWN_DIFFERENCES = 3  # enough to recognise the other problem by
 
 Identity = dict[str, Any]
@@ -29,7 +30,8 @@ class CheckpointError(InputError):
 
 def _differences(saved: Any, wanted: Any, path: str = "") -> list[str]:
     if not (isinstance(saved, dict) and isinstance(wanted, dict)):
-        return [] if saved == wanted else [f"{path} was {saved}, is now {wanted}"]
+        change = f"was {saved}, is now {wanted}"
+        return [f"{path} {change if len(change) < _LONGEST else 'has changed'}"] * (saved != wanted)
     return [
         difference
         for key in saved | wanted

@@ -20,6 +20,8 @@ _SHORTER = 4.0  # from one horizon to the next, until the quantile is bracketed
 _MOST_RUNS = 48  # of either kind; that spans 28 decades of time
 _STEEPEST_POWER = 2.0  # in the bulk; a Brownian motion's first time has a density like t^−1.5
 _FINER = 0.15  # from one run's error to the next's, so that each starts near enough
+_INNER = 0.2, 0.8  # the part of a bracket in which the next horizon lies
+_SURE = 4.0  # error bars, by which too few paths must have stopped for a quantile to lie past T
 _SAMPLING_SHARE = 0.8  # of TOL; the rest is for the last step
 
 
@@ -58,7 +60,7 @@ class _Search:
                 time /= _SHORTER
                 continue
             (early, below), (late, above) = ends[False], ends[True]
-            time = math.exp(early + (late - early) * np.clip(below / (below - above), 0.2, 0.8))
+            time = math.exp(early + (late - early) * np.clip(below / (below - above), *_INNER))
         return time, found
 
 
@@ -77,7 +79,7 @@ def solve_first_time_quantile(
         )
 
     def is_beyond_the_horizon() -> bool:
-        return time == horizon and search.shortfall(found) > 4 * found.rmse[0]
+        return time == horizon and search.shortfall(found) > _SURE * found.rmse[0]
 
     if law.starts_stopped:
         return result(0.0, 0.0, 0.0)

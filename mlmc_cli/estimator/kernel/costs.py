@@ -15,8 +15,8 @@ class Costs(NamedTuple):
     """Each is that of one lane."""
 
     per_sample: float
-    steps: list[int]
-    """That each path takes in a walk."""
+    steps: list[tuple[int, int]]
+    """That each path takes in a walk, and that it is charged for: it may read the fine one's."""
     step_work: StepWork
     passes: int
     """Over each path, which a finite difference and a backward pass repeat."""
@@ -38,7 +38,10 @@ class Costs(NamedTuple):
             passes += round(work.GRADIENT_WALKS) * quantity.outputs // fine.tape.partials
         return cls(
             draw + quantity.outputs * work.SAMPLE_WORK,
-            [job.path.steps if tables.has_nodes else job.path.size // motions for job in jobs],
+            [
+                (job.path.steps, job.path.steps if tables.has_nodes else job.path.size // motions)
+                for job in jobs
+            ],
             step_work,
             passes,
             bool(fine.stages.draw_more),
@@ -50,10 +53,10 @@ class Costs(NamedTuple):
         """Of all paths, and of the fine one. Each counts its two kinds of walk, the steps that
         those were spared, and its knots."""
         paths, shares, (_, per_path, per_walk) = [], [], self.step_work
-        for steps, (*walks, spared, knots) in zip(self.steps, counts, strict=True):
-            taken = steps - spared / max(sum(walks), 1)
+        for (steps, charged), (*walks, spared, knots) in zip(self.steps, counts, strict=True):
+            shares.append(1 - spared / (steps * max(sum(walks), 1)))
+            taken = shares[-1] * charged
             walked = sum(walks) * (per_walk * taken + work.WALK_WORK) + knots * work.KNOT_WORK
             paths.append(walked / PASSES + blocks * self.passes * per_path * taken)
-            shares.append(taken / steps)
         shared = blocks * self.per_sample * (shares[0] if self.draws_as_it_goes else 1)
         return lanes * (shared + sum(paths)), lanes * (shared + paths[0])

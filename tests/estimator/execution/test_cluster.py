@@ -77,7 +77,10 @@ def cluster():
             {
                 "model": GBM
                 | {"x0": "s", "draw": {"s": "uniform(90, 110)"}, "tables": {"f": CURVE}},
-                "quantity": {"name": "expectation", "of": "first_time(x > f(t)) + at(x, 1/pi)/100"},
+                "quantity": {
+                    "name": "expectation",
+                    "of": "(first_time(x > f(t)) < 0.7) + at(x, 1/pi)/100",
+                },
             },
             0.01,
         ),

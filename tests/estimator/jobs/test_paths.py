@@ -98,6 +98,6 @@ def test_stopping_times_dates_walls_and_random_starts():
     assert np.all(np.nan_to_num(times, nan=np.inf) <= first_node_past)
     assert 0 < np.isnan(times).sum() < times.size
     assert {"date", "wall", "first time"} <= {
-        t.get_text() for t in result.figure().legends[0].texts
+        t.get_text().strip() for t in result.figure().legends[0].texts
     }
     assert "after T" in result._repr_html_()

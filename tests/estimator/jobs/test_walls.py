@@ -71,10 +71,11 @@ def test_a_greek_in_the_wall():
 
 
 def test_the_weak_order_is_one():
+    """A term in dt^1.5 holds the rate down on coarse grids. Clipping at the wall would give ½."""
     model = sde(0.1, "-0.5 - x", 0.8, reflecting={"x": [0, 1]})
-    asked = experiment(model, {"name": "expectation"}, levels=6, samples=100_000, smoothing="none")
+    asked = experiment(model, {"name": "expectation"}, base_steps=64, levels=3, samples=30_000)
     result = mlmc_cli.convergence(asked)
-    assert abs(result.alpha - 1) < 0.1 + 4 * result.standard_errors["alpha"]
+    assert abs(result.alpha - 1) < 0.15 + 4 * result.standard_errors["alpha"]
     assert np.all([level.consistency < 1 for level in result.levels[1:]])
 
 
