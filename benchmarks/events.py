@@ -146,11 +146,11 @@ def _against_numpy() -> None:
             rmse, frontier_of([partial(shifted, *pair) for pair in ladder], exact)
         ),
     }
-    print_header("a mean time to fire, to 0.1%", "NumPy", "mlmc-smooth", "gain", "target", "")
+    print_header("a mean time to fire, to 0.1%", "NumPy", "mlmc-smooth", "gain", "target")
     for name, seconds in rivals.items():
-        gain = seconds / seconds_at(rmse, own)
-        cells = f"{seconds:.3g}", f"{seconds_at(rmse, own):.2g}", f"{gain:.0f}×", f"{_LEAST_GAIN}×"
-        print_row(name, *cells, verdict(gain >= _LEAST_GAIN))
+        gain = seconds / (mine := seconds_at(rmse, own))
+        target = f"{_LEAST_GAIN}×, {verdict(gain >= _LEAST_GAIN)}"
+        print_row(name, f"{seconds:.3g}", f"{mine:.2g}", f"{gain:.0f}×", target)
 
 
 if __name__ == "__main__":

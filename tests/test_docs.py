@@ -17,7 +17,8 @@ PAGES = [ROOT / "README.md", ROOT / "results/paper/README.md", *sorted(ROOT.glob
 
 
 @pytest.mark.parametrize(
-    "page", ["cli", "config", "own-model", "payoffs", "greeks", "studies", "python", "clusters"]
+    "page",
+    ["cli", "config", "own-model", "payoffs", "events", "greeks", "studies", "python", "clusters"],
 )
 def test_examples_run(page):
     """Blocks marked `text` need a machine or a file that is not here."""

@@ -54,18 +54,19 @@ def with_baseline(trials: Trials) -> Trials:
 
 def with_needed_smoothing(trials: Trials) -> Trials:
     """An ensemble has no line to smooth along, and a stopped path jumps at too many places on any.
+    A reflected one has as many kinks, too many for the quadrature of a continuous payoff.
     Some derivatives have no tangent, and on the bound of a parameter's domain a tangent is
     singular, so those are differences of smoothed values."""
-    method = trials.method
-    if method.sampler == ENSEMBLE or (trials.problem.can_stop and method.smoothing == "auto"):
+    method, problem = trials.method, trials.problem
+    quantity = problem.quantity
+    is_continuous = quantity.is_payoff and quantity.is_continuous
+    is_rough = problem.can_stop or (problem.noisy_walls and is_continuous)
+    if method.sampler == ENSEMBLE or (is_rough and method.smoothing == "auto"):
         return with_baseline(trials)
     is_on_a_bound = (
         (bump := trials.plain.bump) and bump.is_on_a_bound and method.smoothing == "auto"
     )
-    if (
-        not (trials.problem.quantity.needs_differences or is_on_a_bound)
-        or method.smoother.has_bandwidth
-    ):
+    if not (quantity.needs_differences or is_on_a_bound) or method.smoother.has_bandwidth:
         return trials
     if trials.flaw and method.smoothing == "auto":
         return with_baseline(trials)
