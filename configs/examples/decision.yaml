@@ -1,4 +1,4 @@
-# A decision: the time until evidence meets a bound
+# A decision: the time to meet one of two bounds
 model:
   name: sde
   T: 3  # seconds

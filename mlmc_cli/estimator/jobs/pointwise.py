@@ -1,5 +1,6 @@
 """A curve whose points are runs of their own, as one result."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -25,8 +26,11 @@ def _each(results: Sequence[Any], key: str) -> list[Any]:
 
 
 def _in_all(results: Sequence[EstimateResult | ConvergenceResult]) -> dict[str, Any]:
-    warnings = dict.fromkeys(warning for result in results for warning in result.warnings)
-    return {"warnings": list(warnings), "seconds": sum(_each(results, "seconds"))}
+    """Of warnings that differ in their figures alone, the first stands for all."""
+    kinds = dict[str, str]()
+    for warning in (each for result in results for each in result.warnings):
+        kinds.setdefault(re.sub(r"\d[-+\d.,e]*", "", warning), warning)
+    return {"warnings": list(kinds.values()), "seconds": sum(_each(results, "seconds"))}
 
 
 def _known(

@@ -50,10 +50,11 @@ def _check_start(problem: Problem, plain: PlainPaths) -> None:
     sides = np.sign(plain.values[:, 0] - quantity.sign * start)
     if (start,) in quantity.points and (sides == sides[0]).all():
         what = "density" if quantity.is_density else "derivative"
+        kind = "first time" if problem.stops else "extremum"
         side = "above" if sides[0] * quantity.sign > 0 else "below"
         raise ProblemError(
             "quantity",
-            f"the extremum starts at {start:g}, and the {what} jumps there; ask for a point a "
+            f"the {kind} starts at {start:g}, and the {what} jumps there; ask for a point a "
             f"little {side} it",
         )
 

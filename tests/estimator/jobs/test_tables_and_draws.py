@@ -38,17 +38,8 @@ def test_a_table_is_bilinear_and_flat_beyond_its_points_and_any_other_compiles_n
         between = interpolate.RegularGridInterpolator(table["at"], table["values"])
 
         def exact(x, between=between):
-            return between(
-                [
-                    *zip(
-                        *(
-                            np.clip(v, a[0], a[-1])
-                            for v, a in zip((x / 2, x), between.grid, strict=True)
-                        ),
-                        strict=True,
-                    )
-                ]
-            )
+            pairs = zip((x / 2, x), between.grid, strict=True)
+            return between(np.transpose([np.clip(v, axis[0], axis[-1]) for v, axis in pairs]))
 
         values, slopes, in_numpy = traced(table, ends)
         np.testing.assert_allclose([values, in_numpy], [exact(ends)] * 2, 1e-12)

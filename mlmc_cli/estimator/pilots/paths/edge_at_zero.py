@@ -54,12 +54,8 @@ def _values_at_edges(problem: Problem) -> Iterator[tuple[int, float]]:
     for index, observable in enumerate(observables):
         for wall in model.walls:
             if names_in(observable) & model.states.keys() == {wall.state}:
-                yield (
-                    index,
-                    evaluate(
-                        observable, model.start | {wall.state: evaluate(wall.level, model.start)}
-                    ),
-                )
+                on_it = model.start | {wall.state: evaluate(wall.level, model.start)}
+                yield index, evaluate(observable, on_it)
         if problem.stops:
             yield index, evaluate(observable, model.start | {TIME: model.horizon})
 
