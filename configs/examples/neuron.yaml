@@ -5,7 +5,6 @@ model:
   states: {V: -70}  # millivolts
   drift: {V: (-70 - V + input(t))/10}
   diffusion: {V: 1.2}
-  reflecting: {V: [-72, null]}
   tables:
     input: {at: [0, 10, 80], values: [0, 17, 17]}
 quantity:

@@ -1,6 +1,7 @@
 """Sample paths as users hold them."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -13,6 +14,10 @@ from .wording import brief, figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+def _start(quantiles: Sequence[float]) -> str:
+    return f"{quantiles[0]:.4g}" if quantiles[0] == quantiles[-1] else "drawn"
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -43,7 +48,7 @@ class SamplePaths(Paths):
 
     def table(self) -> Table:
         rows = [
-            [brief(state), f"{bands[0, len(self.levels) // 2]:.4g}", *map(figure, bands[-1])]
+            [brief(state), _start(bands[0]), *map(figure, bands[-1])]
             for state, bands in self.quantiles.items()
         ]
         rows += [

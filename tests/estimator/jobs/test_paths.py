@@ -100,4 +100,4 @@ def test_stopping_times_dates_walls_and_random_starts():
     assert {"date", "wall", "first time"} <= {
         t.get_text().strip() for t in result.figure().legends[0].texts
     }
-    assert "after T" in result._repr_html_()
+    assert all(word in result._repr_html_() for word in ("after T", "drawn"))
