@@ -80,6 +80,14 @@ class CrossCheck(Check):
         departure = np.abs(evidence.claim.value - self.usual)
         return np.asarray((evidence.resolution < departure) & (not evidence.disputes))
 
+    def verdict(self, evidence: Evidence) -> np.ndarray:
+        """As a result gives it. A payoff that varies has its mean on ordinary paths, so it is
+        enough to tell that from 0."""
+        varies = self.integrand.problem.quantity.needs_quadrature
+        return self.confirms(evidence) | (
+            varies & replace(self, usual=0 * self.usual).confirms(evidence)
+        )
+
 
 def vouches(confirmed: np.ndarray) -> bool:
     return bool(2 * confirmed.mean() > 1)

@@ -112,7 +112,7 @@ class Solution:
             estimate.weights,
             *single_level_costs(finish.levels[-1], estimate),
             (*plan.warnings, *check_warnings(driver, finish), *bias_warnings(driver, estimate)),
-            found and Verdict(found.gap, found.resolution, plan.checks.independent.confirms(found)),
+            found and Verdict(found.gap, found.resolution, plan.checks.independent.verdict(found)),
         )
         if (estimate.rmse < _ABSURD * (plan.findings.plausible_size + estimate.tolerance)).all():
             return solution

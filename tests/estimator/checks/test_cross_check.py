@@ -21,6 +21,7 @@ from support import (
     write_config,
 )
 
+import mlmc_cli
 from benchmarks.families.roots import square_root_law
 from mlmc_cli import estimate
 from mlmc_cli.estimator.pilots import choose_direction, plan
@@ -119,3 +120,10 @@ def test_the_result_says_whether_plain_paths_vouch_for_it(model, strike, said):
     check = cli_json("estimate", config, "--rel-tol", 0.01)["cross_check"]
     assert bool(check and check["vouches"]) == said.startswith("agree")
     assert not check or check["gap"] < check["resolution"]
+
+
+def test_plain_paths_vouch_for_a_mean_that_lies_in_the_bulk():
+    quantity = {"name": "expectation", "of": "10 + sin(x)"}
+    result = mlmc_cli.estimate({"model": sde(0, "1 - x^3", 1), "quantity": quantity}, 1e-2)
+    assert result.cross_check.vouches
+    assert result.cross_check.resolution < result.estimate / 2
