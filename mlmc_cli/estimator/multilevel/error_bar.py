@@ -114,6 +114,7 @@ def _discretisation(
     differences = means[1:], errors[1:]
     unsettled, stagnant = regime_of(levels, tolerance, findings)
     fastest = np.where(stagnant, _STAGNANT_RATE, plan.traits.weak_order)
+    fastest = np.where(levels[-1].sampler.steps < findings.steps_at_barriers, SLOWEST_RATE, fastest)
     # A second order is believed only as far as it is measured.
     prior = np.minimum(fastest, (1 + fastest) / 2)
     plain = remainder(*differences, prior, fastest, paths_stall=unsettled | stagnant)

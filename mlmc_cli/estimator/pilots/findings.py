@@ -9,6 +9,7 @@ from ..problem.structure import has_kinks
 from .directions.terminal import Direction
 from .importance.coverage import Coverage
 from .importance.windows import window_shares
+from .paths.barrier_at_start import steps_at_barriers
 from .paths.edge_at_zero import steps_to_resolve_zero
 from .paths.traced_paths import middle
 from .trials import Trials
@@ -33,6 +34,8 @@ class Findings(NamedTuple):
     """By output. Over the steps, it bounds the bias from jumps in time that fall between nodes."""
     steps_at_zero: np.ndarray
     """By output. Coarser grids cannot tell its threshold from a state's edge at 0."""
+    steps_at_barriers: np.ndarray
+    """By output. On coarser grids, a barrier beside the start halves the weak order."""
     dismissed: np.ndarray
     """By output, as a share of TOL: mass so far out that no grid or reach was chosen for it."""
 
@@ -67,5 +70,6 @@ def findings_of(trials: Trials, direction: Direction, bandwidths: tuple[float, .
         coverage=coverage,
         time_jump=time_jump,
         steps_at_zero=for_zero,
+        steps_at_barriers=steps_at_barriers(design_points.paths, quantity.thresholds[:, 0]),
         dismissed=design_points.dismissed * (not (plain.is_deterministic or quantity.is_joint)),
     )

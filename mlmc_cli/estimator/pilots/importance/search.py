@@ -12,6 +12,7 @@ import numpy as np
 
 from ...limits import MAX_REACH
 from ...rounding import NONZERO
+from ..paths.barrier_at_start import steps_to_resolve_gap
 from ..paths.traced_paths import Slopes, TracedPaths, middle, unit
 from .corner import corner_shift
 from .other_wells import has_spare_time, leaves_its_well, moved_in_time
@@ -302,6 +303,8 @@ class DesignPointSearch:
         if traits.is_exact and (traits.is_kinked or self._paths.problem.bridged):
             self._fan_out()
         self.arrivals = list(map(self._effective, self.arrivals))
+        if steps_to_resolve_gap(self._paths, np.array(self._threshold)) > self._paths.steps:
+            self.arrivals = [arrival for arrival in self.arrivals if arrival.length <= RARE]
         self.is_exhaustive &= not self._is_lost()
         self._add_other_times()
         if self._has_other_wells(headings):

@@ -177,3 +177,20 @@ def test_a_tilted_run_resumes_without_drawing_again(drawn):
     drawn.clear()
     assert estimate(rare, 5e-6, execution=execution).estimate == first.estimate
     assert not drawn
+
+
+@pytest.mark.parametrize(("sensitivity", "tol"), [("m", 8e-3), (None, 3.5e-4)])
+def test_paths_that_stay_above_a_barrier_beside_their_start(sensitivity, tol):
+    """The inverse sinh of the state is a Brownian motion with the drift m."""
+
+    def survival(m, gap=0.003, s=0.411, horizon=1.16):
+        up, down = (stats.norm.cdf((m * horizon + d) / s / horizon**0.5) for d in (gap, -gap))
+        return up - math.exp(-2 * m * gap / s**2) * down
+
+    numbers = {"T": 1.16, "parameters": {"m": 0.47, "s": 0.411}}
+    model = sde(-0.66, "s^2*x/2 + m*sqrt(1 + x^2)", "s*sqrt(1 + x^2)", **numbers)
+    barrier = math.sinh(math.asinh(-0.66) - 0.003)
+    quantity = event(f"running_min(x) > {barrier}", sensitivity=sensitivity)
+    result = estimate({"model": model, "quantity": quantity}, tol)
+    exact = (survival(0.48) - survival(0.46)) / 0.02 if sensitivity else survival(0.47)
+    assert abs(result.estimate - exact) < result.half_width
