@@ -34,7 +34,7 @@ lint: $(VENV)/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-BENCHMARKS ?= startup kernel defaults schemes market published directions barriers peers exotics events lists rivals sweeps cluster
+BENCHMARKS ?= startup kernel defaults schemes market published directions barriers peers exotics events jumps lists rivals sweeps cluster
 bench: $(VENV)/installed-bench
 	set -e; for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name; done
 
@@ -50,12 +50,13 @@ study-figures: install
 	cp results/strike_by_maturity/paths.png docs/paths.png
 	cp results/three_schemes/convergence_comparison.png docs/three_schemes.png
 
-FIRST_PROBLEM ?= 3700000
+FIRST_PROBLEM ?= 4200000
 calibrate: install
 	$(BIN)/python -m benchmarks.calibrate
 	$(BIN)/python -m benchmarks.unchosen --first $(FIRST_PROBLEM)
 	$(BIN)/python -m benchmarks.unchosen --first $(FIRST_PROBLEM) --lists --count 400
 	$(BIN)/python -m benchmarks.unchosen --first $(FIRST_PROBLEM) --events --count 400
+	$(BIN)/python -m benchmarks.unchosen --first $(FIRST_PROBLEM) --jumps --count 400
 
 # The paper: a folder of results for each config, then tables and figures from those.
 

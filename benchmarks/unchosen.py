@@ -17,8 +17,10 @@ from mlmc_cli.config.scalars import as_list
 from mlmc_cli.estimator.execution.cores import usable_cores
 from mlmc_cli.estimator.results.records import seconds_of
 
+from .families.claims import claim_question
 from .families.dated import dated_question
 from .families.edges import edge_question
+from .families.jumps import jump_question
 from .families.lists import greeks_question, smile_question
 from .families.market import market_question
 from .families.payoffs import payoff_question
@@ -36,6 +38,7 @@ SHARES = {
 }
 LIST_SHARES = {greeks_question: 0.7, smile_question: 0.3}
 EVENT_SHARES = {stopped_question: 0.6, dated_question: 0.4}
+JUMP_SHARES = {jump_question: 0.5, claim_question: 0.5}
 _LAWS_ERROR = 1e-3  # of TOL: the exact laws come from quadratures and differences themselves
 _BY_CHANCE = 2 * stats.t.sf(ERROR_BARS, 31)  # Sobol errors come from 32 scramblings
 
@@ -120,6 +123,7 @@ def main() -> None:
     others = {
         "--lists": (LIST_SHARES, "ask for many Greeks or strikes"),
         "--events": (EVENT_SHARES, "ask about first times, walls, dates, tables and draws"),
+        "--jumps": (JUMP_SHARES, "ask about models with jumps"),
     }
     for option, (shares, text) in others.items():
         parser.add_argument(option, dest="shares", action="store_const", const=shares, help=text)

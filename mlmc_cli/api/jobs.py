@@ -18,8 +18,10 @@ from ..config.scalars import as_list
 from ..config.swept_values import merged_faults
 from ..errors import InputError
 from ..estimator.execution.checkpoint import saved_identity
+from ..estimator.execution.pool import Pool
 from ..estimator.jobs.complexity import run_complexity
 from ..estimator.jobs.convergence import check_convergence
+from ..estimator.jobs.jump_faults import jump_warnings
 from ..estimator.jobs.several import Outputs, run_convergences, run_estimates
 from ..estimator.method import Method
 from ..estimator.problem.goal import Goal
@@ -59,9 +61,18 @@ def _outputs(experiment: Experiment) -> Outputs:
     return Outputs([each.problem for each in experiment.outputs], experiment.gradient)
 
 
-def _answer(experiment: Experiment, found: Sequence[tuple[SavedResult, Method]]) -> Answer:
-    pairs = zip(experiment.outputs, found, strict=True)
-    results = [_described(result, own, method) for own, (result, method) in pairs]
+def _doubts(experiment: Experiment, pool: Pool) -> list[str]:
+    """About the model, that only its paths can raise."""
+    return jump_warnings(experiment.problem, experiment.method.seed, pool)
+
+
+def _answer(
+    experiment: Experiment, found: Sequence[tuple[SavedResult, Method]], doubts: list[str]
+) -> Answer:
+    results = [
+        _described(replace(result, warnings=[*doubts, *result.warnings]), own, method)
+        for own, (result, method) in zip(experiment.outputs, found, strict=True)
+    ]
     return Study[Any](results) if experiment.listed else results[0]
 
 
@@ -165,9 +176,9 @@ class Estimate(Job):
     def run(self, experiment: Experiment, workers: Workers, execution: Execution) -> Answer:
         experiment = self._as_run(experiment, execution)
         with workers.pool(experiment, self.kind, execution, self.max_seconds) as pool:
-            goals = pool.ledger.itinerary(self._goal(experiment))
+            goals, doubts = pool.ledger.itinerary(self._goal(experiment)), _doubts(experiment, pool)
             found = run_estimates(_outputs(experiment), experiment.method, goals, pool)
-        return _answer(experiment, found)
+        return _answer(experiment, found, doubts)
 
 
 @dataclass(frozen=True)
@@ -185,8 +196,9 @@ class Convergence(Job):
         experiment = self._as_run(experiment, execution)
         finest, samples = experiment.settings.levels, as_list(experiment.settings.samples)
         with workers.pool(experiment, self.kind, execution) as pool:
+            doubts = _doubts(experiment, pool)
             found = run_convergences(_outputs(experiment), experiment.method, finest, samples, pool)
-        return _answer(experiment, found)
+        return _answer(experiment, found, doubts)
 
 
 @dataclass(frozen=True)
@@ -217,6 +229,7 @@ class Complexity(Job):
         wanted = self._wanted(experiment)
         experiment = self._as_run(experiment, execution)
         with workers.pool(experiment, self.kind, execution, self.max_seconds) as pool:
+            doubts = _doubts(experiment, pool)
             found = run_complexity(_outputs(experiment), experiment.method, wanted, pool)
         checked = experiment.with_overrides({"tolerances": wanted})
         experiment = replace(experiment, settings=checked.settings)
@@ -224,7 +237,7 @@ class Complexity(Job):
         for own, (result, methods) in zip(experiment.outputs, found, strict=True):
             runs = [_described(run, own, m) for run, m in zip(result.runs, methods, strict=True)]
             described.append((replace(result, runs=runs), methods[wanted.index(min(wanted))]))
-        return _answer(experiment, described)
+        return _answer(experiment, described, doubts)
 
 
 JOBS = {job.kind: job for job in (Estimate, Convergence, Complexity)}

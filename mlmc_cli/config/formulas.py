@@ -3,9 +3,10 @@
 import math
 from collections.abc import Collection, Mapping
 
-from ..estimator.problem.formula import ZERO, Formula
+from ..estimator.problem.formula import ZERO, Formula, nodes
 from ..estimator.problem.model import HORIZON, TIME
 from ..estimator.problem.parser import Declared, FormulaError, parse
+from ..estimator.problem.vocabulary import NORMAL
 from .document import Document
 from .faults import KeyPath
 
@@ -46,6 +47,13 @@ def read_formula(
                 f"{value:.5f}; write {declared}, or {spelling}",
             )
     return formula
+
+
+def check_one_law(document: Document, path: KeyPath, formula: Formula) -> None:
+    if (laws := sum(part.arguments == (NORMAL,) for part in nodes(formula))) != 1:
+        mend = "write normal(mean, deviation), uniform(low, high) or exponential(mean)"
+        mend = "give each a name of its own" if laws else mend
+        document.complain(path, f"has {laws or 'no'} law{'s' * (laws > 1)}; {mend}")
 
 
 def check_new_name(document: Document, path: KeyPath, taken: Collection[str]) -> bool:

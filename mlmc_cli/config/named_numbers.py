@@ -5,13 +5,13 @@ import re
 from collections.abc import Callable, Collection, Mapping
 from typing import Any, get_args
 
-from ..estimator.problem.formula import evaluate, names_in, nodes
+from ..estimator.problem.formula import evaluate, names_in
 from ..estimator.problem.model import TIME
 from ..estimator.problem.parser import Declared, FormulaError, parse
 from ..estimator.problem.vocabulary import LAWS, NORMAL
 from .document import Document
 from .faults import KeyPath, shown
-from .formulas import read_formula
+from .formulas import check_one_law, read_formula
 from .scalars import is_formula_like, read_number
 from .section import Section
 
@@ -71,11 +71,8 @@ class NamedNumbers:
         known = {name: _plain(value) for name, (_, value) in self._written.items()}
         own = Declared(LAWS) if _is_a_law(path) else None
         formula = read_formula(self._document, path, text, known | {TIME: math.nan}, own=own)
-        laws = sum(part.arguments == (NORMAL,) for part in nodes(formula))
-        if own and laws != 1 and len(self._document.faults) == faults:
-            mend = "write normal(mean, deviation), uniform(low, high) or exponential(mean)"
-            mend = "give each a name of its own" if laws else mend
-            self._document.complain(path, f"has {laws or 'no'} law{'s' * (laws > 1)}; {mend}")
+        if own and len(self._document.faults) == faults:
+            check_one_law(self._document, path, formula)
         if TIME in names_in(formula):
             mend = "write what changes in time into the formulas of a model: {name: sde}"
             if path[1] in ("reflecting", "absorbing"):

@@ -1,7 +1,8 @@
 """Keys and names that people expect, with what to write instead, or why there is nothing."""
 
 _NO_EXERCISE = "early exercise is not offered: every payoff is paid at T"
-_NO_JUMPS = "jumps are not offered: models are driven by Brownian motions alone"
+_JUMPS = "use merton, kou or bates, or add jumps: [{rate: 1, to: {x: 0.9*x}}] to any model"
+_DIVIDENDS = "write jumps: [{at: [0.25, 0.75], to: {x: x - 2.5}}] in the model"
 _BARRIER = "write {name: expectation, of: 'max(x - 100, 0) * (running_max(x) < 125)'}"
 _ASIAN = "write {name: call, of: 'average(x, 12)', strike: 100}"
 _FIRST_TIME = (
@@ -12,7 +13,7 @@ _WALLS = "write reflecting: {x: [0, null]} or absorbing: {x: [0, 1]} in the mode
 
 NAMES = {
     **dict.fromkeys(("american", "american_call", "american_put", "bermudan"), _NO_EXERCISE),
-    **dict.fromkeys(("merton", "kou", "bates", "jump_diffusion", "levy"), _NO_JUMPS),
+    **dict.fromkeys(("jump_diffusion", "levy", "svj", "svjj", "hawkes"), _JUMPS),
     **dict.fromkeys(("barrier", "knock_out", "knock_in"), _BARRIER),
     "asian": _ASIAN,
     "smile": "write {name: implied_volatility, strike: [80, 100, 120]}",
@@ -26,7 +27,7 @@ NAMES = {
 }
 KEYS = {
     **dict.fromkeys(("exercise", "early_exercise", "american"), _NO_EXERCISE),
-    **dict.fromkeys(("jump", "jumps", "jump_intensity"), _NO_JUMPS),
+    "dividends": _DIVIDENDS,
     "barrier": _BARRIER,
     "dates": _ASIAN,
     **dict.fromkeys(("walls", "boundary", "boundaries"), _WALLS),

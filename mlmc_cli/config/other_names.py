@@ -7,6 +7,10 @@ _OTHER_NAMES = {
     "v0": "v_0 nu0 ν0 var0 variance",
     "T": "tau τ maturity expiry horizon texp ttm",
     "mu": "r rate drift q dividend b",
+    "jump_rate": "lambda λ lam intensity jump_intensity",
+    "jump_mean": "mu_j muj m jump_mu jump_size",
+    "jump_sigma": "sigma_j sigmaj delta δ jump_vol jump_std",
+    "rate": "lambda λ intensity hazard",
     "zeta": "κ k lambda λ a mr speed",
     "theta": "vbar v_bar vinf long_run",
     "xi": "sigma σ sigma_v eta η nu epsilon eps omega gamma vov volvol vol_of_vol",
@@ -15,7 +19,8 @@ _OTHER_NAMES = {
     "strike": "k e level threshold",
     "discount": "r rate",
     "probability": "p q level alpha",
-    "at": "x u point",
+    "at": "x u point times dates time",
+    "to": "size effect after",
     "of": "payoff",
 }
 _RATE = "for a price, the rate less the dividend; the rate is also the quantity's discount"

@@ -11,11 +11,12 @@ from .document import Document
 from .faults import KeyPath, shown
 from .keys import canonical_key
 from .models import MODELS
+from .models.jumps import JumpSection
 from .named_numbers import NamedNumbers
 from .other_names import meant_key, mend_for
 from .quantities import QUANTITIES
 from .quantities.grid import GridRange, names_states
-from .scalars import SHAPES, read_word
+from .scalars import SHAPES, as_list, read_word
 from .schema import Config
 from .section import Section
 
@@ -96,6 +97,15 @@ def _with_range_keys(document: Document, path: KeyPath, grid: Any, is_axis: bool
     return known_keys(document, path, grid, GridRange.model_fields) if is_range else grid
 
 
+def _with_jump_keys(document: Document, path: KeyPath, kinds: Any) -> list[Any]:
+    return [
+        known_keys(document, (*path, i), own, JumpSection.model_fields)
+        if isinstance(own, dict)
+        else own
+        for i, own in enumerate(as_list(kinds))
+    ]
+
+
 def _has_unnamed_axes(grid: Any) -> bool:
     if isinstance(grid, list):
         return all(isinstance(axis, list | dict) for axis in grid)
@@ -164,6 +174,8 @@ def named_section(
         entries["grid"] = _with_range_keys(document, (key, "grid"), entries["grid"])
     if "strike" in entries:
         entries["strike"] = _with_range_keys(document, (key, "strike"), entries["strike"], True)
+    if entries.get("jumps"):
+        entries["jumps"] = _with_jump_keys(document, (key, "jumps"), entries["jumps"])
     if numbers is None:
         written = kind.named_numbers(entries)
     else:

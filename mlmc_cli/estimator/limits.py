@@ -12,6 +12,9 @@ MAX_LAGUERRE_POINTS = 128
 MAX_JOINT_DIMENSION = 16
 """Each Newton step of a joint density takes a walk per dimension, and a dense solve."""
 
+MAX_JUMPS = 10_000
+"""Of one path. One that reaches so many has failed, and a mean of over half is refused."""
+
 LARGEST_VALUE = 1e75
 """A larger sample has overflowed: its fourth power would."""
 

@@ -11,9 +11,10 @@ from ..estimator.problem.formula import Formula, name
 from ..estimator.problem.model import Model
 from ..estimator.problem.problem import Problem
 from ..estimator.problem.quantity import Quantity
-from . import heston, lognormal
+from . import heston, jumps, lognormal
+from .fourier import FourierLaw
 
-Law = lognormal.Lognormal | heston.Heston
+Law = lognormal.Lognormal | jumps.Mixture | FourierLaw
 _STEPS = {1: 1e-3, 2: 1e-2}  # by order, in deviations; a second difference loses more to rounding
 _LEAST_PRICE = 1e-8  # of the forward; a Fourier integral gives a smaller one too few digits
 
@@ -21,13 +22,18 @@ _LEAST_PRICE = 1e-8  # of the forward; a Fourier integral gives a smaller one to
 class _Family(NamedTuple):
     marginals: Callable[[Model], Sequence[Law]]
     """Of the first states, in their order."""
-    joint_density: Callable[[Model, Sequence[float]], float]
+    joint_density: Callable[[Model, Sequence[float]], float] = lambda _model, _point: math.nan
+    kinds_of_jump: int = 0
+    """A user's further ones leave no exact value."""
 
 
 # By the model's name. A model that is not here has no exact values.
 _FAMILIES = {
     "gbm": _Family(lognormal.marginals, lognormal.joint_density),
     "heston": _Family(heston.marginals, heston.joint_density),
+    "merton": _Family(jumps.merton, kinds_of_jump=1),
+    "kou": _Family(jumps.kou, kinds_of_jump=2),
+    "bates": _Family(jumps.bates, kinds_of_jump=1),
 }
 
 
@@ -46,7 +52,7 @@ def _quantile(law: Law, level: float) -> float:
 
 def _volatility(law: Law, strike: float, horizon: float) -> float:
     price = law.put(strike) if strike < law.mean else law.call(strike)
-    if isinstance(law, heston.Heston) and price < _LEAST_PRICE * law.mean:
+    if isinstance(law, FourierLaw) and price < _LEAST_PRICE * law.mean:
         return math.nan
     return float(Black(law.mean, np.array([strike]), horizon).volatility(np.array([price]))[0])
 
@@ -89,6 +95,8 @@ def exact_value(model_name: str, problem: Problem) -> float | list[float] | None
     if (family := _FAMILIES.get(model_name)) is None or quantity.payoff or quantity.discount:
         return None
     if quantity.observables[0] not in _state_names(model) or model.unusual_states:
+        return None
+    if len(model.jumps) != family.kinds_of_jump:
         return None
     try:
         with np.errstate(all="ignore"):

@@ -19,6 +19,10 @@ class Lognormal:
     deviation: float
     """Of log X."""
 
+    def characteristic(self, u: np.ndarray) -> np.ndarray:
+        """Of log(X/mean)."""
+        return np.asarray(np.exp(-(self.deviation**2) * u * (u + 1j) / 2))
+
     def score(self, x: float) -> float:
         if x <= 0 or self.deviation == 0:
             return math.inf if x >= self.mean else -math.inf

@@ -182,7 +182,8 @@ def model_size(experiment: Experiment) -> str:
     model = experiment.problem.model
     motions = model.own_motions - len(model.drawn)
     counts = {experiment.model.state_noun: len(model.own_states), "Brownian motion": motions}
-    return ", ".join(f"{number} {noun}{'s' * (number > 1)}" for noun, number in counts.items())
+    words = [f"{number} {noun}{'s' * (number > 1)}" for noun, number in counts.items()]
+    return ", ".join(words + ["jumps"] * bool(model.jumps))
 
 
 def method_name(config: dict[str, Any]) -> str:

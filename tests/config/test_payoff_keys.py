@@ -88,7 +88,7 @@ def test_a_strike_that_moves_with_a_delta_is_warned_of():
         (GBM | {"sigma": "0.1 + t/10"}, CALL, "model.sigma: is one number, so it cannot read t"),
         (GBM | {"sigma": "2/sqrt(x)"}, CALL, "unknown name x; use one of"),
         (GBM | {"sigma": -1}, CALL | {"strike": "1.1*x0"}, "model.sigma: -1.0 is out of range"),
-        (GBM | {"jumps": 1}, CALL, "model.jumps: unknown key; jumps are not offered"),
+        (GBM | {"jumps": 1}, CALL, "model.jumps: found 1; write [{rate: 1"),
         (GBM, {"name": "american"}, "early exercise is not offered"),
         (GBM, CALL | {"barrier": 120}, "running_max(x) < 125"),
         (

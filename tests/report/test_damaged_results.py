@@ -35,7 +35,7 @@ def edited(name, place, value):
         ("convergence", ["levels"], [], "levels"),
         ("complexity", ["runs"], [], "runs"),
         ("complexity", ["runs", 1, "levels"], [], "runs.1.levels"),
-        ("estimate", ["config", "model", "name"], "bates", "config.model.name"),
+        ("estimate", ["config", "model", "name"], "rough_heston", "config.model.name"),
         ("estimate", ["config", "scheme"], GONE, "config.scheme"),
         ("estimate", ["format_version"], GONE, "format_version"),
         ("estimate", ["estimate"], "high", "estimate"),

@@ -7,13 +7,10 @@ from pydantic import Field
 from ...estimator.problem.model import Model
 from ..document import Document
 from ..scalars import Correlation, Nonnegative, Number, Positive
-from .section import SHARED_KEYS, ModelSection, from_formulas
+from .section import ModelSection, from_formulas
 
 
-class Heston(ModelSection):
-    """dX = mu X dt + √v X dW, dv = zeta (theta − v) dt + xi √v dW', with correlation rho."""
-
-    name: Literal["heston"]
+class StochasticVariance(ModelSection):
     x0: Positive = Field(description="the initial price")
     v0: Nonnegative = Field(description="the initial variance")
     mu: Number = Field(0.0, description="the drift")
@@ -23,15 +20,22 @@ class Heston(ModelSection):
     theta: Nonnegative = Field(description="the long-run variance")
     T: Positive = Field(description="the final time")
 
-    title = "Heston"
+    price_drift: ClassVar[str]
     aliases: ClassVar[dict[str, str]] = {"kappa": "zeta"}
     never_commutes = True
 
     def build(self, document: Document) -> Model:
         equations = {
-            "x": ["mu*x", "sqrt(1 - rho^2)*sqrt(v)*x", "rho*sqrt(v)*x"],
+            "x": [self.price_drift, "sqrt(1 - rho^2)*sqrt(v)*x", "rho*sqrt(v)*x"],
             "v": ["zeta*(theta - v)", "0", "xi*sqrt(v)"],
         }
         states = {"x": self.x0, "v": self.v0}
-        parameters = self.model_dump(exclude={"name", "x0", "v0", "T", *SHARED_KEYS})
-        return from_formulas(states, parameters, equations, self.T, nonnegative=("v",))
+        return from_formulas(states, self.numbers(), equations, self.T, nonnegative=("v",))
+
+
+class Heston(StochasticVariance):
+    """dX = mu X dt + √v X dW, dv = zeta (theta − v) dt + xi √v dW', with correlation rho."""
+
+    name: Literal["heston"]
+
+    title, price_drift = "Heston", "mu*x"

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 from pydantic import Field
 
 from ...estimator.problem.formula import ZERO, Formula, name, names_in, substituted
-from ...estimator.problem.model import Matrix, Model
+from ...estimator.problem.model import HORIZON, Matrix, Model
 from ...estimator.problem.parser import parse
 from ..document import Document
 from ..faults import KeyPath
@@ -15,11 +15,12 @@ from ..formulas import check_new_name
 from ..scalars import FormulaText
 from ..section import Section
 from .draws import random_numbers, with_draws
+from .jumps import Jumps, JumpSection, with_jumps
 from .tables import Table, declare_tables
 from .walls import Walls, doubt_clipping, with_walls
 
 WALL_KEYS = "reflecting", "absorbing"
-SHARED_KEYS = (*WALL_KEYS, "tables", "draw")
+SHARED_KEYS = (*WALL_KEYS, "tables", "draw", "jumps")
 
 
 class ModelSection(Section):
@@ -31,6 +32,9 @@ class ModelSection(Section):
     tables: dict[str, Table] | None = Field(None, description="functions, given by their values")
     draw: dict[str, FormulaText] | None = Field(
         None, description="numbers that are drawn once for each path, by their laws"
+    )
+    jumps: Jumps | None = Field(
+        None, description="kinds of jump: when each comes, and what it does"
     )
 
     title: ClassVar[str]
@@ -46,6 +50,14 @@ class ModelSection(Section):
     def build(self, document: Document) -> Model:
         """After a complaint, it has stand-ins where it was faulty, so that checks can go on."""
 
+    def own_jumps(self) -> list[JumpSection]:
+        """Those of a built-in model, as a user would write them."""
+        return []
+
+    def numbers(self) -> dict[str, float]:
+        """A built-in model's parameters."""
+        return self.model_dump(exclude={"name", "x0", "v0", HORIZON, *SHARED_KEYS})
+
     def read(self, document: Document) -> tuple[Self, Model]:
         """With the keys that all models share. The section has its tables' numbers inline."""
         section = self
@@ -59,6 +71,12 @@ class ModelSection(Section):
             check_new_name(document, ("model", "draw", drawn), model.start)
         if self.draw and not document.faults:
             model = self._with_draws(document, model)
+        kinds: dict[KeyPath, JumpSection] = {
+            **{("model", "jump_rate", i): own for i, own in enumerate(self.own_jumps())},
+            **{("model", "jumps", i): own for i, own in enumerate(self.jumps or ())},
+        }
+        if kinds and not document.faults:
+            model = with_jumps(document, kinds, model)
         if (self.reflecting or self.absorbing) and not document.faults:
             walls = {key: getattr(self, key) or {} for key in WALL_KEYS}
             model = with_walls(document, walls, model, self.formulas_in(document, model))

@@ -83,6 +83,7 @@ def _is_a_natural_edge(wall: Wall, model: Model) -> bool:
     index, clipped = list(model.states).index(wall.state), replace(model, nonnegative=(wall.state,))
     is_alone = sum(other.state == wall.state for other in model.walls) == 1
     rests = not wall.absorbs or vanishes(model.drift[index], model, {wall.state: 0.0})
+    rests &= not (wall.absorbs and model.moves_of(wall.state))
     is_at_zero = is_alone and wall.side < 0 and wall.level == ZERO
     return is_at_zero and rests and not overshooting_states(clipped)
 

@@ -83,7 +83,7 @@ def _narrowest_bias(answers: dict[float, np.ndarray], plain: PlainPaths) -> np.n
 def solve_with_bandwidth(trials: Trials, goals: Sequence[Tolerance]) -> Solution | Flaw:
     method, plain, count = trials.method, trials.plain, len(trials.problem.quantity.points)
     # By a cusp or a bound, the estimate may rise with the bandwidth and fall back by its double.
-    may_have_a_cusp = has_kinks(trials.problem) or trials.design_points.has_jumps
+    may_have_a_cusp = has_kinks(trials.problem) or trials.design_points.is_discontinuous
     factors = np.array([1, 2, math.sqrt(2)][: 2 + bool(may_have_a_cusp or plain.side)])
     problem, design_points = (
         trials.problem.repeated(factors.size),

@@ -11,14 +11,16 @@ from ..method import Method
 from ..pilots.paths.stable_grid import find_stable_grid
 from ..pilots.paths.time_features import find_time_features
 from ..pilots.paths.traced_paths import TracedPaths
-from ..problem.formula import AT, INTEGRAL, applied, evaluate, name, names_in, sum_of
-from ..problem.model import TIME, normal_of
+from ..problem.formula import AT, INTEGRAL, ONE, ZERO, applied, evaluate, name, names_in, sum_of
+from ..problem.jumps import with_tally
+from ..problem.model import TIME, Model, normal_of
 from ..problem.over_the_path import dates_of
 from ..problem.problem import Problem
 from ..problem.quantity import Quantity
 from ..problem.schemes.tailored.scheme import Tailored
 from ..problem.timetable import model_times, scheduled, times_of
 from ..results.records import Paths
+from .jump_faults import jump_warnings
 
 _LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)  # a median, a box and its whiskers
 _LEAST_STEPS = 256  # a path on fewer looks like a polygon
@@ -26,6 +28,17 @@ _FINER = 4  # than the coarsest stable grid, so that its bias is below what a fi
 _TIMES = 256  # intervals at whose ends the states are kept; about the width of a figure in points
 _BUNDLES = (16, 128)  # 256 to 2048 paths, which place a 5% quantile to 0.13 to 0.05 deviations
 _WORK = 2e8  # steps of a state, which with their normals take a few seconds
+
+
+def _jumps_of(state: str) -> str:
+    return f"the jumps of {state}"
+
+
+def _with_jump_counts(model: Model) -> Model:
+    for state in filter(model.moves_of, model.own_states):
+        counts = [ONE if state in dict(jump.to) else ZERO for jump in model.jumps]
+        model = with_tally(model, _jumps_of(state), counts)
+    return model
 
 
 def _starts(paths: TracedPaths) -> np.ndarray:
@@ -82,7 +95,7 @@ def _quantiles(values: np.ndarray) -> np.ndarray:
 @np.errstate(all="ignore")
 def run_paths(written: Problem, method: Method, shown: int, pool: Pool) -> Paths:
     # A scheme may leave a state's noise until T, or skip the state, unless it is read on the way.
-    model = written.model
+    model, states = _with_jump_counts(written.model), written.model.own_states
     watching_all = Quantity((applied(INTEGRAL, sum_of(map(name, model.states))),))
     method = replace(method, scheme=Tailored.name) if method.scheme == "auto" else method
     traced = TracedPaths.of(scheduled(Problem(model, watching_all)), method, pool)
@@ -100,8 +113,9 @@ def run_paths(written: Problem, method: Method, shown: int, pool: Pool) -> Paths
         histories.append(_history(drawn, nodes)[: len(model.own_states)])
         stopping.append(_stopping_times(drawn) if stops else np.zeros((0, traced.tracer.lanes)))
     values = np.concatenate(histories, axis=2)
+    shown_paths = dict(zip(model.own_states, _unmirrored(histories, shown), strict=True))
 
-    warnings = []
+    warnings = jump_warnings(Problem(model, watching_all), method.seed, pool)
     if not grid.is_sound:
         warnings.append(f"The paths still change with the grid at {steps:,} time steps.")
     if failed := int(np.isnan(values[0, -1]).sum()):
@@ -116,8 +130,9 @@ def run_paths(written: Problem, method: Method, shown: int, pool: Pool) -> Paths
         warnings=warnings,
         times=model_times(timed, nodes / steps),
         levels=_LEVELS,
-        quantiles=dict(zip(model.own_states, _quantiles(values), strict=True)),
-        paths=dict(zip(model.own_states, _unmirrored(histories, shown), strict=True)),
+        quantiles=dict(zip(states, _quantiles(values), strict=False)),
+        paths={x: shown_paths[x] for x in states},
+        jumps={x: shown_paths[_jumps_of(x)] for x in states if _jumps_of(x) in shown_paths},
         stopping_times=_within_the_horizon(_unmirrored(stopping, shown)),
         stopping_quantiles=_within_the_horizon(_quantiles(np.hstack(stopping))),
         **_marks(written),

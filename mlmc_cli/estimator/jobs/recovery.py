@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from ..method import ENSEMBLE
 from ..pilots.choose_direction import plainest_direction
 from ..pilots.flaws import Flaw
@@ -10,6 +12,8 @@ from ..pilots.trials import Trials
 from ..problem.goal import Tolerance
 from ..problem.problem import ProblemError
 from ..problem.smoothing import LIKELIEST
+from ..problem.structure import moves_jumps
+from ..rounding import PATH_ROUNDING
 from ..sampling.sampler import Accuracy
 from ..smoothing import baseline_for
 from ..smoothing.smoothed_difference import SmoothedDifference
@@ -21,16 +25,22 @@ from .warnings import recovery_warning
 
 _DEAR_STEP = 40.0  # counted work; a step that draws a χ² has more
 _MANY_STRIKES = 8  # about the factor by which a call needs more samples without smoothing
+_ONLY_TIMES = (
+    "All the noise that reaches the quantity also decides when jumps come, so there is no "
+    "direction to smooth along."
+)
 
 
 def without_needless_smoothing(trials: Trials) -> tuple[Trials, tuple[str, ...]]:
     """Where no path and no shift moves the observable, there is no direction to smooth along."""
-    quantity, plain = trials.problem.quantity, trials.plain
-    moves = (
-        trials.design_points
-        or plain.gradients.any()
-        or trials.design_points.paths.unshifted.lengths.any()
-    )
+    quantity, plain, paths = trials.problem.quantity, trials.plain, trials.design_points.paths
+    moves = trials.design_points or plain.gradients.any() or paths.unshifted.lengths.any()
+    if paths.tracer.timing_motions and not (plain.is_deterministic or plain.gradients.any()):
+        ways = paths.untimed(np.vstack([trials.design_points.headings, paths.unshifted.units.T]))
+        if trials.method.smoother.finds_roots and np.abs(ways).max() < PATH_ROUNDING:
+            is_pinned = trials.method.smoothing != "auto"
+            return with_baseline(trials), (_ONLY_TIMES,) * is_pinned
+        return trials, ()
     if (moves or trials.problem.can_stop) and not plain.is_deterministic:
         return trials, ()
     if plain.is_deterministic and (quantity.is_dirac or quantity.quantile):
@@ -66,7 +76,8 @@ def with_needed_smoothing(trials: Trials) -> Trials:
     is_on_a_bound = (
         (bump := trials.plain.bump) and bump.is_on_a_bound and method.smoothing == "auto"
     )
-    if not (quantity.needs_differences or is_on_a_bound) or method.smoother.has_bandwidth:
+    has_no_tangent = quantity.needs_differences or is_on_a_bound or moves_jumps(problem)
+    if not has_no_tangent or method.smoother.has_bandwidth:
         return trials
     if trials.flaw and method.smoothing == "auto":
         return with_baseline(trials)
@@ -82,7 +93,7 @@ def _suited_to_the_scheme(trials: Trials) -> Trials:
     quantity = problem.quantity
     scheme, motion = trials.plain.traced.scheme, problem.private_motion
     work = scheme.step_work(len(problem.model.states), motion, traits.shares_nodes)
-    is_dear = traits.has_jumps or not trials.has_a_free_motion or work.per_walk > _DEAR_STEP
+    is_dear = traits.is_discontinuous or not trials.has_a_free_motion or work.per_walk > _DEAR_STEP
     is_dear &= not (method.M_Lag or method.TOL_Newton)
     if traits.has_wild_tangents and not (is_dear or trials.flaw):
         return trials.using(smoothing=SmoothedDifference.name)

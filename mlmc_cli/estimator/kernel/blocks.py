@@ -5,7 +5,7 @@ from typing import Any
 from ..limits import LANES, LARGEST_VALUE
 from ..sampling.moments import COUNTERS, MATERIAL_DOUBT, STATISTICS
 from .job import Job, job_at
-from .paths.generators import uniform
+from .paths.generators import stream_key, uniform
 from .simd.lanes import Lanes, absolute, as_lanes, at_least, count_from, where
 from .simd.memory import call, floats, rows
 from .simd.translator import device
@@ -68,8 +68,12 @@ def _sample_lanes(job: Job, first: int, totals: Any) -> None:
         totals[row] = 0.0
     for block in range(batch.blocks):
         call(job.stages.draw, job, first + block)
-        turns = count_from((first + block) * LANES + batch.first_lane) * _GOLDEN_TURN
-        rows(job.solver.jitter)[0] = job.solver.jitters * (2.0 * uniform(turns) - 1.0)
+        samples = count_from((first + block) * LANES + batch.first_lane)
+        if job.noise.key:
+            rows(job.noise.key)[0] = stream_key(job.noise.seed, job.noise.stream, 0, samples)
+        rows(job.solver.jitter)[0] = job.solver.jitters * (
+            2.0 * uniform(samples * _GOLDEN_TURN) - 1.0
+        )
         if job.stages.nodes and not job.path.abandoned:
             call(job.stages.nodes, job, 0)
         worst = _evaluate(job_at(batch.coarse), 0) if batch.coarse else as_lanes(0.0)

@@ -21,6 +21,8 @@ class Costs(NamedTuple):
     passes: int
     """Over each path, which a finite difference and a backward pass repeat."""
     draws_as_it_goes: bool
+    per_turn: tuple[float, float]
+    """As it is first taken, and as it is replayed."""
 
     @classmethod
     def of(cls, jobs: list[Job], integrand: Integrand, tables: Tables) -> "Costs":
@@ -45,18 +47,22 @@ class Costs(NamedTuple):
             step_work,
             passes,
             bool(fine.stages.draw_more),
+            work.turn_work(integrand.problem.model, step_work, integrand.cuts_steps),
         )
 
     def total(
         self, counts: Iterable[tuple[int, ...]], blocks: int, lanes: int
     ) -> tuple[float, float]:
         """Of all paths, and of the fine one. Each counts its two kinds of walk, the steps that
-        those were spared, and its knots."""
+        those were spared, their two kinds of turn, and its knots."""
         paths, shares, (_, per_path, per_walk) = [], [], self.step_work
-        for (steps, charged), (*walks, spared, knots) in zip(self.steps, counts, strict=True):
+        for (steps, charged), (*walks, spared, new, replayed, knots) in zip(
+            self.steps, counts, strict=True
+        ):
             shares.append(1 - spared / (steps * max(sum(walks), 1)))
             taken = shares[-1] * charged
             walked = sum(walks) * (per_walk * taken + work.WALK_WORK) + knots * work.KNOT_WORK
+            walked += new * self.per_turn[0] + replayed * self.per_turn[1]
             paths.append(walked / PASSES + blocks * self.passes * per_path * taken)
         shared = blocks * self.per_sample * (shares[0] if self.draws_as_it_goes else 1)
         return lanes * (shared + sum(paths)), lanes * (shared + paths[0])

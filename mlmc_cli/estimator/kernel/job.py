@@ -28,6 +28,8 @@ Rows: TypeAlias = Annotated[int, "rows"]  # that of values which differ from lan
 
 MEMO_WIDTH = 6
 """Rows that a walk may record per time step, to bound memory. One that needs more records none."""
+MEMO_WIDTH_WITH_JUMPS, TURN_MEMO_ROWS = 24, 1 << 14
+"""The same where steps may be cut, and the rows for all of a path's turns together."""
 
 NO_GRADIENT, HISTORY = -1, -2
 """Arguments of a trace, besides the row to differentiate. The second keeps every step's states."""
@@ -105,6 +107,8 @@ class Noise:
     sobol_point: Rows
     demand: Rows
     """Plain integers for `draw_more`: the rows that are drawn, the seed, the stream, the sample."""
+    key: Rows
+    """Of each path's own stream, if the model has jumps."""
     sobol_index: int = 0
     """Of the point in `sobol_point`; −1 before the first."""
 
@@ -127,6 +131,9 @@ class Path:
     """Set from another thread when time is up. Walks are then skipped, and the result dropped."""
     spared: int = 0
     """Steps that walks have left out, since all their paths had stopped."""
+    turns: int = 0
+    replayed_turns: int = 0
+    """That walks have taken, each to a jump in some of their lanes."""
 
 
 @record
@@ -190,6 +197,9 @@ class Walk:
     """What the walk computes that does not depend on y."""
     replays: bool
     """Whether the memo has room for a whole path."""
+    turn_memo: Rows
+    turn_counts: Rows
+    """The same for its turns, and a plain integer for each step: how many it has."""
     recorded: bool = False
     """Whether it holds the present path."""
     calls: int = 0
@@ -201,7 +211,7 @@ class Tape:
 
     partials: int = 0
     visited: Rows = 0
-    """Every variable at every node."""
+    """Every variable at every node, and then before each turn of one step."""
     inflow: Rows = 0
     """Shaped alike: the adjoints that the variables which y reaches hand to the others."""
     seeds: Rows = 0

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..limits import MAX_JUMPS
 from ..problem.formula import ONE
 from ..problem.quantity import Payoff
 from ..sampling.moments import STATISTICS
@@ -15,7 +16,7 @@ from ..sampling.sampler import LevelSampler
 from . import job as record
 from .blocks import PASSES, TALLIES
 from .costs import Costs
-from .job import MEMO_WIDTH, Job, word_of
+from .job import MEMO_WIDTH, MEMO_WIDTH_WITH_JUMPS, TURN_MEMO_ROWS, Job, word_of
 from .paths import sobol
 from .paths.brownian import SPARE_ROWS
 from .roots import joint, piecewise, scan
@@ -57,6 +58,8 @@ _COUNTS = itemgetter(
     word_of("slope_walk", "calls"),
     word_of("integrand_walk", "calls"),
     word_of("path", "spared"),
+    word_of("path", "turns"),
+    word_of("path", "replayed_turns"),
     word_of("solver", "knot_visits"),
 )
 _UNSET = record.Effort(0.0, 0, False, 0, 0.0, 0.0, 0, 0)
@@ -146,7 +149,8 @@ class Layout:
     def _tape(self) -> record.Tape:
         problem, slots = self.integrand.problem, self._tables.slots.count
         nodes = (self.steps + 1) * problem.most_variables
-        sizes = nodes, nodes, len(problem.quantity.formulas), slots
+        turns = MAX_JUMPS * problem.most_variables * bool(problem.model.jumps)
+        sizes = nodes + turns, nodes, len(problem.quantity.formulas), slots
         return record.Tape(len(problem.quantity.gradient), *map(self._rows, sizes))
 
     def _coarse_job(self, fine: Job, stages: record.Stages) -> Job:
@@ -217,6 +221,7 @@ class Layout:
             scrambles=self._rows(2 * dimensions),
             sobol_point=self._rows(dimensions // WIDTH + 1),
             demand=self._rows(1),
+            key=self._rows(1) if integrand.problem.model.jumps else 0,
         )
 
     def _path(self, steps: int) -> record.Path:
@@ -226,8 +231,13 @@ class Layout:
 
     def _walk(self) -> record.Walk:
         steps, finals = self.steps, 2 * self.integrand.problem.most_variables
-        replays = steps <= _LONGEST_MEMO
-        return record.Walk(self._rows(finals + MEMO_WIDTH * (steps * replays + 1)), replays)
+        replays, has_jumps = steps <= _LONGEST_MEMO, bool(self.integrand.problem.model.jumps)
+        width = MEMO_WIDTH_WITH_JUMPS if has_jumps else MEMO_WIDTH
+        memo = self._rows(finals + width * (steps * replays + 1))
+        turns, counts = (
+            self._rows(n * has_jumps) for n in (TURN_MEMO_ROWS + width, steps // WIDTH + 1)
+        )
+        return record.Walk(memo, replays, turns, counts)
 
     def _outcome(self) -> record.Outcome:
         return record.Outcome(self._rows(self.integrand.outputs), self._rows(1), self._rows(1))

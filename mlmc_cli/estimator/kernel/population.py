@@ -30,7 +30,8 @@ class Stepper:
         graphs = [path_graph(self.slots.program, bool(coarse)) for coarse in range(grids)]
         self.advances = [stage_address(advance, each, layout=StepJob) for each in graphs]
         self.entry = STAGE(stage_address(draw_and_advance, layout=NoiseJob))
-        self.variables, self.observables = len(graphs[0].variables), len(graphs[0].observables)
+        self.variables = max(len(graph.variables) for graph in graphs)
+        self.observables = len(graphs[0].observables)
         self.feeding = feeding_states(problem.quantity.formulas, problem.model)
         # Spare Brownian motions come last, and many are read by no step.
         read = (each.label[-1] + 1 for graph in graphs for each in graph.increments)
@@ -68,12 +69,14 @@ class Population:
         stepper, motions = self._stepper, len(self._stepper.root)
         at_once, mixing = 2 * max(_MOST_DRAWN // motions // 2, 1), stepper.root * math.sqrt(dt)
         drawn, increments = np.empty((2, at_once * motions + SPARE_ROWS, WIDTH))
+        key = np.empty(WIDTH * bool(stepper.problem.model.jumps))
         grid = round(stepper.problem.model.horizon / dt)
         for first in range(0, steps, at_once):
             count, jobs = min(at_once, steps - first), []
             for coarse, own in enumerate(self._paths):
                 numbers = address_of(stepper.slots.values(grid >> coarse)), stepper.slots.tables
-                arrays = address_of(own), address_of(increments), self.size // WIDTH, motions
+                parts = own, own[stepper.variables :], increments, key
+                arrays = *map(address_of, parts), self.size // WIDTH, motions
                 times = count >> coarse, t + first * dt, dt * 2**coarse
                 job = _STEP_JOB.pack(stepper.advances[coarse], *numbers, *arrays, *times)
                 jobs.append(np.frombuffer(bytearray(job), np.int64))

@@ -8,7 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from ...recent import recalled
+from ..problem.data import Data
 from ..problem.formula import evaluate
+from ..problem.jumps import arrivals, mean_count
 from ..problem.model import HORIZON
 from ..problem.problem import Problem
 from ..problem.schemes.scheme import Scheme
@@ -29,11 +31,13 @@ class Slots:
         self.program, self._fixed = split(problem, scheme)
         self._names = slot_names(problem.model)
         self._numbers: dict[Hashable, np.ndarray] = {}
-        self._tables = quantile_tables() if scheme.traits.draws_chi_squared else None
+        self._arrivals: dict[Data, Data] = {}
+        needs_tables = scheme.traits.draws_chi_squared or problem.model.has_exponential_marks
+        self._tables = quantile_tables() if needs_tables else None
 
     @cached_property
     def tables(self) -> int:
-        """The address of the χ² quantiles, if the scheme needs them."""
+        """The address of the χ² quantiles, if they are needed."""
         return int(self._tables.result().ctypes.data) if self._tables else 0
 
     @property
@@ -87,7 +91,23 @@ class Slots:
         named = [values[name] for name in self._names]
         grids = (steps, 2 * steps)[: 1 + self._scheme.traits.shares_nodes]
         constants = (self._kept(self._constants, grid, bump) for grid in grids)
-        return np.concatenate([named, self._fixed[len(named) :], np.hstack([*constants]).ravel()])
+        whole = np.concatenate([named, self._fixed[len(named) :], np.hstack([*constants]).ravel()])
+        whole[self._of_jumps] = self._kept(self._jump_numbers, bump)
+        return whole
+
+    @property
+    def _of_jumps(self) -> list[int]:
+        return [
+            each.arguments[0] for own in self.program.jumps for each in (own.arrivals, own.mean)
+        ]
+
+    def _jump_numbers(self, bump: float) -> np.ndarray:
+        """Compiled code holds the address of each table, so it is kept."""
+        values, numbers = self._problem.bumped(bump), list[float]()
+        for jump in self._problem.model.jumps:
+            table = arrivals(jump, values)
+            numbers += [self._arrivals.setdefault(table, table).address, mean_count(jump, values)]
+        return np.array(numbers)
 
     def _slopes(self, steps: int, bump: float, is_central: bool) -> np.ndarray:
         """Of second order, and from one side where the other is undefined."""
@@ -108,7 +128,7 @@ class Slots:
         while _WIDER * abs(bump) <= _BUMP:  # these lead away from 0, which may be a bound
             is_resolved = np.abs(rates * bump) > _RESOLVED * np.abs(self.values(steps))
             rates = np.where(is_resolved, rates, self._slopes(steps, bump := _WIDER * bump, False))
-        rates[list(map(self._names.index, own))] = 1.0
+        rates[list(map(self._names.index, own))], rates[self._of_jumps] = 1.0, 0.0
         return rates
 
     @cached_property

@@ -138,7 +138,7 @@ def _bumped(integrand: Integrand, slots: Slots, steps: int, pull: np.ndarray) ->
 
 def _leaves_nodes_alone(integrand: Integrand, mixing: np.ndarray, slots: Slots) -> bool:
     """Whether there are shared states, and neither y nor a sensitivity moves them."""
-    if not (nodes := integrand.scheme.traits.nodes):
+    if not (nodes := integrand.scheme.traits.nodes) or integrand.cuts_steps:
         return False
     motions = [j for shared in nodes for j in shared.motions]
     moves = [mixing[motions, : len(integrand.directions)]]

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..limits import MAX_JUMPS
 from ..problem.problem import Problem
 from ..problem.schemes.scheme import Scheme
 from .compilation.cache import STAGE, stage_address
@@ -46,6 +47,10 @@ class Tracer:
         self._tables = self._slots.tables
         self._states, self._observables = len(path.states), len(path.observables)
 
+    @property
+    def timing_motions(self) -> list[int]:
+        return self._path.timing_motions
+
     def along(self, names: tuple[str, ...]) -> "Tracer":
         """Whose bumps are those of one derivative of a gradient."""
         own = copy(self)
@@ -60,27 +65,29 @@ class Tracer:
         amounts: float | np.ndarray,
         of: int = NO_GRADIENT,
         bump: float = 0.0,
+        stream: tuple[int, int] = (0, 0),
     ) -> Trace:
         """Run `increments`, shaped (step, Brownian motion, lane), plus `shift` times `amounts`.
 
         `of` numbers the observables and then the states, or is `HISTORY`. `bump` moves the
-        sensitivity's θ.
+        sensitivity's θ. `stream` is a seed and a number, for what jumps draw beside the increments.
         """
         parameters = self._slots.values(round(self._horizon / dt), bump)
         if (stretch := parameters[self._states] / self._horizon) != 1:
             increments, shift = increments * math.sqrt(stretch), shift * math.sqrt(stretch)
         steps, motions = shift.shape
         recorded = steps * (of >= 0)
+        turns = MAX_JUMPS * bool(recorded and self._path.turns)
         kept = steps if of == HISTORY else 1
         arrays = (
             np.ascontiguousarray(increments),
             np.ascontiguousarray(shift),
             np.zeros(WIDTH) + amounts,
             ends := np.empty((self._observables + (2 + kept) * self._states, WIDTH)),
-            np.empty((max(recorded, 1), len(self._path.variables), WIDTH)),
+            np.empty((max(recorded, 1) + turns, len(self._path.variables), WIDTH)),
             gradient := np.empty((recorded, motions, WIDTH)),
         )
         addresses = address_of(parameters), self._tables, *map(address_of, arrays)
-        self._trace(_TRACE_JOB.pack(*addresses, steps, dt * stretch), of)
+        self._trace(_TRACE_JOB.pack(*addresses, steps, dt * stretch, *stream), of)
         by_state = ends[self._observables :].reshape(2 + kept, self._states, WIDTH)
         return Trace(ends[: self._observables], by_state[0], by_state[1], by_state[2:], gradient)

@@ -122,7 +122,8 @@ def choose_scheme(problem: Problem, method: Method, pool: Pool) -> Method:
     elif traits.has_dear_steps:
         if tailored.can_be_split and _splitting_will_do(paths(Splitting), quantity):
             chosen = Splitting.name
-    elif problem.can_stop:  # its corrections fall only as fast as the paths' gap, not its square
+    elif problem.can_stop or problem.model.jumps:
+        # Corrections then fall only as fast as the paths' gap, or a pilot's pairs part at a jump.
         chosen = Tailored.name
     elif not traits.is_stable and _euler_will_do(paths(Euler), paths(Tailored), quantity):
         chosen = Euler.name

@@ -65,7 +65,7 @@ def flaw_of_problem(
     """A jump does not mislead a probability, but its many roots make smoothing dear."""
     quantity = problem.quantity
     if not quantity.rests_on_tangents:
-        return Flaw.JUMP if design_points.has_jumps and method.smoothing == "auto" else None
+        return Flaw.JUMP if design_points.is_discontinuous and method.smoothing == "auto" else None
     if quantity.is_dirac and problem.bridged and problem.extrema:
         _check_start(problem, plain)
     if quantity.is_dirac and (atom := _atom(problem, plain, design_points)) is not None:
@@ -76,5 +76,7 @@ def flaw_of_problem(
                 "ask for another point, or for a cdf",
             )
         return Flaw.ATOM
-    has_jumps = design_points.has_jumps or (quantity.sensitivity and plain.grid.time_jump)
-    return Flaw.JUMP if has_jumps or problem.can_stop else None
+    is_discontinuous = design_points.is_discontinuous or (
+        quantity.sensitivity and plain.grid.time_jump
+    )
+    return Flaw.JUMP if is_discontinuous or problem.can_stop else None

@@ -106,7 +106,8 @@ def _remedies(trials: Trials, integrand: Integrand) -> frozenset[Flaw]:
     if not trials.has_a_heavy_tail and integrand.problem.quantity.is_call:
         remedies.add(Flaw.HEAVY_TAIL)
     is_open = asked.smoothing == asked.direction == asked.sampler == now.sampler == "auto"
-    if is_open and not (integrand.is_exact or ensemble_objection(trials.problem.quantity)):
+    has_one_way = integrand.is_exact and not trials.problem.model.jumps
+    if is_open and not (has_one_way or ensemble_objection(trials.problem.quantity)):
         remedies.add(Flaw.TOO_MANY_WAYS)
     return frozenset(remedies)
 

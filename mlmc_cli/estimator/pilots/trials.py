@@ -19,7 +19,7 @@ from .directions.terminal import Direction
 from .flaws import Flaw, flaw_of_problem
 from .importance.coverage import Coverage, coverage_of
 from .importance.design_points import DesignPoints
-from .importance.modes import with_modes
+from .importance.modes import with_modes, with_rare_counts
 from .importance.pilot_ensemble import with_ensemble
 from .importance.search_grid import find_design_points
 from .paths.coefficients import drift_rates
@@ -54,6 +54,7 @@ class Trials:
             find_design_points(problem, plain, goal), problem, plain, goal
         )
         design_points = with_modes(design_points, problem, plain, goal)
+        design_points = with_rare_counts(design_points, problem, plain, goal)
         flaw = flaw_of_problem(problem, method, plain, design_points)
         return cls(problem, method, plain, design_points, flaw, pool, method)
 

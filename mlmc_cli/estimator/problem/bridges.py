@@ -131,7 +131,7 @@ def bridges_of(function: Formula, states: Collection[str]) -> list[Formula]:
 
 
 class BridgeNoise(NamedTuple):
-    """Spare Brownian motions, which follow the model's own.
+    """Spare Brownian motions, which follow the model's own and those of its jumps.
 
     A coarse path joins the fine path's two bridges at a midpoint of its own. Bridges must stay
     independent given the nodes, as on a fine path, so each but the first takes a normal for that.
@@ -145,8 +145,8 @@ class BridgeNoise(NamedTuple):
     """For the time within a step at which a bridge first touches a level."""
 
     @classmethod
-    def of(cls, drawn: int, bridges: int, timing: int, own_motions: int) -> "BridgeNoise":
-        heights = range(own_motions, own_motions + 2 * drawn)
+    def of(cls, drawn: int, bridges: int, timing: int, first: int) -> "BridgeNoise":
+        heights = range(first, first + 2 * drawn)
         midpoints = range(heights.stop, heights.stop + bridges // 2)
         return cls(heights, midpoints, range(midpoints.stop, midpoints.stop + timing))
 

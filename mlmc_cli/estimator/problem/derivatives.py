@@ -62,7 +62,7 @@ _SLOPES: dict[str, Callable[[Formula], Formula]] = {
 def partials(formula: Formula) -> tuple[Formula, ...]:
     """In each of its arguments. A jump is left out."""
     operation, arguments = formula
-    if operation in ("add", *COMPARISONS, "entry", "locate"):
+    if operation in ("add", *COMPARISONS, "entry", "locate", "uniform", "normal"):
         return (ONE if operation == "add" else ZERO,) * len(arguments)
     if operation in _SLOPES:
         return (_SLOPES[operation](*arguments),)

@@ -73,6 +73,7 @@ class FirstTimeLaw(NamedTuple):
             diffusion=tuple(tuple(map(fixed, row)) for row in model.diffusion),
             walls=tuple(wall._replace(level=fixed(wall.level)) for wall in model.walls),
             random_starts=tuple((x, fixed(start)) for x, start in model.random_starts),
+            jumps=tuple(jump.mapped(fixed) for jump in model.jumps),
         )
         ends = applied(AT, name(TIME), fixed(self.stop)), name(HORIZON)
         event = (

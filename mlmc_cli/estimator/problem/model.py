@@ -1,6 +1,6 @@
-"""A model is its drift and diffusion. The estimator knows no model by name."""
+"""A model is its drift, diffusion and jumps. The estimator knows no model by name."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -49,6 +49,36 @@ class Wall(NamedTuple):
     absorbs: bool
 
 
+class Mark(NamedTuple):
+    """A standard normal or exponential number that is drawn anew for each jump."""
+
+    name: str
+    is_exponential: bool
+
+
+class Jump(NamedTuple):
+    """One kind: it comes at a rate, or else at given times."""
+
+    rate: Formula
+    times: tuple[Formula, ...]
+    marks: tuple[Mark, ...]
+    to: tuple[tuple[str, Formula], ...]
+    """The new values of some states, from the old ones and the marks."""
+
+    @property
+    def normals(self) -> int:
+        """One for a random count, then one for each mark's sum over the path."""
+        return (not self.times) + len(self.marks)
+
+    @property
+    def formulas(self) -> list[Formula]:
+        return [self.rate, *self.times, *dict(self.to).values()]
+
+    def mapped(self, change: Callable[[Formula], Formula]) -> "Jump":
+        to = tuple((state, change(new)) for state, new in self.to)
+        return Jump(change(self.rate), tuple(map(change, self.times)), self.marks, to)
+
+
 def normal_of(drawn: str) -> str:
     """The name of the standard normal that a random number is made of. No user can declare it."""
     return f"the normal of {drawn}"
@@ -66,7 +96,8 @@ class Model:
     nonnegative: tuple[str, ...] = ()
     correlation: Matrix | None = None
     spare_motions: int = 0
-    """The last Brownian motions, which are in no formula: extrema and schemes draw on them."""
+    """The last Brownian motions, which are in no formula. Jumps draw on the first of them, and
+    then extrema and schemes."""
     grid_unit: int = 1
     """Every grid has a multiple of so many steps, which puts dates and jumps in time on nodes."""
     definitions: tuple[tuple[str, Formula], ...] = ()
@@ -80,6 +111,7 @@ class Model:
     """The last states, which never move."""
     clock: tuple[Formula, ...] = ()
     """The times at which the `grid_unit` cells of the grid begin and end, if they are uneven."""
+    jumps: tuple[Jump, ...] = ()
 
     @cached_property
     def key(self) -> str:
@@ -93,6 +125,25 @@ class Model:
     @property
     def own_motions(self) -> int:
         return self.motions - self.spare_motions
+
+    @property
+    def jump_motions(self) -> list[range]:
+        """By kind: those whose terminal values are its `normals`."""
+        ends = np.cumsum([self.own_motions, *(jump.normals for jump in self.jumps)]).tolist()
+        return list(map(range, ends, ends[1:]))
+
+    @property
+    def has_random_counts(self) -> bool:
+        return not all(jump.times for jump in self.jumps)
+
+    @property
+    def has_exponential_marks(self) -> bool:
+        """Their sums come from the χ² tables."""
+        return any(mark.is_exponential for jump in self.jumps for mark in jump.marks)
+
+    def moves_of(self, state: str) -> list[tuple[Jump, Formula]]:
+        """Each kind of jump that it takes, with its new value."""
+        return [(jump, new) for jump in self.jumps for own, new in jump.to if own == state]
 
     @property
     def own_states(self) -> list[str]:
@@ -140,11 +191,19 @@ class Model:
 
     @property
     def coefficients(self) -> list[Formula]:
-        return [*self.drift, *(b for row in self.diffusion for b in row if b != ZERO)]
+        """The drift, the diffusion, and the rates of jumps."""
+        others = (*self.diffusion, [jump.rate for jump in self.jumps])
+        return [*self.drift, *(b for row in others for b in row if b != ZERO)]
+
+    def formulas_of(self, state: str) -> list[Formula]:
+        """All that decide its course, but for its start."""
+        index, own = list(self.states).index(state), (w for w in self.walls if w.state == state)
+        jumps = (f for jump, new in self.moves_of(state) for f in (jump.rate, *jump.times, new))
+        return [self.drift[index], *self.diffusion[index], *(wall.level for wall in own), *jumps]
 
     @property
     def side_formulas(self) -> list[Formula]:
-        """All that it holds beside its coefficients."""
+        """Of its walls, its random starts and its clock."""
         starts = (start for _, start in self.random_starts)
         return [*(wall.level for wall in self.walls), *starts, *self.clock]
 

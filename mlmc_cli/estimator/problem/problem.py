@@ -146,6 +146,8 @@ class Problem:
     def most_variables(self) -> int:
         """That a scheme carries from step to step."""
         carried = len(self.model.states) + len(self.path_functions) + len(self.bridged)
+        if jumps := self.model.jumps:
+            carried += self.model.motions + sum(2 + jump.normals for jump in jumps)
         return 2 * carried + self.model.motions
 
     @property
@@ -195,12 +197,14 @@ class Problem:
     def barrier_sides(self, values: Mapping[str, float]) -> np.ndarray:
         """At time 0, of each stop, and each jump that continuous extrema alone decide: −1, 0 or 1.
 
-        Paths that start beyond a barrier have all met it, so the answer has a kink there.
+        Paths that start beyond a barrier have all met it, so the answer has a kink there. It has a
+        step where T passes the time of a model's jump, so those are listed too.
         """
         quantity, states = self.quantity, self.model.states
         stops = (stop.arguments[0] for stop in self.stops if is_continuous(stop))
         gaps = [evaluate(side.gap, values) for stop in stops for side in sides_of(stop, states)]
-        sides = [np.sign(gaps)]
+        times = (evaluate(time, values) for jump in self.model.jumps for time in jump.times)
+        sides = [np.sign(gaps), np.sign([(0 < time <= values[HORIZON]) - 1 / 2 for time in times])]
         payoff = quantity.payoff or Payoff(ONE, quantity.observables)
         for edge in payoff.edges * bool(self.bridged and quantity.deltas):
             if names_in(rewritten(edge, self._without_bridges)).isdisjoint(states):
@@ -221,7 +225,8 @@ class Problem:
         kinds = {stop.operation for stop in map(stop_of, read) if stop and is_continuous(stop)}
         timing = 2 if RUNNING in kinds else int(SURVIVAL in kinds)
         counts = len(self._drawn_bridges), len(self.bridged), timing
-        return BridgeNoise.of(*counts, self.model.own_motions)
+        first = self.model.own_motions + sum(jump.normals for jump in self.model.jumps)
+        return BridgeNoise.of(*counts, first)
 
     def repeated(self, times: int) -> "Problem":
         """With its outputs repeated, to be given several bandwidths."""

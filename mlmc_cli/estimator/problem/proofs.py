@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 
 from .formula import ZERO, Formula, evaluate, names_in
+from .jumps import least_after_jumps
 from .model import TIMES, Model, Wall
 
 _KEEP_ZERO = {"add", "neg", "min", "max", "abs", "sqrt", "sin", "tan", "sinh", "tanh", "atan"}
@@ -34,8 +35,13 @@ def vanishes(formula: Formula, model: Model, held: Mapping[str, float]) -> bool:
 
 def noiseless_states(model: Model) -> set[str]:
     """Their noise vanishes, if only because some states never leave their starts."""
-    random = dict(model.random_starts).keys()
-    resting = {x: start for x, start in model.states.items() if x not in random}
+    jumps = [jump for jump in model.jumps if jump.times or not vanishes(jump.rate, model, {})]
+    random = {
+        *dict(model.random_starts),
+        *(x for each in jumps if each.normals for x, _ in each.to),
+    }
+    restless = random.union(*(dict(jump.to) for jump in jumps))
+    resting = {x: start for x, start in model.states.items() if x not in restless}
     noises = [[b for b in row if b != ZERO] for row in model.diffusion]
     while True:
         rows = zip(model.states, model.drift, noises, strict=True)
@@ -61,6 +67,8 @@ def overshooting_states(model: Model) -> set[str]:
         held = {state: 0.0}
         push = 0.0 if vanishes(drift, model, held) else _fixed_value(drift, model, held)
         is_calm = all(vanishes(b, model, held) for b in noise)
+        if least_after_jumps(state, model) < 0:
+            return False
         return push is not None and (push == math.inf or (push >= 0 and is_calm))
 
     rows = zip(model.states, model.drift, model.diffusion, strict=True)

@@ -1,7 +1,7 @@
 """What a problem's formulas show before any path is drawn."""
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 
 from .formula import (
     COMPARISONS,
@@ -38,14 +38,12 @@ def _states_read(formula: Formula, model: Model) -> set[str]:
 
 def feeding_states(observables: Iterable[Formula], model: Model) -> list[int]:
     """The states that the observables depend on, directly or through others, by index."""
-    equations = dict(zip(model.states, zip(model.drift, model.diffusion, strict=True), strict=True))
     found: set[str] = set()
     waiting = list(observables)
     while waiting:
         for state in _states_read(waiting.pop(), model) - found:
             found.add(state)
-            waiting += [equations[state][0], *equations[state][1]]
-            waiting += [wall.level for wall in model.walls if wall.state == state]
+            waiting += model.formulas_of(state)
     return [index for index, state in enumerate(model.states) if state in found]
 
 
@@ -55,16 +53,25 @@ def is_deterministic(problem: Problem) -> bool:
     return all(states[i] in noiseless for i in feeding)
 
 
+def _are_moved(formulas: Sequence[Formula], problem: Problem) -> bool:
+    """By a sensitivity, directly or through the states."""
+    model, states = problem.model, list(problem.model.states)
+    feeding = [states[i] for i in feeding_states(formulas, model)]
+    equations = {formula for state in feeding for formula in model.formulas_of(state)}
+    every = *formulas, *equations, *model.side_formulas * bool(feeding)
+    return not {HORIZON, *feeding}.union(*map(names_in, every)).isdisjoint(problem.moving)
+
+
 def is_idle(problem: Problem) -> bool:
     """Whether it is a derivative in numbers that nothing which it depends on reads."""
-    model, formulas = problem.model, problem.quantity.formulas
-    if not problem.quantity.sensitivity or HORIZON in problem.moving:
-        return False
-    feeding, states = feeding_states(formulas, model), list(model.states)
-    equations = {f for i in feeding for f in (model.drift[i], *model.diffusion[i])}
-    read = {states[i] for i in feeding}.union(*map(names_in, (*formulas, *equations)))
-    read = read.union(*map(names_in, model.side_formulas))
-    return read.isdisjoint(problem.moving)
+    formulas = *problem.quantity.formulas, *problem.model.clock
+    return bool(problem.quantity.sensitivity) and not _are_moved(formulas, problem)
+
+
+def moves_jumps(problem: Problem) -> bool:
+    """Whether a sensitivity changes when they come, and so how many do. No tangent shows that."""
+    timing = [formula for jump in problem.model.jumps for formula in (jump.rate, *jump.times)]
+    return bool(timing and problem.quantity.sensitivity) and _are_moved(timing, problem)
 
 
 def _applied_to(names: set[str], formulas: Iterable[Formula]) -> Iterable[Formula]:
@@ -79,8 +86,9 @@ def is_kinked(formula: Formula, states: Collection[str]) -> bool:
 
 
 def has_kinks(problem: Problem) -> bool:
-    formulas = *problem.quantity.formulas, *problem.model.coefficients
-    return bool(problem.model.walls) or any(is_kinked(f, problem.model.states) for f in formulas)
+    """Or branches like those of a kink, as each number of jumps is one."""
+    model, formulas = problem.model, (*problem.quantity.formulas, *problem.model.coefficients)
+    return bool(model.walls or model.jumps) or any(is_kinked(f, model.states) for f in formulas)
 
 
 def may_jump(formula: Formula, model: Model) -> bool:

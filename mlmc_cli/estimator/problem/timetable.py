@@ -192,6 +192,10 @@ def scheduled(problem: Problem) -> Problem:
         on_grid,
         drift=tuple(read(a, True) for a in model.drift),
         diffusion=tuple(tuple(read(b, True) for b in row) for row in model.diffusion),
+        jumps=tuple(
+            jump.mapped(lambda new: read(new, False))._replace(rate=read(jump.rate, True))
+            for jump in model.jumps
+        ),
     )
     quantity = problem.quantity.mapped(lambda formula: read(formula, False))
     on_grid = on_grid.with_spares(len(Problem(on_grid, quantity).bridge_noise.motions))

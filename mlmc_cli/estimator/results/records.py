@@ -144,6 +144,8 @@ class Paths:
     """Of the quantity, shaped (first time, path). NaN where a path has not stopped by T."""
     stopping_quantiles: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))
     """Shaped (first time, level), with NaN beyond T."""
+    jumps: dict[str, np.ndarray] = field(default_factory=dict)
+    """For the states that have any: how many a path has had so far, shaped like `paths`."""
     dates: tuple[float, ...] = ()
     walls: dict[str, list[float]] = field(default_factory=dict)
 

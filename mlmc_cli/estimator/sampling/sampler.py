@@ -18,7 +18,8 @@ import numpy as np
 
 from ..limits import LANES, MAX_PATH_VALUES
 from ..problem.formula import as_lists
-from ..problem.model import Matrix, Model
+from ..problem.jumps import mean_total
+from ..problem.model import Jump, Matrix, Model
 from ..problem.problem import Problem
 from ..problem.quantity import Payoff
 from ..problem.schemes.scheme import Scheme
@@ -36,6 +37,7 @@ _SCAN_WALKS = 24  # for each unit of `scan_density`
 _SHARED_WALKS = 8  # a compromise, since only the paths show whether they do
 _FIXED_STEPS = 4  # the cost of a path beside its steps
 _DRAW_WORK = 6  # one increment, with its mixing
+_TURN_WORK = 30  # a step to the next jump
 
 _SPLITTING_TIMES = 64  # from one to the next, a way of six deviations gains under one
 
@@ -94,12 +96,23 @@ def _described(payoff: Payoff) -> Description:
     }
 
 
+def _described_jump(jump: Jump) -> Description:
+    times = key_of(list(map(as_lists, jump.times))).encode()
+    return {
+        "rate": as_lists(jump.rate),
+        "times": jump.times and hashlib.sha256(times).hexdigest(),
+        "marks": jump.marks,
+        "to": [(state, as_lists(new)) for state, new in jump.to],
+    }
+
+
 def _further_parts(model: Model) -> Description:
     clock = key_of(list(map(as_lists, model.clock))).encode()
     return {
         "walls": [(*wall[:2], as_lists(wall.level), wall.absorbs) for wall in model.walls],
         "drawn": model.drawn,
         "random_starts": [(state, as_lists(start)) for state, start in model.random_starts],
+        "jumps": list(map(_described_jump, model.jumps)),
         "clock": model.clock and hashlib.sha256(clock).hexdigest(),
     }
 
@@ -163,12 +176,19 @@ class Integrand:
     @property
     def reads_halves(self) -> bool:
         """Whether a coarse step needs the two fine steps' increments, and not just their sums."""
-        return self.scheme.traits.shares_nodes or bool(self.problem.bridged)
+        return self.scheme.traits.shares_nodes or bool(self.problem.bridged) or self.cuts_steps
+
+    @property
+    def cuts_steps(self) -> bool:
+        return self.scheme.cuts_steps(self.problem.model)
 
     @property
     def can_draw_as_it_goes(self) -> bool:
         """Whether no increment depends on a later one, and one walk of each path reads them all."""
-        is_plain = not (self.sobol or self.dimension or self.importance or self.problem.model.drawn)
+        model = self.problem.model
+        is_plain = not (
+            self.sobol or self.dimension or self.importance or model.drawn or model.jumps
+        )
         has_one_walk = not (self.problem.quantity.sensitivity or self.smoothing.runs_slope_walk)
         return (
             is_plain
@@ -300,7 +320,8 @@ class LevelSampler:
                 NORMAL_WORK * model.motions + (sum(own) + path_work(self.integrand.problem)) * grids
             )
             resampling = RESAMPLING_WORK * grids * min(ensemble.times, self.steps // grids)
-            return round(LANES * FAMILY * (self.steps * step + resampling))
+            whole = self.steps * step + resampling + grids * self._rough_jump_work
+            return round(LANES * FAMILY * whole)
         walks = _NEWTON_WALKS + 2 * self.fine.laguerre_points * quantity.needs_quadrature
         walks *= len(quantity.formulas) // len(quantity.observables)
         walks *= len(quantity.points) * self.integrand.dimension
@@ -311,10 +332,18 @@ class LevelSampler:
         walks += 1 + _SCAN_WALKS * self.fine.scan_density * self.fine.always_scan
         step_work = (_DRAW_WORK + self.integrand.shift_count) * model.motions
         step_work += walks * (len(model.states) + round(path_work(self.integrand.problem)))
-        return LANES * (self.steps + _FIXED_STEPS) * step_work
+        return LANES * ((self.steps + _FIXED_STEPS) * step_work + walks * self._rough_jump_work)
+
+    @property
+    def _rough_jump_work(self) -> int:
+        """A step takes as many turns as its busiest lane has jumps."""
+        mean = mean_total(self.integrand.problem.model)
+        return round(_TURN_WORK * min(LANES * mean / 2, mean + 2 * math.sqrt(mean * self.steps)))
 
     @property
     def bare_path_work(self) -> float:
         """Of one unsmoothed pseudo-random path on this grid."""
         model = self.integrand.problem.model
-        return self.steps * (NORMAL_WORK * model.motions + len(model.states))
+        return (
+            self.steps * (NORMAL_WORK * model.motions + len(model.states)) + self._rough_jump_work
+        )

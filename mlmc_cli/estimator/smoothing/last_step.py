@@ -51,13 +51,12 @@ class LastStep(Smoothing):
     def objections(
         self, problem: Problem, scheme: Scheme, direction: DirectionSetting
     ) -> Iterator[Objection]:
-        if not (
-            problem.model.motions == 1 and problem.is_linear and problem.quantity.is_probability
-        ):
+        is_plain = problem.model.motions == 1 and not problem.model.jumps
+        if not (is_plain and problem.is_linear and problem.quantity.is_probability):
             yield Objection(
                 "smoothing",
-                "last_step is for digitals and CDFs of a model with one Brownian motion; "
-                "use numerical",
+                "last_step is for digitals and CDFs of a model with one Brownian motion and no "
+                "jumps; use numerical",
             )
         if not scheme.ends_with_a_normal_step:
             yield Objection("scheme", f"{scheme.name} does not go with last_step; use milstein")

@@ -12,6 +12,7 @@ from ..problem.problem import Problem
 from ..problem.quantity import WEIGHT_ROW, Quantity, Weight
 from ..problem.schemes.scheme import Scheme
 from ..problem.smoothing import DirectionSetting, Objection, Smoothing, Stage
+from ..problem.structure import moves_jumps
 
 JUMP_VARIANCE_RATE = 0.5
 """With Euler steps, the fine and the coarse path straddle a threshold with a chance of √Δt."""
@@ -56,7 +57,7 @@ class Unsmoothed(Smoothing):
                 "a density is the mean of a Dirac delta, which has infinite variance unless it is "
                 "smoothed; use numerical or kernel",
             )
-        elif problem.quantity.needs_differences:
+        elif problem.quantity.needs_differences or moves_jumps(problem):
             yield Objection(
                 "smoothing", "this derivative needs a difference; use auto or difference"
             )

@@ -15,6 +15,7 @@ _COLOUR = "#0072B2"
 _BAND: Style = {"color": _COLOUR, "alpha": 0.16, "linewidth": 0}
 _MEDIAN: Style = {"color": _COLOUR, "linewidth": 1.8}
 _PATH: Style = {"color": "0.15", "linewidth": 0.45}
+_JUMP: Style = {"color": "#009E73", "linewidth": 0.9}
 _WALL: Style = {"color": "0.35", "linewidth": 2.4}
 _DATE: Style = {"color": "0.3", "linewidth": 0.8, "linestyle": ":"}
 _STOP: Style = {"color": "#D55E00", "marker": "o", "markersize": 4, "linestyle": "none"}
@@ -36,6 +37,20 @@ def _mark(axes: Axes, result: Paths, state: str) -> dict[str, Style]:
     return {label: style for label, style, is_shown in marks if is_shown}
 
 
+def _draw_paths(axes: Axes, result: Paths, state: str) -> dict[str, Style]:
+    """A line is broken where its path jumps, and the two ends are joined upright."""
+    paths, times = result.paths[state], result.times
+    if state not in result.jumps:
+        axes.plot(times, paths, **_PATH)
+        return {}
+    for path, counts in zip(paths.T, result.jumps[state].T, strict=True):
+        (before,) = np.nonzero(np.diff(counts) > 0)
+        broken = (np.insert(each, before + 1, np.nan) for each in (times, path))
+        axes.plot(*broken, **_PATH)
+        axes.vlines(times[before + 1], path[before], path[before + 1], **_JUMP)
+    return {"a jump": _JUMP} if (result.jumps[state] > 0).any() else {}
+
+
 def draw(result: Paths, title: str, thresholds: Mapping[str, float]) -> Figure:
     states = list(result.paths)[:MOST_SHOWN_STATES]
     columns = 1 + (len(states) > 3)
@@ -46,7 +61,7 @@ def draw(result: Paths, title: str, thresholds: Mapping[str, float]) -> Figure:
             axes, bands = figure.add_subplot(rows, columns, position + 1), result.quantiles[state]
             for low in range(middle):
                 axes.fill_between(result.times, bands[:, low], bands[:, -1 - low], **_BAND)
-            axes.plot(result.times, result.paths[state], **_PATH)
+            marks |= _draw_paths(axes, result, state)
             axes.plot(result.times, bands[:, middle], **_MEDIAN)
             marks |= _mark(axes, result, state)
             if state in thresholds:

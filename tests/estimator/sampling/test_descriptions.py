@@ -8,7 +8,7 @@ from single_samples import sampler
 from support import HESTON
 
 from mlmc_cli.estimator.problem.formula import name, number
-from mlmc_cli.estimator.problem.model import Wall
+from mlmc_cli.estimator.problem.model import Jump, Wall
 from mlmc_cli.estimator.problem.quantity import Partial, Payoff, Weight
 from mlmc_cli.estimator.problem.schemes import SCHEMES
 from mlmc_cli.estimator.sampling.importance import ImportanceSampling
@@ -34,6 +34,7 @@ CHANGES = {
         "drawn": ("z",),
         "random_starts": (("x", name("theta")),),
         "clock": (number(0), number(0.3), number(1)),
+        "jumps": (Jump(number(1), (), (), (("x", number(2)),)),),
     },
     "quantity": {
         "observables": (name("v"), name("x")),

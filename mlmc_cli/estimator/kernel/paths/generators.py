@@ -7,6 +7,8 @@ from ..simd.elementary import COS_SERIES, ONE_BITS, SIN_SERIES, quick_log
 from ..simd.lanes import Bits, Lanes, as_bits, bits_of, from_bits, polynomial, reverse_bits, sqrt
 
 _WORD = 0xFFFFFFFF
+_KEY_DRAWS = 3 << 30  # counters that no path, scrambling or shift reaches
+_WHOLE = 1.5 * 2.0**52  # adding it leaves a whole number in the low bits
 _SHORT_SIN_SERIES, _SHORT_COS_SERIES = SIN_SERIES[:6], COS_SERIES[:7]
 
 
@@ -37,6 +39,19 @@ def philox(seed: int, stream: int, draw: int, sample: Bits) -> tuple[Bits, Bits]
 def uniform(bits: Bits) -> Lanes:
     """The top 52 bits as the midpoint of a cell of (0, 1)."""
     return from_bits((bits >> 12) | ONE_BITS) - (1.0 - 2.0**-53)
+
+
+def stream_key(seed: int, stream: int, draw: int, sample: Bits) -> Lanes:
+    """64 random bits, as the floats that a graph's terms are."""
+    return from_bits(philox(seed, stream, _KEY_DRAWS + draw, sample)[0])
+
+
+def from_stream(key: Lanes, index: Lanes) -> Lanes:
+    """A uniform number, by SplitMix64 (Steele, Lea and Flood, 2014). Lanes may differ in index."""
+    x = bits_of(key) + bits_of(index + _WHOLE) * 0x9E3779B97F4A7C15
+    x = (x ^ (x >> 30)) * 0xBF58476D1CE4E5B9
+    x = (x ^ (x >> 27)) * 0x94D049BB133111EB
+    return uniform(x ^ (x >> 31))
 
 
 def _midpoint(bits: Bits, count: int) -> Lanes:

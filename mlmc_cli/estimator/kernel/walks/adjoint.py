@@ -5,6 +5,7 @@ are stepped once for all of those, and gone through once on the way back.
 """
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -17,7 +18,8 @@ from ..simd.translator import inlined
 from .arranging import Arranger, Pace
 from .path_graph import PathGraph, slot
 from .scope import Scope, store
-from .walk import Increments, Tangent, reached_by, stretching
+from .turning import Turns, Values, take_turns
+from .walk import Increments, Tangent, moved_by_y, stretching
 
 
 class _Pullback(NamedTuple):
@@ -63,7 +65,10 @@ class _Part:
             for each in groups
         ]
         """A group at a time, such as one asset of a basket, so that its terms fit the registers."""
-        terms = tuple(term for back in self.steps_back for term in back.terms)
+        self.turns = Turns.of(path, self.variables, self.arrange)
+        turns = [path.turns[i] for i in self.places if path.turns]
+        self.turn_back = [self.pullback(self.adjoints, turns, self.places)] if turns else []
+        terms = tuple(term for back in self.steps_back + self.turn_back for term in back.terms)
         self.constants_back = self._arrange_back.edge(Pace.CONSTANT, terms)
         self.feeds = sorted({i for back in self.steps_back for i in back.to_others})
         self.start_back = self.pullback(self.adjoints, starts, self.places)
@@ -96,7 +101,7 @@ class _Tape:
         self.visited, self.inflow = rows(job.tape.visited), rows(job.tape.inflow)
         self.slots, self._noise = rows(job.tape.slots), Increments(job, 0, path.motions, tangent)
         seed = rows(job.tape.seeds).__getitem__
-        self.scope = Scope.of(job.formulas, job.path.dt, seed=seed, **self._noise.draws(path))
+        self.scope = Scope.of(job.formulas, job.path.dt, seed=seed, **self._noise.draws())
 
     def read(self, memory: Any, node: int, places: Sequence[int]) -> tuple[Lanes, ...]:
         return tuple(memory[node * len(self._variables) + i] for i in places)
@@ -104,6 +109,9 @@ class _Tape:
     def write(self, memory: Any, node: int, places: Sequence[int], values: Sequence[Lanes]) -> None:
         for i, value in zip(places, values, strict=True):
             memory[node * len(self._variables) + i] = value
+
+    def keep_turn(self, places: Sequence[int], turn: int, before: Values, _: Scope) -> None:
+        self.write(self.visited, self.steps + 1 + turn, places, before)
 
     def at(self, scope: Scope, node: int, known: Sequence[Term], values: Any) -> Scope:
         """Variables that are not `known` come from the tape."""
@@ -144,12 +152,29 @@ class _Tape:
 
 @inlined
 def _forward(tape: _Tape, part: _Part) -> None:
-    scope = tape.scope.having(part.arrange.edge(Pace.CONSTANT, part.steps))
+    scope = tape.scope.having(part.arrange.edge(Pace.CONSTANT, part.steps + part.turns.terms))
     values = scope(part.starts)
     for step in range(tape.steps):
         tape.write(tape.visited, step, part.places, values)
+        if part.turn_back:
+            values = take_turns(part.turns, tape.at(scope, step, (), ()), values, None)[0]
         values = tape.at(scope, step, part.variables, values)(part.steps)
     tape.write(tape.visited, tape.steps, part.places, values)
+
+
+@inlined
+def _back_through_turns(
+    tape: _Tape, part: _Part, scope: Scope, step: int, weights: Values
+) -> Values:
+    """They are taken again, since the tape has room for those of one step alone."""
+    known, values = part.variables + part.adjoints, tape.read(tape.visited, step, part.places)
+    keep = partial(tape.keep_turn, part.places)
+    values, count = take_turns(part.turns, tape.at(scope, step, (), ()), values, keep)
+    weights = tape.pull_back(scope, step, part.steps_back, known, values + weights)
+    for turn in range(count - 1, -1, -1):
+        values = tape.read(tape.visited, tape.steps + 1 + turn, part.places)
+        weights = tape.pull_back(scope, step, part.turn_back, known, values + weights)
+    return weights
 
 
 @inlined
@@ -157,15 +182,18 @@ def _backward(tape: _Tape, part: _Part, weights: tuple[Lanes, ...], fed: Sequenc
     """`fed` are the places that take an inflow at every node."""
     scope = tape.scope.having(part.constants_back)
     for step in range(tape.steps - 1, -1, -1):
-        weights = tape.pull_back(scope, step, part.steps_back, part.adjoints, weights)
+        if part.turn_back:
+            weights = _back_through_turns(tape, part, scope, step, weights)
+        else:
+            weights = tape.pull_back(scope, step, part.steps_back, part.adjoints, weights)
         weights = tape.with_inflow(step, part, fed, weights)
     tape.pull_back(scope, 0, (part.start_back,), part.adjoints, weights)
 
 
 def _parts(path: PathGraph, tangent: Tangent) -> tuple[_Part, _Part, _Pullback]:
     """What y does not reach, what it does, and the observables' derivatives."""
-    motion = tangent.sole_motion
-    reached = set(path.variables) if motion is None else reached_by(motion, path)
+    moved = None if path.turns else moved_by_y(path, tangent)
+    reached = set(path.variables) if moved is None else path.reached_from(moved)
     still, moving = (
         _Part(
             path, [i for i, x in enumerate(path.variables) if (x in reached) == it], tangent.slots

@@ -1,16 +1,18 @@
 """The stages of an ensemble: a few steps of many paths, from where each one stands."""
 
 import math
+from functools import partial
 from typing import Any, cast
 
 from ..job import Address, Rows, Table
-from ..paths.generators import normal_pair, philox
+from ..paths.generators import normal_pair, philox, stream_key
 from ..simd.lanes import count_from
 from ..simd.memory import call, floats, record, record_at, rows
 from ..simd.values import WIDTH
 from .arranging import Arranger, Pace
 from .path_graph import FIRST_HALF, SECOND_HALF, PathGraph
 from .scope import Reader, Scope, at_time, load, store
+from .turning import Turns, take_turns
 
 
 @record
@@ -21,9 +23,12 @@ class StepJob:
     parameters: Table
     tables: Table
     variables: Rows
-    """Shaped (variable, path). They are followed by the observables, as those stand."""
+    observed: Rows
+    """Shaped (variable or observable, path)."""
     increments: Rows
     """Of one row of paths, shaped (step, Brownian motion). A coarse step reads two."""
+    key: Rows
+    """Of that row's own streams, for jumps; 0 without any."""
     rows: int
     motions: int
     steps: int
@@ -68,6 +73,8 @@ def draw_and_advance(job: NoiseJob, first_draw: int) -> None:
         if job.kept:
             for j in range(motions):
                 rows(job.kept)[j * fine.rows + row] = normals[j]
+        if fine.key:
+            rows(fine.key)[0] = stream_key(job.seed, job.stream, first_draw, paths)
         call(fine.stage, fine, row)
         if job.coarse:
             call(_job_at(job.coarse).stage, _job_at(job.coarse), row)
@@ -79,6 +86,10 @@ def _drawn(job: StepJob, step: int) -> dict[str, Reader]:
         return rows(job.increments)[own * job.motions + j]
 
     return {"increment": increment} | at_time(job.t + step * job.dt, job.dt)
+
+
+def _key(job: StepJob) -> Any:
+    return rows(job.key)[0]
 
 
 def _is_coarse(path: PathGraph) -> bool:
@@ -93,13 +104,18 @@ def _draws(job: StepJob, path: PathGraph, deviation: float) -> list[Any]:
 def advance(job: StepJob, row: int, path: PathGraph) -> None:
     """In place. At time 0, the paths are first put at the model's start."""
     arrange, variables = Arranger(), path.variables
-    steps = arrange(path.steps)
-    scope = Scope.of(job, job.dt).having(arrange.edge(Pace.CONSTANT, steps))
+    steps, turns = arrange(path.steps), Turns.of(path, variables, arrange)
+    scope = Scope.of(job, job.dt, key=partial(_key, job))
+    scope = scope.having(arrange.edge(Pace.CONSTANT, steps + turns.terms))
     values = load(rows(job.variables), row, len(variables), job.rows)
     if job.t == 0.0:
         deviation = math.sqrt(job.dt / (1 + _is_coarse(path)))
         values = scope.given(path.draws, _draws(job, path, deviation))(arrange(path.starts))
+    if path.renewed:
+        values = scope.given(variables, values)(arrange(path.renewed))
     for step in range(job.steps):
-        values = scope.given(variables, values, _drawn(job, step))(steps)
+        now = scope.given((), (), _drawn(job, step))
+        values = now.given(variables, take_turns(turns, now, values, None)[0])(steps)
     after = scope.given(variables, values, at_time(job.t + job.steps * job.dt, job.dt))
-    store(rows(job.variables), row, values + after(arrange(path.observables)), job.rows)
+    store(rows(job.variables), row, values, job.rows)
+    store(rows(job.observed), row, after(arrange(path.observables)), job.rows)

@@ -7,7 +7,6 @@ Given its own nodes that has the law of a whole step's bridge, so the levels tel
 
 from collections.abc import Iterator
 from functools import cached_property, reduce
-from itertools import pairwise
 from math import prod
 
 from ...problem.formula import RUNNING_MAX, Formula
@@ -88,10 +87,16 @@ class Bridge:
         return self._step.ends_of(self.term, "variable", "bridge", self._number or 0)
 
     @property
-    def _pieces(self) -> Iterator[tuple[Term, Term]]:
-        early, late = self.ends
-        middle = [] if self.deviation is None else [(early + late) / 2 + self.deviation]
-        return pairwise([early, *middle, late])
+    def _pieces(self) -> Iterator[tuple[Term, Term, list[Term], Term]]:
+        """The ends of each, its increments and its length."""
+        (early, late), sde = self.ends, self._step.sde
+        if self.deviation is None:
+            yield early, late, sde.increments, sde.dt
+            return
+        first, second = sde.stretches
+        middle = early + first.share * (late - early) + self.deviation
+        yield early, middle, first.increments, first.share * sde.dt
+        yield middle, late, second.increments, second.share * sde.dt
 
     def _lift(self, increments: list[Term], dt: Term) -> Term:
         """2EΔt. Two squares cost least; but on one exact step a single normal that E rises with
@@ -105,15 +110,10 @@ class Bridge:
 
     @cached_property
     def free_top(self) -> Term:
-        sde, rate = self._step.sde, self.variance_rate
-        if rate == 0:
+        if (rate := self.variance_rate) == 0:
             return self.ends[1]
-        noises = (
-            [sde.increments] if self.deviation is None else [s.increments for s in sde.stretches]
-        )
-        lifts = (rate * self._lift(noise, sde.dt / len(noises)) for noise in noises)
-        pieces = zip(self._pieces, lifts, strict=True)
-        return reduce(larger, ((a + b + sqrt((b - a) ** 2 + h + TINY)) / 2 for (a, b), h in pieces))
+        pieces = ((a, b, rate * self._lift(noise, dt)) for a, b, noise, dt in self._pieces)
+        return reduce(larger, ((a + b + sqrt((b - a) ** 2 + h + TINY)) / 2 for a, b, h in pieces))
 
     @property
     def top(self) -> Term:
@@ -121,10 +121,11 @@ class Bridge:
 
     def chance_below(self, height: Term) -> Term:
         """Of staying below it for the whole step."""
-        pieces = list(self._pieces)
-        scale = -2 * len(pieces) / (self.variance_rate * self._step.sde.dt + TINY)
-        rooms = (larger(height - a, 0) * larger(height - b, 0) for a, b in pieces)
-        return prod((1 - exp(scale * room) for room in rooms), start=ONE)
+        rooms = (
+            larger(height - a, 0) * larger(height - b, 0) / (self.variance_rate * dt + TINY)
+            for a, b, _, dt in self._pieces
+        )
+        return prod((1 - exp(-2 * room) for room in rooms), start=ONE)
 
     @property
     def room(self) -> Term:
@@ -150,10 +151,10 @@ def _shared(true: Term, spare: Term, one: Bridge, opposite: Bridge, dt: Term) ->
 def place_midpoints(step: Step, bridges: list[Bridge]) -> None:
     """On a coarse step. They are independent normals, given all that the nodes read."""
     sde, traits = step.sde, step.program.scheme.traits
-    first, second = (stretch.increments for stretch in sde.stretches)
+    (first, early), (second, late) = ((each.increments, each.share) for each in sde.stretches)
     free = (*step.program.bridge_noise.midpoints, *traits.stand_ins)
-    spares: Iterator[Term] = (half[j] / sqrt(2) for j in free for half in (first, second))
-    bends = [(a - b) / 2 for a, b in zip(first, second, strict=True)]
+    spares = (w for j in free for w in (first[j] * sqrt(late), second[j] * sqrt(early)))
+    bends = [late * a - early * b for a, b in zip(first, second, strict=True)]
     leader, *others = sorted(bridges, key=lambda bridge: not bridge.slopes)
     own = add(*(b * bends[j] for j, b in leader.loadings.items()))
     for _, (motion, *_) in traits.nodes:

@@ -6,21 +6,24 @@ time follows the grid's within that cell.
 
 from collections.abc import Callable, Iterable
 
-from ...problem.graph.terms import Term, all_substituted, applied, sqrt, symbol
+from ...problem.graph.terms import ONE, Term, all_substituted, applied, sqrt, symbol
 from ...problem.schemes.scheme import DT, PHASE, TIME
 from .path_graph import Cells, in_its_cell, slot
 from .program import CLOCK_CONSTANTS, Program
 
-_GRID_TIME, _GRID_DT = symbol("t of the grid"), symbol("dt of the grid")
+_GRID_TIME, GRID_DT = symbol("t of the grid"), symbol("dt of the grid")
+_STEP_TIME, _STEP_DT = symbol("t of the whole step"), symbol("dt of the whole step")
+IS_WHOLE = symbol("is whole")
+"""1, but 0 in the part of a step that ends at a jump. Dates come at the step's end."""
 _EARLY = 1e-6  # of a step; a date counts by then, whatever rounding has done to it
 
 
 def passed(count: Callable[[Term], Term], rate: Term, of_the_grid: bool = True) -> Term:
     """What a step adds to a count, which is a function of the ticks that come at a rate. On a
     pilot's grid, a tick that is no node counts at the step's end."""
-    t, dt = (_GRID_TIME, _GRID_DT) if of_the_grid else (TIME, DT)
+    t, dt = (_GRID_TIME, GRID_DT) if of_the_grid else (_STEP_TIME, _STEP_DT)
     late, early = (applied("floor", (t + steps * dt) * rate) for steps in (1 + _EARLY, _EARLY))
-    return count(late) - count(early)
+    return IS_WHOLE * (count(late) - count(early))
 
 
 def cell_rate(program: Program) -> Term:
@@ -35,7 +38,8 @@ class Clock:
             self._rate, shift = slot(first), slot(first + 1)
             self._times = {time: shift + self._rate * time for time in (TIME, PHASE)}
             self._times[DT] = self._rate * DT
-        self._times |= {_GRID_TIME: TIME, _GRID_DT: DT}
+        self._times |= {_STEP_TIME: self._times.get(TIME, TIME), _STEP_DT: self._times.get(DT, DT)}
+        self._times |= {_GRID_TIME: TIME, GRID_DT: DT, IS_WHOLE: ONE}
 
     def scaled(self, increments: list[Term]) -> list[Term]:
         if not self._program.has_a_clock:

@@ -40,7 +40,8 @@ class _Functions:
 
     def bridge(self, number: int) -> Bridge:
         if number not in self.bridges:
-            self.bridges[number] = Bridge(self._step, self._step.program.bridges[number], number)
+            step, own = self._step, None if self._step.is_a_jump else number
+            self.bridges[number] = Bridge(step, step.program.bridges[number], own)
         return self.bridges[number]
 
     def bridge_at(self, wall: PlacedWall) -> Bridge:

@@ -19,13 +19,15 @@ from ...problem.formula import (
     substituted,
 )
 from ...problem.graph.terms import is_plain_exponent
-from ...problem.model import HORIZON, TIMES, Model, normal_of
+from ...problem.model import HORIZON, TIMES, Jump, Model, normal_of
 from ...problem.over_the_path import dates_of, is_continuous
 from ...problem.problem import Problem
 from ...problem.schemes.scheme import Key, Scheme
+from ...problem.structure import feeding_states
 
 CLOCK_CONSTANTS: tuple[Key, ...] = ("rate of the clock",), ("shift of the clock",)
 """In a cell, the model's time is the shift plus the rate times the grid's."""
+_DIGITS = 14  # of a correlation's root; what rounds to 0 needs no code
 
 
 class PlacedWall(NamedTuple):
@@ -37,9 +39,21 @@ class PlacedWall(NamedTuple):
     """Otherwise it needs no bridge of its own."""
 
 
+class PlacedJump(NamedTuple):
+    rate: Formula | None
+    """None if it comes at given times."""
+    arrivals: Formula
+    mean: Formula
+    """Slots for the address of its `arrivals` and for its mean count, which a bump changes."""
+    count_motion: int
+    marks: tuple[tuple[int, bool], ...]
+    """The Brownian motion behind each one's sum, and whether it is exponential."""
+    to: tuple[tuple[int, Formula], ...]
+
+
 @dataclass(frozen=True, eq=False)
 class Program:
-    """Formulas whose leaves are `state`, `clipped`, `slot`, `time`, `draw` or `path`, by index.
+    """Formulas whose leaves are `state`, `clipped`, `slot`, `time`, `draw`, `mark` or `path`.
 
     The slots begin with the initial states and T. The correlations, if needed, come after the
     other numbers, and last the scheme's constants: for this grid, then for one twice as fine. With
@@ -66,6 +80,10 @@ class Program:
     walls: tuple[PlacedWall, ...]
     random_starts: tuple[tuple[int, Formula], ...]
     """Each less the value that its slot has."""
+    jumps: tuple[PlacedJump, ...]
+    cuts_steps: bool
+    correlation_root: tuple[tuple[Formula, ...], ...]
+    """Of the model's own Brownian motions, if they are correlated and it `cuts_steps`."""
 
     @cached_property
     def _shape(self) -> str:
@@ -147,6 +165,24 @@ class _Splitter:
     def bridge(self, extremum: Formula) -> Formula:
         return applied(extremum.operation, self.read(extremum.arguments[0]))
 
+    def jump(self, jump: Jump, motions: range, stepped: Model) -> PlacedJump:
+        """A scheme may leave out the states that nothing reads, so their jumps never come."""
+        states = list(stepped.states)
+        self._leaves |= {mark.name: Formula("mark", (i,)) for i, mark in enumerate(jump.marks)}
+        to = tuple((states.index(x), self.shape(new, stepped.nonnegative)) for x, new in jump.to)
+        is_felt = dict(to).keys() & feeding_states(self._problem.quantity.formulas, self._model)
+        rate = (
+            None if jump.times else self.shape(jump.rate if is_felt else ZERO, stepped.nonnegative)
+        )
+        kinds = (mark.is_exponential for mark in jump.marks)
+        marks = tuple(zip(motions[not jump.times :], kinds, strict=True))
+        return PlacedJump(rate, self.slot(0.0), self.slot(0.0), motions.start, marks, to)
+
+    def correlation_root(self) -> tuple[tuple[Formula, ...], ...]:
+        own = self._model.own_motions
+        rows = self._model.correlation_root()[:own, :own].round(_DIGITS).tolist()
+        return tuple(tuple(self.read(number(entry)) for entry in row) for row in rows)
+
     def _sides(self, stop: Formula) -> Formula:
         """Each is a comparison of a window, a gap, and the index of the bridge beside that."""
         sides, states = [], self._model.states
@@ -200,6 +236,10 @@ def split(problem: Problem, scheme: Scheme) -> tuple[Program, list[float]]:
         (states.index(x), splitter.shape(difference(start, number(model.states[x])), ()))
         for x, start in model.random_starts
     )
+    kinds = zip(model.jumps, model.jump_motions, strict=True)
+    jumps = tuple(splitter.jump(jump, motions, stepped) for jump, motions in kinds)
+    is_mixed = model.correlation and scheme.cuts_steps(model)
+    correlation_root = splitter.correlation_root() if is_mixed else ()
     unit_slot = splitter.slot(model.grid_unit).arguments[0]
     correlated = (scheme.reads_correlation or bool(bridges)) and model.correlation is not None
     values = splitter.values + (model.correlation_matrix().ravel().tolist() if correlated else [])
@@ -220,5 +260,8 @@ def split(problem: Problem, scheme: Scheme) -> tuple[Program, list[float]]:
         noise=noise,
         walls=walls,
         random_starts=starts,
+        jumps=jumps,
+        cuts_steps=scheme.cuts_steps(model),
+        correlation_root=correlation_root,
     )
     return program, values

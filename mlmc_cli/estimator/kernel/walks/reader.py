@@ -63,6 +63,7 @@ class Reader:
             "time": (TIME, PHASE).__getitem__,
             "slot": slot,
             "draw": lambda motion: symbol("draw", motion),
+            "mark": lambda i: symbol("mark", i),
         }
 
     def _read(self, formula: Formula, is_coefficient: bool, floor: float = 0.0) -> Term:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from ...problem.formula import ABOVE, REACHES
 from ...problem.graph.terms import Term, in_order
+from ..paths.generators import from_stream
 from ..simd import elementary, inverse_circular, lookup, normal
 from ..simd.lanes import Lanes, as_lanes
 from ..simd.memory import floats, heap, new_row
@@ -30,6 +31,8 @@ _SERIES: dict[str, Callable[..., Lanes]] = {
     "pow": elementary.power,
     "erf": normal.erf,
     "exponential": normal.exponential,
+    "normal": normal.quantile,
+    "uniform": from_stream,
 }
 # These keep a scalar a scalar. All but `select` and `absorbing` pass a NaN on.
 _INSTRUCTIONS: dict[str, Callable[..., Any]] = {

@@ -28,8 +28,10 @@ def while_free(program: Program, state: int, coefficient: Term) -> Term:
 class Step:
     """The terms that it is given are in the states and in further variables."""
 
-    def __init__(self, program: Program, read: Reader, sde: Sde, scheme: Stepping) -> None:
-        self.program, self.read, self.sde = program, read, sde
+    def __init__(
+        self, program: Program, read: Reader, sde: Sde, scheme: Stepping, is_a_jump: bool = False
+    ) -> None:
+        self.program, self.read, self.sde, self.is_a_jump = program, read, sde, is_a_jump
         self.steps, self.starts = dict(scheme.steps), dict(scheme.starts)
         self.states = {x: scheme.ends.get(x, x) for x in sde.states}
         """In the variables."""
@@ -59,7 +61,7 @@ class Step:
     def ends_of(self, term: Term, *label: str | int) -> tuple[Term, Term]:
         """One that takes work is carried to the next step, unless it may jump."""
         early, late = self.early(term), self.late(term)
-        if not early.arguments or PHASE in symbols_in(term):
+        if not early.arguments or self.program.cuts_steps or PHASE in symbols_in(term):
             return early, late
         self.carry(last := symbol(*label, "last"), self.at_start(term), late)
         return last, late

@@ -1,4 +1,4 @@
-"""Where a path stops within a step: on a date at its end, or where a bridge first touches a level.
+"""Where a path stops within a step: on a date, by a jump, or where a bridge first touches a level.
 
 A stop carries the weight that is still running: 1 or 0 if its bridges are drawn, and otherwise the
 chance that none has touched. Given that one has, the time follows an inverse Gaussian law, which is
@@ -155,12 +155,12 @@ class Stop:
         """Of two ways within one step, the first that is written counts."""
         step, left = self._step, self.running
         for side in self._sides:
-            if side.bridge:
+            if side.bridge and not step.is_a_jump:
                 chance, gap, there = self._touch(side, side.bridge, between)
             else:
-                assert self._dates
-                window = applied(ABOVE, step.dates(self._dates)) * step.late(side.window)
-                gap, there = step.late(side.gap), step.late
+                is_read = applied(ABOVE, step.dates(self._dates)) if self._dates else ONE
+                window = is_read * step.late(side.window)
+                gap, there = step.late(side.whole_gap), step.late
                 chance, gap = side.holds(gap, window), select(window, gap, _as_if_closed(gap))
             self._ways.append((left * chance, there))
             self._closest.append(gap)

@@ -1,16 +1,20 @@
 """The stage that pilots call: whole paths, with their gradient in every increment."""
 
 from functools import partial
+from operator import add
 from typing import Any, NamedTuple
 
 from ...problem.graph.calculus import adjoints
 from ...problem.graph.terms import ZERO, Term, symbol
 from ..job import HISTORY, Rows, Table
-from ..simd.lanes import Lanes, absolute, as_lanes, at_least, sqrt
+from ..paths.generators import stream_key
+from ..simd.lanes import Lanes, absolute, as_lanes, at_least, count_from, sqrt
 from ..simd.memory import floats, record, rows
+from ..simd.translator import inlined
 from .arranging import Arranger, Pace
 from .path_graph import PathGraph
 from .scope import Reader, Scope, at_time, load, store, total_of
+from .turning import Turns, Values, take_turns
 
 _NO_TIME = 1e-300  # a trace may have no steps
 
@@ -26,9 +30,13 @@ class TraceJob:
     observed: Rows
     """The observables, the states, their largest sizes, and the states after each step."""
     visited: Rows
+    """The variables at each node, and then before each turn of one step."""
     gradient: Rows
     steps: int
     dt: float
+    seed: int
+    stream: int
+    """Of the numbers that jumps draw beside the increments."""
 
 
 class _Backward(NamedTuple):
@@ -37,7 +45,8 @@ class _Backward(NamedTuple):
     adjoints: tuple[Term, ...]
     at_end: tuple[Term, ...]
     steps: tuple[Term, ...]
-    """Followed by the derivative in each Brownian motion's increment."""
+    turns: tuple[Term, ...]
+    """Both are followed by the derivative in each Brownian motion's increment."""
     draws: tuple[Term, ...]
     """The derivative in each, from the adjoints at the start."""
 
@@ -47,13 +56,18 @@ class _Backward(NamedTuple):
         results = (*path.observables, *path.states)
         seeded = [(symbol("seed", i), result) for i, result in enumerate(results)]
         noise = path.increments
-        earlier = adjoints(zip(own, path.steps, strict=True), [*path.variables, *noise])
-        gradient = [ZERO] * path.motions
-        for w, slope in zip(noise, earlier[len(own) :], strict=True):
-            gradient[w.label[-1]] += slope
+
+        def before(after: tuple[Term, ...]) -> list[Term]:
+            earlier = adjoints(zip(own, after, strict=True), [*path.variables, *noise])
+            gradient = [ZERO] * path.motions
+            for w, slope in zip(noise, earlier[len(own) :], strict=True):
+                gradient[w.label[-1]] += slope
+            return [*earlier[: len(own)], *gradient]
+
+        steps, turns = before(path.steps), before(path.turns) if path.turns else []
         at_end = adjoints(seeded, path.variables)
         draws = adjoints(zip(own, path.starts, strict=True), path.draws)
-        return cls(own, *map(arrange, (at_end, [*earlier[: len(own)], *gradient], draws)))
+        return cls(own, *map(arrange, (at_end, steps, turns, draws)))
 
     def split(self, values: tuple[Lanes, ...]) -> tuple[tuple[Lanes, ...], tuple[Lanes, ...]]:
         return values[: len(self.adjoints)], values[len(self.adjoints) :]
@@ -80,13 +94,40 @@ def _seeds(of: int) -> dict[str, Reader]:
     return {"seed": lambda i: 1.0 * (of == i)}
 
 
+def _key(job: TraceJob) -> Lanes:
+    return stream_key(job.seed, job.stream, 0, count_from(0))
+
+
+def _keep_turn(job: TraceJob, turn: int, before: Values, _: Scope) -> None:
+    store(rows(job.visited), (job.steps + turn) * len(before), before)
+
+
+@inlined
+def _step_back(
+    job: TraceJob, back: _Backward, turns: Turns, scope: Scope, step: int, weights: Values
+) -> tuple[Values, Values]:
+    """The adjoints at its start, and the gradient in its increments."""
+    visited, count, known = rows(job.visited), len(weights), turns.variables + back.adjoints
+    values, taken = take_turns(
+        turns, scope, load(visited, step * count, count), partial(_keep_turn, job)
+    )
+    weights, gradient = back.split(scope.given(known, values + weights)(back.steps))
+    if back.turns:
+        for turn in range(taken - 1, -1, -1):
+            values = load(visited, (job.steps + turn) * count, count)
+            weights, more = back.split(scope.given(known, values + weights)(back.turns))
+            gradient = tuple(map(add, gradient, more))
+    return weights, gradient
+
+
 def trace(job: TraceJob, of: int, path: PathGraph) -> None:
     """From 0 to T; then, if `of` numbers an observable or a state, back again for its derivative in
     every increment. That costs about three walks."""
     arrange, size, count = Arranger(), len(path.states), len(path.variables)
     steps, states, back = arrange(path.steps), arrange(path.states), _Backward.of(path, arrange)
-    scope = Scope.of(job, job.dt).given(path.draws, _draws(job, path))
-    scope = scope.having(arrange.edge(Pace.CONSTANT, steps + states))
+    turns = Turns.of(path, path.variables, arrange)
+    scope = Scope.of(job, job.dt, key=partial(_key, job)).given(path.draws, _draws(job, path))
+    scope = scope.having(arrange.edge(Pace.CONSTANT, steps + states + turns.terms))
     observed, visited, first = rows(job.observed), rows(job.visited), len(path.observables)
     values = scope(arrange(path.starts))
     peaks = (as_lanes(0.0),) * size
@@ -103,12 +144,14 @@ def trace(job: TraceJob, of: int, path: PathGraph) -> None:
             weights = now.given((), (), _seeds(of))(back.at_end)
             break
         store(visited, step * (of >= 0) * count, values)
+        if path.turns:
+            now = scope.given((), (), _shifted(job, step, path.motions))
+            now = now.given(path.variables, take_turns(turns, now, values, None)[0])
         values, step = now(steps), step + 1
-    scope = scope.having(arrange.edge(Pace.CONSTANT, back.steps))
+    scope = scope.having(arrange.edge(Pace.CONSTANT, back.steps + back.turns))
     for step in range(job.steps - 1, -1, -1):
-        known = load(visited, step * count, count) + weights
-        now = scope.given(path.variables + back.adjoints, known, _shifted(job, step, path.motions))
-        weights, gradient = back.split(now(back.steps))
+        now = scope.given((), (), _shifted(job, step, path.motions))
+        weights, gradient = _step_back(job, back, turns, now, step, weights)
         store(rows(job.gradient), step * path.motions, gradient)
     for z, slope in zip(path.draws, scope.given(back.adjoints, weights)(back.draws), strict=True):
         for step in range(job.steps):

@@ -4,18 +4,23 @@ Parts of a step that y does not reach, such as Heston's whole variance path, are
 path's first walk. Newton's and Laguerre's later walks read them back.
 """
 
+from dataclasses import replace
+from functools import partial
+from itertools import chain
 from typing import Any, NamedTuple
 
 from ...problem.graph.calculus import tangents
-from ...problem.graph.terms import ZERO, Term, in_order, symbol
+from ...problem.graph.terms import ZERO, Term, symbol, symbols_in
 from ...problem.schemes.scheme import DT, TIME
-from ..job import MEMO_WIDTH, Job
+from ..job import MEMO_WIDTH, MEMO_WIDTH_WITH_JUMPS, TURN_MEMO_ROWS, Job, Walk
 from ..simd.lanes import Lanes, any_lane, sqrt
 from ..simd.memory import call, floats, integers, rows
 from ..simd.translator import inlined
+from ..simd.values import select
 from .arranging import Arranger, Pace, usual_pace
 from .path_graph import FIRST_HALF, IN_ORDER, OWN, PathGraph, rate_of
 from .scope import Scope, at_time, drawn_at, load, store, total_of
+from .turning import Turns, Values, take_turns
 
 
 class Tangent(NamedTuple):
@@ -39,49 +44,46 @@ def stretching(path: PathGraph, rate: Term) -> dict[Term, Term]:
 def _seeds(path: PathGraph, tangent: Tangent) -> dict[Term, Term]:
     """The rates at which the tangent's own variable moves the slots, the noise and the time."""
     rates = {each: rate_of(each) for each in path.reading(tangent.slots)}
-    rates |= {
-        z: symbol("drawn line", z.label[1]) for z in path.draws if z.label[1] in tangent.motions
-    }
+    motions = set(tangent.motions).difference(path.timing_motions)
+    rates |= {z: symbol("drawn line", z.label[1]) for z in path.draws if z.label[1] in motions}
     for w in path.increments:
         _, step, j = w.label
-        if j in tangent.motions:
+        if j in motions:
             rates[w] = symbol("line", step, j) if tangent.lines else symbol("pull", j)
     return rates | (stretching(path, rates[path.horizon]) if path.horizon in rates else {})
 
 
 def _with_tangents(path: PathGraph, tangent: Tangent) -> PathGraph:
     """A variable that the tangent never reaches carries none."""
-    rates = _seeds(path, tangent)
-    starts, moves = tangents(path.starts, rates), tangents(path.steps, rates)
-    carried = dict[int, Term]()
-    while reached := [
-        i for i, a in enumerate(moves) if i not in carried and {a, starts[i]} != {ZERO}
-    ]:
+    rates, carried = _seeds(path, tangent), dict[int, Term]()
+    while True:
+        parts = [tangents(part, rates) for part in (path.starts, path.steps, path.turns) if part]
+        moved = (i for i, own in enumerate(zip(*parts, strict=True)) if {*own} != {ZERO})
+        if not (reached := [i for i in moved if i not in carried]):
+            break
         carried |= {i: symbol(*path.variables[i].label, "tangent") for i in reached}
         rates |= {path.variables[i]: rate for i, rate in carried.items()}
-        moves = tangents(path.steps, rates)
-    return PathGraph(
-        (*path.variables, *carried.values()),
-        (*path.starts, *(starts[i] for i in carried)),
-        (*path.steps, *(moves[i] for i in carried)),
-        path.states,
-        (*path.observables, *tangents(path.observables, rates)),
-        path.motions,
-        path.running,
+    starts, steps, *turns = ([part[i] for i in carried] for part in parts)
+    return replace(
+        path,
+        variables=(*path.variables, *carried.values()),
+        starts=(*path.starts, *starts),
+        steps=(*path.steps, *steps),
+        turns=(*path.turns, *chain(*turns)),
+        observables=(*path.observables, *tangents(path.observables, rates)),
     )
 
 
-def reached_by(motion: int, path: PathGraph) -> set[Term]:
-    order, lives = in_order(path.starts + path.steps), (path.variables, path.starts, path.steps)
-    reached = {w for w in (*path.increments, *path.draws) if w.label[-1] == motion}
-    while True:
-        for part in order:
-            if not reached.isdisjoint(part.arguments):
-                reached.add(part)
-        more = {x for x, *own in zip(*lives, strict=True) if not reached.isdisjoint(own)}
-        if more <= reached:
-            return reached
-        reached |= more
+def moved_by_y(path: PathGraph, tangent: Tangent) -> set[Term] | None:
+    """The symbols that differ between the walks of one path; None if no memo would pay."""
+    noise = (*path.increments, *path.draws)
+    if tangent.sole_motion is not None:
+        return {w for w in noise if w.label[-1] == tangent.sole_motion}
+    if not path.turns:
+        return None
+    along = symbols_in(*path.starts, *path.steps, *path.turns)
+    noise += tuple(each for each in along if each.label[0] in ("pull", "line", "drawn line"))
+    return {w for w in noise if w.label[-1] not in path.timing_motions}
 
 
 class _Plan(NamedTuple):
@@ -90,17 +92,19 @@ class _Plan(NamedTuple):
     variables: tuple[Term, ...]
     starts: tuple[Term, ...]
     steps: tuple[Term, ...]
+    turns: Turns
     outputs: tuple[Term, ...]
     constants: tuple[Term, ...]
     moving: int
     """How many variables a replay steps."""
     memo: tuple[Term, ...]
-    """What it reads of the others, at each step."""
+    turn_memo: tuple[Term, ...]
+    """What it reads of the others, at each step and at each turn."""
 
     @classmethod
-    def of(cls, path: PathGraph, motion: int | None) -> "_Plan":
+    def of(cls, path: PathGraph, moved: set[Term] | None) -> "_Plan":
         is_whole = bool(path.running)  # a walk that ends early records too little
-        reached = set(path.variables) if motion is None or is_whole else reached_by(motion, path)
+        reached = set(path.variables) if moved is None or is_whole else path.reached_from(moved)
         is_any_still = not reached.issuperset(path.variables)
 
         def pace(each: Term) -> Pace:
@@ -113,17 +117,26 @@ class _Plan(NamedTuple):
         variables, starts, steps = zip(
             *sorted(columns, key=lambda c: c[0] not in reached), strict=True
         )
-        moving = len(reached.intersection(variables))
-        if len(memo := arrange.edge(Pace.STILL, steps[:moving])) > MEMO_WIDTH:
+        turns, moving = Turns.of(path, variables, arrange), len(reached.intersection(variables))
+        memo, turn_memo = (arrange.edge(Pace.STILL, each[:moving]) for each in (steps, turns.after))
+        if max(len(memo), len(turn_memo)) > (MEMO_WIDTH_WITH_JUMPS if path.turns else MEMO_WIDTH):
             return cls.of(path, None)
-        constants = arrange.edge(Pace.CONSTANT, steps)
-        return cls(variables, starts, steps, arrange(path.observables), constants, moving, memo)
+        outputs, constants = (
+            arrange(path.observables),
+            arrange.edge(Pace.CONSTANT, steps + turns.terms),
+        )
+        return cls(variables, starts, steps, turns, outputs, constants, moving, memo, turn_memo)
 
     def of_path(self, values: tuple[Lanes, ...], variables: tuple[Term, ...]) -> list[Lanes]:
         return [values[self.variables.index(each)] for each in variables]
 
     def split(self, values: tuple[Any, ...]) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
         return values[: self.moving], values[self.moving :]
+
+    @property
+    def finals(self) -> int:
+        """The rows at the head of the memo."""
+        return len(self.variables) - self.moving
 
 
 class Increments:
@@ -133,7 +146,7 @@ class Increments:
         line, self._motions, self._column = job.line, motions, column
         self._increments, self._pull = rows(job.path.increments), floats(line.pull)
         self._dt, self._swap, self._size = job.path.dt, job.path.swap, job.path.size
-        self._steps, self._has_lines = job.path.steps, bool(tangent.lines)
+        self._steps, self._has_lines, self._key = job.path.steps, bool(tangent.lines), job.noise.key
         self._ys = [rows(line.position)[i] - rows(line.drawn)[i] for i in range(tangent.lines)]
         moved = range(motions) if tangent.sole_motion is None else [tangent.sole_motion]
         self._shifts = {j: rows(line.shift)[j] for j in moved if not tangent.lines}
@@ -141,16 +154,15 @@ class Increments:
     def pull(self, j: int) -> float:
         return self._pull[self._column * self._motions + j]
 
-    def draws(self, path: PathGraph) -> dict[str, Any]:
-        """Readers of their values, and of the rates at which y moves them."""
-        steps, deviation = self._size // self._motions, sqrt(self._steps * self._dt)
-        kinds = {"draw": "increment", "drawn line": "line"}
-        totals = {
-            (kind, j): total_of(self.readers, summed, j, steps) / deviation
-            for kind, summed in kinds.items()
-            for j in (z.label[1] for z in path.draws)
-        }
-        return {kind: lambda j, kind=kind: totals[kind, j] for kind in kinds}
+    def draws(self) -> dict[str, Any]:
+        """Readers of the terminal values and the rates at which y moves them, and of the key."""
+
+        def total(kind: str, j: int) -> Lanes:
+            steps = self._size // self._motions
+            return total_of(self.readers, kind, j, steps) / sqrt(self._steps * self._dt)
+
+        totals = {"draw": partial(total, "increment"), "drawn line": partial(total, "line")}
+        return totals | {"key": lambda: rows(self._key)[0]}
 
     def readers(self, step: int) -> dict[str, Any]:
         def row(drawn: int, j: int) -> int:
@@ -177,38 +189,77 @@ def _draw_through(job: Job, step: int) -> None:
         call(job.stages.draw_more, job, needed)
 
 
-def walk(job: Job, column: int, path: PathGraph, tangent: Tangent) -> None:
+def _keep_turn(own: Walk, plan: _Plan, first: int, turn: int, _: Values, now: Scope) -> None:
+    """Those that find no room overwrite each other, and then nothing is replayed."""
+    row = (first + turn) * len(plan.turn_memo)
+    store(
+        rows(own.turn_memo), select(row < TURN_MEMO_ROWS, row, TURN_MEMO_ROWS), now(plan.turn_memo)
+    )
+
+
+@inlined
+def _record(
+    job: Job, own: Walk, path: PathGraph, plan: _Plan, scope: Scope, noise: Increments
+) -> Values:
     """The memo holds the final values of what y does not reach, then each step's entries."""
-    plan = _Plan.of(_with_tangents(path, tangent), tangent.sole_motion)
-    noise, steps = Increments(job, column, path.motions, tangent), job.path.steps
+    memo, width, steps = rows(own.memo), own.replays * len(plan.memo), job.path.steps
+    values, turns = scope(plan.starts), 0
+    for step in range(steps):
+        if path.running and job.stages.draw_more:
+            _draw_through(job, step)
+        now = scope.given((), (), noise.readers(step))
+        if path.turns:
+            values, count = take_turns(
+                plan.turns, now, values, partial(_keep_turn, own, plan, turns)
+            )
+            integers(own.turn_counts)[step], turns = count, turns + count
+        now = now.given(plan.variables, values).having(plan.steps)
+        values = now(plan.steps)
+        store(memo, plan.finals + step * width, now(plan.memo))
+        if path.running and not any_lane(sum(plan.of_path(values, path.running)) > 0.0):
+            job.path.spared += steps - 1 - step
+            break
+    store(memo, 0, plan.split(values)[1])
+    job.path.turns += turns
+    own.recorded = own.replays and turns * len(plan.turn_memo) <= TURN_MEMO_ROWS
+    return values
+
+
+@inlined
+def _replay(job: Job, own: Walk, plan: _Plan, scope: Scope, noise: Increments) -> Values:
+    memo, width, turn_width = rows(own.memo), len(plan.memo), len(plan.turn_memo)
+    variables, moves = plan.split(plan.variables)[0], plan.split(plan.steps)[0]
+    values, turns = scope(plan.split(plan.starts)[0]), 0
+    for step in range(job.path.steps):
+        now = scope.given((), (), noise.readers(step))
+        if plan.turn_memo:
+            for _ in range(integers(own.turn_counts)[step]):
+                known = values + load(rows(own.turn_memo), turns * turn_width, turn_width)
+                values = now.given(variables + plan.turn_memo, known)(
+                    plan.split(plan.turns.after)[0]
+                )
+                turns += 1
+        known = values + load(memo, plan.finals + step * width, width)
+        values = now.given(variables + plan.memo, known)(moves)
+    job.path.replayed_turns += turns
+    return values + load(memo, 0, plan.finals)
+
+
+def walk(job: Job, column: int, path: PathGraph, tangent: Tangent) -> None:
+    whole = _with_tangents(path, tangent)
+    plan = _Plan.of(whole, moved_by_y(whole, tangent))
+    noise = Increments(job, column, path.motions, tangent)
     rate = floats(job.formulas.moved).__getitem__
     scope = Scope.of(job.formulas, job.path.dt, pull=noise.pull, rate=rate).given(
-        (), (), noise.draws(path)
+        (), (), noise.draws()
     )
     own = job.slope_walk if tangent.motions else job.integrand_walk
-    memo, width = rows(own.memo), own.replays * len(plan.memo)
-    moving, still = plan.split(scope(plan.starts))
     before = scope.having(plan.constants)
-    if len(still) and own.recorded:
-        read, moves = plan.split(plan.variables)[0] + plan.memo, plan.split(plan.steps)[0]
-        for step in range(steps):
-            entries = load(memo, len(still) + step * width, len(plan.memo))
-            moving = before.given(read, moving + entries, noise.readers(step))(moves)
-        still = load(memo, 0, len(still))
+    if plan.finals and own.recorded:
+        values = _replay(job, own, plan, before, noise)
     else:
-        for step in range(steps):
-            if path.running and job.stages.draw_more:
-                _draw_through(job, step)
-            now = before.given(plan.variables, moving + still, noise.readers(step))
-            now = now.having(plan.steps)
-            moving, still = plan.split(now(plan.steps))
-            store(memo, len(still) + step * width, now(plan.memo))
-            if path.running and not any_lane(sum(plan.of_path(moving, path.running)) > 0.0):
-                job.path.spared += steps - 1 - step
-                break
-        store(memo, 0, still)
-        own.recorded = own.replays
-    at_end = scope.given(plan.variables, moving + still, noise.readers(steps))
+        values = _record(job, own, path, plan, before, noise)
+    at_end = scope.given(plan.variables, values, noise.readers(job.path.steps))
     store(rows(job.formulas.observed), 0, at_end(plan.outputs))
 
 

@@ -29,10 +29,7 @@ def _sparing_clipped_states(
     motions = sorted(model.motions_of([x for x in model.nonnegative if (ends[x] < 0).any()]))
     if not motions:
         return line
-    moving = model.correlation_root()[motions]
-    rest = line.reshape(design_points.shape) @ (
-        np.eye(model.motions) - np.linalg.pinv(moving) @ moving
-    )
+    rest = design_points.paths.leaving(motions, line.reshape(design_points.shape))
     return unit(rest.ravel()) if (rest**2).sum() > _WORTH_SMOOTHING else line
 
 
@@ -71,6 +68,9 @@ def path_direction(name: str, design_points: DesignPoints) -> Direction:
     line = _sparing_clipped_states(line, problem.model, design_points)
     if has_branches(problem):
         line = balanced(line, branch_gradients(design_points), problem.model.motions)
+    if design_points.paths.tracer.timing_motions:
+        rest = design_points.paths.untimed(line)
+        line = unit(rest) * (rest @ rest > PATH_ROUNDING)
     if not line.any():
         return Direction(name)
     shifted = shifts_towards(design_points, line) or ImportanceSampling()

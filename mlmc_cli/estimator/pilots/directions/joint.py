@@ -46,9 +46,9 @@ def _share(gradients: np.ndarray, jacobians: np.ndarray) -> float:
 
 def terminal_directions(setting: DirectionSetting, plain: PlainPaths) -> Direction:
     """They span the mean gradients. The basis is empty if no terminal values part the states."""
-    mean = unit_gradients(plain).mean(axis=0)
+    mean = plain.traced.untimed(unit_gradients(plain).mean(axis=0))
     count, motions = mean.shape
-    if count > motions:
+    if count > motions - len(plain.traced.tracer.timing_motions):
         return Direction(setting)
     basis = np.eye(count) if count == motions else np.linalg.svd(mean)[2][:count]
     return oriented(setting, basis, plain)
@@ -94,7 +94,7 @@ def directions_in_time(name: str, thresholds: np.ndarray, design_points: DesignP
     paths, count = design_points.paths, thresholds.shape[1]
     shift = _shift_to(thresholds[0], paths) if name == LIKELIEST and len(thresholds) == 1 else None
     means = np.array([mean_gradient(paths.bundles, shift, of) for of in range(count)])
-    lines, gradients = np.linalg.qr(means.T).Q.T, _gradients(paths, shift)
+    lines, gradients = np.linalg.qr(paths.untimed(means).T).Q.T, _gradients(paths, shift)
     if middle(np.linalg.det(gradients @ lines.T)) < 0:
         lines[0] *= -1
     importance = ImportanceSampling(tuple(path_vector(line, design_points) for line in lines))

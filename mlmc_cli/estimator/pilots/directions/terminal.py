@@ -119,7 +119,9 @@ def stated_direction(setting: DirectionSetting, problem: Problem, plain: PlainPa
     else:
         given = np.ones(model.own_motions) if setting == "diagonal" else setting
         vector = np.append(given, np.zeros(model.motions - len(given)))
-    vector = vector / (np.abs(vector).max() or 1.0)
+    vector = 1.0 * vector
+    vector[plain.traced.tracer.timing_motions] = 0.0
+    vector /= np.abs(vector).max() or 1.0
     if model.correlation is not None:
         vector = np.linalg.pinv(model.correlation_root(), rcond=_NO_LENGTH) @ vector
     length = np.linalg.norm(vector)

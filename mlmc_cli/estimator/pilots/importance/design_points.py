@@ -20,6 +20,7 @@ from ..paths.edge_at_zero import distances_to_edges
 from ..paths.plain_paths import PlainPaths
 from ..paths.traced_paths import Slopes, TracedPaths, middle
 from .edges import edges_of, has_a_bulk, sensitivity_on, usual_and_guess
+from .jump_counts import search_with_jumps
 from .search import RARE, Arrival, DesignPointSearch, normal_tail
 
 IMMATERIAL = 1e-3  # of TOL; a point's mass is only a first-order guess, so the margin is wide
@@ -68,7 +69,7 @@ class DesignPoints:
     paths: TracedPaths
     is_exhaustive: bool
     """False if there may be design points that no search by gradients finds."""
-    has_jumps: bool = False
+    is_discontinuous: bool = False
     """Whether a formula jumps where paths go. Gradients then miss a part of every shift."""
     modes: tuple[np.ndarray, ...] = ()
     """The last of them, which lie on no threshold but where a payoff has its mean."""
@@ -234,7 +235,7 @@ def search_design_points(
     for row, (own, targets) in edges_of(quantity, plain).items():
         watcher = paths.watching(row)
         for target in sorted(targets):
-            searches.append(search := DesignPointSearch(watcher, target).run())
+            searches.append(search := search_with_jumps(watcher, target))
             is_met = problem.can_stop and _is_met(watcher, target)
             for arrival in (
                 _believable(search, watcher, is_met) if problem.can_stop else search.arrivals
@@ -254,6 +255,8 @@ def search_design_points(
         found.append([np.full_like(thresholds, each) for each in bulk])
     lengths, slopes, rates = np.reshape(found, (len(found), 3, thresholds.size)).swapaxes(0, 1)
     lengths, slopes = np.nan_to_num(lengths, nan=MAX_REACH), np.nan_to_num(slopes, nan=1.0)
+    if problem.model.jumps:  # a way by counts alone has no gradient
+        slopes = np.where(slopes > NONZERO, slopes, plain.spreads[0])
     # Rough paths have gradients far larger than any move of theirs.
     if quantity.needs_quadrature and not quantity.payoff:
         slopes = np.minimum(slopes, _STEEPEST * (np.abs(thresholds - centre) + plain.spreads[0]))

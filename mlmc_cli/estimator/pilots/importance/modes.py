@@ -16,13 +16,15 @@ from ...problem.problem import Problem
 from ...problem.quantity import WEIGHT_ROW, Quantity
 from ...rounding import NONZERO
 from ..paths.plain_paths import PlainPaths
-from ..paths.traced_paths import Slopes, middle, unit
+from ..paths.traced_paths import Slopes, TracedPaths, middle, unit
 from .design_points import IMMATERIAL, DesignPoints
-from .search import SAME_POINT, SETTLED, STRIDE
+from .jump_counts import Ladders
+from .search import RARE, SAME_POINT, SETTLED, STRIDE, normal_tail
 
 _HEAVY = 1.3  # g; the kurtosis is then a thousand, and shifts gain more than they cost
 _ITERATIONS = 20  # enough to stride out to MAX_REACH and then settle
 _CUTS = 16  # times at which a mode is cut short; the paths between two such shifts overlap
+_SELDOM = 1e-3  # Sobol points stratify a commoner count better than shifts would sample it
 
 
 class _Ascent:
@@ -109,7 +111,15 @@ def with_modes(
     )
     if not (kept := masses > IMMATERIAL * tolerance.min()).any():
         return design_points
-    shifts, outputs = np.array(modes)[kept], np.ones(design_points.usual.size)
+    shifts = np.array(modes)[kept]
+    grown = _with_points(design_points, shifts, masses[kept, None], plain)
+    return replace(grown, tolerance=tolerance, modes=tuple(shifts))
+
+
+def _with_points(
+    design_points: DesignPoints, shifts: np.ndarray, masses: np.ndarray, plain: PlainPaths
+) -> DesignPoints:
+    outputs = np.ones(design_points.usual.size)
     lengths = np.linalg.norm(shifts, axis=1, keepdims=True)
     return replace(
         design_points,
@@ -119,7 +129,48 @@ def with_modes(
         sensitivities=np.vstack(
             [design_points.sensitivities, plain.sensitivity + 0 * lengths * outputs]
         ),
-        masses=np.vstack([design_points.masses, masses[kept, None] * outputs]),
-        tolerance=tolerance,
-        modes=tuple(shifts),
+        masses=np.vstack([design_points.masses, masses * outputs]),
+    )
+
+
+def _payoffs(paths: TracedPaths, quantity: Quantity) -> np.ndarray:
+    """Shaped (output, path)."""
+    excess = np.nan_to_num(paths.run().values[0]) - quantity.thresholds
+    if not quantity.payoff:
+        return np.maximum(excess, 0.0)
+    return np.asarray(paths.weights() * ((excess > 0) | (not quantity.payoff.gates)))
+
+
+@np.errstate(all="ignore")
+def with_rare_counts(
+    design_points: DesignPoints, problem: Problem, plain: PlainPaths, goal: Tolerance
+) -> DesignPoints:
+    """A payoff may owe much to a jump that few paths take, and a pilot none. Such counts are
+    charged until samples have met them, and are modes if they carry the variance too."""
+    quantity, paths = problem.quantity, design_points.paths
+    if not (quantity.needs_quadrature and problem.model.has_random_counts):
+        return design_points
+    ladders, shifts, masses = Ladders(paths), list[np.ndarray](), list[np.ndarray]()
+    rate = float(plain.window_units[0]) ** -quantity.order if plain.bump else 1.0
+    usual = _payoffs(ladders.held(paths, ladders.usual), quantity)
+    waiting = [(each, 0.0) for each in ladders.beyond(ladders.usual, False)]
+    while waiting:
+        rungs, before = waiting.pop()
+        length, payoffs = ladders.length(rungs), _payoffs(ladders.held(paths, rungs), quantity)
+        mass = rate * normal_tail(np.array(length)) * np.abs(payoffs - usual).mean(axis=1)
+        share = float((mass / design_points.tolerance).max())
+        if length > RARE and share > IMMATERIAL:
+            shifts.append(ladders.shift(rungs))
+            masses.append(mass)
+        if length <= RARE or share > min(IMMATERIAL, before):
+            waiting += [(each, share) for each in ladders.beyond(rungs, False)]
+    if not shifts:
+        return design_points
+    chances = normal_tail(np.linalg.norm(shifts, axis=1))
+    squares = np.max(masses, axis=1) ** 2 / chances
+    is_mode = (chances < _SELDOM) & (squares > plain.natural_size(problem) ** 2)
+    return replace(
+        _with_points(design_points, np.array(shifts), np.array(masses), plain),
+        tolerance=np.maximum(design_points.tolerance, goal(np.sum(masses, axis=0))),
+        modes=(*design_points.modes, *np.array(shifts)[is_mode]),
     )

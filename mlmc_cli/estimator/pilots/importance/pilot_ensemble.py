@@ -157,7 +157,7 @@ def _reweighted(design_points: DesignPoints, ensemble: PilotEnsemble) -> DesignP
 def _can_be_counted(problem: Problem, design_points: DesignPoints) -> bool:
     """It takes Euler's steps on the design points' grid, and is sorted by one observable."""
     traits, payoff = design_points.paths.scheme.traits, problem.quantity.payoff
-    if problem.model.drawn:  # an ensemble draws them from other noise than a shift would move
+    if problem.model.drawn or problem.model.jumps:  # from other noise than a shift would move
         return False
     if payoff and (payoff.switches or not payoff.gates or problem.quantity.sensitivity):
         return False

@@ -28,9 +28,9 @@ _REFINEMENT = 4  # of the grid, for the next search
 def _gap_to_the_limit(paths: TracedPaths, shift: np.ndarray) -> float:
     """Bridges are drawn anew on the finer grid, so their chance part of the gap is taken off."""
     finer = on_grid(shift.reshape(paths.shape), 2 * paths.steps)
-    bundles = paths.bundles if paths.aimless else [paths]
+    bundles = paths.bundles if paths.is_redrawn else [paths]
     gaps = 2 * np.hstack([b.run(shift).values[0] - b.refined.run(finer).values[0] for b in bundles])
-    by_chance = _CHANCE_ERRORS * gaps.std() / gaps.size**0.5 if paths.aimless else 0.0
+    by_chance = _CHANCE_ERRORS * gaps.std() / gaps.size**0.5 if paths.is_redrawn else 0.0
     return math.copysign(max(abs(gap := middle(gaps)) - by_chance, 0.0), gap)
 
 
@@ -102,8 +102,8 @@ def find_design_points(problem: Problem, plain: PlainPaths, goal: Tolerance) -> 
             # In a few long steps, one huge central χ² is a design point of its own.
             least_base = max(paths.steps // 2, 1)
         design_points = replace(design_points, least_base=least_base)
-        if paths.scheme.traits.has_jumps or any_jumps(
+        if paths.scheme.traits.is_discontinuous or any_jumps(
             problem, paths.feeding, design_points.visited
         ):
-            return replace(design_points, is_exhaustive=False, has_jumps=True)
+            return replace(design_points, is_exhaustive=False, is_discontinuous=True)
     return design_points

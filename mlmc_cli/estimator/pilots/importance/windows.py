@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...limits import MAX_REACH
+from ...problem.structure import moves_jumps
 from ..paths.plain_paths import PlainPaths
 from .design_points import DesignPoints
 
@@ -12,7 +13,8 @@ _NARROWEST = 1e-9  # of the spread; a smaller slope is a flat stretch, and no sc
 
 def window_shares(scales: np.ndarray | tuple[float, ...], plain: PlainPaths) -> np.ndarray:
     """By output: about the share of paths that fall in its window, and carry all its mean."""
-    jumps = bool(plain.bump) and plain.traced.scheme.traits.has_jumps
+    jumps = bool(plain.bump) and plain.traced.scheme.traits.is_discontinuous
+    jumps |= moves_jumps(plain.traced.problem)
     if not (deltas := plain.traced.problem.quantity.deltas or int(jumps)):
         return np.ones(1)
     widths = np.reshape(scales, (-1, plain.spreads.size)) / plain.window_units

@@ -11,10 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...problem.formula import evaluate
 from ...problem.model import HORIZON
 from ...problem.problem import Problem
 from ...problem.proofs import noiseless_states, overshooting_states
 from ...problem.quantity import Partial
+from ...problem.structure import moves_jumps
 from ...rounding import UNDERFLOW
 from .coefficients import any_jumps, radians_turned
 from .time_features import TimeFeatures
@@ -68,6 +70,8 @@ class _Sizer:
             moved = problem.at(values := problem.bumped(each)).model
             if moved.horizon <= 0 or any(moved.states[x] < 0 for x in model.nonnegative):
                 return False
+            if any(evaluate(jump.rate, values) < 0 for jump in model.jumps):
+                return False
             if (self._asked.barrier_sides(values) * self._barriers < 0).any():
                 return False
             # Past a value at which some noise vanishes, its sign turns and its effect does not.
@@ -114,7 +118,10 @@ class _Sizer:
         trace = self._paths.run()
         spreads = np.maximum(trace.states.std(axis=1), trace.peaks.std(axis=1))
         # Across a jump, paths bend on the scale of a time step, and their mean does not.
-        has_jumps = any_jumps(self._paths.problem, self._paths.feeding, trace.states)
+        problem = self._paths.problem
+        is_discontinuous = moves_jumps(problem) or any_jumps(
+            problem, self._paths.feeding, trace.states
+        )
         spreads[[i not in self._paths.feeding or not s > 0 for i, s in enumerate(spreads)]] = np.inf
         # Well past the parameter's own size, a state that it moves counts as much as a formula. It
         # always does where the bump serves only to check a gradient.
@@ -123,10 +130,10 @@ class _Sizer:
         for side in (guess, -guess):  # which usually settles all smaller ones
             self.is_inside(side * _REACH / 2)
         # The effect of a frequency can turn within the first rung.
-        lower = _halvings(size, _FIRST * (not has_jumps))
+        lower = _halvings(size, _FIRST * (not is_discontinuous))
         size = next((each for each in lower if not self._bends(each)), size)
         for _ in range(_RUNGS):
-            if (bends := not has_jumps and self._bends(size)) and was_straight:
+            if (bends := not is_discontinuous and self._bends(size)) and was_straight:
                 return size / 2
             counted = with_states if size > far else scales
             if self._is_felt(size, counted) and size != guess / 2:
@@ -185,9 +192,11 @@ def with_units(
     paths: TracedPaths, asked: Problem, scales: np.ndarray, features: TimeFeatures
 ) -> TracedPaths:
     """Each derivative of a gradient gets its bump as its unit. One on a bound has no tangent to
-    speak of, and is left out."""
+    speak of, nor has one that moves the times of jumps. Those are left out."""
     quantity, partials = paths.problem.quantity, []
     for names, _, _ in quantity.gradient:
+        if moves_jumps(asked.along(names)):
+            continue
         bump = size_bump(paths.along(names), asked, scales, features)
         if not bump.is_on_a_bound:
             partials.append(Partial(names, float(f"{bump.size:.2g}"), bump.side))

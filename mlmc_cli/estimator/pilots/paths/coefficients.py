@@ -82,8 +82,9 @@ def _jumps(formula: Formula, model: Model, starts: np.ndarray, spans: np.ndarray
 def _stops_in_one_way(problem: Problem) -> bool:
     """By survival weights at a lone barrier, with no further condition on what it then pays."""
     paid = (f.arguments[0] for f in problem.path_functions if f.operation == AT)
+    model = problem.model
     is_lone = problem.has_survival and len(problem.stops) == len(problem.bridged) == 1
-    return is_lone and not (problem.model.walls or parts_of_kind(COMPARISONS, paid))
+    return is_lone and not (model.walls or model.jumps or parts_of_kind(COMPARISONS, paid))
 
 
 def any_jumps(problem: Problem, feeding: Sequence[int], points: np.ndarray) -> bool:
@@ -99,6 +100,9 @@ def any_jumps(problem: Problem, feeding: Sequence[int], points: np.ndarray) -> b
     ]
     observables = [*quantity.observables] * (not quantity.payoff) + functions
     formulas = [*observables, *(f for i in feeding for f in (model.drift[i], *model.diffusion[i]))]
+    moves = (model.moves_of(list(model.states)[i]) for i in feeding)
+    if parts_of_kind(COMPARISONS, (new for own in moves for _, new in own)):
+        return True
     if path_functions(parts_of_kind(COMPARISONS, observables)):
         return True  # no segment between end points shows such a jump
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...limits import LARGEST_VALUE
+from ...problem.jumps import mean_total
 from ...problem.model import Model
 from ...problem.problem import ProblemError
 from ...problem.structure import unguarded_states
@@ -33,6 +34,7 @@ _SAME_FAILURES = 0.15  # shares of failed paths this close are the model's doing
 _FEWEST_SOUND = 0.1  # of the paths; fewer are too few to learn from
 _TIME_DEPENDENT_STEPS = 256  # a slow change in time can mask a faint ripple on coarser grids
 _BRIDGED_STEPS = 64  # a bridge errs by Δt^1.5 too, which on coarser grids can hide its first order
+_STEPS_PER_JUMP = 8  # on fewer, jumps cut the steps more than a finer level does
 _STILL_FINITE = 1e30  # a state that large is blowing up, and its drift can still be differenced
 _NEUTRAL = 0.1  # an eigenvalue this near the imaginary axis oscillates more than it grows
 
@@ -176,8 +178,11 @@ def find_stable_grid(
         return Grid(steps, False, steps, steps, 0.0)
     in_time = max(2 * features.steps, _TIME_DEPENDENT_STEPS) if features.steps else 1
     for_bridges = _BRIDGED_STEPS * bool(problem.bridged)
+    for_jumps = round(_STEPS_PER_JUMP * mean_total(model)) * paths.scheme.cuts_steps(model)
     drift_steps = _steps_to_resolve_the_drift(paths, fine)
-    least_finest = max(steps // _REFINEMENT, _REFINEMENT * least_base, in_time, for_bridges)
+    least_finest = max(
+        steps // _REFINEMENT, _REFINEMENT * least_base, in_time, for_bridges, for_jumps
+    )
     return Grid(
         steps,
         True,

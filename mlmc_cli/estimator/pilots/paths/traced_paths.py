@@ -4,14 +4,15 @@ A shift is a path vector (see `sampling/importance.py`), added to every path's s
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...execution.pool import Pool
-from ...kernel.job import HISTORY
+from ...kernel.job import HISTORY, NO_GRADIENT
 from ...kernel.tracer import Trace, Tracer
 from ...method import Method
 from ...problem.problem import Problem
@@ -69,18 +70,23 @@ class TracedPaths:
     """Shaped (step, Brownian motion, path)."""
     normals: np.ndarray
     """That the first half of the paths were drawn from; the second half mirrors them."""
+    group: int = 0
     focus: int = 0
     """Which of the quantity's formulas, or then of the states, the paths show first."""
 
     @classmethod
     def of(cls, problem: Problem, method: Method, pool: Pool) -> "TracedPaths":
+        return cls.under(method.stepper, problem, method.seed, pool)
+
+    @classmethod
+    def under(cls, scheme: Scheme, problem: Problem, seed: int, pool: Pool) -> "TracedPaths":
         """With no paths yet. Its problem has any further Brownian motions that the scheme needs."""
-        scheme = method.stepper.fitted(problem)
+        scheme = scheme.fitted(problem)
         problem = scheme.with_its_noise(problem)
         tracer = pool.compiled(lambda: Tracer(problem, scheme))
         feeding = feeding_states(problem.quantity.formulas, problem.model)
         root, none = problem.model.correlation_root(), np.zeros(0)
-        return cls(problem, scheme, method.seed, pool, tracer, feeding, root, none, none)
+        return cls(problem, scheme, seed, pool, tracer, feeding, root, none, none)
 
     @property
     def steps(self) -> int:
@@ -100,6 +106,23 @@ class TracedPaths:
         """Brownian motions that are only squared, so that no shift or direction should use them."""
         noise = self.problem.bridge_noise
         return [*([] if self.scheme.traits.is_exact else noise.heights), *noise.timing]
+
+    @property
+    def is_redrawn(self) -> bool:
+        """Whether the paths of another grid draw some of their noise anew."""
+        return bool(self.aimless) or self.scheme.cuts_steps(self.problem.model)
+
+    def leaving(self, motions: Sequence[int], vectors: np.ndarray) -> np.ndarray:
+        """The part of vectors in independent normals (their last axis) that moves none of them."""
+        if not motions:
+            return vectors
+        moving = self.root[list(motions)]
+        return np.asarray(vectors @ (np.eye(len(self.root)) - np.linalg.pinv(moving) @ moving))
+
+    def untimed(self, lines: np.ndarray) -> np.ndarray:
+        """Of flat path vectors or terminal values, the part that y may move."""
+        by_step = lines.reshape(-1, len(self.root))
+        return self.leaving(self.tracer.timing_motions, by_step).reshape(lines.shape)
 
     def watching(self, row: int) -> "TracedPaths":
         return self if row == self.focus else replace(self, focus=row)
@@ -125,7 +148,7 @@ class TracedPaths:
         if self.problem.model.correlation is not None:
             half[:] = self.root @ half
         np.negative(half, out=mirrored)
-        return replace(self, increments=increments, normals=normals)
+        return replace(self, increments=increments, normals=normals, group=group)
 
     @cached_property
     def bundles(self) -> list["TracedPaths"]:
@@ -162,9 +185,19 @@ class TracedPaths:
     def _charge(self, walks: float) -> None:
         self.pool.charge(walks * self.tracer.lanes * self.steps * len(self.problem.model.states))
 
+    def _trace(
+        self,
+        increments: np.ndarray,
+        shift: np.ndarray,
+        amounts: Any,
+        of: int = NO_GRADIENT,
+        bump: float = 0.0,
+    ) -> Trace:
+        return self.tracer(increments, self.dt, shift, amounts, of, bump, (self.seed, self.group))
+
     def run(self, shift: np.ndarray | None = None, amounts: float | np.ndarray = 1.0) -> Trace:
         self._charge(1)
-        trace = self.tracer(self.increments, self.dt, self._as_increments(shift), amounts)
+        trace = self._trace(self.increments, self._as_increments(shift), amounts)
         return Trace(self._in_focus(trace), *trace[1:])
 
     def weights(self, shift: np.ndarray | None = None) -> np.ndarray:
@@ -173,11 +206,11 @@ class TracedPaths:
 
     def history(self) -> np.ndarray:
         """The states after each step, shaped (step, state, path)."""
-        return self.tracer(self.increments, self.dt, np.zeros(self.shape), 0.0, HISTORY).history
+        return self._trace(self.increments, np.zeros(self.shape), 0.0, HISTORY).history
 
     def first_steps(self, count: int) -> Trace:
         self._charge(count / self.steps)
-        return self.tracer(self.increments[:count], self.dt, np.zeros(self.shape)[:count], 0.0)
+        return self._trace(self.increments[:count], np.zeros(self.shape)[:count], 0.0)
 
     @np.errstate(all="ignore")
     def slopes(
@@ -185,9 +218,7 @@ class TracedPaths:
     ) -> Slopes:
         """`of` counts on from the focus."""
         self._charge(GRADIENT_WALKS)
-        trace = self.tracer(
-            self.increments, self.dt, self._as_increments(shift), amounts, self.focus + of
-        )
+        trace = self._trace(self.increments, self._as_increments(shift), amounts, self.focus + of)
         gradient = trace.gradient
         if aimless := self.aimless:
             gradient[:, aimless] = 0.0
@@ -205,9 +236,7 @@ class TracedPaths:
         """Of the formulas and then the states, from the focus on, as the parameter moves."""
         self._charge(2)
         moved = self._as_increments(shift)
-        there, here = (
-            self.tracer(self.increments, self.dt, moved, 1.0, bump=b) for b in (bump, 0.0)
-        )
+        there, here = (self._trace(self.increments, moved, 1.0, bump=b) for b in (bump, 0.0))
         return np.vstack([there.values - here.values, there.states - here.states])[self.focus :]
 
     @np.errstate(all="ignore")

@@ -10,6 +10,8 @@ The operations are a formula's, with negatives, inverses and roots as products a
     entry(array, i)     an array's i-th number, and at −1 its length
     locate(array, x)    the interval of a rising array that x lies in; tables are made of these two
     surface(u, v, i, j, table)    a tabulated function, differentiated i times in u and j in v
+    uniform(key, i)     the i-th number of a path's own random stream
+    normal(u)           the standard normal one that such a number stands for
 
 Arithmetic folds numbers, and collects the powers of one base. It is for schemes and derivatives, so
 a factor 0 drops a product, and x/x is 1. `lowering.py` keeps that from what a user wrote.

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple, TypeAlias
 
-from ..graph.terms import Term, factored, symbol
+from ..graph.terms import ONE, Term, factored, symbol
 from ..model import Model
 from ..problem import Problem
 
@@ -24,6 +24,8 @@ class Stretch(NamedTuple):
     constants: Mapping[Key, Term]
     drawn: list[Term]
     """As in `Sde`."""
+    share: Term = ONE
+    """Of the step. A jump leaves two unequal ones."""
 
 
 @dataclass(frozen=True)
@@ -93,8 +95,10 @@ class Traits:
     is_stable: bool = False
     """Whether no time step is too long for its paths to be believed."""
     nodes: tuple[Nodes, ...] = ()
-    has_jumps: bool = False
-    """Whether a path can jump as the noise or a parameter moves."""
+    is_discontinuous: bool = False
+    """Whether a step's end can leap as the noise or a parameter moves."""
+    commutes_with_jumps: bool = False
+    """Whether those of a step may all be taken at its start. Otherwise each ends a part of it."""
     draws_chi_squared: bool = False
     """Only the kernel asks, for its tables. The rest of the code asks what follows, below."""
     has_wild_tangents: bool = False
@@ -179,6 +183,18 @@ class Scheme(ABC):
     def constants(self, values: Mapping[str, float], dt: float) -> Constants:
         """Numbers that are worked out once for a grid. The keys are the same for all values."""
         return {}
+
+    def cuts_steps(self, model: Model) -> bool:
+        """At every jump."""
+        return bool(model.jumps) and not self.traits.commutes_with_jumps
+
+    def constants_over(self, constants: Mapping[Key, Term], dt: Term) -> dict[Key, Term]:
+        """In place of those that depend on the step's length, where each path has its own."""
+        return {}
+
+    def jumped(self, sde: Sde, stepping: Stepping, i: int, new: Term) -> dict[Term, Term]:
+        """The variables that change as state i jumps. `new` is in the states."""
+        return {sde.states[i]: new}
 
     def step_work(self, states: int, motion: int | None, has_nodes: bool) -> StepWork:
         """If y moves one Brownian motion alone, that is the `motion`."""

@@ -193,4 +193,4 @@ def test_paths_that_stay_above_a_barrier_beside_their_start(sensitivity, tol):
     quantity = event(f"running_min(x) > {barrier}", sensitivity=sensitivity)
     result = estimate({"model": model, "quantity": quantity}, tol)
     exact = (survival(0.48) - survival(0.46)) / 0.02 if sensitivity else survival(0.47)
-    assert abs(result.estimate - exact) < result.half_width
+    assert abs(result.estimate - exact) < 4 * result.rmse

@@ -39,7 +39,7 @@ def _noncentral_quantile(noncentrality: Term, z: Term) -> Term:
     return select(noncentrality - LEAST_PARAMETER, larger(continued, 0), 0)
 
 
-def _central_quantile(freedom: Term | float, z: Term) -> Term:
+def central_quantile(freedom: Term | float, z: Term) -> Term:
     shape = larger(freedom / 2, LEAST_PARAMETER)
     return freedom * exp(_tabulated(CENTRAL, sqrt(shape), z) * sqrt(1 + shape) / shape)
 
@@ -74,10 +74,10 @@ class Edge(Enum):
         """It rises with each of the standard normals."""
         main, minor, *last = normals
         if self is Edge.REFLECTS:
-            central = _central_quantile(central_freedom, minor)
+            central = central_quantile(central_freedom, minor)
             return _noncentral_quantile(noncentrality, main) + central
-        left = noncentrality - _central_quantile(central_freedom, -minor)
+        left = noncentrality - central_quantile(central_freedom, -minor)
         drawn = _noncentral_quantile(left, main)
         if last:
-            return select(left, drawn + _central_quantile(2, *last), 0)
+            return select(left, drawn + central_quantile(2, *last), 0)
         return drawn

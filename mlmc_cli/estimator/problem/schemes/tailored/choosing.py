@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from ...formula import names_in
+from ...jumps import least_after_jumps
 from ...monomials import Expander
 from ...problem import Problem
 from .exactness import is_exact
@@ -11,6 +13,7 @@ from .linear import MOST_STATES, Exponential, Gaussian, linear_in
 from .one_motion import with_merged_motions
 from .private_noise import PrivateNoise
 from .reading import Reading, Row, is_proportional
+from .reverting import Reverting
 from .rule import Rule
 from .scaled_power import ScaledPower, exponent_of
 from .square_root import SquareRoot
@@ -18,6 +21,19 @@ from .square_root import SquareRoot
 
 def _next_spare(problem: Problem, rules: Sequence[Rule]) -> int:
     return problem.model.motions + sum(len(rule.spare_motions) for rule in rules)
+
+
+def _may_change_sign(i: int, plain: Reading) -> bool:
+    """Whether a logarithm would serve on either side of 0: it is a plain factor of its own
+    coefficients, and nothing else reads it within a step."""
+    name, terms = plain.names[i], plain.rows[i].terms
+    others = (part for term in terms for part in term.others)
+    return (
+        all(term.power_of(name) == 1 for term in terms)
+        and not any(name in names_in(f) for f in (*others, *plain.problem.bridged))
+        and not any(i in plain.parents[k] for k in plain.feeding if k != i)
+        and name not in plain.model.nonnegative
+    )
 
 
 def _read(plain: Reading, may_split: bool) -> tuple[list[SquareRoot], Reading]:
@@ -29,15 +45,19 @@ def _read(plain: Reading, may_split: bool) -> tuple[list[SquareRoot], Reading]:
             continue
         row = Row.of(model, i, Expander(model, problem.moving, [name]))
         root = SquareRoot.read(problem, i, row, _next_spare(problem, roots), may_split)
+        if (least := least_after_jumps(name, model)) < 0 or (
+            root and least == 0 > root.coefficients.exponent
+        ):
+            root = None
         moves_others = any(
             i in plain.states_in(plain.rows[k].noise) for k in plain.feeding if k != i
         )
         is_alone = (i,) in plain.blocks and not moves_others and PrivateNoise.read(i, plain)
         if root and not any(plain.correlation[root.motion, other.motion] for other in roots):
             roots.append(root)
-        elif is_alone and (beta := exponent_of(model, name, row)) is not None:
+        elif is_alone and not model.jumps and (beta := exponent_of(model, name, row)) is not None:
             scaled[i] = beta
-        elif is_proportional(model, name, row):
+        elif is_proportional(model, name, row) and (least > 0 or _may_change_sign(i, plain)):
             logs.append(i)
     return roots, Reading(problem, [root.states[0] for root in roots], logs, scaled)
 
@@ -58,7 +78,10 @@ def _block_rules(
     is_additive = not any(
         reading.states_in(reading.rows[i].noise) or View.of(i, roots, reading).raw for i in block
     )
-    if is_additive and 1 < len(block) <= MOST_STATES and not any(map(reading.has_walls, block)):
+    if not reading.commutes_with_jumps:  # a matrix exponential is for steps of one length
+        if is_additive and (own := Reverting.read(block[0], reading)):
+            return [own]
+    elif is_additive and 1 < len(block) <= MOST_STATES and not any(map(reading.has_walls, block)):
         return [Exponential.read(block, reading)]
     first, private = block[0], PrivateNoise.read(block[0], reading)
     if private and first in reading.scaled:
@@ -76,7 +99,8 @@ def read_rules(problem: Problem, may_split: bool) -> tuple[list[Rule], Reading]:
     others = [i for i in reading.feeding if all(root.states != (i,) for root in roots)]
     coupled = sorted({k for i in others if reading.parents[i] for k in (i, *reading.parents[i])})
     rules: list[Rule] = []
-    if 0 < len(coupled) <= MOST_STATES and all(_is_gaussian(i, roots, reading) for i in others):
+    is_small = 0 < len(coupled) <= MOST_STATES and reading.commutes_with_jumps
+    if is_small and all(_is_gaussian(i, roots, reading) for i in others):
         rules.append(Gaussian.read(tuple(coupled), reading, _next_spare(problem, roots)))
         others = [i for i in others if i not in coupled]
     for block in reading.blocks:

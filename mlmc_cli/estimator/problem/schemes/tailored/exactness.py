@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from ...bridges import sides_of, split_gap
 from ...formula import AT, INTEGRAL, STOPS, Formula, name, names_in
+from ...jumps import has_a_steady_rate
 from ...over_the_path import is_continuous, path_functions, stop_of
 from ...structure import is_kinked
 from .reading import Reading
@@ -22,6 +23,10 @@ def _stops_exactly(stop: Formula, reading: Reading) -> bool:
     return not path_functions(read) and all(names_in(f) & states <= names_in(bridge) for f in read)
 
 
+def has_steady_rates(reading: Reading) -> bool:
+    return all(has_a_steady_rate(jump, reading.model) for jump in reading.model.jumps)
+
+
 def is_exact(rules: Sequence[Rule], reading: Reading) -> bool:
     """Exact nodes give what is read on dates. They also give one extremum, first time or wall of a
     state that is a Brownian motion with drift, or the exponential of one."""
@@ -30,6 +35,7 @@ def is_exact(rules: Sequence[Rule], reading: Reading) -> bool:
     continuous = list(filter(is_continuous, problem.path_functions))
     return (
         all(rule.traits.is_exact for rule in rules)
+        and has_steady_rates(reading)
         and len(continuous) + len(problem.model.walls) == len(problem.bridged) <= 1
         and all(bridge.arguments[0] in free for bridge in problem.bridged)
         and all(
@@ -48,5 +54,5 @@ def path_order(reading: Reading) -> float:
     noisy = {name for name, row in zip(reading.names, reading.rows, strict=True) if row.diffusion}
     integrands = (f.arguments[0] for f in problem.path_functions if f.operation == INTEGRAL)
     is_rough = problem.model.walls or any(is_kinked(each, reading.names) for each in integrands)
-    is_rough = is_rough or any(map(is_continuous, problem.stops))
+    is_rough = is_rough or any(map(is_continuous, problem.stops)) or not has_steady_rates(reading)
     return 1.0 if is_rough or any(names_in(f) & noisy for f in problem.bridged) else 2.0

@@ -8,6 +8,7 @@ whose scale has all its moments.
 import math
 
 from ...formula import evaluate, sum_of
+from ...jumps import growth_by_jumps
 from ...monomials import Expander
 from ...problem import Problem
 from .reading import Reading
@@ -36,7 +37,9 @@ def martingale_mean(problem: Problem, roots: list[SquareRoot], reading: Reading)
                 return None
             if any(part.varies for part in reading.rows[i].drift):
                 return None
+            if (growth := growth_by_jumps(reading.names[i], model)) is None:
+                return None
             rate = evaluate(sum_of(part.coefficient for part in reading.rows[i].drift), model.start)
-            size *= model.states[reading.names[i]] * math.exp(rate * model.horizon)
+            size *= model.states[reading.names[i]] * math.exp(rate * model.horizon) * growth
         mean += size
     return mean

@@ -4,10 +4,12 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from graphlib import TopologicalSorter
+from itertools import chain
 
 import numpy as np
 
-from ...formula import Formula, evaluate, names_in, sum_of
+from ...formula import Formula, evaluate, name, names_in, sum_of
+from ...jumps import factor_of, gain_of, least_after_jumps
 from ...model import TIME, Model
 from ...monomials import Expander, Monomial, Polynomial, without_guards
 from ...problem import Problem
@@ -137,9 +139,45 @@ class Reading:
     def is_always_read(self, i: int) -> bool:
         """And not only on dates."""
         is_watched = self.has_walls(i) or any(
-            self.names[i] in names_in(f) for f in self.problem.watched
+            self.names[i] in names_in(f) for f in (*self.problem.watched, *self._read_by_jumps)
         )
         return is_watched or any(i in self.parents[k] for k in self.feeding)
+
+    @cached_property
+    def shifted(self) -> frozenset[int]:
+        """The states whose jumps all add to their variable an amount that reads no state."""
+
+        def is_shifted(i: int, state: str) -> bool:
+            shift_of, moves = factor_of if i in self.logs else gain_of, self.model.moves_of(state)
+            return bool(moves) and all(shift_of(state, new, self.model) for _, new in moves)
+
+        clipped = {*map(self.names.index, self.model.nonnegative)} - self.logs
+        plain = {i for i, state in enumerate(self.names) if is_shifted(i, state)}
+        return frozenset(plain - self.rescaled - clipped)
+
+    @cached_property
+    def rescaled(self) -> frozenset[int]:
+        """Those of the `logs` that a jump may take to 0 or below."""
+        return frozenset(i for i in self.logs if least_after_jumps(self.names[i], self.model) <= 0)
+
+    @cached_property
+    def _read_by_jumps(self) -> list[Formula]:
+        """A state that is set anew counts as read: the noise that it had until then is lost."""
+        moves = ((i, new) for i in self.feeding for _, new in self.model.moves_of(self.names[i]))
+        read = ([name(self.names[i]), new] for i, new in moves if i not in self.shifted)
+        return [*(jump.rate for jump in self.model.jumps), *chain.from_iterable(read)]
+
+    @cached_property
+    def commutes_with_jumps(self) -> bool:
+        """Whether they come whatever the states, and shift what nothing reads between nodes."""
+        model, is_continuous = self.model, bool(self.problem.watched)
+        return all(
+            names_in(jump.rate).isdisjoint(model.states) for jump in model.jumps
+        ) and not any(
+            self.is_always_read(i) or (is_continuous and self.is_watched(i))
+            for i in self.feeding
+            if model.moves_of(self.names[i])
+        )
 
     def is_watched(self, i: int) -> bool:
         functions = self.problem.path_functions

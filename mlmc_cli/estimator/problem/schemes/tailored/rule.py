@@ -7,7 +7,11 @@ from typing import NamedTuple
 
 from ...graph.calculus import tangent
 from ...graph.terms import ONE, ZERO, add, exp, substituted, symbol
-from ..scheme import Constants, Sde, Stepping, Term, Traits
+from ..scheme import Constants, Key, Sde, Stepping, Term, Traits
+
+
+def scale_of(i: int) -> Term:
+    return symbol("variable", "scale", i)
 
 
 class Carrier(NamedTuple):
@@ -31,6 +35,8 @@ class Step:
     sde: Sde
     stepping: Stepping
     logs: frozenset[int]
+    rescaled: frozenset[int]
+    """Of those, the ones whose variable starts again at each jump, which may turn their sign."""
     early: dict[Term, Term] = field(default_factory=dict)
     """The states' values at the start; for a square-root state, at its mean."""
     late: dict[Term, Term] = field(default_factory=dict)
@@ -77,7 +83,8 @@ class Step:
 
     def value(self, i: int, variable: Term) -> Term:
         """A logarithm is that of the ratio to the start, so that a state at rest stays exact."""
-        return self.constant("start", i) * exp(variable) if i in self.logs else variable
+        start = scale_of(i) if i in self.rescaled else self.constant("start", i)
+        return start * exp(variable) if i in self.logs else variable
 
     def summed(self, term: Term) -> Term:
         """A new variable, which adds it up over the steps."""
@@ -97,6 +104,9 @@ class Step:
         if i in self.logs:
             self.stepping.starts[x] = ZERO
             self.stepping.ends[x] = self.value(i, x)
+        if i in self.rescaled:
+            self.stepping.steps[scale_of(i)] = scale_of(i)
+            self.stepping.starts[scale_of(i)] = self.constant("start", i)
 
     def finish(self, i: int, variable: Term) -> None:
         x = self.sde.states[i]
@@ -135,6 +145,10 @@ class Rule(ABC):
         return 0
 
     def constants(self, values: Mapping[str, float], dt: float) -> Constants:
+        return {}
+
+    def constants_over(self, constants: Mapping[Key, Term], dt: Term) -> dict[Key, Term]:
+        """As that of `Scheme`."""
         return {}
 
     @abstractmethod

@@ -67,12 +67,12 @@ class ScaledPower(General):
             self.own_traits,
             is_exact=False,
             terminal_motion=self.private.motion,
-            has_jumps=self.edge is Edge.ABSORBS_ABRUPTLY,
+            is_discontinuous=self.edge is Edge.ABSORBS_ABRUPTLY,
             draws_chi_squared=True,
             inaccuracy=TABLE_ERROR,
         )
         if self.waits:
-            return replace(own, variance_rate=1.0 if own.has_jumps else own.variance_rate)
+            return replace(own, variance_rate=1.0 if own.is_discontinuous else own.variance_rate)
         return replace(own, weak_order=1.0, variance_rate=0.5, terminal_motion=None)
 
     @property

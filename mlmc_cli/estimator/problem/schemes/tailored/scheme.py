@@ -8,15 +8,17 @@ from typing import ClassVar
 import numpy as np
 
 from .....recent import recalled
+from ...graph.terms import ZERO, Term, log, substituted
 from ...model import Model
 from ...problem import Problem
-from ..scheme import Constants, Scheme, Sde, Stepping, StepWork, Traits
+from ..scheme import Constants, Key, Scheme, Sde, Stepping, StepWork, Traits
 from . import exactness
+from .chi_squared import TABLE_ERROR
 from .choosing import read_rules
 from .general import REPLAY_WORK
 from .martingale import martingale_mean
 from .reading import Reading
-from .rule import Rule, Step
+from .rule import Rule, Step, scale_of
 from .square_root import SquareRoot
 
 _COMPUTED, _DIFFERENCED = 1e-11, 1e-7  # relative errors of the constants, and of their tangents
@@ -32,6 +34,9 @@ class Tailored(Scheme):
     rules: tuple[Rule, ...] = ()
     """Each after those whose states it reads. States that no observable depends on have none."""
     logs: tuple[int, ...] = ()
+    rescaled: tuple[int, ...] = ()
+    shifted: tuple[int, ...] = ()
+    """The states whose variable each of their jumps adds to, whatever the states are."""
     read_from: Reading | None = field(default=None, repr=False, compare=False)
 
     @property
@@ -42,7 +47,9 @@ class Tailored(Scheme):
     def fitted(self, problem: Problem) -> "Tailored":
         def read() -> "Tailored":
             rules, reading = read_rules(problem, self.splits_roots)
-            return type(self)(tuple(rules), tuple(sorted(reading.logs)), reading)
+            kinds = reading.logs, reading.rescaled, reading.shifted
+            logs, rescaled, shifted = (tuple(sorted(states)) for states in kinds)
+            return type(self)(tuple(rules), logs, rescaled, shifted, reading)
 
         asked = (
             problem.quantity.formulas,
@@ -58,15 +65,22 @@ class Tailored(Scheme):
         variance_rate = min(t.variance_rate for t in each)
         least_error = _DIFFERENCED if self._reading.problem.quantity.sensitivity else _COMPUTED
         nodes = tuple(nodes for t in each for nodes in t.nodes)
-        has_bridges = bool(self._reading.problem.bridged)
-        if (nodes and any(t.is_antithetic for t in each)) or has_bridges:
+        has_bridges, commutes = (
+            bool(self._reading.problem.bridged),
+            self._reading.commutes_with_jumps,
+        )
+        if not exactness.has_steady_rates(self._reading):  # two paths may differ by a jump
+            variance_rate = min(variance_rate / 2, 1.0)
+        if ((nodes or not commutes) and any(t.is_antithetic for t in each)) or has_bridges:
             # Noise on the way is scaled by a mean of X that the coarse path cannot know; and a
-            # coarse bridge can follow the fine path or the antithetic one, but not both.
+            # coarse bridge can follow the fine path or the antithetic one, but not both. Nor
+            # can its value at a jump.
             variance_rate = min(variance_rate, 1.0)
         # A pair cancels what a coarse step misses to first order, unless that lies in shared nodes.
         wants_antithetic = any(t.is_antithetic for t in each) or (
             not nodes and any(t.resolved_states for t in each)
         )
+        wants_antithetic &= commutes
         free = self._reading.model.motions + self._rules_spares
         return Traits(
             weak_order=min(exactness.path_order(self._reading), *(t.weak_order for t in each)),
@@ -76,9 +90,14 @@ class Tailored(Scheme):
             # Summed increments do not give a square-root state's path, so no pair would agree.
             is_stable=all(t.is_stable for t in each) or any(t.draws_chi_squared for t in each),
             nodes=nodes,
-            has_jumps=any(t.has_jumps for t in each),
+            is_discontinuous=any(t.is_discontinuous for t in each),
+            commutes_with_jumps=commutes,
             draws_chi_squared=any(t.draws_chi_squared for t in each),
-            inaccuracy=max(least_error, *(t.inaccuracy for t in each)),
+            inaccuracy=max(
+                least_error,
+                TABLE_ERROR * self._reading.model.has_exponential_marks,
+                *(t.inaccuracy for t in each),
+            ),
             settled_states=idle.union(*(t.settled_states for t in each)),
             has_wild_tangents=any(t.has_wild_tangents for t in each) and not is_exact,
             is_bursty=any(t.is_bursty for t in each),
@@ -141,8 +160,31 @@ class Tailored(Scheme):
             numbers |= rule.constants(values, dt)
         return numbers
 
+    def constants_over(self, constants: Mapping[Key, Term], dt: Term) -> dict[Key, Term]:
+        return {k: v for rule in self.rules for k, v in rule.constants_over(constants, dt).items()}
+
+    def jumped(self, sde: Sde, stepping: Stepping, i: int, new: Term) -> dict[Term, Term]:
+        """A variable may lack noise that is added later, so where it can, it is only shifted."""
+        x = sde.states[i]
+
+        def valued(term: Term) -> Term:
+            return substituted(term, stepping.ends)
+
+        for rule in self.rules:
+            if isinstance(rule, SquareRoot) and rule.states == (i,):
+                return {x: rule.square_of(valued(new), sde.constants)}
+        if i in self.rescaled:
+            return {x: ZERO, scale_of(i): valued(new)}
+        if i in self.shifted:
+            unit = {x: int(i in self.logs)}
+            return {
+                x: x + (log(substituted(new, unit)) if i in self.logs else substituted(new, unit))
+            }
+        return {x: log(valued(new) / sde.constants["start", i]) if i in self.logs else valued(new)}
+
     def stepping(self, sde: Sde) -> Stepping:
-        step = Step(sde, Stepping({x: x for x in sde.states}, {}, {}), frozenset(self.logs))
+        stepping = Stepping({x: x for x in sde.states}, {}, {})
+        step = Step(sde, stepping, frozenset(self.logs), frozenset(self.rescaled))
         for rule in self.rules:
             rule.take(step)
         return step.stepping

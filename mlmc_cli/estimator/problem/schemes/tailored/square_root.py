@@ -9,18 +9,19 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ....rounding import NONZERO
 from ...formula import Formula, evaluate, names_in, sum_of
-from ...graph.terms import larger, select, sqrt
+from ...graph.terms import applied, exp, larger, select, sqrt
 from ...model import HORIZON, Model
 from ...problem import Problem
-from ..scheme import TINY, Constants, Nodes, Stretch, Term, Traits
+from ..scheme import TINY, Constants, Key, Nodes, Stretch, Term, Traits
 from .chi_squared import TABLE_ERROR, Edge
 from .reading import Row
+from .reverting import relative_growth
 from .rule import Carrier, Rule, Step
 
 _SPLIT_WORK = 4.0  # a step with one square root
@@ -41,6 +42,26 @@ def power(base: float, exponent: float) -> float:
 def _lasting(rate: float, time: float) -> float:
     """∫exp(−rate s) ds."""
     return float(-np.expm1(-rate * time) / rate) if rate else time
+
+
+def _by_length(
+    push: Any, xi: Any, dt: Any, z: Any, decay: Any, lasting: Any, lost: Any, largest: Any
+) -> dict[str, Any]:
+    """The constants that depend on a step's length, as numbers or as terms.
+
+    Given both ends, an Ornstein–Uhlenbeck state's mean over the step is `share` of theirs.
+    """
+    scale, share = xi**2 * lasting / 4, 1 - largest(z, 0.0) * lost
+    return {
+        "noncentrality": decay / scale,
+        "scale": scale,
+        "decay": decay,
+        "gain": push * lasting,
+        "half share": share / 2,
+        "least mean": largest(push * dt * lost, 0.0),
+        "to noise": (1 + z * share / 2) / xi,
+        "unexplained": 1 - share,
+    }
 
 
 def root(base: Term, exponent: Term) -> Term:
@@ -150,7 +171,7 @@ class SquareRoot(Rule):
             variance_rate=2.0 if self.is_shared else 0.5,
             is_exact=True,
             nodes=(Nodes(self.states[0], (self.motion, *self.spares)),) * self.is_shared,
-            has_jumps=self.edge is Edge.ABSORBS_ABRUPTLY,
+            is_discontinuous=self.edge is Edge.ABSORBS_ABRUPTLY,
             draws_chi_squared=True,
             has_wild_tangents=self.is_moved and self.freedom < _TAME_FREEDOM,
             is_bursty=self.is_bursty and self.is_shared,
@@ -182,34 +203,40 @@ class SquareRoot(Rule):
     def constants(self, values: Mapping[str, float], dt: float) -> Constants:
         push, kappa, xi = self.coefficients.of_the_square(values)
         start, z = power(values[self.name], self.coefficients.exponent), kappa * dt
-        lasting = _lasting(kappa, dt)
-        # Given both ends, an Ornstein–Uhlenbeck state's mean over the step is `share` of theirs.
         lost = z / 12 - z**3 / 120 if abs(z) < _SERIES else (1 - math.tanh(z / 2) * 2 / z) / z
-        scale, freedom, share = xi**2 * lasting / 4, 4 * push / xi**2, 1 - max(z, 0.0) * lost
+        timed = _by_length(push, xi, dt, z, math.exp(-z), _lasting(kappa, dt), lost, max)
+        scale, freedom = timed["scale"], 4 * push / xi**2
         # ΔW moves Y and G by their typical shares, so that the spare normal matters least.
         typical = start + abs(push) * min(values[HORIZON], 1 / (abs(kappa) + NONZERO)) / 2
         turn = math.atan2(
             math.sqrt(abs(freedom) * scale / 2), math.sqrt(typical) * math.exp(-z / 2)
         )
         turn *= not self.traits.is_bursty  # a burst begins with G alone
-        numbers = {
+        numbers = timed | {
             "start": start,
             "exponent": 1 / self.coefficients.exponent,
-            "noncentrality": math.exp(-z) / scale,
-            "scale": scale,
             "freedom": self.edge.central_freedom(freedom),
             "cosine": math.cos(turn),
             "sine": math.sin(turn),
             "per W": math.copysign(dt**-0.5, xi),
-            "decay": math.exp(-z),
-            "gain": push * lasting,
-            "half share": share / 2,
-            "least mean": max(push * dt * lost, 0.0),
-            "to noise": (1 + z * share / 2) / xi,
-            "unexplained": 1 - share,
+            "push": push,
+            "kappa": kappa,
             "xi": xi,
         }
         return {(key, *self.states): value for key, value in numbers.items()}
+
+    def constants_over(self, constants: Mapping[Key, Term], dt: Term) -> dict[Key, Term]:
+        push, kappa, xi = (constants[key, *self.states] for key in ("push", "kappa", "xi"))
+        z = kappa * dt
+        is_small, decay, mean = _SERIES - applied("abs", z), exp(-z), relative_growth(-z)
+        closed = (1 - 2 * mean / (1 + decay)) / select(is_small, 1, z)
+        lost = select(is_small, z / 12 - z**3 / 120, closed)
+        terms = _by_length(push, xi, dt, z, decay, mean * dt, lost, larger)
+        terms["per W"] = xi / applied("abs", xi) / sqrt(dt)
+        return {(key, *self.states): value for key, value in terms.items()}
+
+    def square_of(self, state: Term, constants: Mapping[Key, Term]) -> Term:
+        return state if self.is_own_square else root(state, 1 / constants["exponent", *self.states])
 
     def _moved(self, square: Term, stretch: Stretch) -> Term:
         def constant(key: str) -> Term:
