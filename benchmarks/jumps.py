@@ -15,9 +15,9 @@ from .problems import built, one_factor
 
 _LEAST_GAIN, _MOST_RATIO = 10, 2
 _CHUNK, _CHUNKS = 1 << 14, 200  # paths at a time, which stay in cache
-_MERTON = {"name": "merton", "x0": 100, "sigma": 0.2, "T": 1}
+_MERTON: dict[str, Any] = {"name": "merton", "x0": 100, "sigma": 0.2, "T": 1}
 _LOGNORMAL = {"jump_rate": 1, "jump_mean": -0.1, "jump_sigma": 0.15}
-_KOU = {"name": "kou", "x0": 100, "mu": 0.05, "sigma": 0.2, "T": 1}
+_KOU: dict[str, Any] = {"name": "kou", "x0": 100, "mu": 0.05, "sigma": 0.2, "T": 1}
 _KOU |= {"jump_rate": 3, "p": 0.3, "eta1": 50, "eta2": 25}
 _STRIKE, _BARRIER = 105, 120
 _UP_AND_IN = f"max(x - 100, 0)*(running_max(x) >= {_BARRIER})"
@@ -59,7 +59,7 @@ def _against_numpy() -> None:
         "Merton digital": (
             digital,
             _merton_digital,
-            mlmc_cli.estimate(digital, 0.1).reference,
+            float(np.array(mlmc_cli.estimate(digital, 0.1).reference)),
             (1e-4, 1e-5),
         ),
         "Kou up-and-in call": (

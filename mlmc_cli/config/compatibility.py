@@ -32,9 +32,10 @@ def check_scheme(document: Document, entries: dict[str, Any], model: Model | Non
 
 
 def _check_direction(document: Document, direction: list[float], models: list[Model]) -> None:
-    """A result's config also has entries for the spare normals of its scheme and its extrema."""
-    if len(direction) not in (model.motions for model in models) or not any(direction):
-        message = f"give one entry for each of the {models[0].motions} Brownian motions, not all 0"
+    """A result's config also has entries for the spare normals of its jumps, scheme and extrema."""
+    own = models[0].own_motions
+    if len(direction) not in (own, *(model.motions for model in models)) or not any(direction):
+        message = f"give one entry for each of the {own} Brownian motions, not all 0"
         document.complain(("direction",), message)
 
 

@@ -99,11 +99,10 @@ def jump_warnings(problem: Problem, seed: int, pool: Pool) -> list[str]:
                 break
     except TimeIsUpError:
         return []
-    found = []
+    found = list[str]()
     for fault, share in zip(faults.values(), has_it.mean(axis=1), strict=True):
         if fault.least == MAX_JUMPS and share > 1 / 2:
             raise ProblemError("model.jumps", fault.message.replace(". Let", "; let"))
-        found += [
-            f"On about {share:.{int(share < 0.1) + int(share < 0.001)}%} of the paths {fault.message}."
-        ] * bool(share)
+        decimals = int(share < 0.1) + int(share < 0.001)
+        found += [f"On about {share:.{decimals}%} of the paths {fault.message}."] * bool(share)
     return found

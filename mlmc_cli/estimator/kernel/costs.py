@@ -29,7 +29,7 @@ class Costs(NamedTuple):
         fine, step_work = jobs[0], tables.step_work
         motions, noise, quantity = fine.path.motions, fine.noise, fine.quantity
         normal = work.NORMAL_WORK + noise.mixed * motions * work.MIXING_WORK
-        per_step = (motions - noise.idle) * normal
+        per_step = (motions - noise.idle - noise.after_summed + noise.first_summed) * normal
         per_step += (
             motions * (fine.importance.shift_count + len(integrand.lines)) * work.SHIFTING_WORK
         )

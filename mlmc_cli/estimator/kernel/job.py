@@ -94,6 +94,10 @@ class Noise:
     """Brownian motions that are drawn as bridges, since y holds their terminal values."""
     idle: int
     """Of those, the ones whose bridges no path reads."""
+    first_summed: int
+    after_summed: int
+    """The range of those that only jumps read, and only by their terminal values. Sobol points put
+    that into the first step."""
     in_order: bool
     """Whether the other drivers take their Sobol coordinates step by step, with no bridge."""
     mixed: bool

@@ -198,11 +198,12 @@ class Layout:
     def _noise(self) -> record.Noise:
         integrand, tables = self.integrand, self._tables
         dimensions = direction_numbers = bridge = idle = 0
-        in_order = False
+        in_order, summed = False, range(0)
         if integrand.sobol:
             motions = integrand.problem.model.motions
             idle = int(tables.moves_terminal_motion)
-            coordinates = self.steps * (motions - idle) + idle
+            unbridged = idle + len(summed := tables.summed_motions)
+            coordinates = self.steps * (motions - unbridged) + unbridged
             dimensions = min(coordinates - len(integrand.directions), sobol.DIMENSIONS)
             direction_numbers = tables.sobol_directions(dimensions)
             in_order = bool(idle) and integrand.scheme.traits.is_bursty
@@ -212,6 +213,8 @@ class Layout:
             0,
             len(integrand.directions),
             idle,
+            summed.start,
+            summed.stop,
             in_order,
             tables.is_mixed,
             tables.mixing,

@@ -147,6 +147,15 @@ def _leaves_nodes_alone(integrand: Integrand, mixing: np.ndarray, slots: Slots) 
     return integrand.smoothing.has_levels and not (is_moved or slots.moves_nodes)
 
 
+def _summed_motions(integrand: Integrand, mixing: np.ndarray) -> range:
+    """Those of the jumps, unless a direction or a shift would need their whole paths."""
+    own = integrand.problem.model.jump_motions
+    motions = range(own[0].start, own[-1].stop) if own else range(0)
+    are_apart = np.array_equal(np.abs(mixing[:, motions]), np.eye(len(mixing))[:, motions])
+    is_plain = are_apart and not integrand.importance and motions.start >= integrand.dimension
+    return motions if is_plain and motions else range(0)
+
+
 def _once(method: Callable[..., Made]) -> Callable[..., Made]:
     """For each of its arguments. `functools.cache` would keep every instance alive."""
 
@@ -173,6 +182,7 @@ class Tables:
         self.sole_motion = moved[0] if len(moved) == 1 else None
         """If y is the terminal value of one Brownian motion."""
         self.moves_terminal_motion = moved == [integrand.scheme.traits.terminal_motion]
+        self.summed_motions = _summed_motions(integrand, mixing)
         self.has_nodes = _leaves_nodes_alone(integrand, mixing, slots)
         own = integrand.scheme.step_work(len(model.states), self.sole_motion, self.has_nodes)
         self.step_work = own._replace(per_walk=own.per_walk + path_work(integrand.problem))

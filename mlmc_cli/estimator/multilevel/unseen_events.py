@@ -63,6 +63,8 @@ def _another_branch(base: Level, findings: Findings) -> np.ndarray:
             m.variance < m.samples * (m.mean - findings.usual) ** 2 / _CHANCE_EVENTS
         )
         return np.asarray(~has_met_it * findings.natural_size / FAMILY / m.samples)
+    if integrand.problem.model.has_random_counts:  # a larger count than any so far is one
+        return np.asarray(findings.coverage.event_size / m.samples)
     one_sample = np.abs(m.mean - findings.usual) / m.samples
     has_noise_left = base.sampler.steps * integrand.problem.model.motions > integrand.dimension
     may_differ = has_noise_left and not (findings.is_smooth or findings.is_deterministic)

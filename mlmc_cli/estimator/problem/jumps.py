@@ -38,7 +38,7 @@ _NO_TAIL = 1e-12  # of the mean, at the last nodes
 
 
 def mean_count(jump: Jump, values: Mapping[str, float]) -> float:
-    """Of a path. Where the rate reads a state it is a guess, on which only the efficiency depends."""
+    """Of a path. Where the rate reads a state it is a guess, which can only cost time."""
     if jump.times:
         return len(jump.times)
     times = values[HORIZON] * (np.arange(_TIMES) + 1 / 2) / _TIMES

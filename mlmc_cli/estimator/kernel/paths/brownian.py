@@ -134,10 +134,13 @@ def _place_sobol_normals(job: Job) -> None:
     scrambles, points = rows(noise.scrambles), integers(noise.sobol_point)
     dimensions, bridge = noise.sobol_dimensions, floats(noise.bridge)
     split, motion, step, in_order, idle = 0, noise.pinned, 0, noise.in_order, noise.idle
+    first_summed, after_summed = noise.first_summed, noise.after_summed
     for dimension in range(dimensions):
+        if split and motion == first_summed:
+            motion = after_summed
         if motion == motions:
             step = split + 1 if in_order else int(bridge[4 * split + 1])
-            split, motion = split + 1, idle
+            split, motion = split + 1, after_summed if idle == first_summed else idle
         offset, factor = bits_of(scrambles[2 * dimension]), bits_of(scrambles[2 * dimension + 1])
         increments[step * motions + motion] = quantile(scramble(points[dimension], offset, factor))
         motion += 1
@@ -148,30 +151,37 @@ def _build_bridges(job: Job) -> None:
     steps, motions, pinned = job.path.steps, job.path.motions, job.noise.pinned
     increments, bridge = rows(job.path.increments), floats(job.noise.bridge)
     idle, root = job.noise.idle, math.sqrt(job.path.dt)
+    first_summed, after_summed = job.noise.first_summed, job.noise.after_summed
     for j in range(motions):
         increments[j] = 0.0 if j < pinned else math.sqrt(job.path.dt * steps) * increments[j]
     for split in range(steps - 1):
         left, right = int(bridge[4 * split]) * motions, int(bridge[4 * split + 1]) * motions
         share, deviation = bridge[4 * split + 2], bridge[4 * split + 3] * root
-        for j in range(idle):
-            increments[right + j] = 0.0
-        for j in range(idle, motions):
-            whole = increments[left + j]
-            part = share * whole + deviation * increments[right + j]
-            increments[left + j], increments[right + j] = part, whole - part
+        for j in range(motions):
+            if j < idle or (j >= first_summed and j < after_summed):
+                increments[right + j] = 0.0
+            else:
+                whole = increments[left + j]
+                part = share * whole + deviation * increments[right + j]
+                increments[left + j], increments[right + j] = part, whole - part
 
 
 def draw_sobol(job: Job, block: int) -> None:
     """Point `block` of a Sobol sequence, scrambled anew in each lane, in Brownian-bridge order."""
     steps, motions, pinned = job.path.steps, job.path.motions, job.noise.pinned
     increments, deviation = rows(job.path.increments), math.sqrt(job.path.dt)
-    if job.noise.sobol_dimensions < steps * motions - pinned - (steps - 1) * job.noise.idle:
+    unbridged = job.noise.idle + job.noise.after_summed - job.noise.first_summed
+    if job.noise.sobol_dimensions < steps * motions - pinned - (steps - 1) * unbridged:
         _fill_with_normals(job, block)
     _move_to_point(job, block)
     _place_sobol_normals(job)
     if job.noise.in_order:
         for row in range(steps * motions):
             increments[row] = 0.0 if row % motions < pinned else deviation * increments[row]
+        for j in range(job.noise.first_summed, job.noise.after_summed):
+            increments[j] *= math.sqrt(steps)
+            for step in range(1, steps):
+                increments[step * motions + j] = 0.0
     else:
         _build_bridges(job)
     shift_and_measure(job, block)

@@ -76,7 +76,7 @@ def _unfound_size(
 ) -> np.ndarray:
     """An unknown design point is met by unshifted paths alone. And on a branch of a minimum or a
     maximum that few paths take, a tangent or a correction may be nothing like those that were
-    seen. Nor may a sample with more jumps than any so far."""
+    seen."""
     problem = design_points.paths.problem
     if not design_points.is_exhaustive:
         return np.full_like(event_size, unshifted_size)
@@ -87,9 +87,8 @@ def _unfound_size(
     traits = design_points.paths.scheme.traits
     is_kinked = has_kinks(problem) or traits.ends_on_a_kink
     has_odd_tangents = problem.quantity.rests_on_tangents and is_kinked and not is_one_bridge
-    has_odd_samples = has_odd_tangents or problem.model.has_random_counts
     return event_size * (
-        has_odd_samples or (line is not None and leaves_a_jump(line, design_points))
+        has_odd_tangents or (line is not None and leaves_a_jump(line, design_points))
     )
 
 
