@@ -3,6 +3,7 @@
 import threading
 import time
 from collections.abc import Hashable, Iterable
+from functools import cache, partial
 
 import numpy as np
 
@@ -70,16 +71,19 @@ class Kernel:
 
     def __init__(self, integrand: Integrand) -> None:
         self._tables = Tables(integrand, slots_of(integrand.problem, integrand.scheme))
-        fine = _stages(integrand, self._tables)
+        self._fine = _stages(integrand, self._tables)
         is_merged = integrand.reads_halves and integrand.smoothing.has_levels
-        self._stages = fine, _stages(integrand, self._tables, merged=True) if is_merged else fine
+        self._coarse = cache(partial(_stages, integrand, self._tables, is_merged))
+        if is_merged and not integrand.is_exact:  # only a convergence test has levels otherwise
+            self._coarse()
         self._entry = STAGE(stage_address(blocks.sample_blocks))
         self._summary_size = blocks.summary_size(integrand.outputs)
         self._layouts: dict[tuple[int, bool], Layout] = {}
 
     def sample(self, sampler: LevelSampler, block_range: range) -> Moments:
         if (layout := self._layouts.get(grid := (sampler.steps, bool(sampler.coarse)))) is None:
-            layout = self._layouts[grid] = Layout(sampler, *self._stages, self._tables)
+            coarse = self._coarse() if sampler.coarse else self._fine
+            layout = self._layouts[grid] = Layout(sampler, self._fine, coarse, self._tables)
         started = time.perf_counter()
         summary = np.zeros(self._summary_size)
         jobs = layout.jobs(sampler, summary, len(block_range))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterable, Sequence
+from functools import lru_cache
 
 from .formula import (
     COMPARISONS,
@@ -14,13 +15,16 @@ from .formula import (
     evaluate,
     names_in,
     nodes,
+    parts_of_kind,
 )
 from .model import HORIZON, TIMES, Model
 from .problem import Problem
 from .proofs import noiseless_states, vanishes
 
 _JUST_BELOW = 1e-30  # nearer to 0 than any other edge of a domain
-_KINKED = {"abs", "min", "max", TABLE, *COMPARISONS, *EXTREMA, *STOPS}
+_KEPT_FORMULAS = 4096  # pilots ask about the same few again and again
+_KINKED = frozenset(["abs", "min", "max", TABLE, *COMPARISONS, *EXTREMA, *STOPS])
+_PARTIAL = frozenset(["sqrt", "log", "pow"])
 _GENTLE = {"name", "number", "add", "neg", "mul", "sqrt", "log", "sin", "cos", *OVER_THE_PATH}
 
 
@@ -78,11 +82,13 @@ def _applied_to(names: set[str], formulas: Iterable[Formula]) -> Iterable[Formul
     return (node for formula in formulas for node in nodes(formula) if names_in(node) & names)
 
 
+@lru_cache(maxsize=_KEPT_FORMULAS)
+def _names_under(operations: frozenset[str], formula: Formula) -> frozenset[str]:
+    return frozenset[str]().union(*map(names_in, parts_of_kind(operations, [formula])))
+
+
 def is_kinked(formula: Formula, states: Collection[str]) -> bool:
-    return any(
-        node.operation in _KINKED and not names_in(node).isdisjoint(states)
-        for node in nodes(formula)
-    )
+    return not _names_under(_KINKED, formula).isdisjoint(states)
 
 
 def has_kinks(problem: Problem) -> bool:
@@ -110,9 +116,11 @@ def unguarded_states(model: Model) -> list[str]:
             [*model.states, *TIMES]
         ):
             return not float(evaluate(node.arguments[1], model.start)).is_integer()
-        return node.operation in ("sqrt", "log", "pow")
+        return node.operation in _PARTIAL
 
-    partial = filter(is_partial, _applied_to(set(model.states), model.coefficients))
+    open_states = model.states.keys() - model.nonnegative
+    suspects = (f for f in model.coefficients if _names_under(_PARTIAL, f) & open_states)
+    partial = filter(is_partial, _applied_to(open_states, suspects))
     read = set().union(*(names_in(node.arguments[0]) for node in partial))
     return [state for state in model.states if state in read and state not in model.nonnegative]
 

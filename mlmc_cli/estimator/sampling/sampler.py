@@ -160,7 +160,7 @@ class Integrand:
             return model.max_steps
         return min(model.max_steps, MAX_PATH_VALUES // self.problem.most_variables)
 
-    @property
+    @cached_property
     def pulls_back(self) -> bool:
         """Whether its outputs are a gradient, by the adjoint."""
         smoothing = self.smoothing
@@ -337,7 +337,9 @@ class LevelSampler:
     @property
     def _rough_jump_work(self) -> int:
         """A step takes as many turns as its busiest lane has jumps."""
-        mean = mean_total(self.integrand.problem.model)
+        if not (model := self.integrand.problem.model).jumps:
+            return 0
+        mean = mean_total(model)
         return round(_TURN_WORK * min(LANES * mean / 2, mean + 2 * math.sqrt(mean * self.steps)))
 
     @property

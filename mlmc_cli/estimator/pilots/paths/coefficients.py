@@ -112,7 +112,8 @@ def any_jumps(problem: Problem, feeding: Sequence[int], points: np.ndarray) -> b
         return number(evaluate(part, model.start)) if is_earlier else None
 
     earlier = [f.arguments[0] for f in problem.path_functions if f.operation in (AT, PREVIOUS)]
-    formulas = [rewritten(f, held) for f in dict.fromkeys(formulas + earlier)]
+    if earlier:
+        formulas = [rewritten(f, held) for f in dict.fromkeys(formulas + earlier)]
     if not (formulas := [f for f in formulas if may_jump(f, model)]):
         return False
     starts = np.hstack([points[:, :1] + 0 * points, points])
