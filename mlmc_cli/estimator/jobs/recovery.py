@@ -88,10 +88,10 @@ def _suited_to_the_scheme(trials: Trials) -> Trials:
     """A finite difference cuts off the tail of wild tangents. And a payoff is continuous already,
     while its quadrature would take dozens of dear walks, and err at their kinks."""
     problem, traits, method = trials.problem, trials.traits, trials.method
-    if method.smoothing != "auto" or not traits.has_dear_steps:
+    quantity, scheme, motion = problem.quantity, trials.plain.traced.scheme, problem.private_motion
+    has_dear_turns = traits.is_kinked and scheme.cuts_steps(problem.model)
+    if method.smoothing != "auto" or not (traits.has_dear_steps or has_dear_turns):
         return trials
-    quantity = problem.quantity
-    scheme, motion = trials.plain.traced.scheme, problem.private_motion
     work = scheme.step_work(len(problem.model.states), motion, traits.shares_nodes)
     is_dear = traits.is_discontinuous or not trials.has_a_free_motion or work.per_walk > _DEAR_STEP
     is_dear &= not (method.M_Lag or method.TOL_Newton)

@@ -24,7 +24,7 @@ from ..pilots.choose_control import parity_mean
 from ..pilots.flaws import Flaw
 from ..pilots.plan import Plan
 from ..rounding import NONZERO
-from ..sampling.sampler import Accuracy, Ensemble, LevelSampler
+from ..sampling.sampler import Accuracy, LevelSampler
 
 _MATERIAL_FOLDS = 0.1  # of TOL; the safe direction would not have this bias
 _CROWDS_OUT_TOL = 0.5  # beyond a material bias; what is left would take ten times the samples
@@ -37,6 +37,7 @@ _BARE_GAIN = 3  # in variance times cost; smoothing would still gain a little on
 _RARE_ENOUGH = 1e-2  # a commoner event is met by several plain paths of each family
 _ENSEMBLE_MARGIN = 10  # for its coarser levels, and since the forecast of the rest errs high
 _KERNEL_VARIANCE = 5  # times that of a probability, for a window of a fifth of a deviation
+_TRIAL_BLOCKS, _SCATTER = 4, 16  # of 128 families, those with more variance are a handful
 _LEAST_FAMILIES = 500  # samples that the first levels of an ensemble take, between them
 
 
@@ -59,7 +60,7 @@ def review(plan: Plan, pool: Pool, may_rebase: bool, now: Standing) -> Objection
     estimate = now.estimate
     signs: dict[Flaw, Callable[[Plan, Standing], bool]] = {
         Flaw.NO_GAIN: partial(_smoothing_does_not_pay, pool=pool),
-        Flaw.TOO_MANY_WAYS: _ensemble_pays,
+        Flaw.TOO_MANY_WAYS: partial(_ensemble_pays, pool=pool),
         Flaw.HEAVY_TAIL: _a_put_is_lighter,
     }
     for early, shows in signs.items():
@@ -98,7 +99,7 @@ def _a_put_is_lighter(plan: Plan, now: Standing) -> bool:
     return bool(is_heavy.any() and is_lighter.all()) and parity_mean(plan.integrand) is not None
 
 
-def _ensemble_pays(plan: Plan, now: Standing) -> bool:
+def _ensemble_pays(plan: Plan, now: Standing, pool: Pool) -> bool:
     """A family of paths tells a rare probability to about its own size, however it comes about."""
     estimate, quantity = now.estimate, plan.integrand.problem.quantity
     departure = np.abs(estimate.value - plan.checks.independent.usual)
@@ -109,10 +110,26 @@ def _ensemble_pays(plan: Plan, now: Standing) -> bool:
     )
     relative = (departure / (estimate.tolerance + NONZERO)).max()
     families = max(relative**2 * _KERNEL_VARIANCE**quantity.is_dirac, _LEAST_FAMILIES)
-    integrand = replace(plan.integrand, ensemble=Ensemble(0.0, ()))
+    integrand = replace(plan.integrand, ensemble=plan.ensemble)
     steps = max(now.levels[-1].sampler.steps, integrand.least_steps)
     block_work = LevelSampler(integrand, steps, Accuracy(), Accuracy()).rough_block_work
-    return bool(_ENSEMBLE_MARGIN * families / LANES * block_work < ahead.work_to_finish)
+    is_cheaper = _ENSEMBLE_MARGIN * families / LANES * block_work < ahead.work_to_finish
+    return bool(is_cheaper) and (
+        not integrand.problem.model.jumps or _splits_keep_up(plan, now, pool)
+    )
+
+
+def _splits_keep_up(plan: Plan, now: Standing, pool: Pool) -> bool:
+    """No split helps a path towards one large jump. Where such jumps carry the answer, the families
+    of a trial fall far short of what shifts have found, or disagree."""
+    run, check = plan.integrand, plan.checks.reserve or plan.checks.independent
+    own = plan.ensemble._replace(usual=plan.ensemble.usual * (1 + check.has_own_window))
+    integrand = replace(check.integrand, importance=None, ensemble=own)
+    sampler = LevelSampler(integrand, integrand.least_steps, Accuracy(), pilot=True)
+    (m,), outputs = pool.first_blocks([sampler], _TRIAL_BLOCKS), run.outputs
+    found = np.abs(m.mean[:outputs] - check.usual)
+    agree = m.variance[:outputs] < _SCATTER * found**2
+    return bool((agree & (2 * found > np.abs(now.estimate.value - check.usual))).all())
 
 
 def _smoothing_does_not_pay(plan: Plan, now: Standing, pool: Pool) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..checks.check import Evidence
 from ..pilots.findings import Findings
+from ..problem.jumps import has_light_marks
 from ..rounding import PATH_ROUNDING
 from ..sampling.work import FAMILY
 from .level import CONSISTENCY_ERRORS, Level
@@ -62,6 +63,7 @@ def _another_branch(base: Level, findings: Findings) -> np.ndarray:
         has_met_it = (2 * _CHANCE_EVENTS * m.kurtosis < m.samples) & (
             m.variance < m.samples * (m.mean - findings.usual) ** 2 / _CHANCE_EVENTS
         )
+        has_met_it &= has_light_marks(integrand.problem.model)
         return np.asarray(~has_met_it * findings.natural_size / FAMILY / m.samples)
     if integrand.problem.model.has_random_counts:  # a larger count than any so far is one
         return np.asarray(findings.coverage.event_size / m.samples)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from ..problem.jumps import mean_total
 from ..sampling.sampler import LevelSampler
 from .choose_accuracy import AccuracyTuner
 from .trials import Trials
@@ -20,7 +21,9 @@ def sobol_pays(trials: Trials, tuner: AccuracyTuner) -> bool:
     )
     integrand, steps = tuner.integrand, max(trials.plain.steps // 2, 1)
     may_end_early = trials.problem.can_stop and integrand.can_draw_as_it_goes
-    if is_loose and not may_end_early:
+    model = trials.problem.model
+    has_unseen_jumps = model.has_random_counts and mean_total(model) * _BLOCKS < 1
+    if (is_loose or has_unseen_jumps) and not may_end_early:
         return True
     plain = LevelSampler(integrand, steps, tuner.first_guess(0), pilot=True)
     sampler = replace(plain, integrand=replace(integrand, sobol=True))

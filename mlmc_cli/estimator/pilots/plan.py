@@ -6,6 +6,7 @@ from ..checks.audit import Checks
 from ..limits import WINDOW
 from ..method import ENSEMBLE, Method, ensemble_objection
 from ..problem.goal import Tolerance
+from ..problem.jumps import has_light_marks
 from ..problem.schemes.scheme import Traits
 from ..sampling.sampler import Accuracy, Ensemble, Integrand, LevelSampler
 from ..sampling.work import SAMPLE_WORK
@@ -40,6 +41,8 @@ class Plan:
     """The flaws for which the config leaves another method to try."""
     flaw: Flaw | None
     warnings: tuple[str, ...]
+    ensemble: Ensemble
+    """The settings that one has, or would have."""
 
     @property
     def integrand(self) -> Integrand:
@@ -66,8 +69,9 @@ def make_plan(trials: Trials, goal: Tolerance, bandwidths: tuple[float, ...] = (
     if sampler == "auto":
         sampler = "sobol" if sobol_pays(trials, tuner) else "random"
     tuner = replace(tuner, integrand=replace(with_control(trials, tuner), sobol=sampler == "sobol"))
+    ensemble = _ensemble(trials)
     if sampler == ENSEMBLE:
-        tuner = replace(tuner, integrand=replace(tuner.integrand, ensemble=_ensemble(trials)))
+        tuner = replace(tuner, integrand=replace(tuner.integrand, ensemble=ensemble))
     if base_steps == "auto":
         base_steps = _base_for(trials, tuner.integrand)
     base_steps = trials.problem.model.aligned(int(base_steps))
@@ -94,6 +98,7 @@ def make_plan(trials: Trials, goal: Tolerance, bandwidths: tuple[float, ...] = (
         remedies,
         flaw,
         warnings,
+        ensemble,
     )
 
 
@@ -107,6 +112,7 @@ def _remedies(trials: Trials, integrand: Integrand) -> frozenset[Flaw]:
         remedies.add(Flaw.HEAVY_TAIL)
     is_open = asked.smoothing == asked.direction == asked.sampler == now.sampler == "auto"
     has_one_way = integrand.is_exact and not trials.problem.model.jumps
+    is_open &= has_light_marks(trials.problem.model)
     if is_open and not (has_one_way or ensemble_objection(trials.problem.quantity)):
         remedies.add(Flaw.TOO_MANY_WAYS)
     return frozenset(remedies)

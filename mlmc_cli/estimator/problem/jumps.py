@@ -100,6 +100,15 @@ def gain_of(state: str, new: Formula, model: Model) -> Formula | None:
     return sum_of(parts) if names_in(sum_of(parts)).isdisjoint(model.states) else None
 
 
+def is_levy(jump: Jump, model: Model) -> bool:
+    """Whether it comes at a constant rate, and adds to or multiplies states alike at all times."""
+    sizes = [gain_of(x, new, model) or factor_of(x, new, model) for x, new in jump.to]
+    varying = [*model.states, *TIMES]
+    return not jump.times and all(
+        f and names_in(f).isdisjoint(varying) for f in (jump.rate, *sizes)
+    )
+
+
 def least_value(formula: Formula, jump: Jump, model: Model, positive: Collection[str]) -> float:
     """A bound, for any marks, and for states that are `positive` or `nonnegative`."""
     known = {key: (value, value) for key, value in model.start.items() if key not in model.states}
@@ -165,12 +174,19 @@ def growth_by_jumps(state: str, model: Model) -> float | None:
     return math.exp(growth) if abs(growth) < MAX_REACH else None
 
 
-def is_linear_in_marks(state: str, new: Formula, jump: Jump, model: Model) -> bool:
+def has_light_marks(model: Model) -> bool:
+    """Otherwise a rare value may come from one huge jump, which no split and no shift brings."""
+    return all(
+        _is_linear_in_marks(x, new, jump, model) for jump in model.jumps for x, new in jump.to
+    )
+
+
+def _is_linear_in_marks(state: str, new: Formula, jump: Jump, model: Model) -> bool:
     """In the state or in its logarithm, for marks of any listed law. All have light tails."""
     marks = [mark.name for mark in jump.marks]
     new = rewritten(new, lambda part: part.arguments[0] if part.operation == "erf" else None)
-    if gain := gain_of(state, new, model):
-        return is_linear(gain, marks)
+    if is_linear(new, marks):
+        return True
     if not (factor := factor_of(state, new, model)):
         return False
     parts = factor.arguments if factor.operation == "mul" else [factor]

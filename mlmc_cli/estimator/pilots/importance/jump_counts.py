@@ -11,8 +11,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...kernel.tracer import Tracer
 from ...limits import MAX_REACH
-from ...problem.jumps import count_scores, is_linear_in_marks, mean_count
+from ...problem.jumps import count_scores, has_light_marks, is_levy, mean_count
 from ..paths.traced_paths import TracedPaths, middle, unit
 from .search import RARE, Arrival, DesignPointSearch
 
@@ -80,50 +81,70 @@ class Ladders:
                 )
 
 
-def _knows_every_way(paths: TracedPaths) -> bool:
-    """Shifts move the counts and the marks' sums. They do not move the times of the jumps, nor
-    make one mark stand out, so neither must matter."""
-    model = paths.problem.model
-    moves = ((state, new, jump) for jump in model.jumps for state, new in jump.to)
-    is_plain = paths.scheme.traits.commutes_with_jumps and not paths.problem.path_functions
-    return is_plain and all(is_linear_in_marks(*move, model) for move in moves)
-
-
 def _nearest(arrivals: list[Arrival]) -> float:
     return min((arrival.length for arrival in arrivals), default=math.inf)
 
 
-def search_with_jumps(paths: TracedPaths, threshold: float) -> DesignPointSearch:
-    search = DesignPointSearch(paths, threshold).run()
-    if not paths.problem.model.jumps or _nearest(search.arrivals) <= RARE:
-        return search
+def _horizon(search: DesignPointSearch) -> float:
+    return math.sqrt(_nearest(search.arrivals) ** 2 + _FURTHER)
+
+
+def _add_other_counts(search: DesignPointSearch, paths: TracedPaths, threshold: float) -> bool:
+    """Says whether it has got through all that matter, and no search among them got lost."""
     ladders, side = Ladders(paths), np.sign(middle(paths.unshifted.values) - threshold)
-    lost = [] if search.is_exhaustive else [_nearest(search.arrivals)]
-    waiting, tried = [(0.0, ladders.usual)], {ladders.usual}
-    while waiting and len(tried) < _MOST_TRIED:
+    lost = math.inf if search.is_exhaustive else _nearest(search.arrivals)
+    tried = set(ladders.beyond(ladders.usual, True))
+    waiting = sorted((ladders.length(rungs), rungs) for rungs in tried)
+    while waiting and waiting[0][0] <= _horizon(search):
+        if len(tried) > _MOST_TRIED:
+            return False
         length, rungs = heapq.heappop(waiting)
-        horizon = math.sqrt(_nearest(search.arrivals) ** 2 + _FURTHER)
-        if length > horizon:
-            waiting.clear()
-            break
-        held, base, found = ladders.held(paths, rungs), ladders.shift(rungs), list[Arrival]()
+        held, base = ladders.held(paths, rungs), ladders.shift(rungs)
         has_crossed = np.sign(middle(held.unshifted.values) - threshold) != side
-        if length and has_crossed and not paths.problem.quantity.is_dirac:
+        if has_crossed and not paths.problem.quantity.is_dirac:
             search.arrivals.append(Arrival(unit(base), length, held.unshifted))
             continue
-        if length:
-            own = DesignPointSearch(held, threshold).run()
-            for each in own.arrivals:
-                whole = min(math.hypot(length, each.length), MAX_REACH)
-                found.append(Arrival(unit(base + each.shift), whole, each.slopes))
-            lost += [] if own.is_exhaustive else [_nearest(found)]
+        own = DesignPointSearch(held, threshold).run()
+        found = [
+            Arrival(unit(base + a.shift), min(math.hypot(length, a.length), MAX_REACH), a.slopes)
+            for a in own.arrivals
+        ]
         search.arrivals += found
-        for further in set(ladders.beyond(rungs, _nearest(found) < horizon)) - tried:
+        lost = lost if own.is_exhaustive else min(lost, _nearest(found))
+        for further in set(ladders.beyond(rungs, _nearest(found) < _horizon(search))) - tried:
             tried.add(further)
             heapq.heappush(waiting, (ladders.length(further), further))
-    horizon = math.sqrt(_nearest(search.arrivals) ** 2 + _FURTHER)
-    search.arrivals = [arrival for arrival in search.arrivals if arrival.length <= horizon]
-    search.is_exhaustive = (
-        _knows_every_way(paths) and not waiting and min(lost, default=math.inf) > horizon
-    )
+    return lost >= _horizon(search)
+
+
+def _times_hardly_matter(paths: TracedPaths, threshold: float, nearest: float) -> bool:
+    """Shifts move the counts and the marks' sums, but not the times of the jumps.
+
+    Those do not matter where jumps commute with the steps. With independent increments, the squared
+    length to an extremum is convex in the horizon. So if half the horizon takes a longer shift, no
+    burst of early jumps is much likelier than jumps all along.
+    """
+    problem = paths.problem
+    if not problem.path_functions:
+        return paths.scheme.traits.commutes_with_jumps
+    if not (paths.scheme.traits.is_exact and problem.path_functions == problem.bridged):
+        return False
+    if not all(is_levy(jump, problem.model) for jump in problem.model.jumps):
+        return False
+    half = replace(problem, model=replace(problem.model, horizon=problem.model.horizon / 2))
+    shorter = replace(paths, problem=half, tracer=Tracer(half, paths.scheme)).drawn(paths.steps)
+    _add_other_counts(search := DesignPointSearch(shorter, threshold).run(), shorter, threshold)
+    return _nearest(search.arrivals) >= nearest
+
+
+def search_with_jumps(paths: TracedPaths, threshold: float) -> DesignPointSearch:
+    search, model = DesignPointSearch(paths, threshold).run(), paths.problem.model
+    if model.jumps and _nearest(search.arrivals) > RARE:
+        is_whole = _add_other_counts(search, paths, threshold)
+        search.arrivals = [each for each in search.arrivals if each.length <= _horizon(search)]
+        nearest = _nearest(search.arrivals)
+        search.is_exhaustive = is_whole and (
+            nearest <= RARE
+            or (has_light_marks(model) and _times_hardly_matter(paths, threshold, nearest))
+        )
     return search
