@@ -17,7 +17,7 @@ from ..pilots.paths.edge_at_zero import distances_to_edges
 from ..pilots.paths.plain_paths import PlainPaths
 from ..pilots.trials import Trials
 from ..problem.goal import Tolerance
-from ..problem.structure import has_kinks
+from ..problem.structure import has_kinks, moves_jumps
 from ..rounding import NONZERO
 from .expectation import solve
 from .solution import Solution
@@ -48,10 +48,10 @@ def reference_bandwidth(relative_tolerance: float, plain: PlainPaths) -> float:
 
 
 def _first_bandwidth(trials: Trials, goal: Tolerance) -> float:
-    """In a tail the density is smaller, and changes faster. Where paths stop, pilots cannot tell
-    the answer's size, and a wide window that proves too wide has cost little."""
+    """In a tail the density is smaller, and changes faster. Where paths stop or their jumps move,
+    pilots cannot tell the answer's size, and a wide window that proves too wide has cost little."""
     plain, design_points = trials.plain, trials.design_points
-    if trials.problem.can_stop:
+    if trials.problem.can_stop or moves_jumps(trials.problem):
         return _WIDEST / float(sharpness(plain, design_points).max())
     if design_points.all_rare:
         relative = (design_points.tolerance / (design_points.masses.sum(axis=0) + NONZERO)).min()

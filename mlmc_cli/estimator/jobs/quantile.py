@@ -15,7 +15,8 @@ from ..execution.executor import TimeIsUpError
 from ..execution.pool import Pool
 from ..method import Method
 from ..multilevel.driver import Stop
-from ..pilots.importance.search import RARE, furthest_within
+from ..pilots.importance.jump_counts import furthest_with_jumps
+from ..pilots.importance.search import RARE
 from ..pilots.paths.plain_paths import PlainPaths
 from ..pilots.paths.traced_paths import TracedPaths
 from ..pilots.trials import Trials
@@ -42,10 +43,10 @@ _PLACED = 3.0  # factors e of probability between two grids; the finer is then o
 
 def _shifted_quantile(paths: TracedPaths, rarity: float) -> tuple[float, float] | None:
     """On a grid that places it to within the scale of the tail."""
-    found = furthest_within(paths, rarity)
+    found = furthest_with_jumps(paths, rarity)
     while paths.steps * _REFINEMENT <= min(_MOST_ROUGH_STEPS, paths.problem.model.max_steps):
         paths = paths.drawn(paths.steps * _REFINEMENT)
-        coarse, found = found, furthest_within(paths, rarity)
+        coarse, found = found, furthest_with_jumps(paths, rarity)
         if coarse and found and abs(rarity * (found[0] - coarse[0])) < _PLACED * found[1]:
             break
     return found

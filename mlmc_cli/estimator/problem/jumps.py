@@ -37,12 +37,20 @@ _TIMES = 64  # at which a rate is averaged
 _NO_TAIL = 1e-12  # of the mean, at the last nodes
 
 
+def _rates(jump: Jump, values: Mapping[str, float], shares: np.ndarray) -> Any:
+    """At these shares of the horizon, with the states at their starts."""
+    return evaluate(jump.rate, {**values, **dict.fromkeys(TIMES, values[HORIZON] * shares)})
+
+
+def least_rate(jump: Jump, values: Mapping[str, float]) -> float:
+    return float(np.min(_rates(jump, values, np.linspace(0, 1, _TIMES))))
+
+
 def mean_count(jump: Jump, values: Mapping[str, float]) -> float:
     """Of a path. Where the rate reads a state it is a guess, which can only cost time."""
     if jump.times:
         return len(jump.times)
-    times = values[HORIZON] * (np.arange(_TIMES) + 1 / 2) / _TIMES
-    rate = float(np.mean(evaluate(jump.rate, {**values, **dict.fromkeys(TIMES, times)})))
+    rate = float(np.mean(_rates(jump, values, (np.arange(_TIMES) + 1 / 2) / _TIMES)))
     return min(rate * values[HORIZON], MAX_JUMPS / 2) if rate > 0 else 0.0
 
 

@@ -133,6 +133,12 @@ class Model:
         return list(map(range, ends, ends[1:]))
 
     @property
+    def count_motions(self) -> list[int]:
+        """Those whose terminal values say how many jumps come at a rate."""
+        kinds = zip(self.jumps, self.jump_motions, strict=True)
+        return [own.start for jump, own in kinds if not jump.times]
+
+    @property
     def has_random_counts(self) -> bool:
         return not all(jump.times for jump in self.jumps)
 

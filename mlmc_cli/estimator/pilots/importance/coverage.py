@@ -169,7 +169,7 @@ def _of_design_points(
     traits = design_points.paths.scheme.traits
     always_rises = traits.shares_nodes and traits.terminal_motion is not None
     if quantity.sits_on_roots and line is not None and not always_rises:
-        chances *= np.minimum(np.abs(design_points.headings @ line) / _STEEP_ENOUGH, 1.0)[:, None]
+        chances *= np.minimum(np.abs(design_points.gradients @ line) / _STEEP_ENOUGH, 1.0)[:, None]
     sizes = _MASS_MARGIN * (design_points.counts * design_points.masses / (chances + NONZERO)).max(
         axis=0
     )

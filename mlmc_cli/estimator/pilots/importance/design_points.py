@@ -18,7 +18,7 @@ from ...problem.quantity import Quantity, Weight
 from ...rounding import NONZERO, UNDERFLOW
 from ..paths.edge_at_zero import distances_to_edges
 from ..paths.plain_paths import PlainPaths
-from ..paths.traced_paths import Slopes, TracedPaths, middle
+from ..paths.traced_paths import Slopes, TracedPaths, middle, unit
 from .edges import edges_of, has_a_bulk, sensitivity_on, usual_and_guess
 from .jump_counts import search_with_jumps
 from .search import RARE, Arrival, DesignPointSearch, normal_tail
@@ -85,6 +85,14 @@ class DesignPoints:
     def shape(self) -> tuple[int, int]:
         """Of the path vectors, which are kept flat."""
         return self.paths.shape
+
+    @cached_property
+    def gradients(self) -> np.ndarray:
+        """As unit vectors. They are the headings, less what those do to the counts of jumps."""
+        if not (counts := self.paths.problem.model.count_motions):
+            return self.headings
+        by_step = self.paths.leaving(counts, self.headings.reshape(-1, self.shape[1]))
+        return np.array([*map(unit, by_step.reshape(self.headings.shape))])
 
     @cached_property
     def is_main(self) -> np.ndarray:

@@ -15,7 +15,7 @@ from ...kernel.tracer import Tracer
 from ...limits import MAX_REACH
 from ...problem.jumps import count_scores, has_light_marks, is_levy, mean_count
 from ..paths.traced_paths import TracedPaths, middle, unit
-from .search import RARE, Arrival, DesignPointSearch
+from .search import RARE, SETTLED, Arrival, DesignPointSearch, furthest_within
 
 _SPACING = 0.8  # deviations between two counts that are tried; paths around one reach the other
 _FURTHER = 14.0  # added to the squared length; such a way is a thousand times less likely
@@ -39,11 +39,8 @@ class Ladders:
 
     def __init__(self, paths: TracedPaths) -> None:
         model, self._paths = paths.problem.model, paths
-        kinds = [
-            (j, own) for j, own in zip(model.jumps, model.jump_motions, strict=True) if not j.times
-        ]
-        self._motions, self._scores = [own.start for _, own in kinds], list[dict[int, float]]()
-        for jump, _ in kinds:
+        self._motions, self._scores = model.count_motions, list[dict[int, float]]()
+        for jump in (jump for jump in model.jumps if not jump.times):
             scores = count_scores(mean_count(jump, model.start))
             scores = scores[np.abs(scores) < MAX_REACH - 1]
             up, down = (
@@ -51,7 +48,7 @@ class Ladders:
                 _spaced(scores[scores <= 0][::-1] - _PAST),
             )
             self._scores.append(dict(enumerate([*down[::-1], 0.0, *up], -len(down))))
-        self.usual: Rungs = (0,) * len(kinds)
+        self.usual: Rungs = (0,) * len(self._scores)
 
     def _amounts(self, rungs: Rungs) -> np.ndarray:
         return np.array([own[rung] for own, rung in zip(self._scores, rungs, strict=True)])
@@ -89,6 +86,12 @@ def _horizon(search: DesignPointSearch) -> float:
     return math.sqrt(_nearest(search.arrivals) ** 2 + _FURTHER)
 
 
+def _after(counts: np.ndarray, arrival: Arrival) -> Arrival:
+    """However near the counts come by themselves, its heading still shows the gradient."""
+    shift = counts + max(arrival.length, SETTLED**2) * arrival.heading
+    return Arrival(unit(shift), min(float(np.linalg.norm(shift)), MAX_REACH), arrival.slopes)
+
+
 def _add_other_counts(search: DesignPointSearch, paths: TracedPaths, threshold: float) -> bool:
     """Says whether it has got through all that matter, and no search among them got lost."""
     ladders, side = Ladders(paths), np.sign(middle(paths.unshifted.values) - threshold)
@@ -105,10 +108,7 @@ def _add_other_counts(search: DesignPointSearch, paths: TracedPaths, threshold: 
             search.arrivals.append(Arrival(unit(base), length, held.unshifted))
             continue
         own = DesignPointSearch(held, threshold).run()
-        found = [
-            Arrival(unit(base + a.shift), min(math.hypot(length, a.length), MAX_REACH), a.slopes)
-            for a in own.arrivals
-        ]
+        found = [_after(base, each) for each in own.arrivals]
         search.arrivals += found
         lost = lost if own.is_exhaustive else min(lost, _nearest(found))
         for further in set(ladders.beyond(rungs, _nearest(found) < _horizon(search))) - tried:
@@ -148,3 +148,15 @@ def search_with_jumps(paths: TracedPaths, threshold: float) -> DesignPointSearch
             or (has_light_marks(model) and _times_hardly_matter(paths, threshold, nearest))
         )
     return search
+
+
+def furthest_with_jumps(paths: TracedPaths, length: float) -> tuple[float, float] | None:
+    """As `furthest_within`, where a part of the length may go to the count of one kind."""
+    ladders = Ladders(paths)
+    found, waiting = [furthest_within(paths, length)], [*ladders.beyond(ladders.usual, False)]
+    while waiting:
+        if (left := length**2 - ladders.length(rungs := waiting.pop()) ** 2) > 0:
+            held = ladders.held(paths, rungs)
+            found.append(furthest_within(held, math.copysign(math.sqrt(left), length)))
+            waiting += ladders.beyond(rungs, False)
+    return max(filter(None, found), key=lambda pair: length * pair[0], default=None)

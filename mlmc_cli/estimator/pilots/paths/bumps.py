@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...problem.formula import evaluate
+from ...problem.jumps import least_rate
 from ...problem.model import HORIZON
 from ...problem.problem import Problem
 from ...problem.proofs import noiseless_states, overshooting_states
@@ -70,7 +70,10 @@ class _Sizer:
             moved = problem.at(values := problem.bumped(each)).model
             if moved.horizon <= 0 or any(moved.states[x] < 0 for x in model.nonnegative):
                 return False
-            if any(evaluate(jump.rate, values) < 0 for jump in model.jumps):
+            if any(
+                least_rate(jump, values) < 0 <= least_rate(jump, model.start)
+                for jump in model.jumps
+            ):
                 return False
             if (self._asked.barrier_sides(values) * self._barriers < 0).any():
                 return False
