@@ -299,8 +299,25 @@ def _under_other_models() -> Iterator[Published]:
     return (Published(*row) for row in rows)
 
 
+def _with_jumps() -> Iterator[Published]:
+    merton = {"name": "merton", "x0": 100, "mu": 0.05, "T": 0.25, "sigma": 0.15}
+    merton |= {"jump_rate": 0.1, "jump_mean": -0.9, "jump_sigma": 0.45}
+    kou = {"name": "kou", "x0": 100, "mu": 0.05, "T": 0.5, "sigma": 0.16, "jump_rate": 1}
+    kou |= {"p": 0.4, "eta1": 10, "eta2": 5}
+    bates = _heston(0.008836, 3.99, 0.014, 0.27, -0.79, 5, mu=0.0319) | {"name": "bates"}
+    bates |= {"jump_rate": 0.11, "jump_mean": "log(0.88) - 0.15^2/2", "jump_sigma": 0.15}
+    rows: list[tuple[str, str, Keys, Keys, float, float]] = [
+        ("Merton, put", "d'Halluin, Forsyth and Vetzal (2005)", merton, _put(100), 3.149026, 3e-4),
+        ("Kou, call", "Kou (2002)", kou, _call(98), 9.14732, 9e-4),
+        ("Bates, call", "Broadie and Kaya (2006)", bates, _call(100), 20.1642, 0.02),
+    ]
+    for title, source, model, quantity, price, tol in rows:
+        value = price * math.exp(model["mu"] * model["T"])
+        yield Published(title, source, model, quantity, value, tol)
+
+
 def all_published() -> list[Published]:
-    return [*_under_heston(), *_under_gbm(), *_under_other_models()]
+    return [*_under_heston(), *_under_gbm(), *_under_other_models(), *_with_jumps()]
 
 
 def main() -> None:

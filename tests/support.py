@@ -30,6 +30,11 @@ HESTON = {"name": "heston", "x0": 1, "v0": 0.04, "mu": 0.02, "rho": -0.7, "zeta"
 HESTON |= {"theta": 0.05, "T": 1}
 MARKET = {"name": "heston", "x0": 100, "v0": 0.03, "zeta": 1.5, "theta": 0.05, "xi": 0.8, "T": 1}
 MARKET |= {"rho": -0.7}
+LOGNORMAL_JUMPS = {"jump_rate": 1, "jump_mean": -0.1, "jump_sigma": 0.15}
+MERTON = {"name": "merton", "x0": 100, "mu": 0.02, "sigma": 0.2, "T": 1, **LOGNORMAL_JUMPS}
+BATES = MARKET | {"name": "bates", **LOGNORMAL_JUMPS}
+KOU = {"name": "kou", "x0": 100, "mu": 0.02, "sigma": 0.2, "T": 1, "jump_rate": 2, "p": 0.4}
+KOU |= {"eta1": 10, "eta2": 5}
 HYBRID = {  # Heston–Hull–White: the discounted asset, the discount factor, the variance, the rate
     "name": "sde",
     "T": 1,
@@ -76,6 +81,12 @@ def system(drift, diffusion, horizon=1, start=None, **more):
     states = dict.fromkeys(drift, 0) | (start or {})
     equations = {"drift": drift, "diffusion": diffusion}
     return {"name": "sde", "T": horizon, "states": states, **equations, **more}
+
+
+def jump(when, to, **draw):
+    """`when` is a rate or a list of times, and `to` the new x, or the new values by state."""
+    timing = {"at" if isinstance(when, list) else "rate": when}
+    return timing | {"draw": draw, "to": to if isinstance(to, dict) else {"x": to}}
 
 
 def sabr(beta, rho, nu=0.3):

@@ -18,7 +18,11 @@ PAGES = [ROOT / "README.md", ROOT / "results/paper/README.md", *sorted(ROOT.glob
 
 @pytest.mark.parametrize(
     "page",
-    ["cli", "config", "own-model", "payoffs", "events", "greeks", "studies", "python", "clusters"],
+    [
+        page.stem
+        for page in PAGES[2:]
+        if "```sh" in page.read_text("utf-8") or page.stem == "python"
+    ],
 )
 def test_examples_run(page):
     """Blocks marked `text` need a machine or a file that is not here."""

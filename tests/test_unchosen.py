@@ -7,8 +7,10 @@ import pytest
 from scipy import integrate, stats
 
 from benchmarks.families import assets, extrema, linear, payoffs, roots, scalar, stopped
+from benchmarks.families.claims import claim_question
 from benchmarks.families.dated import dated_question
 from benchmarks.families.edges import edge_question
+from benchmarks.families.jumps import jump_question
 from benchmarks.families.lists import greeks_question, smile_question
 from benchmarks.families.market import market_question
 from benchmarks.families.questions import path_question
@@ -39,6 +41,14 @@ def test_the_same_for_first_times_walls_dates_tables_and_draws():
     answers = [answer(seed, 10, stopped_question) for seed in (0, 1, 2, 3, 5, 8)]
     answers += [answer(seed, 10, dated_question) for seed in range(6)]
     assert not [a.seed for a in answers if a.error_bars > ERROR_BARS or not a.converged]
+
+
+def test_the_same_for_jumps():
+    answers = [
+        answer(seed, 10, ask) for ask in (jump_question, claim_question) for seed in (0, 1, 6, 7)
+    ]
+    assert not [a.seed for a in answers if a.error_bars > ERROR_BARS]
+    assert sum(a.converged for a in answers) > len(answers) / 2
 
 
 def test_the_chain_and_the_inverse_gaussian_law_agree():

@@ -1,4 +1,4 @@
-# Merton's jumps: the smile that rare crashes give
+# Merton's jumps: a put against a crash
 model:
   name: merton
   x0: 100
@@ -8,7 +8,5 @@ model:
   jump_mean: -0.2  # in the logarithm of the price
   jump_sigma: 0.15
   T: 0.5
-quantity:
-  name: implied_volatility
-  strike: {start: 70, stop: 130, points: 13}
-tolerances: [1.0e-3, 1.0e-4]
+quantity: {name: put, strike: 80, discount: mu}
+tolerances: [1.0e-2, 1.0e-3]

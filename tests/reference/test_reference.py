@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 from scipy import integrate, stats
-from support import GBM, HESTON, experiment, sde
+from support import BATES, GBM, HESTON, KOU, MARKET, MERTON, experiment, jump, sde
 
+from benchmarks.families.jumps import kou_law, merton_law
 from mlmc_cli.reference import exact_value
 
 PAPER = HESTON | {"mu": 0, "rho": -0.9, "zeta": 1, "xi": 0.1, "theta": 0.0025}
@@ -43,6 +44,24 @@ def test_hestons_joint_density_integrates_to_its_marginal():
     assert marginal == pytest.approx(exact(HESTON, "density", at=1.1), rel=1e-5)
 
 
+@pytest.mark.parametrize(("model", "law"), [(MERTON, merton_law), (KOU, kou_law)])
+def test_the_laws_with_jumps_agree_with_a_saddle_point_inversion(model, law):
+    law = law(model)
+    for x in (15, 95, 300):
+        assert exact(model, "cdf", at=x) == pytest.approx(law.cdf(x), rel=1e-6)
+        assert exact(model, "density", at=x) == pytest.approx(law.pdf(x), rel=1e-6)
+    put = integrate.quad(law.cdf, 1, 90)[0]
+    assert exact(model, "put", strike=90) == pytest.approx(put, rel=1e-6)
+
+
+def test_bates_tends_to_merton_and_to_heston():
+    calm = BATES | {"xi": 1e-4, "rho": 0, "v0": 0.04, "theta": 0.04, "mu": 0.02}
+    for one, other in ((calm, MERTON), (BATES | {"jump_rate": 1e-9}, MARKET)):
+        assert exact(one, "call", strike=90) == pytest.approx(exact(other, "call", strike=90), 1e-6)
+
+
 def test_no_value_is_claimed_where_none_is_known():
     assert exact(sde(1, 0, "x"), "digital", strike=1) is None
+    for model in (GBM, MERTON):
+        assert exact(model | {"jumps": [jump([0.5], "x - 1")]}, "digital", strike=1) is None
     assert exact(GBM | {"x0": [1, 1]}, "digital", strike=1, weights=[1, 1]) is None

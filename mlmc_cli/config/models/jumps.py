@@ -54,8 +54,9 @@ class JumpSection(Section):
 
 
 def _kinds(value: Any) -> Any:
-    if not all(isinstance(each, dict | JumpSection) for each in as_list(value)):
-        raise ValueError(f"found {shown(value)}; {_EXAMPLE}")
+    for each in as_list(value):
+        if not isinstance(each, dict | JumpSection):
+            raise ValueError(f"found {shown(each)}; {_EXAMPLE}")
     return as_list(value)
 
 
@@ -92,6 +93,9 @@ class _Reader:
                 before = value
                 continue
             break
+        if times and before >= (first := evaluate(times[0], self._known)) > self._model.horizon:
+            message = f"{first:g} is past T, so no jump comes; list the times, not their number"
+            self._document.warn((*self._path, "at"), message)
         return tuple(times)
 
     def marks(self, texts: dict[str, str]) -> tuple[list[Mark], dict[str, Formula]]:
@@ -143,14 +147,14 @@ class _Reader:
 def _check_sizes(document: Document, path: KeyPath, jump: Jump, model: Model) -> None:
     typical = model.start | {mark.name: 1.0 * mark.is_exponential for mark in jump.marks}
     for state, new in jump.to:
-        place, factor = (*path, "to", state), factor_of(state, new, model)
+        place = (*path, "to", state) if "jumps" in path else path[:1]  # a named model's own
+        factor = factor_of(state, new, model)
         if evaluate(jump.rate, typical) and not math.isfinite(evaluate(new, typical)):
-            document.complain(
-                place, "is not a finite number at the start; check the initial values"
-            )
+            mend = "check the jump's size and the initial values"
+            document.complain(place, f"a jump from the start leaves {state} undefined; {mend}")
         elif factor and mean_over_marks(factor, jump, model) == math.inf:
-            mend = "so has any payoff that grows with it; an exponential mark needs a mean below 1"
-            document.warn(place, f"{state} has no finite mean, and {mend}")
+            mend = "nor has a payoff that grows with it; an exponential mark needs a mean below 1"
+            document.warn(place, f"{state} has no finite mean, {mend}")
 
 
 def _check_count(document: Document, path: KeyPath, model: Model) -> None:

@@ -103,6 +103,6 @@ def jump_warnings(problem: Problem, seed: int, pool: Pool) -> list[str]:
     for fault, share in zip(faults.values(), has_it.mean(axis=1), strict=True):
         if fault.least == MAX_JUMPS and share > 1 / 2:
             raise ProblemError("model.jumps", fault.message.replace(". Let", "; let"))
-        decimals = int(share < 0.1) + int(share < 0.001)
-        found += [f"On about {share:.{decimals}%} of the paths {fault.message}."] * bool(share)
+        percent = float(f"{100 * share:.2g}")
+        found += [f"On about {percent:g}% of the paths {fault.message}."] * bool(share)
     return found

@@ -167,8 +167,9 @@ def _named(levels: Sequence[LevelResult]) -> str:
 
 def _failure_warning(table: Sequence[LevelResult], problem: Problem) -> str:
     failed = [level for level in table if level.failed_solves]
+    count = sum(level.failed_solves for level in failed)
     warning = (
-        f"{sum(level.failed_solves for level in failed):,} samples on {_named(failed)} had a "
+        f"{count:,} sample{'s' * (count > 1)} on {_named(failed)} had a "
         "failed root solve or an undefined value. They stay in the average with what could be "
         "computed; an estimate counts the rest in its bias."
     )

@@ -163,7 +163,7 @@ FUNCTION_MENDS = {
     **dict.fromkeys(("prod", "product"), "write exp(sum(log(x), 12)) for a product over dates"),
     **dict.fromkeys(
         ("normal", "uniform", "exponential"),
-        "name it in the model, as in draw: {z: 'normal(0, 1)'}",
+        "name it in the model or in its jump, as in draw: {z: 'normal(0, 1)'}",
     ),
 }
 TOKEN_MENDS = {

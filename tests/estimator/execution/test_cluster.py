@@ -23,6 +23,7 @@ from support import (
     cli_json,
     digits,
     event,
+    jump,
     start,
     write_config,
 )
@@ -93,8 +94,9 @@ def cluster():
             },
             3e-3,
         ),
+        ({"model": GBM | {"jumps": [jump(2, "x - J", J="exponential(3)")]}}, 1e-3),
     ],
-    ids=["heston", "shifted", "barrier", "events", "ensemble", "lists"],
+    ids=["heston", "shifted", "barrier", "events", "ensemble", "lists", "jumps"],
 )
 def test_a_local_cluster_gives_the_digits_of_threads(config, tol):
     words = ["estimate", write_config(**config), "--tol", tol, "--workers", 2]
