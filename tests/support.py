@@ -23,7 +23,7 @@ def command_with(module, **constants):
     return [sys.executable, "-c", f"{change}; from mlmc_cli.cli import main; main()"]
 
 
-SAVING_OFTEN = command_with("checkpoint", _INTERVAL_SECONDS=0.1)  # so a short run has one too
+SAVING_OFTEN = command_with("checkpoint", INTERVAL_SECONDS=0.1)  # so a short run has one too
 
 GBM = {"name": "gbm", "x0": 100, "mu": 0.03, "sigma": 0.25, "T": 1.5}
 HESTON = {"name": "heston", "x0": 1, "v0": 0.04, "mu": 0.02, "rho": -0.7, "zeta": 2, "xi": 0.2}

@@ -24,10 +24,12 @@ from ..estimator.execution.executor import ExecutorError
 from ..estimator.problem.problem import ProblemError
 from ..estimator.problem.spelling import suggestion
 from ..estimator.results.records import Result, SavedResult
+from ..report.fits import FitResult
 from ..report.notebook import ComplexityResult, ConvergenceResult, EstimateResult, Study
 from ..report.sample_paths import SamplePaths
 from ..report.storage import ResultError, load_result, load_results, save_csv, save_result
 from .execution import Execution, Workers
+from .fits import Fit, as_fitting
 from .jobs import JOBS, Complexity, Convergence, Estimate, Job
 from .paths import SHOWN_PATHS, sample_paths
 from .sources import Source, as_experiment
@@ -42,6 +44,7 @@ __all__ = [
     "Execution",
     "ExecutorError",
     "Experiment",
+    "FitResult",
     "InputError",
     "ResultError",
     "SamplePaths",
@@ -51,6 +54,7 @@ __all__ = [
     "complexity",
     "convergence",
     "estimate",
+    "fit",
     "load_experiment",
     "load_result",
     "load_results",
@@ -127,13 +131,32 @@ def sweep(
     return Study[Any](result for outcome in outcomes for result in as_list(outcome))
 
 
+def fit(
+    config: Source,
+    data: Any = None,
+    *,
+    tol: float | None = None,
+    max_seconds: float | None = None,
+    profiles: bool = True,
+    execution: Execution | None = None,
+) -> FitResult:
+    """The parameters in `fit` by maximum likelihood, and with a `prior` their posterior.
+
+    `data` is a data frame, columns by name or an array, in place of the config's file. `tol` is the
+    share of a standard error that the simulation may add. `profiles` are only for the figure.
+    """
+    return Fit(tol, max_seconds, profiles).run(
+        as_fitting(config, (), data), execution or Execution()
+    )
+
+
 def paths(experiment: Source, count: int = SHOWN_PATHS) -> SamplePaths:
     """`count` paths of each state, and its quantiles over time. A config needs no quantity."""
     return sample_paths(as_experiment(experiment, needs_quantity=False), count)
 
 
 def plot(
-    results: SavedResult | Sequence[SavedResult] | SamplePaths,
+    results: SavedResult | Sequence[SavedResult] | SamplePaths | FitResult,
     stem: str | Path,
     *,
     overlay: bool = False,
@@ -141,10 +164,16 @@ def plot(
     """Draw a result, or several of one kind together, as `stem`.png and `stem`.pdf.
 
     A sweep has its key on the axis; `overlay` draws its convergence or complexity tests instead.
+    A posterior goes to `stem`_posterior.
     """
     from ..report.figures import figure_of, save_figure  # Matplotlib is slow to load
 
-    if isinstance(results, SamplePaths):
-        return save_figure(results.figure(), Path(stem))
+    if isinstance(results, SamplePaths | FitResult):
+        written = save_figure(results.figure(), Path(stem))
+        if isinstance(results, FitResult) and results.posterior:
+            written += save_figure(
+                results.posterior_figure(), Path(f"{written[0].with_suffix('')}_posterior")
+            )
+        return written
     several = [results] if isinstance(results, Result) else list(results)
     return save_figure(figure_of(several, overlay), Path(stem))

@@ -90,11 +90,16 @@ class Workers:
         if self._executor:
             self._executor.close()
 
-    def _started(self) -> Executor:
-        asked = self._execution
-        if asked.scheduler:
-            return Cluster(asked.scheduler, asked.workers, asked.observer)
-        return Threads(asked.workers)
+    @property
+    def executor(self) -> Executor:
+        if not self._executor:
+            asked = self._execution
+            self._executor = (
+                Cluster(asked.scheduler, asked.workers, asked.observer)
+                if asked.scheduler
+                else Threads(asked.workers)
+            )
+        return self._executor
 
     @contextmanager
     def pool(
@@ -102,9 +107,8 @@ class Workers:
     ) -> Iterator[Pool]:
         """`own` gives this run's checkpoint and observer."""
         with _checkpointing(own, experiment, job) as checkpoint:
-            self._executor = self._executor or self._started()
             ledger = checkpoint.ledger if checkpoint else None
             try:
-                yield Pool(self._executor, ledger, own.observer, max_seconds)
+                yield Pool(self.executor, ledger, own.observer, max_seconds)
             except ProblemError as error:
                 raise experiment.blame(error) from None

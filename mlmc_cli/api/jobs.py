@@ -38,7 +38,7 @@ Answer = SavedResult | Study[Any]
 
 
 @cache
-def _versions() -> dict[str, str]:
+def versions() -> dict[str, str]:
     libraries = {name: import_module(name).__version__ for name in ("numpy", "llvmlite")}
     libraries["scipy"] = version("scipy")  # which a run seldom imports
     libraries |= dict.fromkeys(("numba", "sympy"), "unused")  # scripts may read these keys
@@ -50,7 +50,7 @@ def _described(result: SavedResult, experiment: Experiment, method: Method) -> A
         showable(result),
         name=experiment.name,
         config=experiment.to_config(method),
-        versions=dict(_versions()),
+        versions=dict(versions()),
         warnings=[*experiment.warnings, *result.warnings],
         reference=exact_value(experiment.model.name, experiment.problem),
         sweep=dict(experiment.swept),
@@ -80,7 +80,7 @@ def _with_scheme(experiment: Experiment, scheme: str) -> Experiment:
     return replace(experiment, settings=experiment.settings.model_copy(update={"scheme": scheme}))
 
 
-def _check_positive(**values: float | None) -> None:
+def check_positive(**values: float | None) -> None:
     for name, value in values.items():
         if value is not None and not 0 < value < math.inf:
             raise InputError(f"{name} must be a finite number above 0, not {value}")
@@ -151,7 +151,7 @@ class Estimate(Job):
     max_seconds: float | None = None
 
     def __post_init__(self) -> None:
-        _check_positive(tol=self.tol, rel_tol=self.rel_tol, max_seconds=self.max_seconds)
+        check_positive(tol=self.tol, rel_tol=self.rel_tol, max_seconds=self.max_seconds)
 
     @property
     def unread(self) -> dict[str, str]:
@@ -210,8 +210,8 @@ class Complexity(Job):
 
     def __post_init__(self) -> None:
         for tolerance in self.tolerances:
-            _check_positive(tol=tolerance)
-        _check_positive(max_seconds=self.max_seconds)
+            check_positive(tol=tolerance)
+        check_positive(max_seconds=self.max_seconds)
 
     @property
     def unread(self) -> dict[str, str]:

@@ -13,6 +13,17 @@ Source = Experiment | str | os.PathLike[str] | Mapping[str, Any]
 """An experiment, the path of a config, or a config's keys."""
 
 
+def as_document(source: Source) -> tuple[str, Document]:
+    """And its name."""
+    if isinstance(source, Experiment):
+        return source.name, Document(source.name, source.to_config())
+    if isinstance(source, Mapping):
+        return "experiment", Document("experiment", plain(source))
+    if isinstance(source, str | os.PathLike):
+        return Path(source).stem, read_document(Path(source))
+    raise TypeError(f"expected an Experiment, a path or a dict, not {type(source).__name__}")
+
+
 def as_experiment(
     source: Source, sweep: Overrides = (), overrides: Overrides = (), needs_quantity: bool = True
 ) -> Experiment:
@@ -20,12 +31,7 @@ def as_experiment(
         if not (sweep or overrides):
             return source
         return source.with_overrides(overrides, sweep=sweep)
-    if isinstance(source, Mapping):
-        name, document = "experiment", Document("experiment", plain(source))
-    elif isinstance(source, str | os.PathLike):
-        name, document = Path(source).stem, read_document(Path(source))
-    else:
-        raise TypeError(f"expected an Experiment, a path or a dict, not {type(source).__name__}")
+    name, document = as_document(source)
     (key, *_), quantity = find(document.data, "quantity")
     if not needs_quantity and quantity is None and isinstance(document.data, dict):
         document.data[key] = {"name": "expectation"}

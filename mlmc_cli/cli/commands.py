@@ -18,6 +18,8 @@ from .options import (
     job_options,
     max_seconds_option,
     no_plot_option,
+    one_scheduler,
+    run_options,
     seed_option,
     set_option,
     with_seed,
@@ -142,6 +144,42 @@ def estimate(
 
 
 @main.command()
+@click.argument("configs", metavar="CONFIG...", nargs=-1, required=True, type=PATH)
+@click.option(
+    "--tol",
+    type=PositiveNumbers(),
+    help="The share of a standard error that the simulation may add; by default 0.025.",
+)
+@max_seconds_option
+@set_option
+@run_options
+def fit(
+    configs: Sequence[Path], tol: float | None, max_seconds: float | None, **given: Any
+) -> None:
+    """Fit a model's parameters to data, by maximum likelihood.
+
+    With a `prior`, also their posterior. The fitted model is written as fitted.yaml.
+
+    \b
+    Examples:
+      mlmc-smooth init short_rate
+      mlmc-smooth fit short_rate.yaml
+      mlmc-smooth fit short_rate.yaml --set data.from=2010 --set "fit=[m, s]"
+    """
+    from ..api import Execution
+    from ..api.fits import Fit
+    from .fit import run_fits
+
+    scheduler = one_scheduler(given["scheduler"], given["scheduler_file"])
+    execution = Execution(workers=given["workers"], scheduler=scheduler, resume=given["resume"])
+    job, overrides = (
+        Fit(tol, max_seconds, not given["no_plot"]),
+        with_seed(given["overrides"], given["seed"]),
+    )
+    run_fits(configs, job, overrides, given["out"], given["as_json"], execution)
+
+
+@main.command()
 @click.argument("config", type=PATH)
 @click.option(
     "--paths", "count", type=int, default=5, metavar="N", help="How many to draw; by default 5."
@@ -236,9 +274,10 @@ def init(example: str | None, out: Path | None, force: bool) -> None:
     if example is None:
         click.echo(examples.listing())
     else:
-        path = examples.write(example, out, force)
-        command = f"mlmc-smooth estimate {shlex.quote(str(path))} --rel-tol 1e-2"
-        click.echo(f"Wrote {path}. Edit it, or run it as it is:\n  {command}")
+        path, *data = examples.write(example, out, force)
+        job = "fit {}" if data else "estimate {} --rel-tol 1e-2"
+        command, written = job.format(shlex.quote(str(path))), " and ".join(map(str, [path, *data]))
+        click.echo(f"Wrote {written}. Edit it, or run it as it is:\n  mlmc-smooth {command}")
 
 
 @main.command()

@@ -32,7 +32,8 @@ def listing() -> str:
     return "\n".join([*lines, "", "Write one with: mlmc-smooth init NAME"])
 
 
-def write(name: str, target: Path | None, force: bool) -> Path:
+def write(name: str, target: Path | None, force: bool) -> list[Path]:
+    """The config, and beside it any data that it reads."""
     paths, key = bundled(), Path(name).stem.lower().replace("-", "_")
     if key not in paths:
         close = difflib.get_close_matches(key, paths, n=1)
@@ -41,10 +42,13 @@ def write(name: str, target: Path | None, force: bool) -> Path:
     target = target or Path()
     if target.is_dir() or not target.suffix:
         target /= paths[key].name
-    if target.exists() and not force:
+    data = paths[key].with_suffix(".csv")
+    copies = {target: paths[key]} | ({target.with_name(data.name): data} if data.exists() else {})
+    for taken in filter(Path.exists, [] if force else copies):
         raise InputError(
-            f"{target}: exists already; choose another --out, or replace it with --force"
+            f"{taken}: exists already; choose another --out, or replace it with --force"
         )
-    check_writable(target)
-    write_atomically(target, paths[key].read_bytes())
-    return target
+    check_writable(*copies)
+    for copy, original in copies.items():
+        write_atomically(copy, original.read_bytes())
+    return list(copies)

@@ -11,7 +11,7 @@ from ..estimator.results.records import SavedResult
 from ..files import spare_name, with_ending, write_atomically
 from ..locks import held
 from ..report.labels import changed_keys
-from ..report.storage import has_the_problem_of, results_in
+from ..report.storage import Saved, has_the_problem_of, results_in
 from ..report.wording import first_of
 from . import terminal
 
@@ -67,6 +67,10 @@ class ResultFiles:
                 f"This replaces a result with {changed}. To keep both, use --sweep or --out."
             )
 
+    def tell_if_of_other_data(self, result: api.FitResult) -> None:
+        if self._at_the_start and not has_the_problem_of(self._json, result):
+            terminal.show_notice("This replaces another fit. To keep both, use --out.")
+
     def tell_if_of_another_job(self, job: str) -> None:
         """A sweep's summary has one name for all jobs."""
         if (earlier := self._earlier()) and earlier.kind != job:
@@ -75,7 +79,7 @@ class ResultFiles:
                 "files. To keep both, use --out."
             )
 
-    def save(self, results: SavedResult | Sequence[SavedResult]) -> list[Path]:
+    def save(self, results: Saved | Sequence[SavedResult]) -> list[Path]:
         self._keep_anothers()
         api.save_result(results, self._json)
         api.save_csv(results, self._csv)

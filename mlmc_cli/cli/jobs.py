@@ -22,7 +22,7 @@ from ..report.storage import to_json
 from . import display, terminal
 from .exits import NOT_REACHED
 from .folder import ResultFiles, claimed, tell_of_old_figures
-from .options import with_seed
+from .options import one_scheduler, with_seed
 from .progress import watching
 from .saved import figures_of
 
@@ -170,8 +170,7 @@ class Batch:
             return [(self._run_sweep if p.experiment.points else self._run_one)(p) for p in places]
 
     def run(self, configs: Sequence[Path]) -> None:
-        if self.scheduler and self.scheduler_file:
-            raise click.UsageError("give --scheduler or --scheduler-file, not both")
+        one_scheduler(self.scheduler, self.scheduler_file)
         experiments = self._load(configs)
         is_alone, compared = (
             len(experiments) == 1,

@@ -50,7 +50,7 @@ class ManyTolerances(click.Command):
 max_seconds_option = click.option(
     "--max-seconds",
     type=PositiveNumbers(),
-    help="Stop an estimate after this long, with its best answer so far and exit status 3.",
+    help="Stop after this long, with its best answer so far and exit status 3.",
 )
 
 set_option = click.option(
@@ -65,15 +65,15 @@ seed_option = click.option(
 )
 no_plot_option = click.option("--no-plot", is_flag=True, help="Draw no figures.")
 
-_JOB_OPTIONS = (
-    set_option,
-    click.option(
-        "--sweep",
-        "sweeps",
-        multiple=True,
-        metavar="KEY=V1,V2,...",
-        help="Run for each of these values of a config key. Repeat it for all combinations.",
-    ),
+_sweep_option = click.option(
+    "--sweep",
+    "sweeps",
+    multiple=True,
+    metavar="KEY=V1,V2,...",
+    help="Run for each of these values of a config key. Repeat it for all combinations.",
+)
+
+_RUN_OPTIONS = (
     seed_option,
     click.option(
         "--workers",
@@ -103,7 +103,17 @@ def with_seed(overrides: Sequence[str], seed: int | None) -> list[str]:
     return [*overrides, *[f"seed={seed}"] * (seed is not None)]
 
 
-def job_options(command: Callable[..., None]) -> Callable[..., None]:
-    for option in reversed(_JOB_OPTIONS):
+def one_scheduler(address: str | None, file: Path | None) -> str | Path | None:
+    if address and file:
+        raise click.UsageError("give --scheduler or --scheduler-file, not both")
+    return file or address
+
+
+def run_options(command: Callable[..., None]) -> Callable[..., None]:
+    for option in reversed(_RUN_OPTIONS):
         command = option(command)
     return command
+
+
+def job_options(command: Callable[..., None]) -> Callable[..., None]:
+    return set_option(_sweep_option(run_options(command)))

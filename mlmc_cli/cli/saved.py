@@ -18,6 +18,7 @@ from ..files import (
     write_atomically,
 )
 from ..report.arrangement import MOST_LINES, is_a_sweep
+from ..report.fits import with_fits
 from ..report.storage import OtherFileError, to_json
 from ..report.tables import RateRow, build_table
 from ..report.tables.formats import FORMATS
@@ -36,7 +37,7 @@ def _files_in(folder: Path) -> list[Path]:
     def found(*stems: str) -> list[Path]:
         return [path for stem in stems if (path := folder / f"{stem}.json").exists()]
 
-    single = found(Convergence.kind, Complexity.kind) or found(Estimate.kind)
+    single = found(Convergence.kind, Complexity.kind) or found(Estimate.kind, api.FitResult.kind)
     return max(single, found(SWEEP), key=lambda own: max([0, *(p.stat().st_mtime for p in own)]))
 
 
@@ -65,6 +66,12 @@ def _load(paths: Sequence[Path]) -> list[_File]:
     return files
 
 
+def _fits_apart(files: Sequence[_File]) -> tuple[list[_File], list[tuple[Path, api.FitResult]]]:
+    """A fit has its own table and its own figure."""
+    fits = [(path, r) for path, results in files for r in results if isinstance(r, api.FitResult)]
+    return [file for file in files if file.path not in dict(fits)], fits
+
+
 def _each_once(files: Sequence[_File]) -> Iterator[tuple[Path, SavedResult]]:
     """A sweep's list repeats the results in its folders, and has them in their order."""
     listed = {to_json(r) for file in files if len(file.results) > 1 for r in file.results}
@@ -85,7 +92,14 @@ def _by_kind(results: Sequence[SavedResult]) -> dict[str, list[SavedResult]]:
 
 
 def redraw(paths: Sequence[Path], out: Path | None, comparison: Path | None) -> None:
-    files = _load(paths)
+    files, fits = _fits_apart(_load(paths))
+    if fits and comparison:
+        raise InputError("fits have no figure in common; compare their AIC with table")
+    for (path, fit), name in zip(fits, distinct_names([path for path, _ in fits]), strict=True):
+        is_alone = sum(other == path for other, _ in fits) == 1
+        stem = path.with_suffix("") if is_alone and not out else (out or path.parent) / name
+        check_writable(with_ending(stem, ".png"))
+        terminal.show_written(api.plot(fit, stem))
     kinds = _by_kind([result for _, result in _each_once(files)])
     figures: dict[Path, tuple[Sequence[SavedResult], bool]] = {}
     if comparison:
@@ -114,7 +128,7 @@ def redraw(paths: Sequence[Path], out: Path | None, comparison: Path | None) -> 
 
 def tabulate(paths: Sequence[Path], stem: Path | None, title: str) -> None:
     """The convergence and the complexity test in one folder share a row."""
-    files, estimates = _load(paths), []
+    (files, fits), estimates = _fits_apart(_load(paths)), []
     rows: dict[object, RateRow] = {}
     lists = {file.path for file in files if len(file.results) > 1}
     for position, (path, result) in enumerate(_each_once(files)):
@@ -130,7 +144,8 @@ def tabulate(paths: Sequence[Path], stem: Path | None, title: str) -> None:
                 "beside it; run both with the same settings, or keep them in separate folders"
             )
         rows[key] = rows.get(key, RateRow()).including(result)
-    table = build_table(list(rows.values()), estimates, title)
+    others = [build_table(list(rows.values()), estimates, title)] if files else []
+    table = with_fits(others, [fit for _, fit in fits], title)
     terminal.show_table(table)
     if stem:
         written = {with_ending(stem, ending): render(table) for ending, render in FORMATS.items()}

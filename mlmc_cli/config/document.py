@@ -66,6 +66,10 @@ class Document:
             inside = {path: line for path, line in self.lines.items() if path[: len(old)] == old}
             self.lines |= {new + path[len(old) :]: line for path, line in inside.items()}
 
+    @property
+    def warnings(self) -> list[str]:
+        return [doubt.placed(Path(self.source).name) for doubt in dict.fromkeys(self.doubts)]
+
     def error(self) -> ConfigError:
         return ConfigError(self.source, self.faults)
 

@@ -71,8 +71,7 @@ class Experiment:
     @property
     def warnings(self) -> list[str]:
         """Where the config may be read otherwise than it was meant. Results repeat them."""
-        source = Path(self.document.source).name
-        return [doubt.placed(source) for doubt in dict.fromkeys(self.document.doubts)]
+        return self.document.warnings
 
     def to_config(self, resolved: Method | None = None) -> dict[str, Any]:
         """Plain data that is valid as a config, with the estimator's choices if they are given."""
@@ -97,14 +96,18 @@ class Experiment:
         )
 
 
-def _top_level(document: Document) -> dict[str, Any]:
+def top_level(document: Document) -> dict[str, Any]:
     spare = {key for key in document.anchored if not canonical_key(key, Config.model_fields)}
     data = {key: value for key, value in document.data.items() if key not in spare | {"$schema"}}
     return known_keys(document, (), data, Config.model_fields)
 
 
 def _one_experiment(name: str, document: Document) -> Experiment:
-    entries = _top_level(document)
+    entries = top_level(document)
+    if entries.get("fit") and not entries.get("quantity"):
+        mend = "run mlmc-smooth fit, and then this job on the fitted.yaml that it writes"
+        document.complain(("fit",), f"makes this a fit's config, which has no quantity; {mend}")
+        raise document.error()
     model_section = named_section(document, "model", entries.get("model"), MODELS)
     model_section, model = model_section.read(document) if model_section else (None, None)
     is_in_doubt = bool(document.faults and document.medians)  # which names a quantity may read
@@ -146,14 +149,18 @@ def _swept_experiment(name: str, document: Document, axes: list[Axis]) -> Experi
     return replace(points[0], axes=tuple(axes), points=tuple(points), swept={})
 
 
+def check_is_a_config(document: Document, needed: str) -> None:
+    if not isinstance(document.data, dict):
+        problem = "is empty" if document.data is None else "is not a config"
+        mend = f"it needs {needed} entries (for an example, run mlmc-smooth init)"
+        document.complain((), f"{problem}; {mend}")
+        raise document.error()
+
+
 def read_experiment(
     name: str, document: Document, overrides: Overrides, sweep: Overrides = ()
 ) -> Experiment:
-    if not isinstance(document.data, dict):
-        problem = "is empty" if document.data is None else "is not a config"
-        mend = "it needs model: and quantity: entries (for an example, run mlmc-smooth init)"
-        document.complain((), f"{problem}; {mend}")
-        raise document.error()
+    check_is_a_config(document, "model: and quantity:")
     axes = take_sweep(document, sweep, apply_overrides(document, overrides))
     if axes and document.faults:
         raise document.error()

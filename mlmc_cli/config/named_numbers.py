@@ -44,11 +44,11 @@ def _reads_as_formula(text: str, known: Collection[str]) -> bool:
         return is_formula_like(text) and bool(re.search(r"[^\W\d_eE]", text)) and "%" not in text
 
 
-def _mapped(value: Any, path: KeyPath, change: Callable[[KeyPath, Any], Any]) -> Any:
+def mapped(value: Any, path: KeyPath, change: Callable[[KeyPath, Any], Any]) -> Any:
     if isinstance(value, dict):
-        return {key: _mapped(entry, (*path, key), change) for key, entry in value.items()}
+        return {key: mapped(entry, (*path, key), change) for key, entry in value.items()}
     if isinstance(value, list):
-        return [_mapped(entry, (*path, index), change) for index, entry in enumerate(value)]
+        return [mapped(entry, (*path, index), change) for index, entry in enumerate(value)]
     return change(path, value)
 
 
@@ -115,7 +115,7 @@ class NamedNumbers:
             if _is_a_law(path) and isinstance(law, str | float | int):
                 self._document.medians[name] = self._resolved(path, str(law))
         return {
-            name: _mapped(value, (key, name), self._resolved)
+            name: mapped(value, (key, name), self._resolved)
             if _holds_numbers(kind.model_fields[name].annotation)
             else value
             for name, value in entries.items()
@@ -129,4 +129,4 @@ def _plain(value: Any) -> float:
 def as_written(config: dict[str, Any], document: Document) -> dict[str, Any]:
     """With the formulas put back, so that a change in one number still moves the others."""
     texts = {path: text for path, (text, _) in document.made_of_names.items()}
-    return dict(_mapped(config, (), texts.get)) if texts else config
+    return dict(mapped(config, (), texts.get)) if texts else config

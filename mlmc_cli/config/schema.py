@@ -10,6 +10,7 @@ from ..estimator.method import Method
 from ..estimator.problem.schemes import SCHEMES
 from ..estimator.smoothing import SMOOTHINGS
 from .faults import shown
+from .fit.keys import FitKeys
 from .models import MODELS, AnyModel
 from .quantities import AnyQuantity
 from .scalars import (
@@ -116,7 +117,7 @@ class Settings(Section):
         return asdict(resolved) | {key: v for key in PER_LEVEL if (v := getattr(self, key))}
 
 
-class Config(Settings):
+class Config(FitKeys, Settings):
     """An experiment of mlmc-smooth."""
 
     model: AnyModel
@@ -146,4 +147,11 @@ def json_schema() -> dict[str, Any]:
             either = {"oneOf": [{"required": [key]}, {"required": [alias]}]}
             keys.setdefault("allOf", []).append(either)
     schema["properties"]["$schema"] = {"type": "string"}
+    # A fit needs no quantity, and its model no T and no starts.
+    whole = {
+        "required": schema.pop("required"),
+        "properties": {"model": schema["properties"]["model"]},
+    }
+    schema["properties"]["model"] = {"type": "object"}
+    schema |= {"if": {"required": ["fit"]}, "then": {"required": ["model"]}, "else": whole}
     return {"$schema": "https://json-schema.org/draft/2020-12/schema"} | schema

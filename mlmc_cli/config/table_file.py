@@ -15,9 +15,9 @@ from .document import decode
 from .faults import shown
 
 MAX_BYTES = 16 * 1024**2
-_SEPARATORS = "\t;,| "
+SEPARATORS = "\t;,| "
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
-_COMMENT = re.compile(r"#(?![A-Z]+[/!?])")  # and no spreadsheet's error, such as #N/A
+COMMENT = re.compile(r"#(?![A-Z]+[/!?])")  # and no spreadsheet's error, such as #N/A
 _ARGUMENTS = "at", "t", "time", "maturity", "tenor"  # headings that may stand over either column
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
@@ -56,7 +56,7 @@ def _rows(text: str, separator: str) -> list[_Row]:
     lines = (line.strip() if separator == " " else line for line in text.split("\n"))
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     rows = [_Row(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
-    rows = [row for row in rows if any(row.cells) and not _COMMENT.match(row.cells[0])]
+    rows = [row for row in rows if any(row.cells) and not COMMENT.match(row.cells[0])]
     places = {i for _, cells in rows for i, cell in enumerate(cells) if _is_number(cell)} or {0}
     kept = [_Row(line, cells[min(places) : max(places) + 1]) for line, cells in rows]
     return [row for row in kept if any(row.cells)]
@@ -69,7 +69,7 @@ def _split(text: str) -> list[_Row]:
     def fitness(rows: list[_Row]) -> float:
         return sum(_count(cells) / len(cells) for _, cells in rows if _count(cells) > 1)
 
-    splits = [_rows(text, separator) for separator in _SEPARATORS]
+    splits = [_rows(text, separator) for separator in SEPARATORS]
     return next((rows for rows in splits[:2] if fitness(rows) > 1), max(splits, key=fitness))
 
 
@@ -116,21 +116,28 @@ def _table(rows: list[_Row]) -> dict[str, Any]:
     return {"at": [[row[0] for row in grid], across], "values": [row[1:] for row in grid]}
 
 
-def read_table_file(path: Path) -> dict[str, Any]:
-    """Its `at` and `values`. Raises `TableFileError`."""
+def read_text(path: Path, most_bytes: int) -> str:
+    """Of a CSV file. One that is in no Unicode encoding is taken to be from Windows."""
     try:
         with path.open("rb") as stream:
-            raw = stream.read(MAX_BYTES + 1)
+            raw = stream.read(min(most_bytes, path.stat().st_size or most_bytes) + 1)
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise TableFileError(
             f"cannot be read ({reason}); give its path from the config's folder"
         ) from None
-    if len(raw) > MAX_BYTES:
-        raise TableFileError(f"is larger than {MAX_BYTES >> 20} MB; is this the right file?")
+    if len(raw) > most_bytes:
+        raise TableFileError(f"is larger than {most_bytes >> 20} MB; is this the right file?")
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise TableFileError("is a workbook; save its sheet as CSV")
+    if "\ufffd" in (text := decode(raw)):
+        text = decode(raw.decode("cp1252", errors="replace").encode())
+    return text.replace("\0", "")
+
+
+def read_table_file(path: Path) -> dict[str, Any]:
+    """Its `at` and `values`. Raises `TableFileError`."""
     try:
-        return _table(_split(decode(raw).replace("\0", "")))
+        return _table(_split(read_text(path, MAX_BYTES)))
     except csv.Error as error:
         raise TableFileError(f"is not a CSV file ({error}); save it as one") from None

@@ -10,6 +10,7 @@ from ..config.faults import ConfigError, dotted
 from ..config.scalars import LARGEST, as_list
 from ..config.schema import Settings
 from ..estimator.problem.quantity import Quantity
+from ..estimator.results.fits import FitResult
 from ..estimator.results.records import (
     ComplexityResult,
     ConvergenceResult,
@@ -129,4 +130,30 @@ def sound(result: Any) -> Any:
         damage = chain(_of_levels(result), _of_convergence(result))
     for first in damage:  # later checks rest on the earlier ones
         raise DamageError(*first)
+    return result
+
+
+def sound_fit(result: FitResult) -> FitResult:
+    count, after, series = len(result.parameters), result.posterior, result.series
+    names, residuals = result.parameters.keys(), result.residuals.values()
+    agree = {
+        "parameters": count
+        and result.rows_used > 0
+        and (result.aic is None) == (result.bic is None),
+        "correlations": [*map(len, result.correlations)] == [count] * count,
+        "residuals": all(len(own.quantiles) == len(own.normal_quantiles) for own in residuals),
+        "profiles": result.profiles.keys() <= names
+        and all(
+            len(own.values) == len(own.log_likelihoods) > 0 for own in result.profiles.values()
+        ),
+        "posterior": not after
+        or (
+            after.draws.keys() == after.parameters.keys() == names
+            and len({*map(len, after.draws.values())} - {0}) == 1
+            and all(after.draws.values())
+        ),
+        "series": series and {*map(len, series.values.values())} == {len(series.times)},
+    }
+    for key in (key for key, holds in agree.items() if not holds):
+        raise DamageError(key, "does not agree with the rest")
     return result

@@ -16,16 +16,21 @@ from ..config.scalars import as_list
 from ..errors import InputError
 from ..estimator.results.records import FORMAT_VERSION, Result, SavedResult
 from ..files import write_atomically
+from .fits import FitResult
 from .notebook import KINDS, Study, showable
 from .rows import to_csv
 from .sample_paths import SamplePaths
-from .soundness import DamageError, sound
+from .soundness import DamageError, sound, sound_fit
 from .wording import printable
 
+Saved = SavedResult | FitResult
+_KINDS = KINDS | {FitResult.kind: FitResult}
 _UNKNOWNS = {"estimate": math.nan} | dict.fromkeys(
     ("rmse", "bias", "standard_error", "half_width"), math.inf
 )
-_MEND = "give an estimate.json, convergence.json or complexity.json written by mlmc-smooth"
+_MEND = (
+    "give an estimate.json, convergence.json, complexity.json or fit.json written by mlmc-smooth"
+)
 
 
 class ResultError(InputError):
@@ -64,20 +69,23 @@ def _with_unknowns(data: Any) -> Any:
     )
 
 
-def to_json(results: SavedResult | Sequence[SavedResult | None]) -> str:
+def to_json(results: Saved | Sequence[Saved | None]) -> str:
     """None stands for a point of a sweep that was refused."""
-    data, text = _strict(results if isinstance(results, Result) else list(results)), io.StringIO()
+    data, text = (
+        _strict(results if isinstance(results, Result | FitResult) else list(results)),
+        io.StringIO(),
+    )
     json.dump(data, text, indent=1, allow_nan=False)  # piece by piece, since a list may be long
     return text.getvalue() + "\n"
 
 
-def save_result(result: SavedResult | Sequence[SavedResult], path: str | Path) -> None:
+def save_result(result: Saved | Sequence[Saved], path: str | Path) -> None:
     write_atomically(Path(path), to_json(result))
 
 
-def save_csv(result: SavedResult | Sequence[SavedResult] | SamplePaths, path: str | Path) -> None:
+def save_csv(result: Saved | Sequence[SavedResult] | SamplePaths, path: str | Path) -> None:
     """The `records()` of a result, or those of several together."""
-    shown: Any = result if isinstance(result, Result | SamplePaths) else Study(result)
+    shown: Any = result if isinstance(result, Result | FitResult | SamplePaths) else Study(result)
     write_atomically(Path(path), to_csv(shown.records()))
 
 
@@ -100,17 +108,18 @@ def _read(path: Path) -> Any:
         raise ResultError(f"{path}{line}: not a result, or one that is damaged; {_MEND}") from None
 
 
-def has_the_problem_of(path: Path, result: SavedResult) -> bool:
-    """Whether the file starts with a result of the same model and quantity."""
-    with suppress(ResultError, LookupError, TypeError):
+def has_the_problem_of(path: Path, result: Saved) -> bool:
+    """Whether the file starts with a result of the same model, and quantity or data."""
+    with suppress(ResultError, LookupError, TypeError, AttributeError):
         saved = as_list(_read(path))[0]["config"]
-        return all(saved[key] == result.config[key] for key in ("model", "quantity"))
+        keys = "model", "quantity", "data", "fit"
+        return all(saved.get(key) == result.config.get(key) for key in keys)
     return False
 
 
 @cache
 def _adapter(kind: str) -> TypeAdapter[Any]:
-    return TypeAdapter(KINDS[kind])
+    return TypeAdapter(_KINDS[kind])
 
 
 def _is_a_type(part: str | int) -> bool:
@@ -123,35 +132,34 @@ def _damaged(path: Path, key: str, fault: str) -> ResultError:
     return ResultError(f"{path}: {printable(key)}: {fault}; {mend}")
 
 
-def _parsed(data: Any, path: Path, place: str = "") -> SavedResult:
+def _parsed(data: Any, path: Path, place: str = "") -> Any:
     if not _is_a_result(data):
         raise OtherFileError(f"{path}: not a result; {_MEND}")
     if not isinstance(version := data.get("format_version"), int):
         raise _damaged(path, f"{place}format_version", "missing, or not a whole number")
     if version > FORMAT_VERSION:
         raise ResultError(f"{path}: written by a newer mlmc-smooth; upgrade to open it")
-    if (kind := str(data.get("kind"))) not in KINDS:
-        raise _damaged(path, f"{place}kind", f"is none of {', '.join(KINDS)}")
+    if (kind := str(data.get("kind"))) not in _KINDS:
+        raise _damaged(path, f"{place}kind", f"is none of {', '.join(_KINDS)}")
     try:
-        parsed = sound(_adapter(kind).validate_python(_with_unknowns(data)))
+        parsed = _adapter(kind).validate_python(_with_unknowns(data))
+        return sound_fit(parsed) if isinstance(parsed, FitResult) else showable(sound(parsed))
     except ValidationError as error:
         first = error.errors()[0]
         key = ".".join(str(part) for part in first["loc"] if not _is_a_type(part))
         raise _damaged(path, place + key, first["msg"].lower()) from None
     except DamageError as error:
         raise _damaged(path, place + error.args[0], error.args[1]) from None
-    result: SavedResult = showable(parsed)
-    return result
 
 
-def load_result(path: str | Path) -> SavedResult:
+def load_result(path: str | Path) -> Any:
     data = _read(Path(path))
     if isinstance(data, list) and any(map(_is_a_result, data)):
         raise ResultError(f"{path}: holds a list of results; open it with load_results")
     return _parsed(data, Path(path))
 
 
-def results_in(path: Path) -> Iterator[SavedResult]:
+def results_in(path: Path) -> Iterator[Any]:
     """One at a time, since each is validated by building its experiment."""
     data = _read(path)
     if not (isinstance(data, list) and any(data)):

@@ -38,7 +38,7 @@ def test_a_checkpoint_that_cannot_be_written_is_said_once_and_ends_nothing(monke
         raise OSError(errno.ENOSPC, "No space left on device")
 
     monkeypatch.setattr(checkpoint, "write_atomically", disk_full)
-    monkeypatch.setattr(checkpoint, "_INTERVAL_SECONDS", 0)
+    monkeypatch.setattr(checkpoint, "INTERVAL_SECONDS", 0)
     run = cli("estimate", write_config(), *QUICK)
     assert (run.exit_code, run.stderr.count("could not be written")) == (0, 1)
     assert mlmc_cli.load_result("results/case/estimate.json").converged

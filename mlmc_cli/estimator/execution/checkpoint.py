@@ -14,12 +14,16 @@ from .ledger import Key, Ledger
 from .progress import Observer
 from .rounded_keys import up_to_rounding
 
-_INTERVAL_SECONDS = 1.0  # between saves, which is all that a kill can cost
+INTERVAL_SECONDS = 1.0  # between saves, which is all that a kill can cost
 _SAVING_SHARE = 0.02  # of the run's time, at most; a large checkpoint is saved less often
 _MATERIAL_LOSS = 0.1  # of the saved work; less is pilots and reruns, which are cheap to redo
 _BENEFIT_OF_DOUBT = 5e9  # counted work, about a second: new pilots may come before saved samples
 _LONGEST = 400  # letters of a change that is spelt out; a table's may take a million
 _SHOWN_DIFFERENCES = 3  # enough to recognise the other problem by
+
+AFRESH = "Run without --resume to start afresh."
+NEWER = "is from a newer mlmc-smooth. Upgrade to use it."
+DAMAGED = f"is damaged, and was left in place. {AFRESH}"
 
 Identity = dict[str, Any]
 
@@ -28,14 +32,14 @@ class CheckpointError(InputError):
     """The checkpoint cannot be resumed. It is left as it is."""
 
 
-def _differences(saved: Any, wanted: Any, path: str = "") -> list[str]:
+def differences(saved: Any, wanted: Any, path: str = "") -> list[str]:
     if not (isinstance(saved, dict) and isinstance(wanted, dict)):
         change = f"was {saved}, is now {wanted}"
         return [f"{path} {change if len(change) < _LONGEST else 'has changed'}"] * (saved != wanted)
     return [
         difference
         for key in saved | wanted
-        for difference in _differences(saved.get(key), wanted.get(key), f"{path}.{key}".lstrip("."))
+        for difference in differences(saved.get(key), wanted.get(key), f"{path}.{key}".lstrip("."))
     ]
 
 
@@ -53,30 +57,29 @@ class Checkpoint:
     def __init__(self, path: Path, identity: Identity, tell: Observer) -> None:
         self.path, self._identity, self._tell = path, identity, tell
         self.ledger = Ledger(on_change=self._save_if_due)
-        self._due = time.monotonic() + _INTERVAL_SECONDS
+        self._due = time.monotonic() + INTERVAL_SECONDS
         self._is_ours = self._has_failed = False
         self._as_loaded = b""
         self._given_up: set[Key] = set()
         self._old_naming: Naming | None = None
 
     def _read(self) -> tuple[bytes, Content]:
-        mend = "Run without --resume to start afresh."
         try:
             data = self.path.read_bytes()
             return data, decode(data)
         except NewerFormatError:
-            fault = "is from a newer mlmc-smooth. Upgrade to use it."
+            fault = NEWER
         except OSError as error:
-            fault = f"cannot be read ({error.strerror}). {mend}"
+            fault = f"cannot be read ({error.strerror}). {AFRESH}"
         except ValueError:
-            fault = f"is damaged, and was left in place. {mend}"
+            fault = DAMAGED
         raise CheckpointError(f"{self.path} {fault}")
 
     def load(self, completed: Callable[[Identity], Identity]) -> None:
         """`completed` gives a saved identity the keys that were added since it was written."""
         self._as_loaded, content = self._read()
-        if differences := _differences(completed(content.identity), self._identity):
-            shown = "; ".join(differences[:_SHOWN_DIFFERENCES])
+        if changed := differences(completed(content.identity), self._identity):
+            shown = "; ".join(changed[:_SHOWN_DIFFERENCES])
             raise CheckpointError(
                 f"{self.path} belongs to another problem ({shown}), and was left in place. "
                 "Restore those settings, or use another --out."
@@ -152,4 +155,4 @@ class Checkpoint:
             return
         self.save()
         spent = time.monotonic() - started
-        self._due = time.monotonic() + max(_INTERVAL_SECONDS, spent / _SAVING_SHARE)
+        self._due = time.monotonic() + max(INTERVAL_SECONDS, spent / _SAVING_SHARE)

@@ -12,12 +12,11 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from ..kernel.compilation.fingerprint import code_version
-from ..sampling.moments import Moments
 from ..sampling.sampler import Integrand
 from .dask_client import LOCAL, Scheduler, address_of, connect, without_the_users_script
-from .executor import ExecutorError, in_order, result_by
+from .executor import Answer, ExecutorError, Work, in_order, result_by
 from .progress import Observer
-from .task import Task, load_kernel
+from .task import load_kernel
 
 _BUNDLE_WORK = 3e9  # about half a second, so that scheduling costs little beside it
 _BUNDLES_IN_FLIGHT = 4  # for each thread, to hide the round trip to the scheduler
@@ -37,7 +36,7 @@ class _SealedBundle:
     worker that lacks it fails the task, where it would otherwise leave it unanswered.
     """
 
-    def __init__(self, tasks: list[Task]) -> None:
+    def __init__(self, tasks: list[Work[Any]]) -> None:
         self._tasks = tasks
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -52,14 +51,14 @@ def _mismatch(worker: str, found: object, ours: str) -> ExecutorError:
     )
 
 
-def _bundles(tasks: Iterable[Task], work: float) -> Iterator[list[Task]]:
-    bundle, held = [], 0
+def _bundles(tasks: Iterable[Work[Any]], work: float) -> Iterator[list[Work[Any]]]:
+    bundle, held = [], 0.0
     for task in tasks:
         bundle.append(task)
         held += task.rough_work
         if held >= work:
             yield bundle
-            bundle, held = [], 0
+            bundle, held = [], 0.0
     if bundle:
         yield bundle
 
@@ -121,13 +120,13 @@ class Cluster:
         with self._watched():
             self._client.run(load_kernel, integrand, on_error="ignore")
 
-    def _submit(self, bundle: list[Task]) -> Any:
+    def _submit(self, bundle: list[Work[Any]]) -> Any:
         sealed = pickle.dumps(_SealedBundle(bundle))
         return self._client.submit(pickle.loads, sealed, key=f"blocks-{uuid.uuid4().hex}")
 
     def map(
-        self, tasks: Iterable[Task], rough_work: float, deadline: float = math.inf
-    ) -> Generator[Moments, None, None]:
+        self, tasks: Iterable[Work[Answer]], rough_work: float, deadline: float = math.inf
+    ) -> Generator[Answer, None, None]:
         with self._watched():
             slots = self._wait_for_slots()
             bundles = _bundles(tasks, min(_BUNDLE_WORK, rough_work / (2 * slots)))

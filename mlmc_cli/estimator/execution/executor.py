@@ -1,4 +1,4 @@
-"""Where tasks run. An executor may reorder the work, but returns the moments in order."""
+"""Where tasks run. An executor may reorder the work, but returns the answers in order."""
 
 import math
 import time
@@ -7,11 +7,10 @@ from collections.abc import Callable, Generator, Iterable
 from typing import Any, Protocol, TypeVar
 
 from ...errors import InputError
-from ..sampling.moments import Moments
 from ..sampling.sampler import Integrand
-from .task import Task
 
 Item = TypeVar("Item")
+Answer = TypeVar("Answer", covariant=True)
 _SHORTEST_WAIT = 1e-3  # seconds; Dask takes a wait of 0 for none at all
 
 
@@ -23,12 +22,21 @@ class TimeIsUpError(Exception):
     """The time limit has passed, and the answer that was asked for is not there."""
 
 
+class Work(Protocol[Answer]):
+    """It can be pickled, and its answer depends on nothing else."""
+
+    @property
+    def rough_work(self) -> float: ...
+
+    def run(self) -> Answer: ...
+
+
 class Executor(Protocol):
     def prepare(self, integrand: Integrand) -> None: ...
 
     def map(
-        self, tasks: Iterable[Task], rough_work: float, deadline: float = math.inf
-    ) -> Generator[Moments, None, None]:
+        self, tasks: Iterable[Work[Answer]], rough_work: float, deadline: float = math.inf
+    ) -> Generator[Answer, None, None]:
         """Raises `TimeIsUpError` rather than wait past `deadline`, on `time.perf_counter`."""
 
     def close(self) -> None: ...

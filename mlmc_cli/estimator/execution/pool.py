@@ -11,7 +11,7 @@ from contextlib import closing, contextmanager
 from ..kernel.compilation.cache import Built, if_loaded
 from ..sampling.moments import Moments
 from ..sampling.sampler import Integrand, LevelSampler
-from .executor import Executor, TimeIsUpError
+from .executor import Answer, Executor, TimeIsUpError, Work
 from .ledger import Key, Ledger
 from .progress import Forecast, Observer
 from .task import Task
@@ -106,6 +106,12 @@ class Pool:
 
     def expect(self, remaining_work: float) -> None:
         self._expected_work = self.work + remaining_work
+
+    def map(self, tasks: Sequence[Work[Answer]]) -> Iterator[Answer]:
+        """Other work than samples, which keeps no ledger. Raises `TimeIsUpError`."""
+        if tasks and self.out_of_time:
+            raise TimeIsUpError
+        return self.executor.map(tasks, sum(task.rough_work for task in tasks), self._deadline)
 
     def first_blocks(self, samplers: Sequence[LevelSampler], blocks: int) -> list[Moments]:
         return self.run([Task(sampler, range(blocks)) for sampler in samplers])

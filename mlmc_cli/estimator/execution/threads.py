@@ -9,11 +9,10 @@ from functools import cached_property
 
 from ..kernel.compilation.cache import if_loaded
 from ..kernel.launch import abandon
-from ..sampling.moments import Moments
 from ..sampling.sampler import Integrand
 from .cores import usable_cores
-from .executor import TimeIsUpError, in_order, result_by
-from .task import Task, load_kernel
+from .executor import Answer, TimeIsUpError, Work, in_order, result_by
+from .task import load_kernel
 
 _WORTH_A_THREAD = 3e6  # counted work; handing over less takes longer than doing it
 _DEAF_AT_MOST = 1e9  # counted work; the main thread hears no signal while it runs a task itself
@@ -44,11 +43,11 @@ class Threads:
             self._threads.submit(load_kernel, integrand).result()
 
     def map(
-        self, tasks: Iterable[Task], rough_work: float, deadline: float = math.inf
-    ) -> Generator[Moments, None, None]:
+        self, tasks: Iterable[Work[Answer]], rough_work: float, deadline: float = math.inf
+    ) -> Generator[Answer, None, None]:
         may_be_deaf = rough_work < _DEAF_AT_MOST and math.isinf(deadline)
         if rough_work < _WORTH_A_THREAD or (may_be_deaf and self.workers == 1):
-            yield from map(Task.run, tasks)
+            yield from (task.run() for task in tasks)
             return
         futures = in_order(
             tasks,

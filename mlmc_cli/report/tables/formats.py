@@ -26,7 +26,7 @@ def _aligned(part: Part, width: int) -> Iterator[str]:
 def as_text(table: Table, width: int) -> str:
     """Without its title."""
     blocks = ["\n".join(_aligned(part, width)) for part in table.parts]
-    return "\n\n".join([*blocks, textwrap.fill(table.note, width)])
+    return "\n\n".join(filter(None, [*blocks, textwrap.fill(table.note, width)]))
 
 
 def _with_powers(text: str) -> str:

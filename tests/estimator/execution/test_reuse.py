@@ -90,7 +90,7 @@ def test_a_run_with_the_defaults_resumes_and_loses_nothing_in_silence(drawn):
 
 def test_samples_are_reused_though_the_pilots_have_changed(drawn, monkeypatch):
     monkeypatch.setattr(plain_paths, "_BLOCKS", 7)  # other spreads, which format 1 had in its keys
-    monkeypatch.setattr(checkpoint, "_INTERVAL_SECONDS", 0)
+    monkeypatch.setattr(checkpoint, "INTERVAL_SECONDS", 0)
     result, notices = resume("joint_density")
     assert_as_saved(result, "joint_density")
     assert drawn
@@ -135,7 +135,7 @@ def test_a_long_run_says_so_before_it_first_overwrites_the_file(monkeypatch):
     content = decode(checkpoint_of("unfinished").read_bytes())
     other = replace(content.old_naming, is_curve=True)
     Path("estimate.checkpoint").write_text(before := encode(replace(content, old_naming=other)))
-    monkeypatch.setattr(checkpoint, "_INTERVAL_SECONDS", 0)
+    monkeypatch.setattr(checkpoint, "INTERVAL_SECONDS", 0)
     monkeypatch.setattr(checkpoint, "_BENEFIT_OF_DOUBT", 1e7)
     written, write = [], checkpoint.write_atomically
     monkeypatch.setattr(checkpoint, "write_atomically", lambda *a: written.append(a) or write(*a))

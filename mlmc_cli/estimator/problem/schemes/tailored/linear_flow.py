@@ -40,8 +40,10 @@ class Flow(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def flow_of(rates: np.ndarray, noise: np.ndarray, dt: float) -> Flow:
-    doublings = math.ceil(math.log2(max(np.abs(rates).sum(axis=1).max() * dt / _SHORT, 1.0)))
+def flow_of(rates: np.ndarray, noise: np.ndarray, dt: float | np.ndarray) -> Flow:
+    """Steps that are shaped (step, 1, 1) give a matrix for each."""
+    longest = np.abs(rates).sum(axis=1).max() * np.max(dt)
+    doublings = math.ceil(math.log2(max(longest / _SHORT, 1.0)))
     h = dt / 2**doublings
     power, spread = np.eye(len(rates)) * h, noise * h
     steady, rising, covariance = power, power * h / 2, spread
@@ -53,7 +55,8 @@ def flow_of(rates: np.ndarray, noise: np.ndarray, dt: float) -> Flow:
     for _ in range(doublings):
         whole = change + np.eye(len(rates))
         rising = rising + whole @ rising + h * steady
-        steady, covariance = steady + whole @ steady, covariance + whole @ covariance @ whole.T
+        steady = steady + whole @ steady
+        covariance = covariance + whole @ covariance @ whole.swapaxes(-1, -2)
         change, h = change + whole @ change, 2 * h
     return Flow(steady, rising / dt, covariance)
 

@@ -1,0 +1,1 @@
+"""The keys `data`, `fit` and `prior`, and the files that they name."""

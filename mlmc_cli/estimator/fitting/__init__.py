@@ -1,0 +1,1 @@
+"""Maximum likelihood and posteriors from observed states. `fit.py` is the algorithm."""

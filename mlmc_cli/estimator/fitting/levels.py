@@ -1,0 +1,150 @@
+"""Levels and samples that hold the simulation's error to a share of the standard errors."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..rounding import NONZERO
+from .curvature import Curvature
+from .law import Grid
+from .likelihood import Level, Likelihood, Tally, total_of
+
+MOST_STEPS, _MOST_PAIRS = 4096, 1 << 16
+"""Of a transition. Beyond either, one likelihood of a few hundred rows takes minutes."""
+_MOST_COST = 2e9  # steps of all the paths of a level, which take a few minutes
+_VALUE_SHARES = 3  # the log-likelihood may err by so many times the parameters' share
+_PER_ROW = 1e-4  # of that for each row, if it is more; so the time stays linear in the rows
+_BIAS_SHARE = 0.6  # of the tolerance; sampling gets the other 0.8
+_FALLS = (1.5, 4.0)  # of a correction from level to level: by order ½ at the least, 2 at the most
+_MOST_VARIANCE = 2.0  # of one grid's log-likelihood; with more, the logarithms' bias is not undone
+_GROWTH = 4  # of the samples at a time, since Sobol points gain more than their variance foretells
+_FINEST_BASE = 64  # steps; corrections that vary as much beyond it do so on any grid
+_NEAR = 1.0  # standard errors, by which a level may miss and still serve to climb on
+
+
+class Accuracy(NamedTuple):
+    """Root-mean-square errors."""
+
+    share: float
+    """Of the standard errors."""
+    value: float
+    """Of the log-likelihood."""
+
+    @classmethod
+    def wanted(cls, share: float, rows: int) -> "Accuracy":
+        return cls(share, _VALUE_SHARES * share * max(1.0, _PER_ROW * rows))
+
+    def meets(self, wanted: "Accuracy") -> bool:
+        return self.share <= wanted.share and self.value <= wanted.value
+
+
+def _sizes(tally: Tally, curvature: Curvature) -> np.ndarray:
+    sizes = np.array([curvature.shift(tally.gradient), abs(tally.terms[0])])
+    return sizes + math.inf if tally.lost else sizes
+
+
+def _variances(tally: Tally, curvature: Curvature) -> np.ndarray:
+    return np.array([curvature.scatter(tally), tally.scatter[0, 0]])
+
+
+def _bias(tallies: Sequence[Tally], curvature: Curvature) -> np.ndarray:
+    """From the last two corrections, so that one which passes through 0 ends nothing."""
+    if len(tallies) <= 2:
+        return np.full(2, math.inf)
+    before, last = (_sizes(tally, curvature) for tally in tallies[-2:])
+    fall = np.clip(np.nan_to_num(before / (last + NONZERO)), *_FALLS)
+    return np.asarray(np.maximum(last, before / _FALLS[1]) / (fall - 1) + tallies[-1].failures)
+
+
+def _finer(level: Level) -> Level:
+    return Level(Grid(steps := 2 * level.grid.steps, stream=steps), is_correction=True)
+
+
+def _with_samples(level: Level, times: int) -> Level:
+    return level._replace(grid=level.grid._replace(pairs=level.grid.pairs * times))
+
+
+def _is_affordable(level: Level, likelihood: Likelihood) -> bool:
+    is_small = level.grid.steps <= MOST_STEPS and level.grid.pairs <= _MOST_PAIRS
+    return is_small and level.cost * likelihood.rows.size <= _MOST_COST
+
+
+def fit_to_climb(likelihood: Likelihood, theta: np.ndarray, level: Level) -> Level:
+    """The cheapest from this one on, whose maximum lies about a standard error from the true one."""
+    while _is_affordable(_finer(level), likelihood):
+        own, change = likelihood.at(theta, [level, _finer(level)])
+        rough = Curvature.from_scores(likelihood.family, theta, change)
+        if _sizes(change, rough)[0] > _NEAR or own.lost:
+            level = level._replace(grid=level.grid._replace(steps=2 * level.grid.steps))
+        elif _variances(own, rough)[0] > _NEAR**2 / 2 and _is_affordable(
+            _with_samples(level, 2), likelihood
+        ):
+            level = _with_samples(level, 2)
+        else:
+            break
+    return level
+
+
+class Levels(NamedTuple):
+    levels: list[Level]
+    total: Tally
+    accuracy: Accuracy
+
+
+def _times_more(shares: np.ndarray, levels: Sequence[Level]) -> np.ndarray:
+    """Samples in proportion to √(variance / cost), as Giles (2008) has them, in powers of two."""
+    costs = np.array([level.cost for level in levels])
+    wanted = np.sqrt(shares / costs) * np.sqrt(shares * costs).sum()
+    wanted[wanted.argmax()] = max(wanted.max(), 2.0)
+    return np.asarray(2 ** np.round(np.log2(np.clip(wanted, 1, _GROWTH))), int)
+
+
+def _has_too_coarse_a_base(variances: np.ndarray, levels: Sequence[Level]) -> bool:
+    """Whether the next grid alone would be cheaper than the base and its first correction."""
+    base, change = (v * level.grid.pairs for v, level in zip(variances[:2], levels, strict=False))
+    own, more, alone = (
+        Level(Grid(level.grid.steps), level.is_correction).cost
+        for level in (*levels[:2], Level(levels[1].grid))
+    )
+    is_dearer = np.sqrt(base * own) + np.sqrt(change * more) > np.sqrt(base * alone)
+    return bool(is_dearer and levels[0].grid.steps < _FINEST_BASE)
+
+
+def _next(
+    found: Levels, tallies: Sequence[Tally], shares: np.ndarray, wanted: Accuracy
+) -> list[Level]:
+    """`shares` are each level's variance, over the room for them all."""
+    levels, lacks_samples = found.levels, shares.sum() > 1
+    if found.total.lost or (
+        lacks_samples and levels[1:] and _has_too_coarse_a_base(shares, levels)
+    ):
+        return [Level(levels[0].grid._replace(steps=2 * levels[0].grid.steps)), *levels[2:]]
+    times = np.array([1 + (t.variance > _MOST_VARIANCE * max(1.0, wanted.value)) for t in tallies])
+    times = np.maximum(times, _times_more(shares, levels) if lacks_samples else 1)
+    if len(levels) <= 2 or (times.max() == 1 and not found.accuracy.meets(wanted)):
+        return [*levels, _finer(levels[-1])]
+    return list(map(_with_samples, levels, times.tolist()))
+
+
+def grown(
+    likelihood: Likelihood,
+    theta: np.ndarray,
+    levels: list[Level],
+    curvature: Curvature,
+    wanted: Accuracy,
+) -> Levels:
+    """Until they meet what is wanted, or cannot."""
+    if likelihood.law.is_exact:
+        return Levels(levels, *likelihood.at(theta, levels), Accuracy(0.0, 0.0))
+    room = (1 - _BIAS_SHARE**2) * np.array(wanted) ** 2
+    while True:
+        tallies = likelihood.at(theta, levels)
+        variances = np.array([_variances(tally, curvature) for tally in tallies])
+        errors = np.sqrt(variances.sum(axis=0) + _bias(tallies, curvature) ** 2)
+        found = Levels(levels, total_of(tallies), Accuracy(*errors.tolist()))
+        worse = (variances.sum(axis=0) / room).argmax()
+        levels = _next(found, tallies, variances[:, worse] / room[worse], wanted)
+        if levels == found.levels or not all(_is_affordable(each, likelihood) for each in levels):
+            return found
