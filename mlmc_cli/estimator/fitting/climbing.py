@@ -1,7 +1,8 @@
 """To the nearest maximum of a cheap likelihood, by L-BFGS-B in units that follow the curvature."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,16 +12,22 @@ from ..rounding import NONZERO
 from .curvature import Curvature
 from .likelihood import Level, Likelihood, Tally
 
-_ROUNDS, _EVALUATIONS = 12, 40  # each round has new units; a guess 10⁶ times off takes about five
-_TRIES = 12  # of a line search, each of which may quarter its step
-_SETTLED = 1e-4  # of the log-likelihood: what is left to gain a hundredth of an error from the top
+_STRIDE = 4.0  # the factor by which a round may change a parameter; wild ones are slow to evaluate
+_ROUNDS, _EVALUATIONS = 60, 30  # a guess that is 10⁶ times off takes about twenty rounds
+_TRIES = 10  # of a line search, each of which may quarter its step
+_SETTLED = 1e-3  # the square of a distance from the top, in standard errors
+_FAR = 6.0  # standard errors from the top
+_ROUGHLY = 0.3  # a gain; a parameter of the wrong sign gains ever less on its way to 0
+_OF_THE_NOISE = 0.1  # the same, as a share of the sampling error's
 _PENALTY = 10.0  # below the start, for parameters under which some row cannot be reached
-_LONGEST_STRIDE = 12.0  # in a logarithm, in one round
 
 
 class Point(NamedTuple):
     theta: np.ndarray
     tally: Tally
+
+
+Seen = Callable[[Point], None]
 
 
 @dataclass(frozen=True)
@@ -51,56 +58,81 @@ class Surrogate:
         return self.points(theta[None])[0]
 
 
-@np.errstate(all="ignore")
-def _round(
-    surrogate: Surrogate,
-    start: Point,
-    in_logs: np.ndarray,
-    bounds: np.ndarray,
-    seen: Callable[[Point], None],
-) -> Point:
-    best, origin = start, start.theta
-    units = np.where(in_logs, origin, np.maximum(np.abs(origin), surrogate.likelihood.family.sizes))
-    shares = np.minimum(1 / (np.abs(units) * np.sqrt(start.tally.outer.diagonal()) + NONZERO), 1.0)
-    ratios = np.sort(np.log(np.maximum(bounds / origin, 0.0)), axis=0)
-    ends = np.where(
-        in_logs, np.clip(ratios, -_LONGEST_STRIDE, _LONGEST_STRIDE), (bounds - origin) / units
-    )
+class _RoundIsOverError(Exception):
+    pass
 
-    def loss(u: np.ndarray) -> tuple[float, np.ndarray]:
-        nonlocal best
-        theta = np.where(in_logs, origin * np.exp(u * shares), origin + u * shares * units)
-        point = surrogate.at(np.clip(theta, *bounds))
-        if (gain := point.tally.value - start.tally.value) > best.tally.value - start.tally.value:
-            seen(best := point)
-        if not np.isfinite(gain):
-            return _PENALTY, np.zeros_like(u)
-        return -gain, -point.tally.gradient * shares * np.where(in_logs, theta, units)
 
-    options = {"maxfun": _EVALUATIONS, "maxls": _TRIES, "ftol": _SETTLED / 10, "gtol": _SETTLED}
-    limits = optimize.Bounds(*ends / shares)
-    optimize.minimize(loss, 0 * origin, jac=True, method="L-BFGS-B", bounds=limits, options=options)
-    return best
+class _Climb:
+    def __init__(self, surrogate: Surrogate, start: Point, held: int | None, seen: Seen) -> None:
+        self._surrogate, self._family, self._seen = surrogate, surrogate.likelihood.family, seen
+        self.best, self._is_held = start, np.arange(start.theta.size) == held
+
+    @property
+    def _curvature(self) -> Curvature:
+        rough = Curvature.from_scores(self._family, *self.best)
+        return replace(rough, is_held=rough.is_held | self._is_held)
+
+    @property
+    def has_arrived(self) -> bool:
+        """As nearly as the sampling error makes worth while."""
+        rough, tally = self._curvature, self.best.tally
+        return rough.shift(tally.gradient) ** 2 < _SETTLED + _OF_THE_NOISE * rough.scatter(tally)
+
+    def _box(self, keeps_signs: bool) -> np.ndarray:
+        """Of one round. While signs are kept, it only nears a bound."""
+        origin, family = self.best.theta, self._family
+        reach = np.outer([-1, 1], (_STRIDE - 1) * np.maximum(np.abs(origin), family.sizes))
+        ratios = np.sort(np.outer([1 / _STRIDE, _STRIDE], origin), axis=0)
+        bounds = np.array([family.low, family.high])
+        bounds = origin + (bounds - origin) * (1 - 1 / _STRIDE) if keeps_signs else bounds
+        box = np.clip(np.where((origin != 0) & keeps_signs, ratios, origin + reach), *bounds)
+        return np.where(self._is_held, origin, box)
+
+    @np.errstate(all="ignore")
+    def round(self, keeps_signs: bool) -> None:
+        """Near the top, in units that make the scores' covariance 1. Far from it that says little
+        of the curvature, so each parameter has a unit of its own."""
+        (origin, start), box, rough = self.best, self._box(keeps_signs), self._curvature
+        in_logs, axes, limits = (origin != 0) & keeps_signs, rough.root, None
+        if rough.shift(start.gradient) > _FAR:
+            units = np.minimum(start.outer.diagonal() ** -0.5, np.ptp(box, axis=0) + NONZERO)
+            ends = np.where(in_logs, origin * np.log(box / origin), box - origin)
+            axes, limits = np.diag(units), optimize.Bounds(*ends / units)
+
+        def loss(u: np.ndarray) -> tuple[float, np.ndarray]:
+            free = np.where(in_logs, origin * np.exp(axes @ u / origin), origin + axes @ u)
+            point = self._surrogate.at(theta := np.clip(free, *box))
+            is_free = (theta == free) | bool(limits)
+            if point.tally.lost:
+                return _PENALTY, np.zeros_like(u)
+            if point.tally.value > self.best.tally.value:
+                self.best = point
+                self._seen(point)
+                is_near = limits and self._curvature.shift(point.tally.gradient) < _FAR / 2
+                if self.has_arrived or is_near or not (is_free | rough.is_held).all():
+                    raise _RoundIsOverError
+            rates = np.where(in_logs, theta / origin, 1.0) * is_free
+            return start.value - point.tally.value, -(point.tally.gradient * rates) @ axes
+
+        options = {"maxfun": _EVALUATIONS, "maxls": _TRIES, "ftol": _SETTLED / 100, "gtol": 0}
+        with suppress(_RoundIsOverError):
+            first = np.zeros(axes.shape[1])
+            optimize.minimize(loss, first, (), "L-BFGS-B", True, bounds=limits, options=options)
 
 
 def climbed(
     surrogate: Surrogate,
     theta: np.ndarray,
-    seen: Callable[[Point], None] = lambda _point: None,
+    seen: Seen = lambda _point: None,
     keeps_signs: bool = False,
     held: int | None = None,
 ) -> Point:
     """A guess that is far off is so by a factor, so one that `keeps_signs` climbs in logarithms."""
-    family, point = surrogate.likelihood.family, surrogate.at(theta)
-    bounds, is_held = np.array([family.low, family.high]), np.arange(theta.size) == held
-    bounds[:, is_held] = theta[is_held]
-    for _ in range(_ROUNDS * (not point.tally.lost)):
-        rough = Curvature.from_scores(family, *point)
-        rough = Curvature(rough.information, rough.outer, rough.is_held | is_held)
-        if rough.shift(point.tally.gradient) ** 2 < 2 * _SETTLED:
+    climb = _Climb(surrogate, surrogate.at(theta), held, seen)
+    for _ in range(_ROUNDS):
+        if (before := climb.best.tally).lost or climb.has_arrived:
             break
-        in_logs = (point.theta != 0) & keeps_signs & ~is_held
-        before, point = point, _round(surrogate, point, in_logs, bounds, seen)
-        if point.tally.value < before.tally.value + _SETTLED:
+        climb.round(keeps_signs)
+        if climb.best.tally.value < before.value + (_ROUGHLY if keeps_signs else _SETTLED):
             break
-    return point
+    return climb.best

@@ -35,10 +35,10 @@ class Curvature:
 
     @classmethod
     def measured(
-        cls, likelihood: Likelihood, theta: np.ndarray, levels: Sequence[Level], here: Tally
+        cls, likelihood: Likelihood, theta: np.ndarray, levels: Sequence[Level]
     ) -> "Curvature":
         """By differences of the gradient."""
-        family = likelihood.family
+        family, here = likelihood.family, total_of(likelihood.at(theta, levels))
         sizes = _WIDEST * np.maximum(np.abs(theta), family.sizes)
         sizes = np.minimum(_BUMP / np.sqrt(here.outer.diagonal() + NONZERO), sizes)
         sizes = np.where(theta + sizes > family.high, -sizes, sizes)
@@ -74,9 +74,14 @@ class Curvature:
         return np.asarray((self._axes[1] > _INVOLVED) & ~self.is_held)
 
     @cached_property
-    def covariance(self) -> np.ndarray:
+    def root(self) -> np.ndarray:
+        """Of the covariance, with a column for each direction that the data see."""
         values, vectors = self._spectrum
-        return np.asarray(vectors / (np.abs(values) + _FLAT) @ vectors.T)
+        return np.asarray(vectors / np.sqrt(np.abs(values) + _FLAT))
+
+    @cached_property
+    def covariance(self) -> np.ndarray:
+        return np.asarray(self.root @ self.root.T)
 
     def shift(self, gradient: np.ndarray) -> float:
         """In standard errors: the most that this gradient moves any combination of parameters."""

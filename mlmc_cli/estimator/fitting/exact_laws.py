@@ -31,6 +31,7 @@ class _ExactLaw(ABC):
     family: Family
 
     is_exact: ClassVar[bool] = True
+    has_bias: ClassVar[bool] = False
 
     @abstractmethod
     def _logs(self, values: dict[str, Any], rows: Transitions) -> np.ndarray: ...

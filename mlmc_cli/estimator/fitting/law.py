@@ -41,6 +41,10 @@ class Law(Protocol):
     def is_exact(self) -> bool:
         """If so, it reads no grid."""
 
+    @property
+    def has_bias(self) -> bool:
+        """From its time steps."""
+
     def prepare(self) -> bool:
         """Load or compile whatever it needs."""
 

@@ -55,15 +55,24 @@ def _bias(tallies: Sequence[Tally], curvature: Curvature) -> np.ndarray:
         return np.full(2, math.inf)
     before, last = (_sizes(tally, curvature) for tally in tallies[-2:])
     fall = np.clip(np.nan_to_num(before / (last + NONZERO)), *_FALLS)
-    return np.asarray(np.maximum(last, before / _FALLS[1]) / (fall - 1) + tallies[-1].failures)
+    return np.asarray(np.maximum(last, before / _FALLS[1]) / (fall - 1))
 
 
 def _finer(level: Level) -> Level:
     return Level(Grid(steps := 2 * level.grid.steps, stream=steps), is_correction=True)
 
 
+def _refined(level: Level) -> Level:
+    return level._replace(grid=level.grid._replace(steps=2 * level.grid.steps))
+
+
 def _with_samples(level: Level, times: int) -> Level:
     return level._replace(grid=level.grid._replace(pairs=level.grid.pairs * times))
+
+
+def thinned(level: Level) -> Level:
+    """For the curvature, which may err by twice as much as the maximum."""
+    return level._replace(grid=level.grid._replace(pairs=max(level.grid.pairs // _GROWTH, 1)))
 
 
 def _is_affordable(level: Level, likelihood: Likelihood) -> bool:
@@ -72,19 +81,17 @@ def _is_affordable(level: Level, likelihood: Likelihood) -> bool:
 
 
 def fit_to_climb(likelihood: Likelihood, theta: np.ndarray, level: Level) -> Level:
-    """The cheapest from this one on, whose maximum lies about a standard error from the true one."""
-    while _is_affordable(_finer(level), likelihood):
-        own, change = likelihood.at(theta, [level, _finer(level)])
-        rough = Curvature.from_scores(likelihood.family, theta, change)
-        if _sizes(change, rough)[0] > _NEAR or own.lost:
-            level = level._replace(grid=level.grid._replace(steps=2 * level.grid.steps))
-        elif _variances(own, rough)[0] > _NEAR**2 / 2 and _is_affordable(
-            _with_samples(level, 2), likelihood
-        ):
-            level = _with_samples(level, 2)
-        else:
-            break
-    return level
+    """The cheapest from this one on whose maximum lies about a standard error from the true one."""
+    while True:
+        own, *change = likelihood.at(theta, [level, *[_finer(level)] * likelihood.law.has_bias])
+        rough, better = Curvature.from_scores(likelihood.family, theta, own), level
+        if change and (own.lost or _sizes(change[0], rough)[0] > _NEAR):
+            better = _refined(level)
+        elif _variances(own, rough)[0] > _NEAR**2 / 2:
+            better = _with_samples(level, 2)
+        if better == level or not _is_affordable(_finer(better), likelihood):
+            return level
+        level = better
 
 
 class Levels(NamedTuple):
@@ -113,17 +120,16 @@ def _has_too_coarse_a_base(variances: np.ndarray, levels: Sequence[Level]) -> bo
 
 
 def _next(
-    found: Levels, tallies: Sequence[Tally], shares: np.ndarray, wanted: Accuracy
+    found: Levels, tallies: Sequence[Tally], shares: np.ndarray, wanted: Accuracy, has_bias: bool
 ) -> list[Level]:
     """`shares` are each level's variance, over the room for them all."""
     levels, lacks_samples = found.levels, shares.sum() > 1
-    if found.total.lost or (
-        lacks_samples and levels[1:] and _has_too_coarse_a_base(shares, levels)
-    ):
-        return [Level(levels[0].grid._replace(steps=2 * levels[0].grid.steps)), *levels[2:]]
+    is_coarse = lacks_samples and len(levels) > 1 and _has_too_coarse_a_base(shares, levels)
+    if has_bias and (found.total.lost or is_coarse):
+        return [_refined(levels[0]), *levels[2:]]
     times = np.array([1 + (t.variance > _MOST_VARIANCE * max(1.0, wanted.value)) for t in tallies])
     times = np.maximum(times, _times_more(shares, levels) if lacks_samples else 1)
-    if len(levels) <= 2 or (times.max() == 1 and not found.accuracy.meets(wanted)):
+    if has_bias and (len(levels) <= 2 or (times.max() == 1 and not found.accuracy.meets(wanted))):
         return [*levels, _finer(levels[-1])]
     return list(map(_with_samples, levels, times.tolist()))
 
@@ -138,13 +144,15 @@ def grown(
     """Until they meet what is wanted, or cannot."""
     if likelihood.law.is_exact:
         return Levels(levels, *likelihood.at(theta, levels), Accuracy(0.0, 0.0))
+    has_bias = likelihood.law.has_bias
     room = (1 - _BIAS_SHARE**2) * np.array(wanted) ** 2
     while True:
         tallies = likelihood.at(theta, levels)
         variances = np.array([_variances(tally, curvature) for tally in tallies])
-        errors = np.sqrt(variances.sum(axis=0) + _bias(tallies, curvature) ** 2)
+        bias = tallies[-1].failures + (_bias(tallies, curvature) if has_bias else 0.0)
+        errors = np.sqrt(variances.sum(axis=0) + bias**2)
         found = Levels(levels, total_of(tallies), Accuracy(*errors.tolist()))
         worse = (variances.sum(axis=0) / room).argmax()
-        levels = _next(found, tallies, variances[:, worse] / room[worse], wanted)
+        levels = _next(found, tallies, variances[:, worse] / room[worse], wanted, has_bias)
         if levels == found.levels or not all(_is_affordable(each, likelihood) for each in levels):
             return found

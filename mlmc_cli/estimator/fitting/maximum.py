@@ -8,7 +8,7 @@ from ..problem.observations import UnreachableError
 from .climbing import Point, Surrogate, climbed
 from .curvature import Curvature
 from .law import Grid
-from .levels import Accuracy, Levels, fit_to_climb, grown
+from .levels import Accuracy, Levels, fit_to_climb, grown, thinned
 from .likelihood import Level, Likelihood
 
 _EULER_STEPS = (1, 2, 4, 8, 16)  # noise takes a step for each state that it passes through
@@ -62,15 +62,15 @@ class Search:
     def _is_a_top(self, point: Point) -> bool:
         """Not a plateau, a bound or a valley's far end, where a poor guess can come to rest."""
         rough = Curvature.from_scores(self._family, *point)
-        is_odd = rough.is_held | (rough.covariance.diagonal() > (_VAGUE * point.theta) ** 2)
-        return not (is_odd | rough.is_flat).any() and rough.shift(point.tally.gradient) < _NEAR
+        has_run_off = np.abs(point.theta) > _VAGUE * self._family.sizes
+        is_odd = rough.is_held | self.is_vague(point.theta, rough) | has_run_off
+        return not is_odd.any() and rough.shift(point.tally.gradient) < _NEAR
 
     def _from_afar(self, guess: np.ndarray) -> np.ndarray:
         found = [self._climb(self._climb(guess, keeps_signs=True).theta)]
-        starts = [
-            guess,
-            *(np.clip(f * guess, self._family.low, self._family.high) for f in _OTHER_STARTS),
-        ]
+        others = np.outer(_OTHER_STARTS, guess)
+        is_inside = (others > self._family.low) & (others < self._family.high)
+        starts = [guess, *np.where(is_inside, others, guess)]
         for start in starts:
             if self._is_a_top(best := max(found, key=lambda point: point.tally.value)):
                 break
@@ -88,6 +88,7 @@ class Search:
     def _grow(self, theta: np.ndarray, curvature: Curvature) -> Point:
         levels = self.levels.levels if self.levels else [self.level]
         self.levels = grown(self._likelihood, theta, levels, curvature, self._wanted)
+        self.level = Level(self.level.grid._replace(steps=self.levels.levels[0].grid.steps))
         self._seen(point := Point(theta, self.levels.total))
         return point
 
@@ -118,23 +119,18 @@ class Search:
         self._tell(0.1)
         theta = theta if self._likelihood.law.is_exact else self._on_one_grid(theta)
         (own,) = self._likelihood.at(theta, [self.level])
-        self._settle(theta, Curvature.measured(self._likelihood, theta, [self.level], own))
+        if self._grow(theta, Curvature.from_scores(self._family, theta, own)).tally.lost:
+            return
+        self._settle(theta, Curvature.measured(self._likelihood, theta, [self.level]))
         for done in range(_ROUNDS):
             self._tell(1 - 0.5 / (1 + done))
             assert self.point and self.levels
-            theta, tally = self.point
-            if tally.lost:
+            if self.point.tally.lost:
                 return
-            self.curvature = curvature = Curvature.measured(
-                self._likelihood, theta, self.levels.levels, tally
-            )
+            theta, levels = self.point.theta, [*map(thinned, self.levels.levels)]
+            self.curvature = curvature = Curvature.measured(self._likelihood, theta, levels)
             is_at_rest = self._settle(theta, curvature)
-            if (
-                is_at_rest
-                and curvature.shift(curvature.information @ (self.point.theta - theta))
-                < _SAME_CURVATURE
-            ):
-                self.has_arrived = curvature.is_a_peak or bool(
-                    self.is_vague(theta, curvature).any()
-                )
+            moved = curvature.shift(curvature.information @ (self.point.theta - theta))
+            if is_at_rest and moved < _SAME_CURVATURE:
+                self.has_arrived = curvature.is_a_peak or self.is_vague(theta, curvature).any()
                 return

@@ -27,9 +27,10 @@ from .bridges import GivenJumps, Layout
 from .law import Densities, Grid
 from .preintegration import Samples
 
-_MOST_JUMPS = 40  # which the largest mean exceeds once in 10¹² rows
+_MORE_JUMPS = 12  # beyond three times the mean; a row that needs still more counts as a failure
+_RARITY = 3  # the samples fall by this power of the count, so that low counts take most work
 _UNEXPLAINED_JUMPS = 6  # beyond the mean, that are tried for a row which no fewer reach
-_NEGLIGIBLE = math.log(1e-7)  # of a density; a million rows then err by less than a tenth
+_NEGLIGIBLE = 5e-3  # in the log-likelihood: a bound on what more jumps could add to all rows
 _NORMALS_AT_ONCE = 1 << 18  # which stay in the second cache
 _NEAR_ZERO, _VANISHED = 1e-8, 1e-6  # of a state, and of noise that vanishes there nearly as it does
 _HALF_BIT, _COUNTS_BIT = 32, 33  # of a label, above the transition's number
@@ -112,6 +113,7 @@ class SmoothedLaw:
     logs: tuple[int, ...]
     """The states that are stepped in their logarithm."""
     seed: int
+    rows: int
 
     method: ClassVar[str] = "numerical smoothing"
     is_exact: ClassVar[bool] = False
@@ -123,12 +125,17 @@ class SmoothedLaw:
         prices = [x for x in positive if _is_a_price(x, model)]
         clipped = tuple(x for x in model.nonnegative if x not in prices)
         model = replace(_with_plain_powers(model, positive), nonnegative=clipped)
-        return cls(replace(family, model=model), tuple(map(list(model.states).index, prices)), seed)
+        logs = tuple(map(list(model.states).index, prices))
+        return cls(replace(family, model=model), logs, seed, observations.times.size)
 
     @property
     def _walker(self) -> Walker:
         asked = self.family.model, self.family.fitted, self.logs
         return recalled(_walkers, (asked[0].key, *asked[1:]), lambda: Walker(*asked))
+
+    @property
+    def has_bias(self) -> bool:
+        return bool(self._walker.graph.varying)
 
     def prepare(self) -> bool:
         return bool(self._walker)
@@ -162,7 +169,7 @@ class SmoothedLaw:
     ) -> np.ndarray:
         """For the rows `at`. Returns a bound on what so many jumps could add to each."""
         padded = rows.chosen(np.resize(at, -(-at.size // WIDTH) * WIDTH))
-        pairs = max(aim.grid.pairs >> len(layout.kinds) // 2, 1)  # many jumps are rare
+        pairs = max(aim.grid.pairs >> (max(len(layout.kinds), 1) ** _RARITY).bit_length() - 1, 1)
         orders = sum(math.lgamma(n + 1) for n in Counter(layout.kinds).values())
         shared = len(layout.kinds) * np.log(rows.lengths[at]) - orders - math.log(4 * pairs)
         code = zlib.crc32(bytes(layout.kinds)) >> 2 << _COUNTS_BIT
@@ -193,13 +200,15 @@ class SmoothedLaw:
         shape = model.own_motions, len(self._walker.graph.normals), aim.grid.steps
         for given in np.unique(counts).tolist() * bool((means <= MOST_MEAN_JUMPS).all()):
             at = np.flatnonzero(counts == given)
-            for count in range(_MOST_JUMPS + 1 if random else 1):
+            for count in range(round(3 * means.max()) + _MORE_JUMPS if random else 1):
                 ceilings = [
                     self._add_count(sums, at, rows, Layout(kinds, given, *shape), aim)
                     for kinds in combinations_with_replacement(random, count)
                 ]
                 logs, bound = sums.logs[at], np.logaddexp.reduce(ceilings)
-                is_open = (bound > logs + _NEGLIGIBLE) | (count < means[at] + 1)
+                is_open = (bound > logs + math.log(_NEGLIGIBLE / self.rows)) | (
+                    count < means[at] + 1
+                )
                 is_open |= np.isinf(logs) & (count < means[at] + _UNEXPLAINED_JUMPS)
                 if not (at := at[is_open & bool(random)]).size:
                     break

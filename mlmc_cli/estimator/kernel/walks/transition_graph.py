@@ -24,6 +24,7 @@ from ...problem.graph.terms import (
     sqrt,
     substituted,
     symbol,
+    symbols_in,
 )
 from ...problem.schemes.scheme import DT, TIME, TINY
 from .path_graph import slot
@@ -44,6 +45,8 @@ class TransitionGraph:
     normals: tuple[Term, ...]
     """Of one move, before y is added."""
     fitted: tuple[Term, ...]
+    varying: tuple[Term, ...]
+    """The states and the time, as far as the coefficients read them. With none, a step is exact."""
 
     @cached_property
     def _digest(self) -> str:
@@ -106,6 +109,10 @@ class _Equations:
             if jump.rate
         }
 
+    @property
+    def coefficients(self) -> list[Term]:
+        return [*self.drift, *(b for row in self.noise for b in row), *self.rates.values()]
+
     def weight_after(self, stepped: list[Term]) -> Term:
         """The chance of no jump on the way, by the trapezoid rule."""
         late = dict(zip(self.states, stepped, strict=True)) | {TIME: TIME + DT}
@@ -164,4 +171,5 @@ def transition_graph(
         tuple(positions),
         tuple(normals),
         tuple(map(slot, fitted)),
+        tuple(each for each in symbols_in(*equations.coefficients) if each in (*states, TIME)),
     )
