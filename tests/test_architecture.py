@@ -25,11 +25,13 @@ TREES = {module: ast.parse(source) for module, source in SOURCES.items()}
 LAYERS = {
     "mlmc_cli": "__main__ cli api report config reference estimator locks files recent errors "
     "version",
-    "mlmc_cli.report": "storage soundness sample_paths notebook figures tables rows arrangement "
+    "mlmc_cli.report": "storage soundness fits fit_warnings "
+    "sample_paths notebook figures tables rows arrangement "
     "labels wording",
-    "mlmc_cli.estimator": "jobs multilevel pilots checks execution method smoothing "
+    "mlmc_cli.estimator": "fitting jobs multilevel pilots checks execution method smoothing "
     "kernel sampling problem results limits rounding",
-    "mlmc_cli.estimator.kernel": "tracer launch ensemble population layout costs tables slots "
+    "mlmc_cli.estimator.kernel": "transitions tracer launch ensemble "
+    "population layout costs tables slots "
     "walks blocks roots paths compilation job simd",
 }
 # Where a library may be imported. The estimator thus knows no file, terminal or figure.
@@ -37,6 +39,7 @@ HOMES = {
     "llvmlite": ["estimator.kernel.compilation.machine_code"],
     "distributed": ["estimator.execution.cluster", "estimator.execution.dask_client"],
     "yaml": ["config"],
+    "dateutil": ["config.fit.times"],
     "pydantic": ["config", "report.storage"],
     "matplotlib": ["report"],
     "click": ["cli"],

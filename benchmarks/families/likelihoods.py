@@ -1,4 +1,4 @@
-"""Models with simulated data, and their exact likelihoods by methods that the product does not use."""
+"""Models with simulated data, and their exact likelihoods by other methods than the product's."""
 
 import math
 from collections.abc import Callable
@@ -90,16 +90,16 @@ def _path(
 
 
 def _gaussian(rates: Any, noise: Any, dt: float) -> tuple[np.ndarray, np.ndarray]:
-    """The flow and the covariance, from one matrix exponential (Van Loan, 1978)."""
+    """The flow and the covariance, from one matrix momentsial (Van Loan, 1978)."""
     a, size = np.array(rates, float), len(rates)
     both = linalg.expm(np.block([[-a, np.array(noise)], [0 * a, a.T]]) * dt)
     return both[size:, size:].T, both[size:, size:].T @ both[:size, size:]
 
 
-def _linear_logs(rates: Any, noise: Any, times: np.ndarray, rows: np.ndarray) -> np.ndarray:
+def _linear_logs(matrices: Any, times: np.ndarray, rows: np.ndarray) -> np.ndarray:
     gaps, logs = np.diff(times).round(9), np.zeros(len(times) - 1)
     for dt in np.unique(gaps):
-        flow, covariance = _gaussian(rates, noise, dt)
+        flow, covariance = _gaussian(matrices[0], matrices[1], dt)
         misses = (rows[1:] - rows[:-1] @ flow.T)[gaps == dt]
         squares = (misses * np.linalg.solve(covariance, misses.T).T).sum(axis=1)
         logs[gaps == dt] = -(squares + np.linalg.slogdet(2 * math.pi * covariance)[1]) / 2
@@ -149,7 +149,7 @@ def reverting(generator: np.random.Generator) -> Study:
     t, x = _path(generator, log_uniform(generator, 0.03, 0.7) / k, 0, step, is_even=False)
 
     def logs(p: Parameters, times: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        return _linear_logs([[-p["k"]]], [[p["s"] ** 2]], times, rows - p["m"])
+        return _linear_logs(([[-p["k"]]], [[p["s"] ** 2]]), times, rows - p["m"])
 
     return Study(_sde(x=("k*(m - x)", "s")), {"k": k, "m": m, "s": s}, {"t": t, "x": x + m}, logs)
 
@@ -222,7 +222,7 @@ def bent_oscillator(generator: np.random.Generator) -> Study:
 
     def logs(p: Parameters, times: np.ndarray, rows: np.ndarray) -> np.ndarray:
         plain = np.column_stack([np.arcsinh(rows[:, 0]), rows[:, 1]])
-        return np.asarray(_linear_logs(*matrices(p), times, plain) - np.log1p(rows[1:, 0] ** 2) / 2)
+        return np.asarray(_linear_logs(matrices(p), times, plain) - np.log1p(rows[1:, 0] ** 2) / 2)
 
     t, x, v = _path(
         generator,
@@ -249,7 +249,7 @@ def correlated_pair(generator: np.random.Generator) -> Study:
 
     def logs(p: Parameters, times: np.ndarray, rows: np.ndarray) -> np.ndarray:
         return np.asarray(
-            _linear_logs(*matrices(p), times, np.log(rows)) - np.log(rows[1:]).sum(axis=1)
+            _linear_logs(matrices(p), times, np.log(rows)) - np.log(rows[1:]).sum(axis=1)
         )
 
     step = _linear_step(generator, *matrices(truth))
@@ -264,20 +264,18 @@ def correlated_pair(generator: np.random.Generator) -> Study:
 
 
 def _of_prices(
-    generator: np.random.Generator, name: str, truth: Parameters, exponent: Any, sizes: Any
+    generator: np.random.Generator, name: str, truth: Parameters, moments: Any, sizes: Any
 ) -> Study:
-    """Weekly ones. `exponent` is that of a jump's moment generating function, whose Fourier inverse is the law."""
+    """Weekly ones. `moments` is the moment generating function of a jump."""
 
     def cumulant(p: Parameters, z: Any) -> Any:
         rest = p["sigma"] ** 2 * (z * z - z) / 2 + p["jump_rate"] * (
-            exponent(p, z) - 1 - z * (exponent(p, 1) - 1)
+            moments(p, z) - 1 - z * (moments(p, 1) - 1)
         )
         return p["mu"] * z + rest
 
     def step(u: np.ndarray, dt: float) -> Any:
-        drift = (
-            truth["mu"] - truth["sigma"] ** 2 / 2 - truth["jump_rate"] * (exponent(truth, 1) - 1)
-        )
+        drift = truth["mu"] - truth["sigma"] ** 2 / 2 - truth["jump_rate"] * (moments(truth, 1) - 1)
         jumps = sizes(generator.poisson(truth["jump_rate"] * dt)).sum()
         return u + drift * dt + truth["sigma"] * dt**0.5 * generator.standard_normal() + jumps
 
@@ -306,14 +304,14 @@ def merton(generator: np.random.Generator) -> Study:
         "jump_sigma": uniform(generator, 0.06, 0.12),
     }
 
-    def exponent(p: Parameters, z: Any) -> Any:
+    def moments(p: Parameters, z: Any) -> Any:
         return np.exp(p["jump_mean"] * z + (p["jump_sigma"] * z) ** 2 / 2)
 
     return _of_prices(
         generator,
         "merton",
         truth,
-        exponent,
+        moments,
         lambda n: generator.normal(truth["jump_mean"], truth["jump_sigma"], n),
     )
 
@@ -322,14 +320,14 @@ def kou(generator: np.random.Generator) -> Study:
     truth = _asset(generator) | {"p": uniform(generator, 0.35, 0.6)}
     truth |= {"eta1": uniform(generator, 10, 18), "eta2": uniform(generator, 8, 14)}
 
-    def exponent(p: Parameters, z: Any) -> Any:
+    def moments(p: Parameters, z: Any) -> Any:
         return p["p"] / (1 - z / p["eta1"]) + (1 - p["p"]) / (1 + z / p["eta2"])
 
     def sizes(count: int) -> Any:
         rates = np.where(generator.random(count) < truth["p"], truth["eta1"], -truth["eta2"])
-        return generator.exponential(size=count) / rates
+        return generator.momentsial(size=count) / rates
 
-    return _of_prices(generator, "kou", truth, exponent, sizes)
+    return _of_prices(generator, "kou", truth, moments, sizes)
 
 
 FAMILIES = (

@@ -1,5 +1,6 @@
 """The `fit` job: a config and its data in, a result out."""
 
+import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -26,14 +27,14 @@ _SHOWN_ROWS = 2000
 
 def as_fitting(source: Source, overrides: Overrides = (), data: Any = None) -> Fitting:
     if isinstance(source, Mapping):
-        (section, key), given = find(dict(source), "data.file")
-        if given is not None and not isinstance(given, str):
-            is_a_path = isinstance(given, Path)
-            data = data if is_a_path or data is not None else given
-            source = {
-                **source,
-                section: source[str(section)] | {key: str(given) if is_a_path else None},
-            }  # type: ignore[dict-item]
+        path, given = find(dict(source), "data.file")
+        if not (given is None or isinstance(given, str)):
+            (section, key), file = (
+                map(str, path),
+                os.fspath(given) if isinstance(given, os.PathLike) else None,
+            )
+            source = {**source, section: source[section] | {key: file}}
+            data = given if data is None and not file else data
     return read_fitting(*as_document(source), overrides, data)
 
 

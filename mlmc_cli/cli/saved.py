@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .. import api
 from ..api.jobs import Complexity, Convergence, Estimate
@@ -28,7 +28,7 @@ from . import terminal
 
 class _File(NamedTuple):
     path: Path
-    results: Sequence[SavedResult]
+    results: Sequence[Any]
 
 
 def _files_in(folder: Path) -> list[Path]:

@@ -21,6 +21,7 @@ from .sheet import MAX_ROWS, Sheet, folded, read_sheet, sheet_of
 from .times import DAYS_A_YEAR, Times, times_in
 
 _USUAL_TIMES = "t", "time", "date"
+_NO_FILTER = "A state that is not observed would need a filter, which is not offered"
 _FILE = "data", "file"
 
 
@@ -53,11 +54,8 @@ def _by_state(section: DataSection, states: Sequence[str]) -> dict[str, str | Co
             raise _KeyError(("observe", key), f"is not a state; {suggestion(key, states)}")
         found[state] = entry
     for state in sorted({*states} - found.keys())[:1]:
-        raise _KeyError(
-            ("observe",),
-            f"has nothing for {shown(state)}. A state that is not observed would need a filter, "
-            "which is not offered; give it a column, or fit a model without it",
-        )
+        mend = f"give it a column, or fit a model without it. {_NO_FILTER}"
+        raise _KeyError(("observe",), f"has nothing for {shown(state)}; {mend}")
     return {state: found[state] for state in states}
 
 
@@ -75,19 +73,19 @@ def _column(sheet: Sheet, text: str) -> str | None:
     return text if text in alike else alike[0] if len(alike) == 1 else None
 
 
-def _existing(sheet: Sheet, path: KeyPath, text: str, mend: str = "") -> str:
+def _existing(sheet: Sheet, path: KeyPath, text: str) -> str:
     if (found := _column(sheet, text)) is None:
-        raise _KeyError(
-            path, f"there is no column {shown(text)}; use one of: {sheet.listing}{mend}"
-        )
+        raise _KeyError(path, f"there is no column {shown(text)}; use one of: {sheet.listing}")
     return found
 
 
 def _formula(sheet: Sheet, state: str, entry: str | Column, is_given: bool) -> Formula:
-    path: KeyPath = ("observe", state) if is_given else ()
+    path = "observe", state
+    if not (is_given or _column(sheet, state)):
+        mend = f"name one of {sheet.listing} in observe: {{{state}: NAME}}. {_NO_FILTER}"
+        raise _KeyError((), f"has no column for {state}; {mend}")
     if isinstance(entry, Column):
-        mend = f", as in observe: {{{state}: NAME}}. Every state must be observed" * (not is_given)
-        return applied("mul", name(_existing(sheet, path, entry.column, mend)), number(entry.scale))
+        return applied("mul", name(_existing(sheet, path, entry.column)), number(entry.scale))
     if column := _column(sheet, entry):
         return name(column)
     try:

@@ -3,13 +3,16 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from graphlib import TopologicalSorter
+from itertools import combinations_with_replacement
 
 import numpy as np
 
 from ...estimator.problem.formula import (
     COMPARISONS,
     ONE,
+    TABLE,
     ZERO,
     Formula,
     applied,
@@ -38,6 +41,7 @@ MOST_STATES = 8
 """A step's code grows with the fourth power of their number."""
 _EDGES = (-1.0, 0.0, 1.0)  # where the domains of parameters end
 _BEYOND, _WITHIN = 1e-2, 1e-8  # an edge: to try for validity, and to stay, in the guess's size
+_MOST_BENDS = 32  # each is written out in the step
 _SAMPLED = 16  # rows, at which formulas are compared
 
 
@@ -87,36 +91,25 @@ def fitted_names(
     return found
 
 
+def _times(left: Formula, right: Formula) -> list[Formula]:
+    return [applied("mul", left, right)] * (ZERO not in (left, right))
+
+
 def _independent(model: Model, correlation: Callable[[int, int], Formula]) -> Model:
     """With Cholesky's factor of the correlations in the diffusion."""
     own, root = model.own_motions, dict[tuple[int, int], Formula]()
-    for j, k in ((j, k) for j in range(own) for k in range(j + 1)):
-        earlier = (
-            applied("mul", root[j, i], root[k, i])
-            for i in range(k)
-            if ZERO not in (root[j, i], root[k, i])
-        )
-        left = (
-            difference(ONE if j == k else correlation(j, k), shared)
-            if (shared := sum_of(earlier)) != ZERO
-            else ONE
-            if j == k
-            else correlation(j, k)
-        )
+    for k, j in combinations_with_replacement(range(own), 2):
+        shared = [term for i in range(k) for term in _times(root[j, i], root[k, i])]
+        left = ONE if j == k else correlation(j, k)
+        left = difference(left, sum_of(shared)) if shared else left
         root[j, k] = (
             applied("sqrt", left)
             if j == k
-            else left
-            if left == ZERO
-            else applied("mul", left, applied("inverse", root[k, k]))
+            else sum_of(_times(left, applied("inverse", root[k, k])))
         )
 
     def mixed(row: tuple[Formula, ...], k: int) -> Formula:
-        return sum_of(
-            applied("mul", row[j], root[j, k])
-            for j in range(k, own)
-            if ZERO not in (row[j], root[j, k])
-        )
+        return sum_of(term for j in range(k, own) for term in _times(row[j], root[j, k]))
 
     diffusion = tuple((*(mixed(row, k) for k in range(own)), *row[own:]) for row in model.diffusion)
     return replace(model, diffusion=diffusion, correlation=None)
@@ -166,6 +159,14 @@ def check_smoothness(document: Document, model: Model, fitted: Sequence[str]) ->
         document.complain(
             ("model",), f"a formula steps as {own} moves, which no gradient shows; {mend}"
         )
+    for table in parts_of_kind([TABLE], model.coefficients):
+        values, _, _, *more = table.arguments
+        is_large = more or values.arguments[0].numbers.size > _MOST_BENDS
+        if is_large and not names_in(table).isdisjoint(model.states):
+            mend = f"give it one argument and at most {_MOST_BENDS} points, or write a formula"
+            document.complain(
+                ("model", "tables"), f"a fit rounds each corner of a table of the states; {mend}"
+            )
     for own in sorted(timed & {*fitted}):
         document.complain(
             ("fit",), f"{own} is the time of a jump, in which the likelihood only steps; fix it"
@@ -224,9 +225,7 @@ def within_its_domain(
     """A first guess on a bound moves inside it, where the likelihood has a slope."""
     guesses, ends, free = {}, [], Family(model, fitted, (), ())
     for own, guess in zip(fitted, free.guess.tolist(), strict=True):
-        low, high = (
-            _edge(guess, side, lambda value, own=own: is_valid(own, value)) for side in (-1, 1)
-        )  # type: ignore[misc]
+        low, high = (_edge(guess, side, partial(is_valid, own)) for side in (-1, 1))
         if _is_a_scale(own, free, rows):
             guess, high = abs(guess), high if guess >= 0 else -low
             low = max(low, _WITHIN * (guess or 1))

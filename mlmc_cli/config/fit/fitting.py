@@ -96,7 +96,7 @@ def _fit_keys(document: Document, entries: dict[str, Any]) -> FitKeys | None:
         return None
     if not given.get("fit"):
         document.complain(("fit",), "missing; list the parameters to find, as in fit: [mu, sigma]")
-    return validated(document, (), given, FitKeys)  # type: ignore[no-any-return]
+    return validated(document, (), given, FitKeys)
 
 
 def _strays(model: Model, rows: Rows) -> Iterator[tuple[np.ndarray, str]]:
@@ -161,7 +161,7 @@ def read_fitting(
     keys = _fit_keys(document, entries)
     settings = validated(document, (), {key: entries.get(key) for key in _READ_SETTINGS}, Settings)
     _sound(document)
-    assert keys and keys.fit
+    assert section and written and keys and keys.fit
     family.check_model(document, written)
     names = family.fitted_names(document, section, written, as_list(keys.fit))
     priors = family.read_priors(document, keys.prior or {}, names)

@@ -55,7 +55,7 @@ def _header(text: str, wanted: Collection[str]) -> tuple[str, int]:
     found = []
     for separator in SEPARATORS:
         try:
-            rows = [*islice(_reader(text, separator), _ABOVE_THE_HEADER)]
+            rows: list[list[str]] = [*islice(_reader(text, separator), _ABOVE_THE_HEADER)]
         except csv.Error:
             continue
         for place, (cells, below) in enumerate(zip(rows, [*rows[1:], []], strict=True)):
@@ -73,7 +73,7 @@ def read_sheet(path: Path, wanted: Collection[str]) -> Sheet:
     separator, place = _header(text, wanted)
     reader = _reader(text, separator)
     try:
-        header = next(islice(reader, place, None), [])
+        header: list[str] = next(islice(reader, place, None), [])
         names = [cell.strip().lstrip("# ") for cell in header]
         kept = [(i, list[str]()) for i, name in enumerate(names) if folded(name) in wanted]
         lines, width = list[int](), max((i + 1 for i, name in enumerate(names) if name), default=0)

@@ -96,10 +96,8 @@ def _dates(sheet: Sheet, cells: list[str], said: bool | None) -> Times:
         )
     for row, match in enumerate(map(_YEAR_LAST.match, cells)):
         if match and int(match[3 if day_first else 1]) > _MONTHS:
-            raise sheet.fault(
-                row,
-                f"{shown(cells[row])} has its day and month the other way round than the rest; mend it",
-            )
+            fault = "has its day and month the other way round than the rest; swap them"
+            raise sheet.fault(row, f"{shown(cells[row])} {fault}")
     return Times(np.array([_day(cell, day_first) for cell in cells], float), True, day_first)
 
 

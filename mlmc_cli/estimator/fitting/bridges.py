@@ -17,7 +17,7 @@ from ..rounding import PATH_ROUNDING
 
 
 class Layout(NamedTuple):
-    """Of a path's normals: the jumps' times, their marks, and the Brownian motions coarsest first."""
+    """Of a path's normals: the jumps' times, their marks, and the motions coarsest first."""
 
     kinds: tuple[int, ...]
     """Of the jumps that come at a rate."""

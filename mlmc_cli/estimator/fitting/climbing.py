@@ -15,10 +15,11 @@ from .likelihood import Level, Likelihood, Tally
 _STRIDE = 4.0  # the factor by which a round may change a parameter; wild ones are slow to evaluate
 _ROUNDS, _EVALUATIONS = 60, 30  # a guess that is 10⁶ times off takes about twenty rounds
 _TRIES = 10  # of a line search, each of which may quarter its step
-_SETTLED = 1e-3  # the square of a distance from the top, in standard errors
+_NEAR_ENOUGH = 0.03  # standard errors from the top
 _FAR = 6.0  # standard errors from the top
 _ROUGHLY = 0.3  # a gain; a parameter of the wrong sign gains ever less on its way to 0
-_OF_THE_NOISE = 0.1  # the same, as a share of the sampling error's
+_NOISY = 100.0  # so a climb stops within a third of a sampling error that is large
+_FIRST_STEP = 0.05  # of the box, at the least; far out, a standard error is lost in rounding
 _PENALTY = 10.0  # below the start, for parameters under which some row cannot be reached
 
 
@@ -32,7 +33,7 @@ Seen = Callable[[Point], None]
 
 @dataclass(frozen=True)
 class Surrogate:
-    """One cheap level, tilted so that at one point it has the value and the gradient of them all."""
+    """One cheap level, tilted so that at one point it has the value and the gradient of all."""
 
     likelihood: Likelihood
     level: Level
@@ -63,7 +64,10 @@ class _RoundIsOverError(Exception):
 
 
 class _Climb:
-    def __init__(self, surrogate: Surrogate, start: Point, held: int | None, seen: Seen) -> None:
+    def __init__(
+        self, surrogate: Surrogate, start: Point, held: int | None, seen: Seen, within: float
+    ) -> None:
+        self._settled = within**2
         self._surrogate, self._family, self._seen = surrogate, surrogate.likelihood.family, seen
         self.best, self._is_held = start, np.arange(start.theta.size) == held
 
@@ -76,7 +80,9 @@ class _Climb:
     def has_arrived(self) -> bool:
         """As nearly as the sampling error makes worth while."""
         rough, tally = self._curvature, self.best.tally
-        return rough.shift(tally.gradient) ** 2 < _SETTLED + _OF_THE_NOISE * rough.scatter(tally)
+        return rough.shift(tally.gradient) ** 2 < self._settled * (
+            1 + rough.scatter(tally) * _NOISY
+        )
 
     def _box(self, keeps_signs: bool) -> np.ndarray:
         """Of one round. While signs are kept, it only nears a bound."""
@@ -96,6 +102,7 @@ class _Climb:
         in_logs, axes, limits = (origin != 0) & keeps_signs, rough.root, None
         if rough.shift(start.gradient) > _FAR:
             units = np.minimum(start.outer.diagonal() ** -0.5, np.ptp(box, axis=0) + NONZERO)
+            units *= max(_FIRST_STEP / (units / np.ptp(box, axis=0))[~rough.is_held].max(), 1.0)
             ends = np.where(in_logs, origin * np.log(box / origin), box - origin)
             axes, limits = np.diag(units), optimize.Bounds(*ends / units)
 
@@ -114,7 +121,7 @@ class _Climb:
             rates = np.where(in_logs, theta / origin, 1.0) * is_free
             return start.value - point.tally.value, -(point.tally.gradient * rates) @ axes
 
-        options = {"maxfun": _EVALUATIONS, "maxls": _TRIES, "ftol": _SETTLED / 100, "gtol": 0}
+        options = {"maxfun": _EVALUATIONS, "maxls": _TRIES, "ftol": self._settled / 100, "gtol": 0}
         with suppress(_RoundIsOverError):
             first = np.zeros(axes.shape[1])
             optimize.minimize(loss, first, (), "L-BFGS-B", True, bounds=limits, options=options)
@@ -126,13 +133,14 @@ def climbed(
     seen: Seen = lambda _point: None,
     keeps_signs: bool = False,
     held: int | None = None,
+    within: float = _NEAR_ENOUGH,
 ) -> Point:
     """A guess that is far off is so by a factor, so one that `keeps_signs` climbs in logarithms."""
-    climb = _Climb(surrogate, surrogate.at(theta), held, seen)
+    climb = _Climb(surrogate, surrogate.at(theta), held, seen, within)
     for _ in range(_ROUNDS):
         if (before := climb.best.tally).lost or climb.has_arrived:
             break
         climb.round(keeps_signs)
-        if climb.best.tally.value < before.value + (_ROUGHLY if keeps_signs else _SETTLED):
+        if climb.best.tally.value < before.value + (_ROUGHLY if keeps_signs else within**2):
             break
     return climb.best

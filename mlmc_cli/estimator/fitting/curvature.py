@@ -24,14 +24,14 @@ def held_on_bounds(family: Family, theta: np.ndarray, gradient: np.ndarray) -> n
 @dataclass(frozen=True)
 class Curvature:
     information: np.ndarray
-    outer: np.ndarray
-    """Of the scores. Unlike a difference of gradients, it is singular along a ridge."""
+    scores: Tally
+    """Unlike a difference of gradients, their outer products are singular along a ridge."""
     is_held: np.ndarray
 
     @classmethod
     def from_scores(cls, family: Family, theta: np.ndarray, tally: Tally) -> "Curvature":
         """It holds only if the model does (Berndt, Hall, Hall and Hausman, 1974)."""
-        return cls(tally.outer, tally.outer, held_on_bounds(family, theta, tally.gradient))
+        return cls(tally.outer, tally, held_on_bounds(family, theta, tally.gradient))
 
     @classmethod
     def measured(
@@ -44,19 +44,17 @@ class Curvature:
         sizes = np.where(theta + sizes > family.high, -sizes, sizes)
         there = [total_of(likelihood.at(theta + bump, levels)).gradient for bump in np.diag(sizes)]
         slopes = (here.gradient - there) / sizes[:, None]
-        return cls(
-            (slopes + slopes.T) / 2, here.outer, held_on_bounds(family, theta, here.gradient)
-        )
+        return cls((slopes + slopes.T) / 2, here, held_on_bounds(family, theta, here.gradient))
 
     @cached_property
     def _axes(self) -> tuple[np.ndarray, np.ndarray]:
         """The directions that the data see; and by parameter, its share in the others."""
-        diagonal = self.outer.diagonal()
+        diagonal = self.scores.outer.diagonal()
         scales = np.where(self.is_held | (diagonal == 0), 0.0, (diagonal + NONZERO) ** -0.5)
-        values, vectors = np.linalg.eigh(self.outer * scales * scales[:, None])
-        return scales[:, None] * vectors[:, values > _FLAT], (vectors[:, values <= _FLAT] ** 2).sum(
-            1
-        )
+        values, vectors = np.linalg.eigh(self.scores.outer * scales * scales[:, None])
+        axes = scales[:, None] * vectors
+        is_seen = values > _FLAT + 2 * (axes * (self.scores.noise[1:, 1:] @ axes)).sum(axis=0)
+        return axes[:, is_seen], (vectors[:, ~is_seen] ** 2).sum(axis=1)
 
     @cached_property
     def _spectrum(self) -> tuple[np.ndarray, np.ndarray]:

@@ -13,21 +13,15 @@ from ..execution.pool import Pool
 from ..execution.progress import Progress
 from ..problem.observations import FitProblem
 from ..results.fits import FitLevel, FitResult, Parameter, Posterior, Profile, Residuals
-from .climbing import Point
-from .curvature import Curvature
 from .exact_laws import ChiSquaredLaw, GaussianLaw
 from .law import Law
-from .levels import Accuracy
-from .likelihood import Likelihood, total_of
+from .levels import Accuracy, refined
+from .likelihood import Likelihood
 from .maximum import Search
-from .posterior import WANTED_DRAWS, posteriors
+from .posterior import FAITHFUL, WANTED_DRAWS, posteriors
 from .profiles import profile
 from .residuals import summarised
 from .smoothed_law import SmoothedLaw
-
-_ROUGH_POSTERIOR = (
-    0.2  # in the log-likelihood; such an error moves a mean by a tenth of its deviation
-)
 
 
 def law_of(problem: FitProblem, seed: int) -> Law:
@@ -61,22 +55,16 @@ class _Fit:
         done = self._stage[0] + share * (self._stage[1] - self._stage[0])
         self._pool.observer(Progress(done, self._pool.elapsed * (1 - done) / done))
 
-    def _whole(self, theta: np.ndarray) -> Point:
-        assert self._search.levels
-        return Point(theta, total_of(self._likelihood.at(theta, self._search.levels.levels)))
-
     def run(self, has_profiles: bool) -> None:
         search, extras, family = self._search, self._extras, self._problem.family
         search.run()
         if search.point and search.curvature:
-            top, curvature, grid = search.point, search.curvature, search.level.grid
-            scores = self._likelihood.residuals(top.theta, grid._replace(steps=2 * grid.steps))
+            top, curvature = search.point, search.curvature
+            scores = self._likelihood.residuals(top.theta, refined(search.level))
             extras.residuals = dict(zip(family.model.states, map(summarised, scores), strict=True))
             self._stage = (self._stage[1], 0.9)
             if self._problem.priors:
-                for found in posteriors(
-                    self._problem, search.surrogate, self._whole, curvature, self._seed
-                ):
+                for found in posteriors(self._problem, self._likelihood, search, self._seed):
                     extras.posterior = found
                     self._tell(min(found.effective_sample_size / WANTED_DRAWS, 1.0))
             vague = search.is_vague(top.theta, curvature)
@@ -96,30 +84,28 @@ class _Fit:
                 "Look for rows that the model can hardly reach, or raise --tol."
             )
         if not search.has_arrived:
-            yield "No maximum was found: the likelihood still rises. Try another first guess, or fit fewer."
+            yield "No maximum was found. Try another first guess, or fewer parameters."
         elif self._problem.priors and not posterior:
             yield "There is no posterior: the data cannot occur where the priors lie. Widen them."
         if posterior and posterior.effective_sample_size < WANTED_DRAWS:
-            yield "The posterior rests on few effective draws. Narrow the priors of what the data hardly determine."
-        if posterior and not (posterior.likelihood_error or 0.0) < _ROUGH_POSTERIOR:
+            yield "The posterior rests on few effective draws. Narrow its widest priors."
+        if posterior and not (
+            posterior.likelihood_error is not None and posterior.likelihood_error < FAITHFUL
+        ):
             yield "The posterior is rough: across it, the cheaper likelihood strays from the whole."
 
-    def result(self) -> FitResult:
-        search, family, extras = self._search, self._problem.family, self._extras
-        count, transitions = len(family.fitted), self._likelihood.rows.size
-        theta, tally = search.point or (family.guess, None)
-        is_final = bool(search.levels and search.levels.total is tally)
-        accuracy = (
-            search.levels.accuracy if search.levels and is_final else Accuracy(math.inf, math.inf)
-        )
-        blank = Curvature(*np.zeros((2, count, count)), np.zeros(count, bool))
-        curvature = search.curvature if search.curvature and search.has_arrived else blank
-        is_vague = search.is_vague(theta, curvature) & search.has_arrived
-        is_unknown = is_vague | curvature.is_held | (not search.has_arrived)
-        covariance = curvature.covariance
+    def _parameters(self, theta: np.ndarray) -> tuple[dict[str, Parameter], np.ndarray]:
+        """And their correlations. Away from a maximum, no standard error is known."""
+        search, family = self._search, self._problem.family
+        is_held = is_vague = np.zeros(theta.size, bool)
+        covariance = sandwich = np.full((theta.size, theta.size), np.nan)
+        if (curvature := search.curvature) and search.has_arrived:
+            is_held, is_vague = curvature.is_held, search.is_vague(theta, curvature)
+            covariance = curvature.covariance
+            sandwich = covariance @ curvature.scores.outer @ covariance
         errors, robust = (
-            np.where(is_unknown, np.nan, np.sqrt(each.diagonal()))
-            for each in (covariance, covariance @ curvature.outer @ covariance)
+            np.sqrt(np.where(is_held | is_vague, np.nan, each.diagonal()))
+            for each in (covariance, sandwich)
         )
         parameters = {
             name: Parameter(
@@ -127,34 +113,43 @@ class _Fit:
                 standard_error=_known(errors[i]),
                 robust_standard_error=_known(robust[i]),
                 guess=float(family.guess[i]),
-                is_on_a_bound=bool(curvature.is_held[i]),
+                is_on_a_bound=bool(is_held[i]),
                 is_determined=not is_vague[i],
             )
             for i, name in enumerate(family.fitted)
         }
-        value, shortfalls = tally.value if tally else math.nan, [*self._shortfalls(accuracy)]
-        levels = search.levels.levels if search.levels else [search.level]
+        return parameters, covariance / errors / errors[:, None]
+
+    def result(self) -> FitResult:
+        search, extras, law = self._search, self._extras, self._likelihood.law
+        theta, tally = search.point or (self._problem.family.guess, None)
+        parameters, correlations = self._parameters(theta)
+        levels, accuracy = [search.level], Accuracy(math.inf, math.inf)
+        if search.levels and search.levels.total is tally:
+            levels, _, accuracy = search.levels
+        value, transitions = tally.value if tally else math.nan, self._likelihood.rows.size
+        shortfalls = [*self._shortfalls(accuracy)]
+        is_cut_short = not (shortfalls or extras.are_whole)
         return FitResult(
             seed=self._seed,
             warnings=shortfalls
-            + ["Time ran out before the residuals or the profiles."]
-            * (not shortfalls and not extras.are_whole),
+            + ["Time ran out before the residuals or the profiles."] * is_cut_short,
             seconds=self._journal.earlier_seconds + self._pool.elapsed,
             converged=not shortfalls,
             parameters=parameters,
-            correlations=[[*map(_known, row)] for row in covariance / errors / errors[:, None]],
+            correlations=[[*map(_known, row)] for row in correlations],
             log_likelihood=_known(value),
             log_likelihood_error=_known(accuracy.value),
-            aic=_known(2 * count - 2 * value),
-            bic=_known(count * math.log(transitions) - 2 * value),
+            aic=_known(2 * theta.size - 2 * value),
+            bic=_known(theta.size * math.log(transitions) - 2 * value),
             rows_used=transitions + 1,
             tol=self._wanted.share,
             simulation_error=_known(accuracy.share),
-            method=self._likelihood.law.method,
+            method=law.method,
             levels=[
-                FitLevel(steps=g.steps, samples=g.samples)
-                for g, _ in levels
-                if not self._likelihood.law.is_exact
+                FitLevel(steps=each.grid.steps, samples=each.grid.samples)
+                for each in levels
+                if not law.is_exact
             ],
             residuals=extras.residuals,
             profiles=extras.profiles,
@@ -165,7 +160,7 @@ class _Fit:
 def run_fit(
     problem: FitProblem, seed: int, tol: float, has_profiles: bool, pool: Pool, journal: Journal
 ) -> FitResult:
-    """`tol` is the share of a standard error that the simulation may add. Raises `UnreachableError`."""
+    """`tol` is a share of the standard errors. Raises `UnreachableError`."""
     fit = _Fit(problem, seed, tol, pool, journal)
     with suppress(TimeIsUpError):
         fit.run(has_profiles)

@@ -1,7 +1,7 @@
 """The log-likelihood on a level, summed over all transitions by tasks that any executor runs."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import reduce
 from itertools import islice
 from operator import add
@@ -12,10 +12,13 @@ import numpy as np
 from ..execution.journal import Journal
 from ..execution.pool import Pool
 from ..problem.observations import FitProblem, Transitions
-from .law import Grid, Law
+from .law import Densities, Grid, Law
 
 _ROWS_PER_TASK = (64, 8192)  # fewer would wait on Python, and more leave the cache
 _STEPS_PER_TASK = 1 << 20  # of all its paths; some 30 ms, so that a time limit is heard soon
+MOST_PAIRS = 1 << 16
+"""With more, one likelihood of a few hundred rows takes minutes."""
+HARD_ROWS, _HARD_STEPS = 16, 4  # as many as the kernel has lanes; and times the steps for those
 _PATH_STEPS, _STEP_WORK = 12, 150  # what a path costs beside its steps; and counted work of each
 
 
@@ -23,6 +26,8 @@ class Level(NamedTuple):
     grid: Grid
     is_correction: bool = False
     """Then it is the difference from a grid of half as many steps, on the same paths."""
+    hard: tuple[int, ...] = ()
+    """A few transitions, such as an outlier's, that take as much work as all the others."""
 
     @property
     def cost(self) -> float:
@@ -40,8 +45,8 @@ class Tally(NamedTuple):
     """The covariance of their sampling errors."""
     outer: np.ndarray
     """Of the scores' outer products, which estimate the information."""
-    variance: float
-    """Of the fine grid's log-likelihood alone."""
+    noise: np.ndarray
+    """As `scatter`, for the fine grid alone. That much of `outer` is no information."""
     failures: float
     lost: float
     """The transitions that no path makes. They are left out of the other sums."""
@@ -74,13 +79,14 @@ class _Task(NamedTuple):
     def rough_work(self) -> float:
         return self.rows.size * (_PATH_STEPS if self.law.is_exact else self.level.cost) * _STEP_WORK
 
-    @np.errstate(all="ignore")
-    def run(self) -> Tally:
+    def densities(self) -> list[Densities]:
         grid = self.level.grid
         grids = grid, *[grid._replace(steps=grid.steps // 2)] * self.level.is_correction
-        fine, *coarse = (
-            self.law.densities(self.theta, self.rows, g, self.has_gradient) for g in grids
-        )
+        return [self.law.densities(self.theta, self.rows, own, self.has_gradient) for own in grids]
+
+    @np.errstate(all="ignore")
+    def run(self) -> Tally:
+        fine, *coarse = self.densities()
         terms = fine.terms - sum(each.terms for each in coarse)
         errors = fine.errors - sum(each.errors for each in coarse)
         kept = np.isfinite(terms.sum(axis=0))
@@ -88,21 +94,37 @@ class _Task(NamedTuple):
             terms[:, kept].sum(axis=1),
             _products(errors[:, kept]),
             _products(fine.terms[1:, kept]),
-            float((fine.errors[0, kept] ** 2).sum()),
+            _products(fine.errors[:, kept]),
             float(fine.failures.sum()),
             float((~kept).sum()),
         )
 
 
-class _ResidualTask(NamedTuple):
+class _RowTask(NamedTuple):
+    """Its answer is by transition."""
+
     task: _Task
+    measure: Callable[[_Task], np.ndarray]
 
     @property
     def rough_work(self) -> float:
         return self.task.rough_work
 
     def run(self) -> np.ndarray:
-        return self.task.law.residuals(self.task.theta, self.task.rows, self.task.level.grid)
+        return self.measure(self.task)
+
+
+def _residuals(task: _Task) -> np.ndarray:
+    return task.law.residuals(task.theta, task.rows, task.level.grid)
+
+
+@np.errstate(all="ignore")
+def _troubles(task: _Task) -> np.ndarray:
+    """The square of its sampling error and of its correction; infinite if it is lost."""
+    fine, *coarse = task.densities()
+    change = sum(fine.terms[0] - each.terms[0] for each in coarse)
+    is_lost = ~np.isfinite(fine.terms.sum(axis=0) + change)
+    return np.where(is_lost, np.inf, fine.errors[0] ** 2 + change**2)
 
 
 Request = tuple[np.ndarray, Level]
@@ -116,12 +138,24 @@ class Likelihood:
         self._pool, self._journal = pool, journal
         pool.compiled(law.prepare)
 
+    def _groups(self, level: Level) -> Iterator[tuple[Transitions, Level]]:
+        if not level.hard:
+            yield self.rows, level
+            return
+        yield self.rows.chosen(np.delete(self.rows.numbers, level.hard)), level
+        grid, times = level.grid, max(self.rows.size // (HARD_ROWS * _HARD_STEPS), 1)
+        pairs = min(grid.pairs << times.bit_length(), MOST_PAIRS)
+        grid = grid._replace(steps=_HARD_STEPS * grid.steps, pairs=pairs)
+        yield self.rows.chosen([*level.hard]), level._replace(grid=grid)
+
     def _tasks(self, theta: np.ndarray, level: Level, has_gradient: bool) -> list[_Task]:
-        size = int(np.clip(_STEPS_PER_TASK / level.cost, *_ROWS_PER_TASK))
-        count = -(-self.rows.size // size)
-        ends = [self.rows.size * part // count for part in range(count + 1)]
-        parts = map(self.rows.chosen, map(slice, ends, ends[1:]))
-        return [_Task(self.law, theta, rows, level, has_gradient) for rows in parts]
+        tasks = list[_Task]()
+        for rows, own in self._groups(level):
+            count = -(-rows.size // int(np.clip(_STEPS_PER_TASK / own.cost, *_ROWS_PER_TASK)))
+            ends = [rows.size * part // count for part in range(count + 1)]
+            parts = map(rows.chosen, map(slice, ends, ends[1:]))
+            tasks += [_Task(self.law, theta, part, own, has_gradient) for part in parts]
+        return tasks
 
     def _tallies(self, requests: Sequence[Request], has_gradient: bool) -> Iterator[Tally]:
         tasks = [self._tasks(*request, has_gradient) for request in requests]
@@ -147,19 +181,20 @@ class Likelihood:
     def at(self, theta: np.ndarray, levels: Sequence[Level]) -> list[Tally]:
         return self.tallies([(theta, level) for level in levels])
 
-    def residuals(self, theta: np.ndarray, grid: Grid) -> np.ndarray:
-        tasks = map(_ResidualTask, self._tasks(theta, Level(grid), False))
-        return np.hstack([*self._pool.map([*tasks])])
+    def _by_row(self, measure: Callable[[_Task], np.ndarray], tasks: list[_Task]) -> np.ndarray:
+        answers = np.hstack([*self._pool.map([_RowTask(task, measure) for task in tasks])])
+        return np.asarray(answers[..., np.hstack([task.rows.numbers for task in tasks]).argsort()])
 
-    def first_lost(self, theta: np.ndarray, grid: Grid) -> int:
-        for task in self._tasks(theta, Level(grid), True):
-            terms = self.law.densities(theta, task.rows, grid, True).terms
-            if (lost := task.rows.numbers[~np.isfinite(terms.sum(axis=0))]).size:
-                return int(lost[0])
-        return 0
+    def residuals(self, theta: np.ndarray, level: Level) -> np.ndarray:
+        return self._by_row(_residuals, self._tasks(theta, level, False))
+
+    def troubles(self, theta: np.ndarray, level: Level) -> np.ndarray:
+        return self._by_row(_troubles, self._tasks(theta, level, True))
 
 
 def total_of(tallies: Sequence[Tally]) -> Tally:
-    """Of levels that rise from a base. What is no difference is the finest grid's."""
+    """Of levels that rise from a base, which has the most samples for what is no difference."""
     whole = reduce(Tally.plus, tallies)
-    return tallies[-1]._replace(terms=whole.terms, scatter=whole.scatter, lost=whole.lost)
+    return whole._replace(
+        outer=tallies[0].outer, noise=tallies[0].noise, failures=tallies[-1].failures
+    )

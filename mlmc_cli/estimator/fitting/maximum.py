@@ -1,4 +1,4 @@
-"""From a first guess to the maximum: on Euler's steps, then on one good grid, then on all levels."""
+"""From a first guess to the maximum: on Euler's steps, on one good grid, and on all levels."""
 
 from collections.abc import Callable
 
@@ -12,16 +12,16 @@ from .levels import Accuracy, Levels, fit_to_climb, grown, thinned
 from .likelihood import Level, Likelihood
 
 _EULER_STEPS = (1, 2, 4, 8, 16)  # noise takes a step for each state that it passes through
-_ROUNDS, _NEWTON_STEPS = (
-    4,
-    4,
-)  # curvatures that are measured, and steps with each; one of two is usual
+_ROUNDS = 10  # curvatures that are measured; one is usual, but a ridge that bends takes more
+_NEWTON_STEPS = 4  # with each
 _SAME_CURVATURE = 0.03  # standard errors; on a bent ridge, another's changes by as many per cent
 _STEP_SHARE = 0.5  # of the tolerance; the next Newton step would be far smaller still
 _TRUSTED = 0.5  # standard errors, over which the log-likelihood is taken for a parabola
 _NEAR = 1.0  # standard errors from the top, within which a climb has found it
 _VAGUE = 100.0  # times a parameter's size; a standard error beyond that says nothing
-_OTHER_STARTS = (0.1, 10.0, 0.01)  # times the first guess
+_OTHER_STARTS = (1, False), (0.1, True), (0.01, True), (0.1, False), (10, False)
+"""A factor; and whether it is of the best point's odd parameters, or of the whole first guess."""
+_GAIN = 0.01  # in the log-likelihood; less is the same ridge at another place
 
 
 class Search:
@@ -48,9 +48,8 @@ class Search:
             self.level = Level(Grid(steps, is_euler=True))
             if not (point := Surrogate(self._likelihood, self.level).at(guess)).tally.lost:
                 return self._seen(point)
-        raise UnreachableError(
-            self._likelihood.first_lost(guess, self.level.grid), int(point.tally.lost)
-        )
+        lost = np.flatnonzero(np.isinf(self._likelihood.troubles(guess, self.level)))
+        raise UnreachableError(int(lost[0]), lost.size)
 
     def is_vague(self, theta: np.ndarray, curvature: Curvature) -> np.ndarray:
         """By parameter: whether the data do not determine it."""
@@ -59,23 +58,24 @@ class Search:
             curvature.is_flat | (curvature.covariance.diagonal() > (_VAGUE * sizes) ** 2)
         )
 
-    def _is_a_top(self, point: Point) -> bool:
-        """Not a plateau, a bound or a valley's far end, where a poor guess can come to rest."""
+    def _oddities(self, point: Point) -> np.ndarray:
+        """By parameter: whether it rests on a plateau, on a bound or at a valley's far end, as a
+        poor guess may. Short of any top, all do."""
         rough = Curvature.from_scores(self._family, *point)
         has_run_off = np.abs(point.theta) > _VAGUE * self._family.sizes
         is_odd = rough.is_held | self.is_vague(point.theta, rough) | has_run_off
-        return not is_odd.any() and rough.shift(point.tally.gradient) < _NEAR
+        return np.asarray(is_odd | (rough.shift(point.tally.gradient) > _NEAR))
 
     def _from_afar(self, guess: np.ndarray) -> np.ndarray:
-        found = [self._climb(self._climb(guess, keeps_signs=True).theta)]
-        others = np.outer(_OTHER_STARTS, guess)
-        is_inside = (others > self._family.low) & (others < self._family.high)
-        starts = [guess, *np.where(is_inside, others, guess)]
-        for start in starts:
-            if self._is_a_top(best := max(found, key=lambda point: point.tally.value)):
+        """While the best is odd, from other starts."""
+        best, family = self._climb(self._climb(guess, keeps_signs=True).theta), self._family
+        for factor, of_the_best in _OTHER_STARTS:
+            if not (is_odd := self._oddities(best)).any():
                 break
-            found.append(self._climb(start if start is guess else self._climb(start, True).theta))
-        self._seen(best := max(found, key=lambda point: point.tally.value))
+            start = np.where(is_odd, factor, 1.0) * best.theta if of_the_best else factor * guess
+            start = np.where((start > family.low) & (start < family.high), start, guess)
+            found = self._climb(start if factor == 1 else self._climb(start, True).theta)
+            self._seen(best := found if found.tally.value > best.tally.value + _GAIN else best)
         return best.theta
 
     def _on_one_grid(self, theta: np.ndarray) -> np.ndarray:
@@ -88,7 +88,8 @@ class Search:
     def _grow(self, theta: np.ndarray, curvature: Curvature) -> Point:
         levels = self.levels.levels if self.levels else [self.level]
         self.levels = grown(self._likelihood, theta, levels, curvature, self._wanted)
-        self.level = Level(self.level.grid._replace(steps=self.levels.levels[0].grid.steps))
+        base = self.levels.levels[0]
+        self.level = base._replace(grid=base.grid._replace(pairs=self.level.grid.pairs))
         self._seen(point := Point(theta, self.levels.total))
         return point
 
@@ -97,17 +98,28 @@ class Search:
         assert self.point
         return Surrogate(self._likelihood, self.level).agreeing_with(self.point)
 
+    def around(self, theta: np.ndarray) -> tuple[Level, list[Level]]:
+        """A level to climb on, and levels that are accurate, at another θ than the maximum."""
+        assert self.levels
+        if (level := fit_to_climb(self._likelihood, theta, self.level)).grid == self.level.grid:
+            return self.level, self.levels.levels
+        rough = Curvature.from_scores(self._family, theta, *self._likelihood.at(theta, [level]))
+        return level, grown(self._likelihood, theta, [level], rough, self._wanted).levels
+
     def _settle(self, theta: np.ndarray, curvature: Curvature) -> bool:
         """Newton's steps on all levels. Says whether they have come to rest."""
+        size = np.inf
         for _ in range(_NEWTON_STEPS):
             if (tally := self._grow(theta, curvature).tally).lost:
                 return False
-            if (size := curvature.shift(tally.gradient)) < _STEP_SHARE * self._wanted.share:
+            size, last = curvature.shift(tally.gradient), size
+            if size < _STEP_SHARE * self._wanted.share:
                 return True
             step = curvature.covariance @ tally.gradient
             later = np.clip(theta + step, self._family.low, self._family.high)
-            if size > _TRUSTED or self.surrogate.at(later).tally.value < tally.value - size:
-                later = climbed(self.surrogate, theta).theta
+            is_lower = self.surrogate.at(later).tally.value < tally.value - size
+            if is_lower or size > min(_TRUSTED, last / 2):
+                later = climbed(self.surrogate, theta, within=self._wanted.share / 10).theta
             theta, before = later, theta
             if (theta == before).all():
                 break
@@ -132,5 +144,5 @@ class Search:
             is_at_rest = self._settle(theta, curvature)
             moved = curvature.shift(curvature.information @ (self.point.theta - theta))
             if is_at_rest and moved < _SAME_CURVATURE:
-                self.has_arrived = curvature.is_a_peak or self.is_vague(theta, curvature).any()
+                self.has_arrived = curvature.is_a_peak or any(self.is_vague(theta, curvature))
                 return

@@ -39,7 +39,9 @@ def summarised(scores: np.ndarray) -> Residuals:
     own, of_sizes = (_autocorrelations(each, lags) for each in (kept, special.ndtr(np.abs(kept))))
     expected = special.ndtri(middles)
     shown = np.unique(
-        np.searchsorted(expected, np.linspace(*expected[[0, -1]], _QUANTILES)).clip(0, count - 1)
+        np.searchsorted(expected, np.linspace(expected[0], expected[-1], _QUANTILES)).clip(
+            0, count - 1
+        )
     )
     return Residuals(
         p_values={

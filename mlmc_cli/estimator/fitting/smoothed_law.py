@@ -1,6 +1,6 @@
 """The law of a transition of any model, from smoothed paths.
 
-It is a sum over the numbers of jumps, so it is smooth in their rates, and a rare one is never missed.
+It is a sum over the numbers of jumps, so it is smooth in their rates, and misses no rare one.
 """
 
 import math
@@ -24,6 +24,7 @@ from ..problem.model import Model
 from ..problem.observations import MOST_MEAN_JUMPS, Family, Observations, Transitions
 from . import preintegration
 from .bridges import GivenJumps, Layout
+from .kinks import FINENESS, with_rounded_kinks
 from .law import Densities, Grid
 from .preintegration import Samples
 
@@ -120,7 +121,8 @@ class SmoothedLaw:
 
     @classmethod
     def of(cls, family: Family, observations: Observations, seed: int) -> "SmoothedLaw":
-        model, lowest = family.model, observations.values.min(axis=1)
+        model = with_rounded_kinks(family, observations.transitions)
+        lowest = observations.values.min(axis=1)
         positive = [x for x, value in zip(model.states, lowest, strict=True) if value > 0]
         prices = [x for x in positive if _is_a_price(x, model)]
         clipped = tuple(x for x in model.nonnegative if x not in prices)
@@ -139,6 +141,10 @@ class SmoothedLaw:
 
     def prepare(self) -> bool:
         return bool(self._walker)
+
+    def _slots(self, theta: np.ndarray, grid: Grid) -> np.ndarray:
+        changed = dict(zip(self.family.fitted, theta, strict=True)) | {FINENESS: grid.steps**-0.5}
+        return self._walker.slots(changed, grid.is_euler)
 
     def _stepped(self, rows: Transitions) -> Transitions:
         starts, ends, logs = rows.starts.copy(), rows.ends.copy(), list(self.logs)
@@ -220,7 +226,7 @@ class SmoothedLaw:
         self, theta: np.ndarray, rows: Transitions, grid: Grid, has_gradient: bool
     ) -> Densities:
         measure = partial(preintegration.densities, has_gradient=has_gradient)
-        aim = _Aim(self._walker.slots(theta, grid.is_euler), grid, slice(None), measure)
+        aim = _Aim(self._slots(theta, grid), grid, slice(None), measure)
         found = self._summed(theta, rows, aim, theta.size * has_gradient).densities()
         found.terms[0] -= np.log(rows.ends[list(self.logs)]).sum(axis=0)
         return found
@@ -229,7 +235,7 @@ class SmoothedLaw:
     def residuals(self, theta: np.ndarray, rows: Transitions, grid: Grid) -> np.ndarray:
         def tail(state: int, side: int) -> np.ndarray:
             measure = partial(preintegration.tails, state=state, side=side)
-            aim = _Aim(self._walker.slots(theta, False), grid, slice(state, state + 1), measure)
+            aim = _Aim(self._slots(theta, grid), grid, slice(state, state + 1), measure)
             return self._summed(theta, rows, aim, 0).logs
 
         below, above = (

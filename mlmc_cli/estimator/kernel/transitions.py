@@ -3,6 +3,7 @@
 The last axis of every array is the path, and has a multiple of `WIDTH`.
 """
 
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -38,14 +39,15 @@ class Walker:
         self._model = model  # the slots hold the addresses of its tables
         problem = Problem(model, Quantity(tuple(map(name, model.states))))
         program, self._numbers = split(problem, Euler())
-        self._fitted = [slot_names(model).index(each) for each in fitted]
-        self.graph = transition_graph(program, model.own_motions, logs, tuple(self._fitted))
+        self._places = {each: place for place, each in enumerate(slot_names(model))}
+        moved = tuple(self._places[each] for each in fitted)
+        self.graph = transition_graph(program, model.own_motions, logs, moved)
         self.stage = STAGE(stage_address(transitions, self.graph, layout=TransitionJob))
         self._draw = STAGE(stage_address(draw_normals, layout=NormalsJob))
 
-    def slots(self, theta: np.ndarray, is_euler: bool) -> np.ndarray:
+    def slots(self, changed: Mapping[str, float], is_euler: bool) -> np.ndarray:
         slots = np.array([*self._numbers, not is_euler])
-        slots[self._fitted] = theta
+        slots[[self._places[each] for each in changed]] = [*changed.values()]
         return slots
 
     def normals(
@@ -120,4 +122,5 @@ class Walks:
 
     def slopes(self, positions: np.ndarray) -> Slopes:
         self._run(positions, np.arange(self.size // WIDTH), gradient := np.empty_like(self.normals))
-        return Slopes(*np.split(self._slopes.copy(), [-self.states]), gradient)
+        slopes = self._slopes.copy()
+        return Slopes(slopes[: -self.states], slopes[-self.states :], gradient)

@@ -22,12 +22,12 @@ def _draw_residuals(panels: list[Axes], result: FitResult) -> list[tuple[str, St
     quantiles, *by_lag = panels
     series = series_named([*map(brief, result.residuals)])
     for one, own in zip(series, result.residuals.values(), strict=True):
-        dots = one.line | {"markersize": 2, "linestyle": ""}
+        dots: Style = one.line | {"markersize": 2.2, "linestyle": ""}
         quantiles.plot(own.normal_quantiles, own.quantiles, **dots)
         for axes, values in zip(
             by_lag, (own.autocorrelations, own.size_autocorrelations), strict=True
         ):
-            axes.plot(np.arange(len(values)) + 1, values, **dots | {"markersize": 2.5})
+            axes.plot(np.arange(len(values)) + 1, values, **dots)
     quantiles.axline((0, 0), slope=1, **EXACT)
     quantiles.set(title="residuals", xlabel="normal quantile")
     for axes, title in zip(by_lag, ("their autocorrelation", "that of their size"), strict=True):

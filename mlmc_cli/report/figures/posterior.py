@@ -22,7 +22,7 @@ def draw(result: FitResult, posterior: Posterior, title: str) -> Figure:
     }
     with house_style():
         figure = new_figure(f"{title}: the posterior", min(1.2 + 1.2 * count, WIDTH))
-        for row, column in zip(*np.tril_indices(count), strict=True):
+        for row, column in np.transpose(np.tril_indices(count)).tolist():
             axes, x, y = (
                 figure.add_subplot(count, count, row * count + column + 1),
                 names[column],
