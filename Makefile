@@ -34,7 +34,7 @@ lint: $(VENV)/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-BENCHMARKS ?= startup kernel defaults schemes market published directions barriers peers exotics events jumps lists rivals sweeps cluster
+BENCHMARKS ?= startup kernel defaults schemes market published directions barriers peers exotics events jumps fits lists rivals sweeps cluster
 bench: $(VENV)/installed-bench
 	set -e; for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name; done
 
@@ -57,6 +57,7 @@ calibrate: install
 	$(BIN)/python -m benchmarks.unchosen --first $(FIRST_PROBLEM) --lists --count 400
 	$(BIN)/python -m benchmarks.unchosen --first $(FIRST_PROBLEM) --events --count 400
 	$(BIN)/python -m benchmarks.unchosen --first $(FIRST_PROBLEM) --jumps --count 400
+	$(BIN)/python -m benchmarks.coverage --first $(FIRST_PROBLEM)
 
 # The paper: a folder of results for each config, then tables and figures from those.
 

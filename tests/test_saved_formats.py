@@ -16,6 +16,8 @@ from mlmc_cli.config.scalars import as_list
 from mlmc_cli.estimator.execution.checkpoint_format import decode, encode
 from mlmc_cli.report.storage import to_json
 
+FIT = SAVED / "format-2/fit/fit.checkpoint"
+
 
 def named(path):
     return str(path.relative_to(SAVED))
@@ -35,7 +37,7 @@ def holds_all_of(new, old):
 def test_results_open_whole(path):
     results, stored = mlmc_cli.load_results(path), json.loads(path.read_text())
     assert holds_all_of(json.loads(to_json(results)), as_list(stored))
-    assert results.figure().axes
+    assert (results[0] if results[0].kind == "fit" else results).figure().axes
     assert cli("table", path).exit_code == 0
 
 
@@ -44,7 +46,7 @@ def test_results_of_the_first_release_are_redrawn():
     assert len(list(Path().glob("*.png"))) >= len(files) > 0
 
 
-@pytest.mark.parametrize("path", sorted(SAVED.rglob("*.checkpoint")), ids=named)
+@pytest.mark.parametrize("path", sorted({*SAVED.rglob("*.checkpoint")} - {FIT}), ids=named)
 def test_checkpoints_open_whole_and_survive_being_written_again(path):
     packed = re.findall(r'"(eA[\w+/=]{20,})"', path.read_text())  # zlib's header, in base 64
     stored = sorted(zlib.decompress(base64.b64decode(text)) for text in packed)
@@ -88,3 +90,15 @@ def test_a_list_resumes_to_its_stored_digits(path, drawn):
     for new, old in zip(found, stored, strict=True):
         assert new.estimate == pytest.approx(old.estimate, rel=1e-9)
     assert all(task.sampler.pilot for task in drawn)
+
+
+def test_a_fit_resumes_to_its_stored_estimates():
+    stored = mlmc_cli.load_result(FIT.with_suffix(".json"))
+    execution = mlmc_cli.Execution(checkpoint=shutil.copy(FIT, "."), resume=True)
+    found = mlmc_cli.fit(FIT.with_name("config.yaml"), execution=execution)
+    assert (
+        json.loads(FIT.read_text())["answers"].items()
+        <= json.loads(Path(FIT.name).read_text())["answers"].items()
+    )
+    for name, old in stored.parameters.items():
+        assert abs(found.parameters[name].estimate - old.estimate) < 0.1 * old.standard_error

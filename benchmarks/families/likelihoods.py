@@ -78,7 +78,7 @@ def _sde(**equations: tuple[str, Any]) -> dict[str, Any]:
     }
 
 
-def _path(
+def simulated(
     generator: np.random.Generator, gap: float, start: Any, step: Step, is_even: bool = True
 ) -> Any:
     """The times, and then each state. There are 200 to 800 rows."""
@@ -90,7 +90,7 @@ def _path(
 
 
 def _gaussian(rates: Any, noise: Any, dt: float) -> tuple[np.ndarray, np.ndarray]:
-    """The flow and the covariance, from one matrix momentsial (Van Loan, 1978)."""
+    """The flow and the covariance, from one matrix exponential (Van Loan, 1978)."""
     a, size = np.array(rates, float), len(rates)
     both = linalg.expm(np.block([[-a, np.array(noise)], [0 * a, a.T]]) * dt)
     return both[size:, size:].T, both[size:, size:].T @ both[:size, size:]
@@ -133,7 +133,7 @@ def _spectral_logs(
     return np.asarray(np.log(kernel) + np.diff(potential(u)) / s**2)
 
 
-def _heun_step(generator: np.random.Generator, drift: Callable[[float], float], s: float) -> Step:
+def heun_step(generator: np.random.Generator, drift: Callable[[float], float], s: float) -> Step:
     def step(start: np.ndarray, dt: float) -> float:
         u, h = float(start[0]), dt / _SUBSTEPS
         for w in (s * h**0.5 * generator.standard_normal(_SUBSTEPS)).tolist():
@@ -146,7 +146,7 @@ def _heun_step(generator: np.random.Generator, drift: Callable[[float], float], 
 def reverting(generator: np.random.Generator) -> Study:
     k, m, s = (log_uniform(generator, 0.01, 100) for _ in range(3))
     step = _linear_step(generator, [[-k]], [[s * s]])
-    t, x = _path(generator, log_uniform(generator, 0.03, 0.7) / k, 0, step, is_even=False)
+    t, x = simulated(generator, log_uniform(generator, 0.03, 0.7) / k, 0, step, is_even=False)
 
     def logs(p: Parameters, times: np.ndarray, rows: np.ndarray) -> np.ndarray:
         return _linear_logs(([[-p["k"]]], [[p["s"] ** 2]]), times, rows - p["m"])
@@ -174,7 +174,7 @@ def square_root(generator: np.random.Generator) -> Study:
         freedom, centre, _, scale = law(truth, x, dt)
         return scale * generator.noncentral_chisquare(freedom, centre)
 
-    t, x = _path(generator, log_uniform(generator, 0.05, 0.8) / k, m, step)
+    t, x = simulated(generator, log_uniform(generator, 0.05, 0.8) / k, m, step)
     return Study(
         _sde(x=("k*(m - x)", "s*sqrt(x)")) | {"nonnegative": ["x"]}, truth, {"t": t, "x": x}, logs
     )
@@ -182,8 +182,8 @@ def square_root(generator: np.random.Generator) -> Study:
 
 def double_well(generator: np.random.Generator) -> Study:
     a, b, s = uniform(generator, 0.5, 2), uniform(generator, 0.5, 2), uniform(generator, 0.6, 1.2)
-    step = _heun_step(generator, lambda x: a * x - b * x**3, s)
-    t, x = _path(generator, uniform(generator, 0.15, 0.5) / max(a, b), 1, step)
+    step = heun_step(generator, lambda x: a * x - b * x**3, s)
+    t, x = simulated(generator, uniform(generator, 0.15, 0.5) / max(a, b), 1, step)
 
     def logs(p: Parameters, times: np.ndarray, rows: np.ndarray) -> np.ndarray:
         return _spectral_logs(
@@ -196,8 +196,8 @@ def double_well(generator: np.random.Generator) -> Study:
 def proportional_noise(generator: np.random.Generator) -> Study:
     k, m = log_uniform(generator, 0.3, 3), log_uniform(generator, 0.02, 50)
     s = round(k**0.5 * uniform(generator, 0.3, 1), 3)
-    step = _heun_step(generator, lambda u: k * (m * math.exp(-u) - 1) - s * s / 2, s)
-    t, u = _path(generator, uniform(generator, 0.15, 0.7) / k, math.log(m), step)
+    step = heun_step(generator, lambda u: k * (m * math.exp(-u) - 1) - s * s / 2, s)
+    t, u = simulated(generator, uniform(generator, 0.15, 0.7) / k, math.log(m), step)
 
     def logs(p: Parameters, times: np.ndarray, rows: np.ndarray) -> np.ndarray:
         def potential(u: Any) -> Any:
@@ -224,7 +224,7 @@ def bent_oscillator(generator: np.random.Generator) -> Study:
         plain = np.column_stack([np.arcsinh(rows[:, 0]), rows[:, 1]])
         return np.asarray(_linear_logs(matrices(p), times, plain) - np.log1p(rows[1:, 0] ** 2) / 2)
 
-    t, x, v = _path(
+    t, x, v = simulated(
         generator,
         uniform(generator, 0.2, 0.9) / k**0.5,
         [0, 0],
@@ -253,7 +253,7 @@ def correlated_pair(generator: np.random.Generator) -> Study:
         )
 
     step = _linear_step(generator, *matrices(truth))
-    t, x, y = _path(generator, uniform(generator, 0.03, 0.15), [0, 0], step, is_even=False)
+    t, x, y = simulated(generator, uniform(generator, 0.03, 0.15), [0, 0], step, is_even=False)
     model = _sde(x=("(a^2/2 - log(x))*x", ["a*x", 0]), y=("(b^2/2 + k*log(x/y))*y", [0, "b*y"]))
     return Study(
         model | {"correlation": [[1, "r"], ["r", 1]]},
@@ -286,7 +286,7 @@ def _of_prices(
         )
         return np.asarray(np.log(waves.real.sum(axis=1) * 1.5 / math.pi / rows[1:, 0]))
 
-    t, u = _path(generator, 1 / 52, math.log(100), step)
+    t, u = simulated(generator, 1 / 52, math.log(100), step)
     return Study({"name": name}, truth, {"t": t, "x": np.exp(u)}, logs)
 
 
@@ -325,7 +325,7 @@ def kou(generator: np.random.Generator) -> Study:
 
     def sizes(count: int) -> Any:
         rates = np.where(generator.random(count) < truth["p"], truth["eta1"], -truth["eta2"])
-        return generator.momentsial(size=count) / rates
+        return generator.exponential(size=count) / rates
 
     return _of_prices(generator, "kou", truth, moments, sizes)
 

@@ -24,7 +24,7 @@ quantity: {name: digital, strike: 100}
 TOL_Newton: 0.0001
 samples: 100000
 """
-SHIPPED = sorted(CONFIGS.rglob("*.yaml"))
+SHIPPED = sorted({*CONFIGS.rglob("*.yaml")} - {*CONFIGS.glob("fits/*.yaml")})
 
 
 def read(content, *overrides):

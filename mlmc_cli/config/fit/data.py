@@ -10,7 +10,7 @@ import numpy as np
 
 from ...estimator.problem.formula import Formula, applied, evaluate, name, names_in, number
 from ...estimator.problem.observations import Observations
-from ...estimator.problem.parser import NOTHING_DECLARED, FormulaError, parse
+from ...estimator.problem.parser import FormulaError, parse
 from ...estimator.problem.spelling import match_name, suggestion
 from ..document import Document
 from ..faults import KeyPath, shown
@@ -88,9 +88,10 @@ def _formula(sheet: Sheet, state: str, entry: str | Column, is_given: bool) -> F
         return applied("mul", name(_existing(sheet, path, entry.column)), number(entry.scale))
     if column := _column(sheet, entry):
         return name(column)
+    if entry.isidentifier():
+        return name(_existing(sheet, path, entry))
     try:
-        plain = [own for own in sheet.names if own.isidentifier()]
-        formula = parse(entry, plain, own=NOTHING_DECLARED)
+        formula = parse(entry, [own for own in sheet.names if own.isidentifier()])
     except FormulaError as error:
         mend = f"The columns are {sheet.listing}; for any name, write {{column: NAME}}"
         raise _KeyError(path, f"{error}\n{mend}") from None
@@ -133,43 +134,46 @@ def _states(sheet: Sheet, formulas: dict[str, Formula], rows: np.ndarray) -> np.
     return np.where(is_whole, values, np.nan)
 
 
-def _rows(
-    document: Document, sheet: Sheet, section: DataSection, formulas: dict[str, Formula]
-) -> Rows:
-    if sheet.lines.size > MAX_ROWS:
-        raise TableFileError(f"has {sheet.lines.size:,} rows; use at most {MAX_ROWS:,}")
-    times = Times(np.arange(sheet.lines.size) + 1.0, False)
+def _times(sheet: Sheet, section: DataSection) -> Times:
     if (column := _time_column(sheet, section)) and sheet.lines.size:
-        times = times_in(sheet, column, section.dates and section.dates == "day_first")
-    rows = _in_order(sheet, section, times)
+        return times_in(sheet, column, section.dates and section.dates == "day_first")
+    return Times(np.arange(sheet.lines.size) + 1.0, False)
+
+
+def _rows(sheet: Sheet, section: DataSection, formulas: dict[str, Formula]) -> Rows:
+    rows = _in_order(sheet, section, times := _times(sheet, section))
     values = _states(sheet, formulas, rows)
-    is_used, timed = np.isfinite(values).all(axis=0), np.flatnonzero(np.isfinite(times.values))
+    is_used = np.isfinite(values).all(axis=0)
     used, clock = rows[is_used], times.values[rows[is_used]]
     for i in np.flatnonzero(np.diff(clock) == 0)[:1]:
         message = f"repeats the time of {sheet.place} {sheet.lines[used[i]]}; delete one of the two"
         raise sheet.fault(used[i + 1], message)
-    untimed = np.ptp(timed) + 1 - timed.size if timed.size else 0
     years = 1970 + clock / DAYS_A_YEAR if times.are_dates else None
     if section.step:
-        clock = section.step * (np.flatnonzero(is_used) - is_used.argmax() if used.size else clock)
+        clock = section.step * ((places := np.flatnonzero(is_used)) - places[:1])
     elif times.are_dates:
         clock = (clock - clock[:1]) / DAYS_A_YEAR
-    if any(
-        "%" in str(sheet.columns[own][used[0]])
-        for f in formulas.values()
-        for own in names_in(f)
-        if used.size
-    ):
+    cells = sheet.columns[min(names_in(next(iter(formulas.values()))))]
+    untimed = (str(cells[row]) for row in np.flatnonzero(np.isnan(times.values)))
+    skipped = int((~is_used).sum()) + sum(bool(re.match(r"\W*\d", cell)) for cell in untimed)
+    place = f"{shown(Path(section.file).name)}, {sheet.place}" if section.file else sheet.place
+    return Rows(Observations(clock, values[:, is_used]), skipped, sheet.lines[used], place, years)
+
+
+def _sheet(document: Document, section: DataSection, observed: dict[str, Any], given: Any) -> Sheet:
+    if given is not None:
+        sheet = sheet_of(given, [*observed])
+    elif section.file:
+        sheet = read_sheet(Path(document.source).parent / section.file, _wanted(section, observed))
+    else:
+        raise _KeyError(("file",), "missing; add it (a CSV file, relative to the config)")
+    if not sheet.names:
+        raise TableFileError("is empty; give it a row of names, and rows of numbers below")
+    if sheet.lines.size > MAX_ROWS:
+        raise TableFileError(f"has {sheet.lines.size:,} rows; use at most {MAX_ROWS:,}")
+    if any(str(cell).endswith("%") for cells in sheet.columns.values() for cell in cells[:1]):
         document.warn(_FILE, "a number with a per cent sign is read as a fraction, so 5% is 0.05")
-    place = f"{shown(Path(section.file).name)}, " if section.file else ""
-    skipped = int((~is_used).sum() + untimed)
-    return Rows(
-        Observations(clock, values[:, is_used]),
-        skipped,
-        sheet.lines[used],
-        place + sheet.place,
-        years,
-    )
+    return sheet
 
 
 def read_rows(
@@ -177,19 +181,11 @@ def read_rows(
 ) -> Rows | None:
     """`given` are arrays or a data frame, in place of a file. None after a complaint."""
     try:
-        observed = _by_state(section, states)
-        if given is not None:
-            sheet = sheet_of(given, states)
-        elif section.file:
-            sheet = read_sheet(
-                Path(document.source).parent / section.file, _wanted(section, observed)
-            )
-        else:
-            raise _KeyError(("file",), "missing; add it (a CSV file, relative to the config)")
+        sheet = _sheet(document, section, observed := _by_state(section, states), given)
         formulas = {
             x: _formula(sheet, x, entry, bool(section.observe)) for x, entry in observed.items()
         }
-        return _rows(document, sheet, section, formulas)
+        return _rows(sheet, section, formulas)
     except _KeyError as error:
         document.complain(error.path, str(error))
     except TableFileError as error:

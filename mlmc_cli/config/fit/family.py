@@ -1,9 +1,8 @@
-"""The `fit` and `prior` keys: the model as a function of those parameters, within their domain."""
+"""The `fit` and `prior` keys: the model as a function of those parameters."""
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 from graphlib import TopologicalSorter
 from itertools import combinations_with_replacement
 
@@ -26,7 +25,6 @@ from ...estimator.problem.formula import (
     sum_of,
 )
 from ...estimator.problem.model import HORIZON, TIME, Model
-from ...estimator.problem.observations import Family, Transitions
 from ...estimator.problem.parser import Declared
 from ...estimator.problem.spelling import suggestion
 from ...estimator.problem.structure import feeding_states
@@ -39,14 +37,7 @@ from ..models.section import ModelSection
 
 MOST_STATES = 8
 """A step's code grows with the fourth power of their number."""
-_EDGES = (-1.0, 0.0, 1.0)  # where the domains of parameters end
-_BEYOND, _WITHIN = 1e-2, 1e-8  # an edge: to try for validity, and to stay, in the guess's size
 _MOST_BENDS = 32  # each is written out in the step
-_SAMPLED = 16  # rows, at which formulas are compared
-
-
-def _formulas(model: Model) -> list[Formula]:
-    return [*model.coefficients, *(new for jump in model.jumps for _, new in jump.to)]
 
 
 def check_model(document: Document, model: Model) -> None:
@@ -148,7 +139,7 @@ def in_fitted_terms(
 
 def check_smoothness(document: Document, model: Model, fitted: Sequence[str]) -> None:
     marks = (mark.name for jump in model.jumps for mark in jump.marks)
-    compared = set().union(*map(names_in, parts_of_kind(COMPARISONS, _formulas(model))))
+    compared = set().union(*map(names_in, parts_of_kind(COMPARISONS, model.dynamics)))
     timed = set().union(*(names_in(time) for jump in model.jumps for time in jump.times))
     for own in sorted(compared & {*model.states, *fitted, *marks})[:1]:
         mend = (
@@ -172,7 +163,7 @@ def check_smoothness(document: Document, model: Model, fitted: Sequence[str]) ->
             ("fit",), f"{own} is the time of a jump, in which the likelihood only steps; fix it"
         )
     for own in fitted:
-        if own not in timed and not any(own in names_in(f) for f in _formulas(model)):
+        if own not in timed and not any(own in names_in(f) for f in model.dynamics):
             document.complain(("fit",), f"no formula reads {own}; leave it out")
     noisy = {i for i, row in enumerate(model.diffusion) if {*row} != {ZERO}}
     for state in [x for x in model.states if noisy.isdisjoint(feeding_states([name(x)], model))][
@@ -182,58 +173,6 @@ def check_smoothness(document: Document, model: Model, fitted: Sequence[str]) ->
             f"no Brownian motion reaches {state}, so its rows have no density; give it some noise"
         )
         document.complain(("model", "diffusion"), message)
-
-
-def _is_a_scale(own: str, family: Family, rows: Transitions) -> bool:
-    """Whether the law is the same with its sign turned. Then it is meant to be positive."""
-    model, sample = family.model, rows.chosen(slice(None, None, max(rows.size // _SAMPLED, 1)))
-    values = family.values(np.where(family.guess, family.guess, 1 / math.e), sample)
-
-    def law(side: int, mirrored: str = "") -> np.ndarray:
-        at = values | {own: side * values[own]}
-        for mark in (mark for jump in model.jumps for mark in jump.marks):
-            at[mark.name] = (
-                -1 / math.pi if mark.name == mirrored and not mark.is_exponential else 1 / math.pi
-            )
-        noise = np.array(
-            [[sample.times * 0 + evaluate(b, at) for b in row] for row in model.diffusion]
-        )
-        rest = [*model.drift, *(f for jump in model.jumps for f in jump.formulas)]
-        return np.append(
-            np.einsum("ijr,kjr->ikr", noise, noise),
-            [sample.times * 0 + evaluate(f, at) for f in rest],
-        )
-
-    marks = ["", *(mark.name for jump in model.jumps for mark in jump.marks)]
-    return any(np.allclose(law(1), law(-1, mark), 1e-12, 0, equal_nan=True) for mark in marks)
-
-
-def _edge(guess: float, side: int, is_valid: Callable[[float], bool]) -> float:
-    """The nearest on that side, just beyond which the config would be refused."""
-    for edge in _EDGES[::side]:
-        if side * (edge - guess) >= 0 and not is_valid(
-            edge + side * _BEYOND * (abs(edge or guess) or 1)
-        ):
-            return edge - side * _WITHIN * (abs(edge or guess) or 1)
-    return side * math.inf
-
-
-@np.errstate(all="ignore")
-def within_its_domain(
-    model: Model, fitted: tuple[str, ...], rows: Transitions, is_valid: Callable[[str, float], bool]
-) -> Family:
-    """A first guess on a bound moves inside it, where the likelihood has a slope."""
-    guesses, ends, free = {}, [], Family(model, fitted, (), ())
-    for own, guess in zip(fitted, free.guess.tolist(), strict=True):
-        low, high = (_edge(guess, side, partial(is_valid, own)) for side in (-1, 1))
-        if _is_a_scale(own, free, rows):
-            guess, high = abs(guess), high if guess >= 0 else -low
-            low = max(low, _WITHIN * (guess or 1))
-        room = min((high - low) / 10, 1 / 10)
-        guesses[own] = low + room if guess <= low else high - room if guess >= high else guess
-        ends.append((low, high))
-    lows, highs = zip(*ends, strict=True)
-    return Family(replace(model, parameters=model.parameters | guesses), fitted, lows, highs)
 
 
 def read_priors(

@@ -1,32 +1,32 @@
 """One validated fit: a model, its data, and the parameters to find."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import yaml
 
-from ...estimator.problem.formula import ZERO, evaluate, names_in
-from ...estimator.problem.model import TIME, Model
-from ...estimator.problem.observations import MOST_MEAN_JUMPS, FitProblem, UnreachableError
+from ...estimator.problem.formula import names_in
+from ...estimator.problem.model import HORIZON, TIME, Model
+from ...estimator.problem.observations import FitProblem, UnreachableError
 from ..document import Document
 from ..experiment import check_is_a_config, top_level
 from ..faults import ConfigError, shown
 from ..models import MODELS
 from ..models.section import ModelSection
-from ..overrides import Overrides, apply_overrides, plain
+from ..overrides import Overrides, apply_overrides, find, plain
 from ..scalars import as_list
 from ..schema import Settings
 from ..validation import known_keys, named_section, validated
 from . import family
 from .data import Rows, read_rows
+from .domain import LEAVE_OUT, check_rows, within_its_domain
 from .keys import DATA_KEYS, Column, DataSection, FitKeys
 from .model_entries import entries_at, is_valid, with_stand_ins
 
 _READ_SETTINGS = "title", "seed"
 _SPARE_ROWS = 2  # beyond one for each parameter
-_LEAVE_OUT = "leave the row out with data.from or data.to, or fit a model that can reach it"
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,9 +60,8 @@ class Fitting:
 
     @property
     def reads_time(self) -> bool:
-        model = self._model
-        formulas = [*model.coefficients, *(new for jump in model.jumps for _, new in jump.to)]
-        return any(jump.times for jump in model.jumps) or any(TIME in names_in(f) for f in formulas)
+        is_dated = any(jump.times for jump in self._model.jumps)
+        return is_dated or any(TIME in names_in(formula) for formula in self._model.dynamics)
 
     def blame(self, error: UnreachableError) -> ConfigError:
         document = replace(self._document, faults=[])
@@ -74,7 +73,7 @@ class Fitting:
         else:
             message = f"{self.rows.named(error.row + 1)} cannot be reached from the row before"
             document.complain(
-                ("data",), f"at the first guess, {message}; change the guess, {_LEAVE_OUT}"
+                ("data",), f"at the first guess, {message}; change the guess, {LEAVE_OUT}"
             )
         return document.error()
 
@@ -97,49 +96,6 @@ def _fit_keys(document: Document, entries: dict[str, Any]) -> FitKeys | None:
     if not given.get("fit"):
         document.complain(("fit",), "missing; list the parameters to find, as in fit: [mu, sigma]")
     return validated(document, (), given, FitKeys)
-
-
-def _strays(model: Model, rows: Rows) -> Iterator[tuple[np.ndarray, str]]:
-    """By row: whether the model cannot be there; and why."""
-    times, values = rows.observations.times, rows.observations.values
-    at = model.start | dict(zip(model.states, values, strict=True)) | {TIME: times}
-    for state, own, noise in zip(model.states, values, model.diffusion, strict=True):
-        noise_at_zero = [evaluate(b, model.start | {state: np.float64(0)}) for b in noise]
-        is_calm = not any(noise_at_zero) and any(b != ZERO for b in noise)
-        side = 1 if state in model.nonnegative or not is_calm else np.sign(np.median(own))
-        if is_calm and not any(state in dict(jump.to) for jump in model.jumps):
-            yield side * own <= 0, f"{state} is {{{state}}}, and its noise dies out at 0"
-        elif is_calm or state in model.nonnegative:
-            yield (
-                (own == 0) | ((own < 0) & (state in model.nonnegative)),
-                f"{state} is {{{state}}}, which is not above 0",
-            )
-    for formula in model.coefficients:
-        yield (
-            ~np.isfinite(0 * times + evaluate(formula, at)),
-            "a formula of the model has no value there",
-        )
-
-
-@np.errstate(all="ignore")
-def _check_rows(document: Document, problem: FitProblem, rows: Rows) -> None:
-    model, transitions = problem.family.model, problem.observations.transitions
-    for is_stray, reason in _strays(model, rows):
-        if is_stray.any():
-            row, more = int(is_stray.argmax()), int(is_stray.sum()) - 1
-            for state, value in zip(model.states, rows.observations.values[:, row], strict=True):
-                reason = reason.replace(f"{{{state}}}", f"{value:g}")
-            others = f" (so too in {more:,} more)" * bool(more)
-            return document.complain(
-                ("data",), f"{rows.named(row)}: {reason}{others}; {_LEAVE_OUT}"
-            )
-    at = problem.family.values(problem.family.guess, transitions)
-    means = transitions.lengths * sum(evaluate(jump.rate, at) for jump in model.jumps)
-    if not (most := means.max()) <= MOST_MEAN_JUMPS:
-        place = rows.named(int(means.argmax()) + 1)
-        message = f"expects {most:.3g} jumps before {place}, and the limit is {MOST_MEAN_JUMPS}"
-        document.complain(("model",), f"the first guess {message}; lower the rate")
-    return None
 
 
 def _sound(document: Document) -> None:
@@ -172,10 +128,12 @@ def read_fitting(
     assert rows
     fitted, observations = tuple(own[0] for own in names.values()), rows.observations
     if (count := observations.times.size) < len(fitted) + _SPARE_ROWS:
-        mend = (
-            "check from and to" if keys.data and (keys.data.start or keys.data.to) else "give more"
-        )
-        document.complain(("data",), f"has {count} whole rows for {len(fitted)} parameters; {mend}")
+        fault = f"has {count} whole rows for {len(fitted)} parameters"
+        document.complain(("data",), f"{fault}; check its gaps, and any from and to")
+    if find(entries, "model.T")[1] is None and any(
+        HORIZON in names_in(f) for f in written.dynamics
+    ):
+        document.complain(("model", HORIZON), "missing; add it, since a formula reads it")
     model = family.in_fitted_terms(document, section, written, names)
     family.check_smoothness(document, model, fitted)
     _sound(document)
@@ -185,18 +143,14 @@ def read_fitting(
         tied = next(each for each in names.values() if each[0] == own)
         return is_valid(entries_at(document, section, written, dict.fromkeys(tied, value)))
 
-    model = replace(model, states=typical)
-    problem = FitProblem(
-        family.within_its_domain(model, fitted, observations.transitions, is_allowed),
-        observations,
-        priors,
+    within = within_its_domain(
+        replace(model, states=typical), fitted, observations.transitions, is_allowed
     )
-    _check_rows(document, problem, rows)
+    check_rows(document, problem := FitProblem(within, observations, priors), rows)
     _sound(document)
     config = plain(entries) | {"model": entries_at(document, section, written, {})}
-    config |= keys.model_dump(exclude_none=True, by_alias=True) | settings.model_dump(
-        include={*_READ_SETTINGS}, exclude_none=True
-    )
+    config |= keys.model_dump(exclude_none=True, by_alias=True)
+    config |= settings.model_dump(include={*_READ_SETTINGS}, exclude_none=True)
     return Fitting(name, problem, names, rows, settings, config, section, written, document)
 
 

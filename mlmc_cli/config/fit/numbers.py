@@ -29,15 +29,16 @@ def _is_decimal(mark: str, text: str) -> bool:
 
 
 def _decimal_mark(sheet: Sheet, texts: dict[int, str]) -> str:
-    sure = {m: next((row for row, t in texts.items() if _is_decimal(m, t)), None) for m in ".,"}
-    if None not in (rows := [*sure.values()]):
-        one, other = (texts[row] for row in sorted(rows))  # type: ignore[type-var,index]
-        message = f"{other} and {one} above have unlike decimal marks; write both alike"
-        raise sheet.fault(max(rows), message)  # type: ignore[type-var,arg-type]
-    if sure[","] is not None or any(text.count(".") > 1 for text in texts.values()):
+    shows = ((mark, row) for mark in ",." for row, text in texts.items() if _is_decimal(mark, text))
+    sure = dict(reversed([*shows]))
+    if len(sure) > 1:
+        first, later = sorted(sure.values())
+        message = f"{texts[later]} and {texts[first]} have unlike decimal marks; write both alike"
+        raise sheet.fault(later, message)
+    if "," in sure or any(text.count(".") > 1 for text in texts.values()):
         return ","
     unsure = [row for row, text in texts.items() if "," in text]
-    if unsure and sure["."] is None and all(texts[row].count(",") == 1 for row in unsure):
+    if unsure and not sure and all(texts[row].count(",") == 1 for row in unsure):
         text = texts[unsure[0]]
         mend = f"write {text.replace(',', '')} or {text.replace(',', '.')} throughout"
         raise sheet.fault(unsure[0], f"{text} may have a decimal comma or not; {mend}")

@@ -105,8 +105,9 @@ def sheet_of(given: Any, states: Sequence[str]) -> Sheet:
     if isinstance(given, Mapping) or hasattr(given, "columns"):
         columns = {name: given[name] for name in getattr(given, "columns", given)}
         index = getattr(given, "index", None)
-        if index is not None and (getattr(index, "name", None) or index.dtype.kind == "M"):
-            columns = {index.name or "date": index} | columns
+        title = getattr(index, "name", None)
+        if index is not None and (title or index.dtype.kind == "M"):
+            columns = {title or "date": index} | columns
     elif (array := np.asarray(given)).dtype.names:
         columns = {name: array[name] for name in array.dtype.names}
     else:

@@ -4,7 +4,7 @@ import heapq
 import itertools
 import math
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 
@@ -19,6 +19,7 @@ from .task import Task
 _TASKS_PER_REQUEST = 8  # so that a few workers share even a single request
 _SMALLEST_TASK = 3e6  # counted work, about 0.5 ms; Python's part in a smaller one would show
 _LARGEST_TASK = 2e8  # about 30 ms, so that a signal or a time limit is heard soon
+_MOSTLY_PYTHON = 2e7  # counted work of a fit's task, below which threads only wait for each other
 _GRACE_SECONDS = 0.5  # past the limit, for the pilots and checks that an error bar needs
 
 
@@ -109,9 +110,16 @@ class Pool:
 
     def map(self, tasks: Sequence[Work[Answer]]) -> Iterator[Answer]:
         """Other work than samples, which keeps no ledger. Raises `TimeIsUpError`."""
-        if tasks and self.out_of_time:
-            raise TimeIsUpError
-        return self.executor.map(tasks, sum(task.rough_work for task in tasks), self._deadline)
+        works = [task.rough_work for task in tasks]
+        if max(works, default=0) < _MOSTLY_PYTHON:
+            answers: Generator[Answer, None, None] = (task.run() for task in tasks)
+        else:
+            answers = self.executor.map(tasks, sum(works), self._deadline)
+        with closing(answers):
+            for _ in tasks:
+                if self.out_of_time:
+                    raise TimeIsUpError
+                yield next(answers)
 
     def first_blocks(self, samplers: Sequence[LevelSampler], blocks: int) -> list[Moments]:
         return self.run([Task(sampler, range(blocks)) for sampler in samplers])

@@ -19,10 +19,8 @@ _BIAS_SHARE = 0.6  # of the tolerance; sampling gets the other 0.8
 _FALLS = (1.5, 4.0)  # of a correction from level to level: by order ½ at the least, 2 at the most
 _MOST_VARIANCE = 2.0  # of one grid's log-likelihood; with more, the logarithms' bias is not undone
 _GROWTH = 4  # of the samples at a time, since Sobol points gain more than their variance foretells
-_CONCENTRATED, _CONCENTRATED_AMONG = (
-    0.8,
-    4,
-)  # of the squared error; in this many times the hard rows
+_CONCENTRATED = 0.8  # of the squared error; if a few rows hold so much, only they get more work
+_CONCENTRATED_AMONG = 4  # times the hard rows, which are those few
 _WORTH_CARE, _LOST = 1e-2, 1e6  # squared errors: one that takes many samples, and a lost row's
 _WINDOW = 3  # levels: a base, and the two corrections that show the bias
 _SURE = 3.0  # sampling errors, beyond which a correction needs no more samples to show

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..execution.executor import Work
 from ..execution.journal import Journal
 from ..execution.pool import Pool
 from ..problem.observations import FitProblem, Transitions
@@ -159,7 +160,8 @@ class Likelihood:
 
     def _tallies(self, requests: Sequence[Request], has_gradient: bool) -> Iterator[Tally]:
         tasks = [self._tasks(*request, has_gradient) for request in requests]
-        answers = self._pool.map([task for own in tasks for task in own])
+        every: list[Work[Tally]] = [task for own in tasks for task in own]
+        answers = self._pool.map(every)
         return (reduce(Tally.plus, islice(answers, len(own))) for own in tasks)
 
     def tallies(self, requests: Sequence[Request], has_gradient: bool = True) -> list[Tally]:

@@ -8,8 +8,7 @@ from scipy import special
 
 from ..results.fits import Residuals
 
-_LAGS = 20  # as is usual; a short series has one for each five rows
-_ROWS_PER_LAG = 5
+_LAGS, _ROWS_PER_LAG = 20, 5  # as is usual; a short series has fewer
 _QUANTILES = 200  # that are kept for a figure, evenly spread, so the tails keep every row
 
 

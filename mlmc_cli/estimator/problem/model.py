@@ -201,6 +201,11 @@ class Model:
         others = (*self.diffusion, [jump.rate for jump in self.jumps])
         return [*self.drift, *(b for row in others for b in row if b != ZERO)]
 
+    @property
+    def dynamics(self) -> list[Formula]:
+        """Its coefficients, and what its jumps do."""
+        return [*self.coefficients, *(new for jump in self.jumps for _, new in jump.to)]
+
     def formulas_of(self, state: str) -> list[Formula]:
         """All that decide its course, but for its start."""
         index, own = list(self.states).index(state), (w for w in self.walls if w.state == state)

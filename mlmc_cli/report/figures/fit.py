@@ -1,13 +1,14 @@
 """A fit: the data, the residuals, and a profile of the likelihood for each parameter."""
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ...estimator.results.fits import FitResult, Parameter, Profile
+from ...estimator.results.fits import FitResult, Parameter, Profile, Series
 from ...estimator.results.records import NORMAL_95
 from ..wording import brief
 from .style import EXACT, GUIDE, Style, add_legend, house_style, literal, new_figure, series_named
@@ -48,30 +49,33 @@ def _draw_profile(axes: Axes, name: str, own: Parameter, profile: Profile) -> No
     axes.locator_params(axis="x", nbins=3)
 
 
+def _draw_data(part: Any, series: Series) -> None:
+    panels = part.subplots(len(series.values), squeeze=False, sharex=True)[:, 0]
+    looks = series_named([*map(brief, series.values)])
+    for axes, one, values in zip(panels, looks, series.values.values(), strict=True):
+        axes.plot(series.times, values, color=one.colour, linewidth=0.6)
+        axes.set(ylabel=one.label, xmargin=0)
+    panels[-1].set_xlabel("year" if series.are_years else "t")
+    panels[-1].locator_params(axis="x", nbins=6, integer=series.are_years)
+
+
 def draw(result: FitResult, title: str) -> Figure:
-    series = result.series.values if result.series else {}
-    rows = bool(result.residuals) + math.ceil(len(result.profiles) / _COLUMNS)
-    heights = [1.3 if len(series) == 1 else 0.9] * len(series) + [1.5] * rows
+    states = len(result.series.values) if result.series else 0
+    rows = math.ceil(len(result.profiles) / _COLUMNS)
+    heights = [0.6 + 0.7 * states] * bool(states) + [1.5] * bool(result.residuals)
+    heights += [1.4 * rows] * bool(rows)
     with house_style():
-        figure = new_figure(title, 0.5 + sum(heights))
+        figure, keys = new_figure(title, 0.4 + sum(heights)), []
         parts = iter(figure.subfigures(len(heights), squeeze=False, height_ratios=heights).flat)
-        looks = series_named([*map(brief, series)])
-        for one, values in zip(looks, series.values(), strict=True):
-            assert result.series
-            axes = next(parts).add_subplot()
-            axes.plot(result.series.times, values, color=one.colour, linewidth=0.6)
-            label = ("year" if result.series.are_years else "t") * (one is looks[-1])
-            axes.set(xlabel=label, ylabel=one.label, xmargin=0)
-        keys = (
-            _draw_residuals([*next(parts).subplots(1, _COLUMNS)], result)
-            if result.residuals
-            else []
-        )
-        for place, (name, profile) in enumerate(result.profiles.items()):
-            part = next(parts) if place % _COLUMNS == 0 else axes.get_figure()
-            axes = part.add_subplot(1, _COLUMNS, place % _COLUMNS + 1)
-            _draw_profile(axes, name, result.parameters[name], profile)
-            axes.set_ylabel("log-likelihood" * (place % _COLUMNS == 0))
-        keys += [("profile", _PROFILE)] * bool(result.profiles)
-        add_legend(figure, keys + [("normal law", EXACT), ("95% limit", _LIMIT)] * bool(rows))
+        if result.series:
+            _draw_data(next(parts), result.series)
+        if result.residuals:
+            keys = _draw_residuals([*next(parts).subplots(1, _COLUMNS)], result)
+            keys += [("normal law", EXACT), ("95% limit", _LIMIT)]
+        for part in parts:
+            for place, (name, profile) in enumerate(result.profiles.items()):
+                axes = part.add_subplot(rows, _COLUMNS, place + 1)
+                _draw_profile(axes, name, result.parameters[name], profile)
+                axes.set_ylabel("log-likelihood" * (place % _COLUMNS == 0))
+        add_legend(figure, keys + [("profile", _PROFILE)] * bool(rows))
     return figure

@@ -30,7 +30,11 @@ def draw(result: FitResult, posterior: Posterior, title: str) -> Figure:
             )
             if x == y:
                 axes.hist(
-                    posterior.draws[x], _BINS, tuple(spans[x]), color=_DRAWS["color"], alpha=0.6
+                    posterior.draws[x],
+                    _BINS,
+                    range=tuple(spans[x]),
+                    color=_DRAWS["color"],
+                    alpha=0.6,
                 )
                 axes.axvline(tops[x], color=_MAXIMUM["color"], linewidth=0.9)
                 axes.set_yticks([])
