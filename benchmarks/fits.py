@@ -27,6 +27,9 @@ _SEEDS = range(8)
 _APPROXIMATIONS = "Euler", "Ozaki", "ShojiOzaki", "Elerian", "Kessler", "AitSahalia"
 _PRIOR_REACH = 5  # standard errors to either side, of uniform priors
 _NODES = 13  # along each parameter, of a quadrature of the posterior
+_EFFORTS = (256, 4), (1024, 8), (4096, 8), (16384, 16)  # the kernel's paths and steps, for each row
+_WIDTHS = np.array([0.5, 1, 1.25, 1.5, 2])  # of the kernel, in units of the usual paths^(-1/5)
+_Fitter = Callable[[Study], np.ndarray]
 
 
 class _DoubleWell(Model1D):
@@ -38,11 +41,11 @@ class _DoubleWell(Model1D):
 
 
 def _by_pymle(study: Study, model: Model1D, density: str) -> np.ndarray:
-    """From half the truth, as ours, within bounds that are a thousand times wider."""
+    """From half the truth, as ours, and within a factor of 30 of it."""
     truth, (times, x) = np.array([*study.truth.values()]), study.data.values()
-    law = getattr(densities, f"{density}Density")(model)
-    estimator = AnalyticalMLE(x, [(v / 30, 30 * v) for v in truth], times[1] - times[0], law)
     with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
+        law = getattr(densities, f"{density}Density")(model)
+        estimator = AnalyticalMLE(x, [(v / 30, 30 * v) for v in truth], times[1] - times[0], law)
         return np.asarray(estimator.estimate_params(truth / 2).params)
 
 
@@ -59,19 +62,22 @@ def _studies(family: Callable[[np.random.Generator], Study]) -> list[Study]:
     return [family(np.random.default_rng(seed)) for seed in _SEEDS]
 
 
-def _worst(studies: list[Study], tops: list[Any], fit: Callable[[Study], np.ndarray]) -> float:
+def _of_all(fit: _Fitter, studies: list[Study]) -> list[np.ndarray]:
+    return [*map(fit, studies)]
+
+
+def _worst(studies: list[Study], tops: list[Any], fit: _Fitter) -> float:
     """The median, over the data, of the largest miss in standard errors."""
-    misses = [
-        np.abs((fit(s) - top.estimates) / top.errors).max()
-        for s, top in zip(studies, tops, strict=True)
-    ]
-    return float(np.median(misses))
+    pairs = zip(_of_all(fit, studies), tops, strict=True)
+    return float(
+        np.median([np.abs((own - top.estimates) / top.errors).max() for own, top in pairs])
+    )
 
 
 def _with_a_closed_form() -> None:
     studies = _studies(likelihoods.square_root)
-    fits = partial(_by_pymle, model=CIR(), density="Exact"), _estimates
-    seconds = interleaved([lambda fit=fit: [*map(fit, studies)] for fit in fits], 3)  # type: ignore[misc]
+    fits: list[_Fitter] = [partial(_by_pymle, model=CIR(), density="Exact"), _estimates]
+    seconds = interleaved([partial(_of_all, fit, studies) for fit in fits], 3)
     tops, is_met = [study.maximum() for study in studies], seconds[1] <= seconds[0]
     print_header("the square-root model", "seconds", "standard errors off", "target")
     for label, fit, own, target in zip(
@@ -102,19 +108,24 @@ def _without_one() -> None:
         print_row(label, f"{theirs[best]:.3f}", best, f"{ours:.3f}", target)
 
 
-def _kernel_log_likelihood(
-    theta: np.ndarray, study: Study, noise: np.ndarray, width: float
-) -> float:
-    """Of the double well. Each transition is simulated by Heun's steps, and met within a kernel."""
-    (a, b, s), (times, x) = theta, study.data.values()
-    ends, dt = np.repeat(x[:-1, None], noise.shape[-1], axis=1), (times[1] - times[0]) / len(noise)
-    for w in noise * (s * dt**0.5):
-        drift = ends * (a - b * ends * ends)
+def _kernel_ends(theta: np.ndarray, study: Study, noise: np.ndarray) -> np.ndarray:
+    """Of the double well's transitions, by Heun's steps in single precision."""
+    (a, b, s), (times, x) = theta.tolist(), study.data.values()
+    ends, dt = x[:-1, None].astype(noise.dtype), float(times[1] - times[0]) / len(noise)
+    for normals in noise:
+        drift, w = ends * (a - b * ends * ends), normals * (s * dt**0.5)
         ahead = ends + drift * dt + w
         ends = ends + (drift + ahead * (a - b * ahead * ahead)) * (dt / 2) + w
-    bandwidth = width * s * (times[1] - times[0]) ** 0.5
-    kernels = np.exp(-(((ends - x[1:, None]) / bandwidth) ** 2) / 2).mean(axis=1)
-    return float(np.log(kernels / bandwidth + 1e-300).sum())
+    return np.asarray(ends)
+
+
+def _kernel_log_likelihoods(theta: np.ndarray, study: Study, noise: np.ndarray) -> np.ndarray:
+    """For each width, since trying one more costs little."""
+    times, x = study.data.values()
+    squares = (_kernel_ends(theta, study, noise) - x[1:, None].astype(noise.dtype)) ** 2
+    widths = _WIDTHS * noise.shape[-1] ** -0.2 * theta[2] * (times[1] - times[0]) ** 0.5
+    kernels = [np.exp(squares * (-0.5 / h**2)).mean(axis=1) / h for h in widths.tolist()]
+    return np.asarray(np.log(np.array(kernels, float) + 1e-300).sum(axis=1))
 
 
 def _posterior() -> None:
@@ -143,14 +154,15 @@ def _posterior() -> None:
         "mlmc-smooth", "", f"{np.mean([r.seconds for r in results]):.1f}", f"{error(means):.3f}"
     )
     nodes = nodes[weights > 1e-4]
-    for paths in (64, 256, 1024):
-        noise, errors = generator.standard_normal((4, len(study.data["t"]) - 1, paths)), []
-        for width in np.array([0.5, 1, 1.5]) * paths**-0.2:
-            started = time.perf_counter()
-            logs = np.array([_kernel_log_likelihood(each, study, noise, width) for each in nodes])
-            seconds = time.perf_counter() - started
-            errors.append(error(np.average(nodes, 0, np.exp(logs - logs.max()))))
-        print_row("kernel ABC", f"{paths:,}", f"{seconds:.1f}", f"{min(errors):.3f}")
+    for paths, steps in _EFFORTS:
+        started, shape = time.perf_counter(), (steps, len(study.data["t"]) - 1, paths)
+        noise = generator.standard_normal(shape, np.float32)
+        logs = np.array([_kernel_log_likelihoods(each, study, noise) for each in nodes])
+        seconds = time.perf_counter() - started
+        best = min(error(np.average(nodes, 0, np.exp(own - own.max()))) for own in logs.T)
+        print_row("kernel ABC", f"{paths:,}", f"{seconds:.1f}", f"{best:.3f}")
+        if best <= error(means):
+            break
 
 
 if __name__ == "__main__":
