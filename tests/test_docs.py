@@ -80,7 +80,8 @@ def test_every_setting_and_result_key_is_documented():
         f"`{key}`" in (ROOT / "docs/config.md").read_text("utf-8") for key in Config.model_fields
     )
     described = (ROOT / "docs/results.md").read_text("utf-8")
-    for kind in (mlmc_cli.EstimateResult, mlmc_cli.ConvergenceResult, mlmc_cli.ComplexityResult):
+    for job in ("Estimate", "Convergence", "Complexity", "Fit"):
+        kind = getattr(mlmc_cli, f"{job}Result")
         assert all(f"`{key}`" in described for key in kind.__dataclass_fields__)
 
 

@@ -87,16 +87,17 @@ class FitResult(fits.FitResult):
     def facts(self) -> list[tuple[str, str]]:
         """Beside the table, each with its label."""
         value, error = self.log_likelihood, self.log_likelihood_error
-        height = UNKNOWN if value is None else f"{value:.2f}"
-        height += f" ± {UNKNOWN}" if error is None else f" ± {max(error, 0.01):.2f}" * bool(error)
+        bar = f" ± {UNKNOWN}" if error is None else f" ± {max(error, 0.01):.2f}" * bool(error)
+        height = UNKNOWN if value is None else f"{value:.2f}{bar}"
         height += f"; AIC {self.aic:.1f}, BIC {self.bic:.1f}" if self.aic is not None else ""
         method = f"{self.method}, exact"
         if self.levels:
             steps = dict.fromkeys(f"{level.steps:,}" for level in (self.levels[0], self.levels[-1]))
-            share = UNKNOWN if self.simulation_error is None else f"{self.simulation_error:.1%}"
+            share = self.simulation_error
+            size = "an unknown share" if share is None else f"{share:.1%}"
             method = (
                 f"{self.method}, in {' to '.join(steps)} steps a row. Its error and bias are "
-                f"{share} of a standard error, and may be {self.tol:.1%}"
+                f"{size} of a standard error, and may be {self.tol:.1%}"
             )
         facts = [
             ("log-likelihood", height),

@@ -101,6 +101,9 @@ def check_rows(document: Document, problem: FitProblem, rows: Rows) -> None:
             fault += f" (so too in {count - 1:,} more)" * (count > 1)
             document.complain(("data",), f"{rows.named(row)}: {fault}; {LEAVE_OUT}")
             return
+    for state in (state for state, own in values.items() if not np.ptp(own)):
+        fault = f"{state} is {values[state][0]:g} in every row, so no noise can be fitted"
+        document.complain(("data",), f"{fault}; check its column")
     at = problem.family.values(problem.family.guess, transitions)
     means = transitions.lengths * sum(evaluate(jump.rate, at) for jump in model.jumps)
     if not (most := means.max()) <= MOST_MEAN_JUMPS:

@@ -118,7 +118,7 @@ class _Fit:
             )
             for i, name in enumerate(family.fitted)
         }
-        return parameters, covariance / errors / errors[:, None]
+        return parameters, np.clip(covariance / errors / errors[:, None], -1, 1)
 
     def result(self) -> FitResult:
         search, extras, law = self._search, self._extras, self._likelihood.law

@@ -147,6 +147,7 @@ SHARED = system({"x": 0, "y": 0}, {"x": "s", "y": "s"}, noise="shared", paramete
         ({"sweep": {"seed": [1, 2]}}, "a fit takes no sweep"),
         ({"data": {"file": np.zeros((8, 3))}}, "is an array of shape (8, 3)"),
         ({"data": {"file": SERIES | {"x": [1, 2]}}}, "has columns of unlike shapes"),
+        ({"data": {"file": SERIES | {"x": [3] * 8}}}, "x is 3 in every row"),
     ],
 )
 def test_one_clear_refusal(changes, words):

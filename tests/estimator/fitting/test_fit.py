@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from scipy import interpolate, linalg, signal, stats
-from support import digits, jump, sde, warned
+from support import ROOT, digits, jump, sde, warned
 
 import mlmc_cli
 from benchmarks import coverage
@@ -180,6 +180,13 @@ def test_profiles_are_those_of_the_exact_likelihood():
             logs=lambda p, *rest, s=value: study.logs(p | {"s": s}, *rest),
         )
         assert height == pytest.approx(held.maximum().value - exact.value, rel=0.1, abs=0.05)
+
+
+def test_no_profile_rises_above_the_maximum_where_the_noise_vanishes():
+    result = fitted(ROOT / "configs/fits/short_rate.yaml", profiles=True)
+    for profile in result.profiles.values():
+        assert len(profile.values) > 6
+        assert max(profile.log_likelihoods) == 0
 
 
 def test_a_posterior_with_a_long_ridge_against_quadrature():
