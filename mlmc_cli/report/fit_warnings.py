@@ -2,9 +2,13 @@
 
 from collections.abc import Callable, Collection, Iterator
 
-from ..estimator.results.fits import FitResult
+import numpy as np
+
+from ..estimator.results.fits import FitResult, Parameter, Profile
+from ..estimator.results.records import NORMAL_95
 
 _REJECTED = 1e-3  # a p-value; there are four for each state, so a true model is seldom rejected
+_SHALLOW = 0.75  # of a normal law's deviations; an end of the interval then misses 7% of the time
 _SIGNS = {
     "distribution": "are not normal",
     "autocorrelation": "follow each other",
@@ -21,6 +25,14 @@ def _of_residuals(result: FitResult, row_named: Callable[[int], str]) -> Iterato
             yield f"those of {state} {', '.join(signs[:-1])}{' and ' * (len(signs) > 1)}{signs[-1]}"
 
 
+def _is_wider_than_its_interval(own: Parameter, profile: Profile) -> bool:
+    if not own.standard_error:
+        return False
+    deviations = np.abs(np.array(profile.values) - own.estimate) / own.standard_error
+    is_shallow = np.array(profile.log_likelihoods) > -((_SHALLOW * deviations) ** 2) / 2
+    return bool(is_shallow[(deviations > 1) & (deviations < NORMAL_95)].any())
+
+
 def fit_warnings(
     result: FitResult, with_priors: Collection[str], row_named: Callable[[int], str]
 ) -> Iterator[str]:
@@ -34,6 +46,12 @@ def fit_warnings(
         yield (
             f"The data do not determine {', '.join(vague)}: other values fit as well. Give "
             f"{'one of them' if len(vague) > 1 else 'it'} a value, and take it out of fit."
+        )
+    profiles = result.profiles.items()
+    if wide := [k for k, own in profiles if _is_wider_than_its_interval(result.parameters[k], own)]:
+        yield (
+            f"The 95% interval is too narrow for {', '.join(wide)}, where the likelihood is far "
+            "from a normal law. Read the profile in the figure, or add a prior for a posterior."
         )
     if signs := [*_of_residuals(result, row_named)]:
         yield (

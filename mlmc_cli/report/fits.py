@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _WIDTH = 80
+_SMALL = 1e-3  # an estimate below this gets a power of ten, and only then do its errors
 _MOST_CORRELATIONS = 9  # columns that fit across a terminal
 
 
@@ -30,9 +31,10 @@ def _estimate_row(name: str, own: fits.Parameter) -> list[str]:
             "on a bound" if own.is_on_a_bound else UNKNOWN if own.is_determined else "undetermined"
         )
         return [brief(name), figure(own.estimate), UNDEFINED, UNDEFINED, state]
-    reach = NORMAL_95 * error
+    reach, plain_from = NORMAL_95 * error, 0 if abs(own.estimate) >= _SMALL else _SMALL
     numbers = (
-        beside(each or math.nan, error) for each in (own.estimate, error, own.robust_standard_error)
+        beside(each or math.nan, error, plain_from)
+        for each in (own.estimate, error, own.robust_standard_error)
     )
     return [brief(name), *numbers, _interval(own.estimate - reach, own.estimate + reach, error)]
 

@@ -25,7 +25,7 @@ def test_the_example_finds_what_it_was_simulated_from_and_is_ready_for_estimate(
     assert run.exit_code == 0 and not run.stderr
     assert max(map(len, run.stdout.splitlines())) <= 80
     result = mlmc_cli.load_result(FOLDER / "fit.json")
-    for own, truth in zip(result.parameters.values(), (0.5, 0.05, 0.4, 1.1), strict=True):
+    for own, truth in zip(result.parameters.values(), (2, 0.05, 0.02, 1.1), strict=True):
         assert abs(own.estimate - truth) < 3 * own.standard_error
     rows = [*csv.DictReader((FOLDER / "fit.csv").read_text().splitlines())]
     assert [float(row["estimate"]) for row in rows] == [

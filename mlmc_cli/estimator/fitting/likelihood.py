@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Iterator, Sequence
+from copy import copy
 from functools import reduce
 from itertools import islice
 from operator import add
@@ -136,8 +137,14 @@ class Likelihood:
 
     def __init__(self, problem: FitProblem, law: Law, pool: Pool, journal: Journal) -> None:
         self.family, self.rows, self.law = problem.family, problem.observations.transitions, law
-        self._pool, self._journal = pool, journal
+        self._pool, self._journal, self._label = pool, journal, ""
         pool.compiled(law.prepare)
+
+    def of_every(self, stride: int) -> "Likelihood":
+        """Of a part of the transitions, on which to climb."""
+        part = copy(self)
+        part.rows, part._label = self.rows.chosen(slice(None, None, stride)), f"/{stride}"
+        return part
 
     def _groups(self, level: Level) -> Iterator[tuple[Transitions, Level]]:
         if not level.hard:
@@ -165,11 +172,9 @@ class Likelihood:
         return (reduce(Tally.plus, islice(answers, len(own))) for own in tasks)
 
     def tallies(self, requests: Sequence[Request], has_gradient: bool = True) -> list[Tally]:
-        described = (repr((theta.tolist(), level, has_gradient)) for theta, level in requests)
-        keys, known = (
-            [hashlib.md5(d.encode(), usedforsecurity=False).hexdigest() for d in described],
-            self._journal,
-        )
+        texts = (f"{theta.tolist(), level, has_gradient}{self._label}" for theta, level in requests)
+        keys = [hashlib.md5(text.encode(), usedforsecurity=False).hexdigest() for text in texts]
+        known = self._journal
         new = {
             key: request for key, request in zip(keys, requests, strict=True) if key not in known
         }

@@ -21,6 +21,7 @@ _NEAR = 1.0  # standard errors from the top, within which a climb has found it
 _VAGUE = 100.0  # times a parameter's size; a standard error beyond that says nothing
 _OTHER_STARTS = (1, False), (0.1, True), (0.01, True), (0.1, False), (10, False)
 """A factor; and whether it is of the best point's odd parameters, or of the whole first guess."""
+_SCOUTED = 8192  # rows, or up to twice as many, that find the way from a guess for all the others
 _GAIN = 0.01  # in the log-likelihood; less is the same ridge at another place
 
 
@@ -58,11 +59,11 @@ class Search:
             curvature.is_flat | (curvature.covariance.diagonal() > (_VAGUE * sizes) ** 2)
         )
 
-    def _oddities(self, point: Point) -> np.ndarray:
+    def _oddities(self, point: Point, usual: np.ndarray) -> np.ndarray:
         """By parameter: whether it rests on a plateau, on a bound or at a valley's far end, as a
         poor guess may. Short of any top, all do."""
         rough = Curvature.from_scores(self._family, *point)
-        has_run_off = np.abs(point.theta) > _VAGUE * self._family.sizes
+        has_run_off = np.abs(point.theta) > _VAGUE * np.maximum(np.abs(usual), self._family.sizes)
         is_odd = rough.is_held | self.is_vague(point.theta, rough) | has_run_off
         return np.asarray(is_odd | (rough.shift(point.tally.gradient) > _NEAR))
 
@@ -70,13 +71,24 @@ class Search:
         """While the best is odd, from other starts."""
         best, family = self._climb(self._climb(guess, keeps_signs=True).theta), self._family
         for factor, of_the_best in _OTHER_STARTS:
-            if not (is_odd := self._oddities(best)).any():
+            if not (is_odd := self._oddities(best, guess)).any():
                 break
             start = np.where(is_odd, factor, 1.0) * best.theta if of_the_best else factor * guess
             start = np.where((start > family.low) & (start < family.high), start, guess)
             found = self._climb(start if factor == 1 else self._climb(start, True).theta)
             self._seen(best := found if found.tally.value > best.tally.value + _GAIN else best)
         return best.theta
+
+    def _scouted(self, guess: np.ndarray) -> np.ndarray:
+        """A long series takes the many steps from afar on a part of its rows."""
+        if (stride := self._likelihood.rows.size // _SCOUTED) > 1:
+            scout = Search(self._likelihood.of_every(stride), self._wanted, self._tell)
+            scout.level = self.level
+            found = self._climb(near := scout._from_afar(guess))
+            if not (found.tally.lost or self._oddities(found, near).any()):
+                self._seen(found)
+                return found.theta
+        return self._from_afar(guess)
 
     def _on_one_grid(self, theta: np.ndarray) -> np.ndarray:
         self.level, before = Level(Grid(self.level.grid.steps)), None
@@ -127,7 +139,7 @@ class Search:
 
     def run(self) -> None:
         self._start(guess := self._family.guess)
-        theta = self._from_afar(guess)
+        theta = self._scouted(guess)
         self._tell(0.1)
         theta = theta if self._likelihood.law.is_exact else self._on_one_grid(theta)
         (own,) = self._likelihood.at(theta, [self.level])

@@ -11,7 +11,7 @@ from .levels import refined
 
 _REACHES = (0.6, 1.2, 1.8, 2.4, 3.0)  # standard errors to either side
 _VAGUE_ERROR = 0.3  # of its size, in place of a standard error that is unknown
-_AGREEMENT = 0.25  # of two grids, as a share of a height or in itself; a figure shows little less
+_AGREEMENT = 0.5  # of two grids, as a share of a height or in itself; the finer one is shown
 
 
 def profile(

@@ -46,7 +46,7 @@ def _draw_profile(axes: Axes, name: str, own: Parameter, profile: Profile) -> No
         axes.plot(values, -(((values - own.estimate) / own.standard_error) ** 2) / 2, **EXACT)
     axes.axhline(-(NORMAL_95**2) / 2, **_LIMIT)
     axes.set(xlabel=literal(brief(name)), ylim=(_LOWEST, max(0.0, *profile.log_likelihoods) + 0.5))
-    axes.locator_params(axis="x", nbins=3, steps=[1, 2, 5, 10])
+    axes.locator_params(axis="x", nbins=2, steps=[1, 2, 4, 5, 10])
 
 
 def _draw_data(part: Any, series: Series) -> None:

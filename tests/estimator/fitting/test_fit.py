@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+import yaml
 from scipy import interpolate, linalg, signal, stats
 from support import ROOT, digits, jump, sde, warned
 
@@ -170,6 +171,17 @@ def test_parameters_that_make_up_for_each_other(drift, noise):
     ]
 
 
+def test_a_long_series_from_afar_against_least_squares():
+    x = signal.lfilter([1], [1, -0.9], np.random.default_rng(1).standard_normal(40_000)) + 3
+    model = sde(1, "k*(m - x)", "s", parameters={"k": 1, "m": 1, "s": 1})
+    result = fitted({"model": model, "data": {"file": x, "step": 1e-4}, "fit": ["k", "m", "s"]})
+    slope, offset = np.polyfit(x[:-1], x[1:], 1)
+    assert result.converged
+    for name, exact in {"k": -1e4 * math.log(slope), "m": offset / (1 - slope)}.items():
+        own = result.parameters[name]
+        assert abs(own.estimate - exact) < result.tol * own.standard_error
+
+
 def test_profiles_are_those_of_the_exact_likelihood():
     study = studied(families.proportional_noise)
     result = fitted(study.config(), profiles=True)
@@ -182,8 +194,12 @@ def test_profiles_are_those_of_the_exact_likelihood():
         assert height == pytest.approx(held.maximum().value - exact.value, rel=0.1, abs=0.05)
 
 
-def test_no_profile_rises_above_the_maximum_where_the_noise_vanishes():
-    result = fitted(ROOT / "configs/fits/short_rate.yaml", profiles=True)
+def test_profiles_along_a_bent_ridge_stay_below_the_maximum_and_dispute_the_interval():
+    config = yaml.safe_load((ROOT / "configs/fits/short_rate.yaml").read_text())
+    config["data"] |= {"file": ROOT / "configs/fits/short_rate.csv", "to": 2011}
+    config["model"]["diffusion"] = {"r": "s*r^g"}
+    result = fitted(config, profiles=True)
+    assert warned(result, "interval is too narrow for m, s,")
     for profile in result.profiles.values():
         assert len(profile.values) > 6
         assert max(profile.log_likelihoods) == 0
