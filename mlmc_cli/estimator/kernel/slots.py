@@ -35,6 +35,10 @@ class Slots:
         needs_tables = scheme.traits.draws_chi_squared or problem.model.has_exponential_marks
         self._tables = quantile_tables() if needs_tables else None
 
+    @property
+    def awaits_tables(self) -> bool:
+        return bool(self._tables and not self._tables.done())
+
     @cached_property
     def tables(self) -> int:
         """The address of the χ² quantiles, if they are needed."""

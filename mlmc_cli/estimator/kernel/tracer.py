@@ -12,8 +12,10 @@ import numpy as np
 from ..limits import MAX_JUMPS
 from ..problem.problem import Problem
 from ..problem.schemes.scheme import Scheme
+from .blocks import sample_blocks
 from .compilation.cache import STAGE, stage_address
 from .job import HISTORY, NO_GRADIENT
+from .paths.brownian import draw_random
 from .simd.memory import address_of, packing
 from .simd.values import WIDTH
 from .slots import slots_of
@@ -44,6 +46,9 @@ class Tracer:
         self._slots, self._horizon = slots_of(problem, scheme), problem.model.horizon
         path = self._path = path_graph(self._slots.program)
         self._trace = STAGE(stage_address(trace, path, layout=TraceJob))
+        if self._slots.awaits_tables:  # no time is lost on what every run needs next
+            stage_address(draw_random)
+            stage_address(sample_blocks)
         self._tables = self._slots.tables
         self._states, self._observables = len(path.states), len(path.observables)
 

@@ -8,7 +8,7 @@ NaN checks survive.
 
 import struct
 from collections.abc import Callable
-from functools import reduce
+from functools import cache, reduce
 from typing import Any, NamedTuple
 
 from .code import result_of
@@ -63,6 +63,7 @@ def kind_of(value: Any) -> Any:
     return next((kind for python, kind in _OF_PYTHON if isinstance(value, python)), None)
 
 
+@cache
 def common_kind(*kinds: Kind) -> Kind:
     return reduce(lambda a, b: Kind(max(a.rank, b.rank), a.has_lanes or b.has_lanes), kinds)
 
