@@ -72,6 +72,10 @@ class Ledger:
         levels = (json.loads(key.level) for key in own)
         return {level["steps"] for level in levels if not (level["pilot"] or level["coarse"])}
 
+    def has_saved_samples(self, section: str, scheme: str) -> bool:
+        own = {key.integrand for key in self.saved if key.section == section}
+        return any(f'"scheme": "{scheme}"' in integrand for integrand in own)
+
     def record(self, key: Key, moments: Moments) -> None:
         """The next blocks of a request."""
         self.answers[key] = self.answers[key].merge(moments) if key in self.answers else moments

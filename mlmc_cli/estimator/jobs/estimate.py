@@ -18,6 +18,7 @@ from ..problem.first_time_law import FirstTimeLaw
 from ..problem.goal import Goal, Tolerance
 from ..problem.problem import Problem
 from ..problem.quantity import Quantity
+from ..problem.schemes.tailored.scheme import Tailored
 from ..problem.structure import is_idle
 from ..results.records import NORMAL_95, CrossCheckResult, EstimateResult, Point, Pointwise, Values
 from ..rounding import NONZERO
@@ -104,7 +105,10 @@ def _solve(problem: Problem, method: Method, goals: Sequence[Tolerance], pool: P
             return _solve_complement(problem, method, goals, pool)
         if problem.quantity.quantile is not None:
             return solve_quantile(problem, method, plain, goals, pool)
-        return solve_or_recover(*_trials_and_goals(problem, method, plain, goals, pool))
+        trials, own_goals = _trials_and_goals(problem, method, plain, goals, pool)
+        if trials.outgrows_its_series:
+            return _solve(problem, replace(method, scheme=Tailored.name), goals, pool)
+        return solve_or_recover(trials, own_goals)
     except TimeIsUpError:
         return Solution.unknown(Stop.OUT_OF_TIME, method, outputs, goals[-1])
 

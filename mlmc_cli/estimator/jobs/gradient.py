@@ -73,7 +73,7 @@ def gradient_trials(problem: Problem, method: Method, goal: Goal, pool: Pool) ->
         return None
     trials = Trials.of(problem, method, plain, partial(_strictest, goal, quantity), pool)
     has_room = trials.least_base << WINDOW <= trials.integrand(Direction("auto")).max_steps
-    if trials.flaw or plain.is_deterministic or not has_room:
+    if trials.flaw or plain.is_deterministic or trials.outgrows_its_series or not has_room:
         return None
     if without_needless_smoothing(trials)[0] is not trials:
         return None

@@ -100,6 +100,7 @@ class Noise:
     that into the first step."""
     in_order: bool
     """Whether the other drivers take their Sobol coordinates step by step, with no bridge."""
+    has_bridges: bool
     mixed: bool
     """Whether `mixing` differs from the identity."""
     mixing: Table

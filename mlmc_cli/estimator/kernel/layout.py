@@ -198,7 +198,7 @@ class Layout:
     def _noise(self) -> record.Noise:
         integrand, tables = self.integrand, self._tables
         dimensions = direction_numbers = bridge = idle = 0
-        in_order, summed = False, range(0)
+        in_order, has_bridges, summed = False, True, range(0)
         if integrand.sobol:
             motions = integrand.problem.model.motions
             idle = int(tables.moves_terminal_motion)
@@ -207,6 +207,8 @@ class Layout:
             dimensions = min(coordinates - len(integrand.directions), sobol.DIMENSIONS)
             direction_numbers = tables.sobol_directions(dimensions)
             in_order = bool(idle) and integrand.scheme.traits.is_bursty
+            # A series has its terms in the order of a bridge's points.
+            has_bridges = not (in_order or (idle and integrand.scheme.traits.series))
             bridge = tables.bridge(self.steps)
         return record.Noise(
             0,
@@ -216,6 +218,7 @@ class Layout:
             summed.start,
             summed.stop,
             in_order,
+            has_bridges,
             tables.is_mixed,
             tables.mixing,
             dimensions,

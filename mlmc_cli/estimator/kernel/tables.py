@@ -148,7 +148,11 @@ def _leaves_nodes_alone(integrand: Integrand, mixing: np.ndarray, slots: Slots) 
 
 
 def _summed_motions(integrand: Integrand, mixing: np.ndarray) -> range:
-    """Those of the jumps, unless a direction or a shift would need their whole paths."""
+    """Those that count by their terminal values, as the jumps' do, unless a direction or a shift
+    would need their whole paths."""
+    if (series := integrand.scheme.traits.series) and not integrand.importance:
+        are_apart = not mixing[series[0] :, : series[0]].any()
+        return range(integrand.dimension, series[0]) if are_apart else range(0)
     own = integrand.problem.model.jump_motions
     motions = range(own[0].start, own[-1].stop) if own else range(0)
     are_apart = np.array_equal(np.abs(mixing[:, motions]), np.eye(len(mixing))[:, motions])

@@ -9,7 +9,7 @@ import numpy as np
 from ..checks.check import Evidence
 from ..pilots.findings import Findings
 from ..problem.jumps import has_light_marks
-from ..rounding import PATH_ROUNDING
+from ..rounding import NONZERO, PATH_ROUNDING
 from ..sampling.work import FAMILY
 from .level import CONSISTENCY_ERRORS, Level
 
@@ -82,9 +82,17 @@ def _another_branch(base: Level, findings: Findings) -> np.ndarray:
 
 
 def _design_points_not_met(levels: Sequence[Level], findings: Findings) -> np.ndarray:
-    """Past a grid that resolves a design point, a level holds only a falling part of its mass."""
+    """Past a grid that resolves a design point, a level holds only a falling part of its mass.
+
+    The two paths of a series meet it alike, and differ by late terms there as anywhere.
+    """
     samples = np.array([level.moments.samples for level in levels])
     parts = [min(2 * findings.min_steps / level.sampler.steps, 1.0) for level in levels[1:]]
+    if levels[0].sampler.integrand.scheme.traits.series:
+        ratios = (
+            each.moments.variance / (each.moments.variance_fine + NONZERO) for each in levels[1:]
+        )
+        parts = [min(float(ratio.max()) ** 0.5, 1.0) for ratio in ratios]
     return findings.coverage.unseen(samples, np.array([1.0, *parts]))
 
 

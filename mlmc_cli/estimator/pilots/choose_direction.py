@@ -187,7 +187,7 @@ def _is_blind(direction: Direction, trials: Trials) -> bool:
 
 def _beside_the_nodes(trials: Trials) -> Direction | None:
     """Exact square-root steps are dear, and any other direction would repeat them in each walk."""
-    if not (trials.traits.shares_nodes and trials.has_a_free_motion):
+    if not (trials.traits.shares_draws and trials.has_a_free_motion):
         return None
     safe = _named("independent", trials)
     if safe.share < _THIN_SHARE or _is_blind(safe, trials):

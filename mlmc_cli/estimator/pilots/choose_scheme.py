@@ -1,25 +1,30 @@
 """`scheme: auto`: the tailored scheme, unless a pilot finds a cheaper step good enough.
 
-The formulas leave two close calls. Each is settled on a few paths, by how far apart a fine and a
-coarse one end, which is what the corrections' variance comes from.
+The formulas leave some close calls. Each is settled on a few paths: by whether they reach the
+threshold, or by how far apart a fine and a coarse one end, which gives the corrections' variance.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
 from ..execution.pool import Pool
-from ..method import Method
+from ..method import ENSEMBLE, Method
 from ..problem.problem import Problem
 from ..problem.quantity import Quantity
 from ..problem.schemes.euler import Euler
 from ..problem.schemes.scheme import Scheme
+from ..problem.schemes.series import Series
 from ..problem.schemes.splitting import Splitting
 from ..problem.schemes.tailored.scheme import Tailored
 from ..rounding import NONZERO
 from ..sampling.work import path_work
+from .importance.search import RARE
 from .paths.traced_paths import TracedPaths
 
 _STEPS = 128  # the finest level of a typical run, whose corrections cost most
@@ -89,6 +94,25 @@ def _splitting_will_do(paths: TracedPaths, quantity: Quantity) -> bool:
     )
 
 
+def _series_will_do(paths: Callable[[], TracedPaths], quantity: Quantity) -> bool:
+    """Only in the bulk, since no gradient shows how its count would lead into a tail. A payoff
+    that is no call or put may have its mean in one."""
+    if quantity.payoff or quantity.is_joint:
+        return False
+    if quantity.quantile is not None:
+        return min(quantity.quantile, 1 - quantity.quantile) > NormalDist().cdf(-RARE)
+    traced, thresholds = paths(), quantity.thresholds[:, 0]
+    ends = np.hstack([traced.drawn(1, group).run().values[0] for group in range(_GROUPS)])
+    return bool(ends.min() < thresholds.min() and thresholds.max() < ends.max())
+
+
+def _may_try_a_series(quantity: Quantity, method: Method, pool: Pool) -> bool:
+    """It is smoothed along the private noise. A resumed run keeps its samples' scheme."""
+    is_open = method.direction in ("auto", "independent") and method.sampler != ENSEMBLE
+    is_plain = method.smoother.finds_roots and not quantity.gradient
+    return is_open and is_plain and not pool.has_saved_samples(Tailored.name)
+
+
 def _effort(paths: TracedPaths, ends: _Ends) -> float:
     """A correction's variance times its cost."""
     scheme = paths.scheme
@@ -107,7 +131,7 @@ def _euler_will_do(euler: TracedPaths, tailored: TracedPaths, quantity: Quantity
 
 @np.errstate(all="ignore")
 def choose_scheme(problem: Problem, method: Method, pool: Pool) -> Method:
-    if method.scheme != "auto":
+    if method.scheme not in ("auto", Series.name):
         return method
     quantity = problem.quantity
     observed = replace(problem, quantity=quantity.at([]))
@@ -115,6 +139,13 @@ def choose_scheme(problem: Problem, method: Method, pool: Pool) -> Method:
     def paths(scheme: type[Scheme]) -> TracedPaths:
         return TracedPaths.of(observed, replace(method, scheme=scheme.name), pool)
 
+    def series_serves() -> bool:
+        has_one = bool(Series().fitted(observed).traits.series)
+        return has_one and _series_will_do(partial(paths, Series), quantity)
+
+    if method.scheme == Series.name:  # an ensemble would take its steps for times
+        is_kept = method.sampler != ENSEMBLE and series_serves()
+        return method if is_kept else replace(method, scheme=Tailored.name)
     tailored, chosen = Tailored().fitted(observed), Tailored.name
     traits = tailored.traits
     if any(method.smoother.objections(problem, Tailored(), method.direction)):
@@ -122,6 +153,8 @@ def choose_scheme(problem: Problem, method: Method, pool: Pool) -> Method:
     elif traits.has_dear_steps:
         if tailored.can_be_split and _splitting_will_do(paths(Splitting), quantity):
             chosen = Splitting.name
+        elif _may_try_a_series(quantity, method, pool) and series_serves():
+            chosen = Series.name
     elif problem.can_stop or problem.model.jumps:
         # Corrections then fall only as fast as the paths' gap, or a pilot's pairs part at a jump.
         chosen = Tailored.name

@@ -91,7 +91,7 @@ def steepest_pays(steepest: Direction, safe: Direction, trials: Trials) -> bool:
         return False
     bold = _trial(steepest, trials)
     is_suspect = bold.fold_share or bold.failures or (bold.kurtosis > _SUSPECT_KURTOSIS).any()
-    if not (is_suspect or trials.traits.shares_nodes):
+    if not (is_suspect or trials.traits.shares_draws):
         return True
     careful = _trial(safe, trials)
     if _folds_more(bold, careful, trials):

@@ -21,6 +21,7 @@ from .importance.coverage import Coverage, coverage_of
 from .importance.design_points import DesignPoints
 from .importance.modes import with_modes, with_rare_counts
 from .importance.pilot_ensemble import with_ensemble
+from .importance.search import RARE
 from .importance.search_grid import find_design_points
 from .paths.coefficients import drift_rates
 from .paths.plain_paths import PlainPaths
@@ -72,6 +73,13 @@ class Trials:
     @property
     def traits(self) -> Traits:
         return self.plain.traced.scheme.traits
+
+    @property
+    def outgrows_its_series(self) -> bool:
+        """Whether much of the answer is rare. No search or shift can move a series' count."""
+        points = self.design_points
+        is_plain = points.is_exhaustive and not points.modes and (points.rarity <= RARE).all()
+        return bool(self.traits.series) and not is_plain
 
     @property
     def steps(self) -> int:

@@ -72,11 +72,16 @@ def count_scores(mean: float) -> np.ndarray:
     return np.copysign([*map(NormalDist().inv_cdf, tails)], (below - above)[above > least])
 
 
+def count_table(mean: float) -> Data:
+    """Those scores between two ends, for a path to locate its normal among."""
+    return Data([-NEVER, *count_scores(mean), NEVER])
+
+
 def arrivals(jump: Jump, values: Mapping[str, float]) -> Data:
-    """What a path looks up: the given times, or the scores of the count between two ends."""
+    """What a path looks up: the given times, or the scores of the count."""
     if jump.times:
         return Data([*sorted(evaluate(time, values) for time in jump.times), NEVER])
-    return Data([-NEVER, *count_scores(mean_count(jump, values)), NEVER])
+    return count_table(mean_count(jump, values))
 
 
 def has_a_steady_rate(jump: Jump, model: Model) -> bool:

@@ -176,7 +176,7 @@ class Integrand:
     @property
     def reads_halves(self) -> bool:
         """Whether a coarse step needs the two fine steps' increments, and not just their sums."""
-        return self.scheme.traits.shares_nodes or bool(self.problem.bridged) or self.cuts_steps
+        return self.scheme.traits.shares_draws or bool(self.problem.bridged) or self.cuts_steps
 
     @property
     def cuts_steps(self) -> bool:

@@ -61,6 +61,7 @@ _METHODS = {
     ("antithetic", "numerical"): ("#000000", "v"),
     ("tailored", "numerical"): ("#AA4499", "<"),
     ("splitting", "numerical"): ("#882255", ">"),
+    ("series", "numerical"): ("#332288", "h"),
 }
 _ONE_LEVEL = {"numerical": ("#56B4E9", "P"), "none": ("#E69F00", "X")}
 _BASELINE = ("#7F6000", "p")

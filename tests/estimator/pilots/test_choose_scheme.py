@@ -161,7 +161,7 @@ def test_a_drift_too_stiff_for_the_first_grids_is_resolved_though_they_are_stabl
 
 def test_mild_heston_is_split_and_market_heston_is_drawn_exactly():
     mild, market = solved(HESTON | {"x0": 100}, CALL, 3e-3), solved(MARKET, CALL, 5e-3)
-    assert (mild.config["scheme"], market.config["scheme"]) == ("splitting", "tailored")
+    assert (mild.config["scheme"], market.config["scheme"]) == ("splitting", "series")
     assert_meets(mild)
     assert_meets(market)
     assert market.levels[0].variance < 3  # without its control variate, it is about 6
@@ -241,5 +241,5 @@ def test_the_terminal_says_how_each_state_was_stepped():
         "--tol=0.1",
         "--no-plot",
     )
-    assert "v: noncentral χ²" in " ".join(run.stdout.split())
+    assert "v: gamma series of its integral" in " ".join(run.stdout.split())
     assert max(map(len, run.stdout.splitlines())) <= 80

@@ -28,14 +28,16 @@ def test_the_antithetic_twin_swaps_each_pair_of_increments():
     np.testing.assert_allclose(differences, expected, atol=1e-9)
 
 
-# The last two would be exact on GBM.
-RATED = dict.fromkeys(SCHEMES, (GBM | {"mu": 0.5}, 110, 7)) | {
+# The last two would be exact on GBM. A series' means fall too fast for a rate to be measured.
+RATED = dict.fromkeys(
+    [name for name in SCHEMES if name != "series"], (GBM | {"mu": 0.5}, 110, 7)
+) | {
     "tailored": (sde(1, "-x - x^3", "0.5"), 0.1, 7),
     "splitting": (HESTON | {"v0": 0.5, "zeta": 3}, 1, 5),
 }
 
 
-@pytest.mark.parametrize("name", SCHEMES)
+@pytest.mark.parametrize("name", RATED)
 def test_a_scheme_reaches_the_rates_that_it_states(name):
     model, strike, levels = RATED[name]
     settings = {"scheme": name, "smoothing": "none", "levels": levels, "samples": 200_000}

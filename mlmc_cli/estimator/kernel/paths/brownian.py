@@ -175,14 +175,14 @@ def draw_sobol(job: Job, block: int) -> None:
         _fill_with_normals(job, block)
     _move_to_point(job, block)
     _place_sobol_normals(job)
-    if job.noise.in_order:
+    if job.noise.has_bridges:
+        _build_bridges(job)
+    else:
         for row in range(steps * motions):
             increments[row] = 0.0 if row % motions < pinned else deviation * increments[row]
         for j in range(job.noise.first_summed, job.noise.after_summed):
             increments[j] *= math.sqrt(steps)
             for step in range(1, steps):
                 increments[step * motions + j] = 0.0
-    else:
-        _build_bridges(job)
     shift_and_measure(job, block)
     _mix_and_coarsen(job)

@@ -167,7 +167,7 @@ def _of_design_points(
     chances = normal_tail(np.sqrt(np.maximum(squares, 0.0))) @ shares
     # Beside shared nodes, a small cosine comes from their wild gradients, not from a flat line.
     traits = design_points.paths.scheme.traits
-    always_rises = traits.shares_nodes and traits.terminal_motion is not None
+    always_rises = traits.shares_draws and traits.terminal_motion is not None
     if quantity.sits_on_roots and line is not None and not always_rises:
         chances *= np.minimum(np.abs(design_points.gradients @ line) / _STEEP_ENOUGH, 1.0)[:, None]
     sizes = _MASS_MARGIN * (design_points.counts * design_points.masses / (chances + NONZERO)).max(

@@ -159,6 +159,7 @@ def find_stable_grid(
     if traits.is_exact:
         return _exact_grid(paths, model.aligned(base_steps))
     first = _FIRST_STABLE_STEPS if traits.is_stable else _FIRST_STEPS
+    first = _REFINEMENT if traits.series else first  # every level has all of its time
     steps = min(model.nested(max(first, 2 * base_steps, 2 * features.steps)), most)
     least_base = features.steps // 2 if features.steps > _FIRST_STEPS else 1
     while True:

@@ -101,6 +101,9 @@ class Traits:
     """Whether those of a step may all be taken at its start. Otherwise each ends a part of it."""
     draws_chi_squared: bool = False
     """Only the kernel asks, for its tables. The rest of the code asks what follows, below."""
+    series: tuple[int, ...] = ()
+    """If its steps are no times but add terms of a series, the last Brownian motions, which drive
+    those. A coarse path has half the terms. The other motions count by their terminal values."""
     has_wild_tangents: bool = False
     """Whether a sensitivity moves paths that all but die at 0, and then now and then recover."""
     is_bursty: bool = False
@@ -123,6 +126,11 @@ class Traits:
     @property
     def shares_nodes(self) -> bool:
         return bool(self.nodes)
+
+    @property
+    def shares_draws(self) -> bool:
+        """Whether the coarse path has the fine one's χ² variables, or what they add up to."""
+        return bool(self.nodes or self.series)
 
     @property
     def is_kinked(self) -> bool:

@@ -5,9 +5,15 @@ splitting, with the first two moments exact. It costs a tenth of an exact step a
 antithetic path. But fine and coarse paths part where they come near 0.
 """
 
+from ..problem import Problem
+from .tailored.choosing import read_rules
+from .tailored.reading import Reading
+from .tailored.rule import Rule
 from .tailored.scheme import Tailored
 
 
 class Splitting(Tailored):
     name, title = "splitting", "Splitting"
-    splits_roots = True
+
+    def _read(self, problem: Problem) -> tuple[list[Rule], Reading]:
+        return read_rules(problem, may_split=True)

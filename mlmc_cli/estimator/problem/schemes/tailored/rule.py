@@ -92,6 +92,12 @@ class Step:
         self.stepping.steps[total], self.stepping.starts[total] = total + term, ZERO
         return total
 
+    def kept(self, start: Term) -> Term:
+        """A new variable, which is worked out once for a path."""
+        variable = self.summed(ZERO)
+        self.stepping.starts[variable] = start
+        return variable
+
     def summed_in_its_cell(self, term: Term) -> Term:
         """From the start of the cell to the end of this step."""
         so_far = (total := self.summed(term)) + term

@@ -3,7 +3,6 @@
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import ClassVar
 
 import numpy as np
 
@@ -29,7 +28,6 @@ _fitted: dict[Hashable, "Tailored"] = {}
 class Tailored(Scheme):
     name, title = "tailored", "Tailored"
     ends_with_a_normal_step = False
-    splits_roots: ClassVar[bool] = False
 
     rules: tuple[Rule, ...] = ()
     """Each after those whose states it reads. States that no observable depends on have none."""
@@ -44,9 +42,12 @@ class Tailored(Scheme):
         assert self.read_from, "the scheme has not been fitted"
         return self.read_from
 
+    def _read(self, problem: Problem) -> tuple[list[Rule], Reading]:
+        return read_rules(problem, may_split=False)
+
     def fitted(self, problem: Problem) -> "Tailored":
         def read() -> "Tailored":
-            rules, reading = read_rules(problem, self.splits_roots)
+            rules, reading = self._read(problem)
             kinds = reading.logs, reading.rescaled, reading.shifted
             logs, rescaled, shifted = (tuple(sorted(states)) for states in kinds)
             return type(self)(tuple(rules), logs, rescaled, shifted, reading)
@@ -78,7 +79,7 @@ class Tailored(Scheme):
             variance_rate = min(variance_rate, 1.0)
         # A pair cancels what a coarse step misses to first order, unless that lies in shared nodes.
         wants_antithetic = any(t.is_antithetic for t in each) or (
-            not nodes and any(t.resolved_states for t in each)
+            not any(t.shares_draws for t in each) and any(t.resolved_states for t in each)
         )
         wants_antithetic &= commutes
         free = self._reading.model.motions + self._rules_spares
@@ -93,6 +94,7 @@ class Tailored(Scheme):
             is_discontinuous=any(t.is_discontinuous for t in each),
             commutes_with_jumps=commutes,
             draws_chi_squared=any(t.draws_chi_squared for t in each),
+            series=tuple(motion for t in each for motion in t.series),
             inaccuracy=max(
                 least_error,
                 TABLE_ERROR * self._reading.model.has_exponential_marks,
