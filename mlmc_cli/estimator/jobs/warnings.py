@@ -189,6 +189,8 @@ def _shape_warnings(table: Sequence[LevelResult], integrand: Integrand) -> list[
             f"The kurtosis on the finest level is high ({kurtosis:,.0f}): rare samples carry its "
             f"variance, {'and too few were seen' if few else 'which takes many'} to measure."
         )
+    if integrand.scheme.traits.series:  # its first terms may all be of one size
+        return warnings
     rates = [
         ("β", variance_rate(table), integrand.smoothing.variance_rate(integrand.scheme)),
         ("α", weak_rate(table), min(integrand.scheme.traits.weak_order, 1)),

@@ -135,7 +135,7 @@ def _ensemble(trials: Trials) -> Ensemble:
 def _base_for_strikes(integrand: Integrand) -> int:
     """Each sample pays for all its strikes, so a few more steps cost next to nothing."""
     problem = integrand.problem
-    if integrand.is_exact or not problem.quantity.has_strikes:
+    if integrand.is_exact or not (problem.quantity.has_strikes and problem.quantity.is_curve):
         return 1
     one_step = LevelSampler(integrand, 1, Accuracy()).bare_path_work
     steps = int(len(problem.quantity.points) * SAMPLE_WORK / one_step / 2)

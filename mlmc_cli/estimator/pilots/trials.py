@@ -12,6 +12,7 @@ from ..method import ENSEMBLE, Method
 from ..problem.formula import is_linear
 from ..problem.goal import Tolerance
 from ..problem.problem import Problem
+from ..problem.quantity import Weight
 from ..problem.schemes.scheme import Traits
 from ..sampling.moments import Moments
 from ..sampling.sampler import Accuracy, Integrand, LevelSampler
@@ -130,8 +131,12 @@ class Trials:
             scales = tuple(((method.bandwidth or 1.0) * self.plain.window_units).tolist()) * len(
                 self.problem.quantity.points
             )
+        problem = self.problem
+        if self.traits.series and problem.quantity.weight == Weight.EXCESS:
+            # Black's formula pays even for one strike. Other schemes keep their released samples.
+            problem = replace(problem, quantity=replace(problem.quantity, has_strikes=True))
         return Integrand(
-            self.problem,
+            problem,
             self.plain.traced.scheme,
             method.smoother,
             method.seed,

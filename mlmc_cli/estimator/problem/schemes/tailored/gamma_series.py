@@ -8,8 +8,8 @@ law with three cumulants right stands for all the rest. So a finer level has twi
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
-from functools import cache, cached_property
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -32,13 +32,12 @@ _CUMULANTS = np.arange(1, 4)  # that a shifted gamma law can match
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)  # for that integral
 
 
-@cache
-def _places(steps: int) -> Data:
+def _places(steps: int) -> np.ndarray:
     """Of each step's terms in the series. The first half of a step keeps the whole one's place."""
     if steps % 2:
-        return Data(range(steps))
-    coarse = _places(steps // 2).numbers
-    return Data(np.column_stack([coarse, np.arange(coarse.size, steps)]).ravel())
+        return np.arange(steps)
+    coarse = _places(steps // 2)
+    return np.column_stack([coarse, np.arange(coarse.size, steps)]).ravel()
 
 
 def _tail_sums(terms: int, flat: float) -> np.ndarray:
@@ -64,6 +63,8 @@ def _of_one_step(root: SquareRoot, values: Mapping[str, float]) -> dict[str, flo
 class GammaSeries(SquareRoot):
     """Its spare normals are those of N, of the remainder, and then two for each term."""
 
+    _arrays: dict[Data, Data] = field(default_factory=dict, repr=False, compare=False)
+
     @cached_property
     def traits(self) -> Traits:
         own = frozenset(self.states)
@@ -86,23 +87,20 @@ class GammaSeries(SquareRoot):
     def work(self) -> float:
         return _TERMS * self.edge.work
 
-    @cached_property
-    def _tables(self) -> dict[float, Data]:
-        """Compiled code holds their addresses, so they are kept."""
-        return {}
+    def _address(self, array: Data) -> int:
+        """Compiled code holds it. So of two threads that make an array, both get the first's."""
+        return self._arrays.setdefault(array, array).address
 
     def constants(self, values: Mapping[str, float], dt: float) -> Constants:
         whole, horizon = _of_one_step(self, values), values[HORIZON]
         steps, count, xi = round(horizon / dt), whole["count"], whole["xi"]
-        if count not in self._tables:
-            self._tables.setdefault(count, count_table(count))
         # Term k has the scale unit / (flat + k²).
         unit, flat = (xi * horizon / math.pi) ** 2 / 2, (whole["kappa"] * horizon / math.tau) ** 2
         # A gamma law's p-th cumulant has (p − 1)!, and that of a sum of exponentials p!.
         sums = _tail_sums(_TERMS * steps, flat) * unit**_CUMULANTS * [[1, 1, 2], [1, 2, 6]]
         numbers = {key: whole[key] for key in ("start", "scale", "freedom", "kappa", "xi")} | {
-            "counts": self._tables[count].address,
-            "places": _places(steps).address,
+            "counts": self._address(count_table(count)),
+            "places": self._address(Data(_places(steps))),
             "rate": 4 / (xi**2 * horizon),
             "unit": unit,
             "flat": flat,
