@@ -29,7 +29,6 @@ from ..report.notebook import ComplexityResult, ConvergenceResult, EstimateResul
 from ..report.sample_paths import SamplePaths
 from ..report.storage import ResultError, load_result, load_results, save_csv, save_result
 from .execution import Execution, Workers
-from .fits import Fit, as_fitting
 from .jobs import JOBS, Complexity, Convergence, Estimate, Job
 from .paths import SHOWN_PATHS, sample_paths
 from .sources import Source, as_experiment
@@ -145,6 +144,8 @@ def fit(
     `data` is a data frame, columns by name or an array, in place of the config's file. `tol` is the
     share of a standard error that the simulation may add. `profiles` are only for the figure.
     """
+    from .fits import Fit, as_fitting  # other jobs need not wait for the readers of data
+
     return Fit(tol, max_seconds, profiles).run(
         as_fitting(config, (), data), execution or Execution()
     )

@@ -15,7 +15,7 @@ from ..problem.schemes.scheme import Scheme
 from .blocks import sample_blocks
 from .compilation.cache import STAGE, stage_address
 from .job import HISTORY, NO_GRADIENT
-from .paths.brownian import draw_random
+from .paths.brownian import draw_random, draw_sobol
 from .simd.memory import address_of, packing
 from .simd.values import WIDTH
 from .slots import slots_of
@@ -46,9 +46,9 @@ class Tracer:
         self._slots, self._horizon = slots_of(problem, scheme), problem.model.horizon
         path = self._path = path_graph(self._slots.program)
         self._trace = STAGE(stage_address(trace, path, layout=TraceJob))
-        if self._slots.awaits_tables:  # no time is lost on what every run needs next
-            stage_address(draw_random)
-            stage_address(sample_blocks)
+        for stage in (draw_random, sample_blocks, draw_sobol):
+            if self._slots.awaits_tables:  # meanwhile, what most runs need next
+                stage_address(stage)
         self._tables = self._slots.tables
         self._states, self._observables = len(path.states), len(path.observables)
 

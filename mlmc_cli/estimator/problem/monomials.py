@@ -57,9 +57,9 @@ def _raised(base: Formula, exponent: float) -> Formula:
 def without_guards(formula: Formula, positive: Collection[str]) -> Formula:
     """max(x, 0) and abs(x) are x itself, for a state that is never negative."""
     operation, arguments = formula
-    if operation in LEAVES:
+    if operation in LEAVES or names_in(formula).isdisjoint(positive):
         return formula
-    for state in map(name, positive):
+    for state in map(name, positive if operation in ("abs", "max") else ()):
         if formula == ("abs", (state,)) or (operation, set(arguments)) == ("max", {state, ZERO}):
             return state
     return Formula(operation, tuple(without_guards(part, positive) for part in arguments))

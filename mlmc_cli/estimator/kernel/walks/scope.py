@@ -4,6 +4,7 @@ import math
 import operator
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache, partial, update_wrapper
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -19,6 +20,7 @@ from ..simd.values import FLOAT, INTEGER, Value, cast, computed, intrinsic, sele
 from .path_graph import IN_CELL, IN_ORDER
 
 _MOST_INLINED = 24  # elementary functions at one place; beyond, a call costs next to nothing
+_MOST_SURFACES = 2  # the same for table lookups, each as long as a dozen of those
 _MOST_AT_ONCE, _CHUNK = 800, 150
 """Operations. LLVM's time grows with the square of a function's length, so more than the first are
 cut into functions of the second, which hand their values on through memory."""
@@ -65,6 +67,11 @@ def _is_fixed(term: Term) -> bool:
     return term.is_number or (not term.arguments and term.label[0] == "slot")
 
 
+@cache
+def _surface(down: int, across: int) -> Callable[..., Lanes]:
+    return update_wrapper(partial(surface, slope_down=down, slope_across=across), surface)
+
+
 def _value(term: Term, arguments: list[Any], tables: Any, inlines: bool) -> Any:
     if term.is_number:
         return cast(term.label, FLOAT)
@@ -74,7 +81,8 @@ def _value(term: Term, arguments: list[Any], tables: Any, inlines: bool) -> Any:
         function, lanes = _SERIES[term.operation], map(as_lanes, arguments)
         return function(*lanes) if inlines else called(function, *lanes)
     down, across, table = (int(each.label) for each in term.arguments[2:])
-    return surface(tables + table * TABLE_BYTES, arguments[0], arguments[1], down, across)
+    place = tables + table * TABLE_BYTES, *map(as_lanes, arguments[:2])
+    return surface(*place, down, across) if inlines else called(_surface(down, across), *place)
 
 
 @dataclass(frozen=True)
@@ -162,7 +170,9 @@ class Scope:
         if len(order) > _MOST_AT_ONCE:
             inner._work_out_in_chunks(order, terms)
         else:
-            inner._work_out(order, sum(t.operation in _SERIES for t in order) <= _MOST_INLINED)
+            is_short = sum(t.operation in _SERIES for t in order) <= _MOST_INLINED
+            is_short &= sum(t.operation == "surface" for t in order) <= _MOST_SURFACES
+            inner._work_out(order, is_short)
         return inner
 
     def one_by_one(self, groups: Sequence[Sequence[Term]]) -> Iterator[Lanes]:

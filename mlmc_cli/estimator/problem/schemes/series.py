@@ -11,5 +11,5 @@ class Series(Tailored):
     name, title = "series", "Gamma series"
 
     def _read(self, problem: Problem) -> tuple[list[Rule], Reading]:
-        rules, reading = super()._read(problem)
-        return with_a_series(rules, reading), reading
+        stepped = Tailored().fitted(problem)
+        return with_a_series(list(stepped.rules), stepped._reading), stepped._reading
