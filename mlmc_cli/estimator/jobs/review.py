@@ -91,7 +91,7 @@ def flaw_in(now: Standing, method: Method) -> Flaw | None:
 
 def _a_put_is_lighter(plan: Plan, now: Standing) -> bool:
     """On a positive asset, it stays below the strike, and its deviation below half of that."""
-    strike, base = plan.integrand.problem.quantity.thresholds[:, 0], now.levels[0].moments
+    strike, base = np.ravel(plan.integrand.problem.quantity.points), now.levels[0].moments
     is_wild = (base.kurtosis > SUSPECT_KURTOSIS) & (base.largest_deviation > _DWARFS * strike)
     is_affordable = strike / 2 < _AFFORDABLE_DEVIATION * now.estimate.tolerance
     is_lighter = is_affordable | (is_wild & (base.variance > (strike / 2) ** 2))

@@ -42,7 +42,7 @@ _FLAWS = {
     Flaw.DISPUTED: "plain paths on another grid give another answer",
 }
 _OTHER_REMEDIES = {
-    Flaw.HEAVY_TAIL: "The call's samples have a heavy tail, so the run sampled its put, by parity.",
+    Flaw.HEAVY_TAIL: "The asset has a heavy tail, so the run sampled its put, which is bounded.",
     Flaw.TOO_MANY_WAYS: "The event has too many ways to happen for importance sampling, so the run "
     "used sampler: ensemble.",
 }

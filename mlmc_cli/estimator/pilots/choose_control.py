@@ -1,7 +1,7 @@
-"""A control variate for a call: the asset itself, where its drift alone gives its mean.
+"""A control variate for a call or a put: the asset itself, where its drift alone gives its mean.
 
 With a multiple b between 0 and 1, a sample is (1 − b) calls and b puts, by their parity. So its
-tail is never heavier than the call's own.
+tail is never heavier than the call's own, and under a heavy one it is a put alone.
 """
 
 from dataclasses import replace
@@ -22,11 +22,10 @@ _REQUIRED_GAIN = 0.85  # in effort; the control takes a quadrature of its own
 
 
 def parity_mean(integrand: Integrand) -> float | None:
-    return (
-        integrand.scheme.true_mean(integrand.problem)
-        if integrand.problem.quantity.is_call
-        else None
-    )
+    """Of the observable, with the quantity's sign."""
+    quantity = integrand.problem.quantity
+    mean = integrand.scheme.true_mean(integrand.problem) if quantity.has_a_parity else None
+    return None if mean is None else quantity.sign * mean
 
 
 def _best_multiple(tried: np.ndarray) -> float:
@@ -39,10 +38,12 @@ def _best_multiple(tried: np.ndarray) -> float:
 
 
 def with_control(trials: Trials, tuner: AccuracyTuner) -> Integrand:
-    integrand = tuner.integrand
+    integrand, is_call = tuner.integrand, trials.problem.quantity.is_call
     if trials.has_a_heavy_tail and (mean := parity_mean(integrand)) is not None:
-        return replace(integrand, control=Control(1.0, mean))
+        return replace(integrand, control=Control(1.0, mean) if is_call else None)
     if integrand.is_exact or trials.method.sampler == ENSEMBLE:
+        return integrand
+    if not (is_call or integrand.scheme.traits.series):  # a put's would cost a second quadrature
         return integrand
     samples = (
         trials.plain.natural_size(trials.problem) / trials.design_points.tolerance.min()

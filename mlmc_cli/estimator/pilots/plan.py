@@ -108,7 +108,7 @@ def _remedies(trials: Trials, integrand: Integrand) -> frozenset[Flaw]:
         remedies |= {Flaw.NO_GAIN, Flaw.FALSE_TANGENTS}
     if asked.smoothing == "auto" and now.smoother.finds_roots:
         remedies |= {Flaw.DISPUTED, Flaw.UNRESOLVED_ROOTS}
-    if not trials.has_a_heavy_tail and integrand.problem.quantity.is_call:
+    if not trials.has_a_heavy_tail and (integrand.problem.quantity.is_call or integrand.control):
         remedies.add(Flaw.HEAVY_TAIL)
     is_open = asked.smoothing == asked.direction == asked.sampler == now.sampler == "auto"
     has_one_way = integrand.is_exact and not trials.problem.model.jumps

@@ -145,8 +145,13 @@ class Quantity:
         return self.is_weighted and not self.sensitivity
 
     @property
+    def has_a_parity(self) -> bool:
+        """Whether it is a call or a put, which differ by the observable."""
+        return self.weight == Weight.EXCESS and not self.discount
+
+    @property
     def is_call(self) -> bool:
-        return self.weight == Weight.EXCESS and self.sign > 0 and not self.discount
+        return self.has_a_parity and self.sign > 0
 
     @property
     def rests_on_tangents(self) -> bool:

@@ -117,3 +117,15 @@ def test_a_resumed_run_keeps_the_time_steps_of_its_samples(monkeypatch):
 def test_paths_are_drawn_in_time_whatever_the_scheme():
     drawn = [mlmc_cli.paths(experiment(MARKET, CALL, each)) for each in ("series", "tailored")]
     np.testing.assert_array_equal(drawn[0].paths["v"], drawn[1].paths["v"])
+
+
+def test_a_put_has_the_control_variate_of_a_call():
+    result = solved(MARKET, CALL | {"name": "put"}, 2e-3)
+    assert_meets(result)
+    assert result.levels[0].variance < 3  # without it, about 100
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_put_on_an_asset_with_no_variance(seed):
+    wild = MARKET | {"zeta": 0.3, "xi": 1.3, "rho": 0.8, "T": 10}
+    assert_meets(solved(wild, CALL | {"name": "put"}, 1e-2, seed=seed))
