@@ -81,7 +81,7 @@ def _value(term: Term, arguments: list[Any], tables: Any, inlines: bool) -> Any:
         function, lanes = _SERIES[term.operation], map(as_lanes, arguments)
         return function(*lanes) if inlines else called(function, *lanes)
     down, across, table = (int(each.label) for each in term.arguments[2:])
-    place = tables + table * TABLE_BYTES, *map(as_lanes, arguments[:2])
+    place = tables + table * TABLE_BYTES, as_lanes(arguments[0]), as_lanes(arguments[1])
     return surface(*place, down, across) if inlines else called(_surface(down, across), *place)
 
 
