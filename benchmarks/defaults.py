@@ -7,7 +7,7 @@ import mlmc_cli
 from .measuring import print_header, print_row, verdict
 from .problems import DEFAULTS, shipped
 
-_TARGETS = {"heston_digital": (5e-5, 100), "heston_density": (5e-4, 100)}
+_TARGETS = {"heston_digital": (5e-5, 200), "heston_density": (5e-4, 200)}
 _SEEDS = range(1, 11)
 
 

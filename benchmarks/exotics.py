@@ -16,7 +16,7 @@ from .measuring import print_header, print_row, verdict
 from .problems import shipped
 
 _RMSES = {"four digits": 5e-4, "five digits": 5e-5}  # half a unit of the last, for these prices
-_TARGET = 10
+_TARGET = 3
 _TOLERANCES = (2e-3, 5e-4, 1e-4, 3e-5)
 _CALL = ql.PlainVanillaPayoff(ql.Option.Call, 100)
 

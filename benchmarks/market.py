@@ -18,8 +18,8 @@ import mlmc_cli
 from .measuring import print_header, print_row, verdict
 from .problems import LONG_DATED, MARKET, built
 
-_CASES = {"market": (MARKET, 2e-3), "long-dated": (LONG_DATED, 1e-2)}
-_SEEDS, _TARGET = range(1, 41), 3
+_CASES = {"market": (MARKET, 2e-3, 10), "long-dated": (LONG_DATED, 1e-2, 3)}  # TOL, target
+_SEEDS = range(1, 41)
 _PATHS = 20_000  # in a batch, which then stays in cache and is fastest per path
 _BATCHES = 150
 _ENGINES = {
@@ -74,18 +74,18 @@ def _ours(model: dict[str, Any], tol: float) -> tuple[float, float, float]:
 
 def main() -> None:
     print_header("call", "achieved RMSE", "mlmc-smooth", *_ENGINES, "gain", "target", "")
-    for name, (model, tol) in _CASES.items():
+    for name, (model, tol, target) in _CASES.items():
         exact, rmse, seconds = _ours(model, tol)
         theirs = [
             min(_measure(partial(_price, engine, model, s), exact).seconds_at(rmse) for s in ladder)
             for engine, ladder in _ENGINES.values()
         ]
         times = (
-            f"{each:.2f} s" if each < math.inf else "too biased" for each in (seconds, *theirs)
+            f"{each:.2g} s" if each < math.inf else "too biased" for each in (seconds, *theirs)
         )
         gain = min(theirs) / seconds
         print_row(
-            name, f"{rmse:.1e}", *times, f"{gain:.1f}×", f"{_TARGET}×", verdict(gain >= _TARGET)
+            name, f"{rmse:.1e}", *times, f"{gain:.1f}×", f"{target}×", verdict(gain >= target)
         )
 
 
