@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from ..problem.goal import Goal
 from ..sampling.moments import Moments
+from ..sampling.sampler import Description
 from .task import Task
 
 
@@ -72,9 +73,11 @@ class Ledger:
         levels = (json.loads(key.level) for key in own)
         return {level["steps"] for level in levels if not (level["pilot"] or level["coarse"])}
 
-    def has_saved_samples(self, section: str, scheme: str) -> bool:
-        own = {key.integrand for key in self.saved if key.section == section}
-        return any(f'"scheme": "{scheme}"' in integrand for integrand in own)
+    def saved_integrands(self, section: str) -> list[Description]:
+        """Of all that an earlier run asked, its pilots' too. Format 1 has only digests."""
+        own = {key.integrand for key in (*self.saved, *self.answers) if key.section == section}
+        described = map(json.loads, own if self.saved else ())
+        return [each for each in described if isinstance(each, dict)]
 
     def record(self, key: Key, moments: Moments) -> None:
         """The next blocks of a request."""

@@ -105,9 +105,6 @@ class Pool:
     def saved_bases(self, integrand: Integrand) -> set[int]:
         return self.ledger.saved_bases(self.section, integrand.key)
 
-    def has_saved_samples(self, scheme: str) -> bool:
-        return self.ledger.has_saved_samples(self.section, scheme)
-
     def expect(self, remaining_work: float) -> None:
         self._expected_work = self.work + remaining_work
 

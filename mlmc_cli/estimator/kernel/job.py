@@ -96,11 +96,12 @@ class Noise:
     """Of those, the ones whose bridges no path reads."""
     first_summed: int
     after_summed: int
-    """The range of those that only jumps read, and only by their terminal values. Sobol points put
-    that into the first step."""
+    """The range of those that count only by their terminal values, as the jumps' do. Sobol points
+    put that into the first step."""
     in_order: bool
-    """Whether the other drivers take their Sobol coordinates step by step, with no bridge."""
+    """Whether the other drivers take their Sobol coordinates step by step, and not by halving."""
     has_bridges: bool
+    """Otherwise each coordinate is an increment."""
     mixed: bool
     """Whether `mixing` differs from the identity."""
     mixing: Table

@@ -129,3 +129,38 @@ def test_a_put_has_the_control_variate_of_a_call():
 def test_a_put_on_an_asset_with_no_variance(seed):
     wild = MARKET | {"zeta": 0.3, "xi": 1.3, "rho": 0.8, "T": 10}
     assert_meets(solved(wild, CALL | {"name": "put"}, 1e-2, seed=seed))
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"direction": "diagonal"},
+        {"direction": "gradient"},
+        {"smoothing": "none"},
+        {"sampler": "random"},
+        {"estimator": "mc"},
+        {"base_steps": 3},
+    ],
+    ids=str,
+)
+def test_it_serves_with_other_settings(settings):
+    result = solved(BATES, {"name": "digital", "strike": 100}, 2e-3, "series", **settings)
+    assert result.config["scheme"] == "series"
+    assert_meets(result)
+
+
+def test_a_list_of_greeks_in_the_asset_alone():
+    for result in solved(MARKET, CALL | {"sensitivity": ["x0", "mu", "rho"]}, 2e-2, "series"):
+        assert result.config["scheme"] == "series"
+        assert_meets(result)
+
+
+def test_a_smile_with_one_far_wing_is_resumed_to_the_digit():
+    smile = {"name": "implied_volatility", "strike": [30, 95, 105]}
+    first, again = (
+        solved(MARKET, smile, 1e-3, execution=mlmc_cli.Execution(checkpoint="smile", resume=resume))
+        for resume in (False, True)
+    )
+    assert_meets(first)
+    assert again.estimate == first.estimate
+    assert again.total_cost == pytest.approx(first.total_cost)
