@@ -103,7 +103,7 @@ def _series_will_do(paths: Callable[[], TracedPaths], quantity: Quantity) -> boo
         return min(quantity.quantile, 1 - quantity.quantile) > NormalDist().cdf(-RARE)
     traced, thresholds = paths(), quantity.thresholds[:, 0]
     ends = np.hstack([traced.drawn(1, group).run().values[0] for group in range(_GROUPS)])
-    return bool(ends.min() < thresholds.min() and thresholds.max() < ends.max())
+    return bool(((ends.min() < thresholds) & (thresholds < ends.max())).any())
 
 
 def _was_begun_in_time(quantity: Quantity, pool: Pool) -> bool:

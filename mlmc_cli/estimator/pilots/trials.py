@@ -77,9 +77,11 @@ class Trials:
 
     @property
     def outgrows_its_series(self) -> bool:
-        """Whether much of the answer is rare. No search or shift can move a series' count."""
+        """No search or shift can move its count. So a rare output must be met by the samples that
+        a common one needs anyway, for a tolerance that is no looser."""
         points = self.design_points
-        is_plain = points.is_exhaustive and not points.modes and (points.rarity <= RARE).all()
+        common = points.tolerance[points.rarity <= RARE].min(initial=math.inf)
+        is_plain = points.is_exhaustive and not points.modes and common <= points.tolerance.min()
         return bool(self.traits.series) and not is_plain
 
     @property

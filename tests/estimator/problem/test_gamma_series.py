@@ -164,3 +164,11 @@ def test_a_smile_with_one_far_wing_is_resumed_to_the_digit():
     assert_meets(first)
     assert again.estimate == first.estimate
     assert again.total_cost == pytest.approx(first.total_cost)
+
+
+def test_far_strikes_share_it_unless_they_need_more_digits():
+    wide = experiment(MARKET, CALL | {"strike": [50, 100, 140]}, "auto")
+    absolute, relative = mlmc_cli.estimate(wide, 3e-3), mlmc_cli.estimate(wide, rel_tol=0.02)
+    assert (absolute.config["scheme"], relative.config["scheme"]) == ("series", "tailored")
+    assert_meets(absolute)
+    assert_meets(relative)
