@@ -73,10 +73,11 @@ class Ledger:
         levels = (json.loads(key.level) for key in own)
         return {level["steps"] for level in levels if not (level["pilot"] or level["coarse"])}
 
-    def saved_integrands(self, section: str) -> list[Description]:
-        """Of all that an earlier run asked, its pilots' too. Format 1 has only digests."""
-        own = {key.integrand for key in (*self.saved, *self.answers) if key.section == section}
-        described = map(json.loads, own if self.saved else ())
+    def saved_integrands(self, section: str, with_pilots: bool = True) -> list[Description]:
+        """Of all that an earlier run asked. Format 1 has only digests."""
+        keys = (key for key in (*self.saved, *self.answers) if with_pilots or not key.is_a_pilot)
+        own = {key.integrand for key in keys if key.section == section} if self.saved else ()
+        described = map(json.loads, own)
         return [each for each in described if isinstance(each, dict)]
 
     def record(self, key: Key, moments: Moments) -> None:

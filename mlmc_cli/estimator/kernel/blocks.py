@@ -26,6 +26,8 @@ def _evaluate(job: Job, warm: int) -> Lanes:
     values, doubt = rows(job.outcome.values), rows(job.outcome.doubt)
     doubt[0], rows(job.outcome.folded)[0] = 0.0, 0.0
     job.slope_walk.recorded, job.integrand_walk.recorded = False, False
+    if job.stages.retime:
+        call(job.stages.retime, job, 0)
     call(job.stages.evaluate, job, warm)
     if job.importance.shift_count:
         _weigh(job)

@@ -35,6 +35,7 @@ class Costs(NamedTuple):
         )
         sobol_extra = noise.sobol_dimensions * (work.SOBOL_NORMAL_WORK - work.NORMAL_WORK)
         draw = fine.path.steps * (per_step + step_work.per_sample) + sobol_extra
+        draw += bool(tables.clock) * work.RETIMING_WORK * sum(job.path.steps for job in jobs)
         passes = (1 + quantity.order) * quantity.outputs if fine.formulas.bumped else 1
         if fine.tape.partials:
             passes += round(work.GRADIENT_WALKS) * quantity.outputs // fine.tape.partials

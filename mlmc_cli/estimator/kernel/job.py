@@ -8,13 +8,14 @@ through its address, so a new model compiles only its walks.
     draw      block        noise, steering, grid         every path's increments and line.drawn
     draw_more rows needed  noise                         further increments
     nodes     none         path, formulas                spare increments
+    retime    none         path, retiming                the path's increments, retiming.bend
     evaluate  warm start?  quantity, accuracy, formulas  outcome, solver, line.shift
     scan      grid laid?   accuracy, solver.threshold    scratch, solver.knots
     a walk    direction    path, line, formulas          formulas.observed, its own memo
     adjoint   a `Pass`     path, line, formulas, tape    formulas.observed, tape
 
-The entry stage calls draw and nodes once a block, and evaluate once a path. That calls the walks.
-These classes give the record its layout and mypy its types; `layout.py` fills them in.
+The entry stage calls draw and nodes once a block, and retime and evaluate once a path. That calls
+the walks. These classes give the record its layout and mypy its types; `layout.py` fills them in.
 """
 
 from enum import IntEnum, auto
@@ -56,6 +57,8 @@ class Stages:
     """0 unless increments are drawn as walks need them, since those may end early."""
     nodes: Address
     """0 unless some states are stepped once for the fine and the coarse path."""
+    retime: Address
+    """0 unless a Brownian motion runs on the clock of one of them."""
     evaluate: Address
     inner: Address
     """The stage that that one calls: on either side of a difference, or without a short cut."""
@@ -158,6 +161,28 @@ class Line:
     """The y of the increments as they were drawn, for directions that vary in time."""
     gauge: Table = 0
     """For each such direction, the weights that give `drawn` from the fine path's noise."""
+
+
+@record
+class Retiming:
+    """Of one Brownian motion, which is a weighted sum of the model's. All 0 without any."""
+
+    weights: Table = 0
+    along: Table = 0
+    """How each of the model's moves with it."""
+    line: Table = 0
+    """By step, its change per unit of y as it was drawn."""
+    bend: Rows = 0
+    """What retiming adds to that."""
+    drawn: Rows = 0
+    work: Rows = 0
+    nodes: int = 0
+    """The Brownian motion in whose place the clock's nodes are kept."""
+    start: float = 0.0
+    offset: float = 0.0
+    """That of `Scheme.clock_offset`, for this path's steps."""
+    is_first: bool = False
+    """Of the sample's paths, so that the increments are still as they were drawn."""
 
 
 @record
@@ -304,6 +329,7 @@ class Job:
     noise: Noise
     path: Path
     line: Line
+    retiming: Retiming
     importance: Shifts
     formulas: Formulas
     slope_walk: Walk

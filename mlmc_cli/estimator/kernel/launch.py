@@ -16,6 +16,7 @@ from .ensemble import EnsembleKernel, abandoned
 from .job import Stages, word_of
 from .layout import Layout
 from .paths import brownian
+from .paths.retiming import retime
 from .roots.scan import place_knots
 from .simd.memory import address_of
 from .slots import slots_of
@@ -46,7 +47,7 @@ def _stages(integrand: Integrand, tables: Tables, merged: bool = False) -> Stage
     draw, more = brownian.draw_sobol if integrand.sobol else brownian.draw_random, 0
     if path.running and integrand.can_draw_as_it_goes:
         draw, more = brownian.draw_later, stage_address(brownian.draw_more)
-    plain = Tangent((), moving, sole, len(integrand.lines))
+    plain = Tangent((), moving, sole, len(integrand.lines), tables.bends_the_line)
     slope_walk = integrand_walk = 0
     if smoothing.runs_slope_walk:
         motions = tuple(range(model.motions)) if sole is None else (sole,)
@@ -63,7 +64,8 @@ def _stages(integrand: Integrand, tables: Tables, merged: bool = False) -> Stage
     if integrand.pulls_back:
         back = stage_address(adjoint, path, plain._replace(slots=tables.slots.moving))
     walks = slope_walk, integrand_walk, back
-    return Stages(stage_address(draw), more, nodes, evaluate, inner, scan, *walks)
+    retiming = stage_address(retime) if tables.clock else 0
+    return Stages(stage_address(draw), more, nodes, retiming, evaluate, inner, scan, *walks)
 
 
 class Kernel:

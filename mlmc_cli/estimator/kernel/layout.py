@@ -17,7 +17,7 @@ from . import job as record
 from .blocks import PASSES, TALLIES
 from .costs import Costs
 from .job import MEMO_WIDTH, MEMO_WIDTH_WITH_JUMPS, TURN_MEMO_ROWS, Job, word_of
-from .paths import sobol
+from .paths import retiming, sobol
 from .paths.brownian import SPARE_ROWS
 from .roots import joint, piecewise, scan
 from .simd.memory import ROW_BYTES, WORD_BYTES, address_of, entry_types, packing
@@ -82,6 +82,12 @@ class Layout:
             if self.integrand.scheme.traits.is_antithetic:
                 path, line = replace(fine.path, swap=True), self._line(self.steps)
                 jobs.append(replace(fine, path=path, line=line, outcome=self._outcome()))
+        for job in jobs if tables.clock else ():
+            offset = self.integrand.scheme.clock_offset(
+                self.integrand.problem.model.start, job.path.dt
+            )
+            is_first = job is jobs[bool(sampler.coarse)]
+            job.retiming = replace(job.retiming, offset=offset, is_first=is_first)
         for job in jobs:
             job.scratch = self._rows(0)  # last, since its size depends on the accuracy
         words = b"".join([_JOB.pack(*_entries(job)) for job in jobs])
@@ -104,6 +110,7 @@ class Layout:
             stages=stages,
             batch=record.Batch(0, False, self._rows((STATISTICS * outputs + TALLIES) * PASSES)),
             line=self._line(steps),
+            retiming=self._retiming(),
             importance=record.Shifts(
                 **vars(tables.importance(steps)) | {"likelihood": self._rows(1)}
             ),
@@ -193,6 +200,16 @@ class Layout:
             position=self._rows(size),
             drawn=self._rows(size),
             gauge=tables.gauge(steps, self.steps // steps) if integrand.lines else 0,
+        )
+
+    def _retiming(self) -> record.Retiming:
+        if not (clock := self._tables.clock):
+            return record.Retiming()
+        sizes = self.steps, self.steps, retiming.WORK_ROWS * self.steps
+        start = list(self.integrand.problem.model.states.values())[clock.state]
+        spare = dict(self.integrand.scheme.traits.nodes)[clock.state][-1]
+        return record.Retiming(
+            *self._tables.retiming(self.steps), *map(self._rows, sizes), spare, start
         )
 
     def _noise(self) -> record.Noise:

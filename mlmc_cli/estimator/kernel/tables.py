@@ -7,8 +7,9 @@ from typing import Any, cast
 import numpy as np
 
 from ...recent import KEPT, Made
-from ..problem.model import Matrix
+from ..problem.model import Matrix, Model
 from ..problem.quantity import Partial
+from ..problem.schemes.scheme import VarianceClock
 from ..rounding import NONZERO
 from ..sampling.importance import on_grid
 from ..sampling.sampler import Integrand
@@ -32,13 +33,21 @@ def _rotation(directions: Matrix) -> np.ndarray:
     return rotation
 
 
+def _rounded(numbers: np.ndarray) -> np.ndarray:
+    return np.where(np.abs(numbers) > _ROUNDED_ZERO, numbers, 0.0)
+
+
 def _mixing_matrix(integrand: Integrand) -> np.ndarray:
     """Correlate after that rotation."""
     root = integrand.problem.model.correlation_root()
     if not integrand.directions:
         return root
-    mixing = root @ _rotation(integrand.directions)
-    return np.where(np.abs(mixing) > _ROUNDED_ZERO, mixing, 0.0)
+    return _rounded(root @ _rotation(integrand.directions))
+
+
+def _retimed_motion(model: Model, clock: VarianceClock) -> tuple[np.ndarray, np.ndarray]:
+    weights = np.pad(clock.weights, (0, model.motions - len(clock.weights)))
+    return weights, _rounded(model.correlation_matrix() @ weights)
 
 
 def _unit_lines(integrand: Integrand, steps: int) -> np.ndarray:
@@ -182,12 +191,20 @@ class Tables:
         mixing = self._mixing = _mixing_matrix(integrand)
         self.is_mixed = bool((mixing != np.eye(model.motions)).any())
         self.mixing = self._address(mixing)
-        moved = np.flatnonzero(mixing[:, : len(integrand.directions)].any(axis=1)).tolist()
+        self.has_nodes = _leaves_nodes_alone(integrand, mixing, slots)
+        self.clock = (
+            integrand.scheme.traits.clock if integrand.is_retimed and self.has_nodes else None
+        )
+        pulls, self.bends_the_line = mixing[:, : len(integrand.directions)], False
+        if self.clock:
+            self._retimed = weights, along = _retimed_motion(model, self.clock)
+            self.bends_the_line = bool(integrand.lines or _rounded(weights @ pulls).any())
+            pulls = np.column_stack([pulls, along]) if self.bends_the_line and pulls.size else pulls
+        moved = np.flatnonzero(pulls.any(axis=1)).tolist()
         self.sole_motion = moved[0] if len(moved) == 1 else None
         """If y is the terminal value of one Brownian motion."""
         self.moves_terminal_motion = moved == [integrand.scheme.traits.terminal_motion]
         self.summed_motions = _summed_motions(integrand, mixing)
-        self.has_nodes = _leaves_nodes_alone(integrand, mixing, slots)
         own = integrand.scheme.step_work(len(model.states), self.sole_motion, self.has_nodes)
         self.step_work = own._replace(per_walk=own.per_walk + path_work(integrand.problem))
         self.thresholds = self._address(quantity.thresholds)
@@ -212,6 +229,13 @@ class Tables:
     @_once
     def gauge(self, steps: int, merged: int) -> Table:
         return self._address(_gauge(self._horizon, self._lines(steps), merged))
+
+    @_once
+    def retiming(self, steps: int) -> tuple[Table, Table, Table]:
+        weights, along = self._retimed
+        pull = _pull(self._horizon, self._mixing, self._lines(steps))[0]
+        line = np.resize(self.bends_the_line * pull @ weights, steps)
+        return self._address(weights), self._address(along), self._address(line)
 
     @_once
     def importance(self, steps: int) -> Shifts:

@@ -30,7 +30,7 @@ class Regime(NamedTuple):
     unsettled: np.ndarray
     """No rate can be trusted yet, and finer levels are needed."""
     stagnant: np.ndarray
-    """Accepted on a fine grid, though the paths converge too slowly for the variance to fall."""
+    """Accepted, though the paths converge too slowly for the variance to fall."""
 
 
 def _has_shrunk(squares: np.ndarray, relative_noise: np.ndarray, factor: float) -> np.ndarray:
@@ -40,7 +40,10 @@ def _has_shrunk(squares: np.ndarray, relative_noise: np.ndarray, factor: float) 
     return np.asarray((finest < factor * before[0]) & (finest < max(factor, 1.0) * before[1]))
 
 
-def regime_of(levels: Sequence[Level], tolerance: np.ndarray, findings: Findings) -> Regime:
+def regime_of(
+    levels: Sequence[Level], tolerance: np.ndarray, findings: Findings, has_a_floor: bool
+) -> Regime:
+    """If the scheme's variance is known to have a floor, it may level off once it has fallen."""
     window, steps = [level.moments for level in levels[-WINDOW:]], levels[-1].sampler.steps
     squares = np.array([m.variance + m.mean**2 for m in window])
     squares[squares < (PATH_ROUNDING * window[-1].mean_fine) ** 2] = 0.0
@@ -60,10 +63,13 @@ def regime_of(levels: Sequence[Level], tolerance: np.ndarray, findings: Findings
     if steps >= _TRUSTED_STEPS:
         settled |= np.sqrt(squares[-1]) <= immaterial
     level_off = steady & _has_shrunk(whole, whole_noise, _NOT_GROWING)
-    stagnant = ~settled & level_off & (steps >= _FINE_STEPS)
+    peak = np.max([each.moments.variance for each in levels[1:]], axis=0)
+    has_fallen = has_a_floor & (squares[0] < _FALLING**2 * peak)
+    stagnant = ~settled & level_off & ((steps >= _FINE_STEPS) | has_fallen)
+    settled |= stagnant
     if steps < _FINE_STEPS:
         settled &= window[-1].doubt * findings.natural_size <= immaterial
         settled &= all(m.doubt < _MOSTLY_FAILED for m in window)
     if steps < _UNFOLDED_STEPS:
         settled &= unresolved(levels[-1], findings).bias <= immaterial
-    return Regime(~(settled | stagnant) | (steps < findings.min_steps), stagnant)
+    return Regime(~settled | (steps < findings.min_steps), stagnant)

@@ -112,7 +112,7 @@ def _discretisation(
 ) -> Discretisation:
     means = np.array([level.moments.mean for level in levels])
     differences = means[1:], errors[1:]
-    unsettled, stagnant = regime_of(levels, tolerance, findings)
+    unsettled, stagnant = regime_of(levels, tolerance, findings, plan.traits.floor_rate < 1)
     fastest = np.where(stagnant, _STAGNANT_RATE, plan.traits.weak_order)
     fastest = np.where(levels[-1].sampler.steps < findings.steps_at_barriers, SLOWEST_RATE, fastest)
     # A second order is believed only as far as it is measured.

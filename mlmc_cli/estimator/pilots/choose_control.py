@@ -1,4 +1,4 @@
-"""A control variate for a call or a put: the asset itself, where its drift alone gives its mean.
+"""A control variate for a call or a put: the asset or its average, whose mean the drift gives.
 
 With a multiple b between 0 and 1, a sample is (1 − b) calls and b puts, by their parity. So its
 tail is never heavier than the call's own, and under a heavy one it is a put alone.
@@ -41,14 +41,17 @@ def with_control(trials: Trials, tuner: AccuracyTuner) -> Integrand:
     integrand, is_call = tuner.integrand, trials.problem.quantity.is_call
     if trials.has_a_heavy_tail and (mean := parity_mean(integrand)) is not None:
         return replace(integrand, control=Control(1.0, mean) if is_call else None)
-    if integrand.is_exact or trials.method.sampler == ENSEMBLE:
+    is_at_the_end = not trials.problem.path_functions  # one exact step leaves little to control
+    if (integrand.is_exact and is_at_the_end) or trials.method.sampler == ENSEMBLE:
         return integrand
-    if not (is_call or integrand.scheme.traits.series):  # a put's would cost a second quadrature
+    if not (is_call or integrand.scheme.traits.series):  # Sobol points do as much for a put
         return integrand
     samples = (
         trials.plain.natural_size(trials.problem) / trials.design_points.tolerance.min()
     ) ** 2
     if samples < _WORTH_A_PILOT or (mean := parity_mean(integrand)) is None:
+        return integrand
+    if not trials.may_add("control"):
         return integrand
     candidates = [replace(integrand, control=Control(b, mean) if b else None) for b in _TRIED]
     runs = [trials.run(each, tuner.first_guess(0), _BLOCKS) for each in candidates]

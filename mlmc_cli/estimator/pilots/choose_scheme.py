@@ -24,6 +24,7 @@ from ..problem.schemes.splitting import Splitting
 from ..problem.schemes.tailored.scheme import Tailored
 from ..rounding import NONZERO
 from ..sampling.work import path_work
+from .earlier_run import was_begun_without
 from .importance.search import RARE
 from .paths.traced_paths import TracedPaths
 
@@ -106,22 +107,15 @@ def _series_will_do(paths: Callable[[], TracedPaths], quantity: Quantity) -> boo
     return bool(((ends.min() < thresholds) & (thresholds < ends.max())).any())
 
 
-def _was_begun_in_time(quantity: Quantity, pool: Pool) -> bool:
-    """By a version that had no series, so that its samples would be lost to one."""
-    saved = pool.ledger.saved_integrands(pool.section)
-    asked = list(map(list, quantity.points)), quantity.sign, list(quantity.sensitivity)
-    has_samples = any(
-        (own["points"], own["sign"], own["sensitivity"]) == asked or quantity.quantile is not None
-        for own in saved
-    )
-    return has_samples and all(own["scheme"] != Series.name for own in saved)
-
-
 def _may_try_a_series(quantity: Quantity, method: Method, pool: Pool) -> bool:
     """It is smoothed along the private noise."""
     is_open = method.direction in ("auto", "independent") and method.sampler != ENSEMBLE
     is_plain = method.smoother.finds_roots and not quantity.gradient
-    return is_open and is_plain and not _was_begun_in_time(quantity, pool)
+    return (
+        is_open
+        and is_plain
+        and not was_begun_without(lambda own: own["scheme"] == Series.name, quantity, pool)
+    )
 
 
 def _effort(paths: TracedPaths, ends: _Ends) -> float:

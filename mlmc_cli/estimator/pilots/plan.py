@@ -14,6 +14,7 @@ from .choose_accuracy import AccuracyTuner
 from .choose_checks import choose_checks
 from .choose_control import with_control
 from .choose_direction import choose_direction
+from .choose_retiming import with_retiming
 from .choose_sampler import sobol_pays
 from .directions.terminal import Direction
 from .findings import Findings, findings_of
@@ -63,6 +64,7 @@ def make_plan(trials: Trials, goal: Tolerance, bandwidths: tuple[float, ...] = (
         if not has_every_root:
             tuner, has_every_root = tuner.with_a_scan(trials.plain.steps, trials.pool)
         flaw = _flaw(trials, choice.direction, has_every_root)
+    tuner = replace(tuner, integrand=with_retiming(trials, tuner))
     sampler, extrapolation, base_steps = method.sampler, method.extrapolation, method.base_steps
     if extrapolation == "auto":  # fixed base steps ask for the textbook estimator
         extrapolation = "richardson" if base_steps == "auto" else "none"

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..execution.pool import Pool
 from ..method import ENSEMBLE, Method
-from ..problem.formula import is_linear
+from ..problem.formula import is_linear, name
 from ..problem.goal import Tolerance
 from ..problem.problem import Problem
 from ..problem.quantity import Weight
@@ -17,6 +17,7 @@ from ..problem.schemes.scheme import Traits
 from ..sampling.moments import Moments
 from ..sampling.sampler import Accuracy, Integrand, LevelSampler
 from .directions.terminal import Direction
+from .earlier_run import was_begun_without
 from .flaws import Flaw, flaw_of_problem
 from .importance.coverage import Coverage, coverage_of
 from .importance.design_points import DesignPoints
@@ -127,6 +128,21 @@ class Trials:
             self.design_points, self.problem.quantity, size, line, direction.importance
         )
 
+    def may_add(self, entry: str) -> bool:
+        """To the description of its integrands."""
+        return not was_begun_without(lambda own: entry in own, self.problem.quantity, self.pool)
+
+    @cached_property
+    def _suits_blacks_formula(self) -> bool:
+        quantity, traits, method = self.problem.quantity, self.traits, self.method
+        if quantity.weight != Weight.EXCESS or traits.series:
+            return quantity.weight == Weight.EXCESS
+        states = list(self.problem.model.states)
+        is_lognormal = quantity.observables[0] in (name(states[i]) for i in traits.logs)
+        is_open = method.smoother.finds_roots and not (method.M_Lag or method.TOL_Newton)
+        has_one_draw = traits.terminal_motion is not None
+        return is_lognormal and has_one_draw and is_open and self.may_add("strikes")
+
     def integrand(self, direction: Direction, bandwidths: tuple[float, ...] = ()) -> Integrand:
         method, scales = self.method, bandwidths or tuple(self.plain.spreads.tolist())
         if method.smoother.has_bandwidth and not bandwidths:  # for a trial of a direction
@@ -134,8 +150,7 @@ class Trials:
                 self.problem.quantity.points
             )
         problem = self.problem
-        if self.traits.series and problem.quantity.weight == Weight.EXCESS:
-            # Black's formula pays even for one strike. Other schemes keep their released samples.
+        if self._suits_blacks_formula:  # it pays even for one strike
             problem = replace(problem, quantity=replace(problem.quantity, has_strikes=True))
         return Integrand(
             problem,

@@ -73,7 +73,7 @@ class Smoothing(ABC):
 
     def variance_rate(self, scheme: Scheme) -> float:
         """The β that theory expects at the least."""
-        return scheme.traits.variance_rate
+        return min(scheme.traits.variance_rate, scheme.traits.floor_rate)
 
     def objections(
         self, problem: Problem, scheme: Scheme, direction: DirectionSetting

@@ -135,6 +135,8 @@ class Integrand:
     ensemble: Ensemble | None = None
     side: int = 0
     """±1 if a finite difference steps that way alone, to stay within its parameter's domain."""
+    is_retimed: bool = False
+    """Whether the noise that the scheme's `clock` names runs on it, where paths share its nodes."""
 
     @property
     def lines(self) -> tuple[np.ndarray, ...]:
@@ -198,6 +200,12 @@ class Integrand:
         )
 
     @property
+    def can_be_retimed(self) -> bool:
+        """Shifts are aimed in calendar time, and bridges and differences read the noise so."""
+        is_plain = not (self.shift_count or self.problem.bridged or self.smoothing.has_bandwidth)
+        return bool(self.scheme.traits.clock) and is_plain and self.dimension <= 1
+
+    @property
     def shift_count(self) -> int:
         return len(self.importance.shifts) if self.importance else 0
 
@@ -240,6 +248,7 @@ class Integrand:
             | ({"ensemble": self.ensemble} if self.ensemble else {})
             | ({"revision": self.scheme.revision} if self.scheme.revision else {})
             | ({"side": self.side} if self.side else {})
+            | ({"retimed": True} if self.is_retimed else {})
             | ({"clipped": True} if self.problem.reads_an_overshoot else {})
             | ({"payoff": _described(quantity.payoff)} if quantity.payoff else {})
             | ({"order": quantity.order} if quantity.order > 1 else {})

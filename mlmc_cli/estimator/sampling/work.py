@@ -33,3 +33,7 @@ def turn_work(model: Model, step: StepWork, cuts_steps: bool) -> tuple[float, fl
 
 def path_work(problem: Problem) -> float:
     return _CARRIED_WORK * len(problem.path_functions) + _BRIDGE_WORK * len(problem.bridged)
+
+
+RETIMING_WORK = 4.0
+"""For each step of each path."""

@@ -76,11 +76,13 @@ def test_only_the_states_that_the_quantity_depends_on_count():
     assert fitted(PAIR).traits.is_exact
 
 
-def test_nodes_are_not_shared_with_a_state_that_needs_the_increments_themselves():
+def test_a_state_that_needs_the_increments_themselves_shares_nodes_only_if_they_reach_0():
     tied = HYBRID | {"correlation": [[1, -0.5, 0.3], [-0.5, 1, 0.2], [0.3, 0.2, 1]]}
     price = CALL | {"weights": [1, -1, 0, 0]}
     assert fitted(HYBRID, price).traits.shares_nodes
-    assert not fitted(tied, price).traits.shares_nodes
+    assert fitted(tied, price).traits.shares_nodes
+    calm = tied | {"diffusion": tied["diffusion"] | {"v": "0.1*sqrt(v)"}}
+    assert not fitted(calm, price).traits.shares_nodes
 
 
 def test_a_sensitivity_keeps_the_terms_and_the_exponent_that_it_moves():

@@ -32,6 +32,8 @@ class Tangent(NamedTuple):
     """Set if y moves this Brownian motion alone."""
     lines: int = 0
     """Directions that vary in time, so that y moves each step by an amount of its own."""
+    is_bent: bool = False
+    """Whether retiming has made that amount differ from lane to lane."""
 
 
 def stretching(path: PathGraph, rate: Term) -> dict[Term, Term]:
@@ -49,7 +51,9 @@ def _seeds(path: PathGraph, tangent: Tangent) -> dict[Term, Term]:
     for w in path.increments:
         _, step, j = w.label
         if j in motions:
-            rates[w] = symbol("line", step, j) if tangent.lines else symbol("pull", j)
+            rates[w] = (
+                symbol("line", step, j) if tangent.lines or tangent.is_bent else symbol("pull", j)
+            )
     return rates | (stretching(path, rates[path.horizon]) if path.horizon in rates else {})
 
 
@@ -150,6 +154,8 @@ class Increments:
         self._ys = [rows(line.position)[i] - rows(line.drawn)[i] for i in range(tangent.lines)]
         moved = range(motions) if tangent.sole_motion is None else [tangent.sole_motion]
         self._shifts = {j: rows(line.shift)[j] for j in moved if not tangent.lines}
+        self._along = {j: floats(job.retiming.along)[j] for j in moved if tangent.is_bent}
+        self._bend, self._y = rows(job.retiming.bend), (*self._ys, rows(line.position)[0])[0]
 
     def pull(self, j: int) -> float:
         return self._pull[self._column * self._motions + j]
@@ -165,19 +171,28 @@ class Increments:
         return totals | {"key": lambda: rows(self._key)[0]}
 
     def readers(self, step: int) -> dict[str, Any]:
-        def row(drawn: int, j: int) -> int:
+        def place(drawn: int) -> int:
             own = {OWN: step ^ self._swap, IN_ORDER: step}
-            return own.get(drawn, 2 * step + (drawn - FIRST_HALF)) * self._motions + j
+            return own.get(drawn, 2 * step + (drawn - FIRST_HALF))
+
+        def row(drawn: int, j: int) -> int:
+            return place(drawn) * self._motions + j
+
+        def bend(drawn: int, j: int) -> Lanes:
+            return self._along[j] * self._bend[place(drawn)]
 
         def increment(drawn: int, j: int) -> Lanes:
             value = self._increments[at := row(drawn, j)]
             for i, y in enumerate(self._ys):
                 value += self._pull[i * self._size + at] * y
+            if j in self._along:
+                value += bend(drawn, j) * self._y
             return value + self._shifts[j] if j in self._shifts else value
 
-        def line(drawn: int, j: int) -> float:
+        def line(drawn: int, j: int) -> Lanes | float:
             at = self._column * self._size + row(drawn, j)
-            return self._pull[at] if self._has_lines else self.pull(j)
+            straight = self._pull[at] if self._has_lines else self.pull(j)
+            return straight + bend(drawn, j) if j in self._along else straight
 
         return {"increment": increment, "line": line} | at_time(step * self._dt, self._dt)
 

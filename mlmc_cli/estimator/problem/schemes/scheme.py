@@ -1,5 +1,6 @@
 """What a scheme states about itself, and the terms that it writes its step in."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -80,6 +81,14 @@ class Nodes(NamedTuple):
     """That move it. No other state reads the last, so its nodes may be kept in that one's place."""
 
 
+class VarianceClock(NamedTuple):
+    """A square-root state whose root scales, at each step, noise that does not move it."""
+
+    state: int
+    weights: tuple[float, ...]
+    """Of the model's Brownian motions, in that standard one."""
+
+
 @dataclass(frozen=True)
 class Traits:
     """Of a scheme on one problem."""
@@ -88,6 +97,8 @@ class Traits:
     """α. The bias test never assumes that level means fall faster."""
     variance_rate: float
     """The β that theory expects at the least, of a continuous or smoothed quantity."""
+    floor_rate: float = math.inf
+    """That of a part of the variance which is small at first, and falls more slowly."""
     is_antithetic: bool = False
     """Whether the fine path is averaged with one that swaps each pair of increments."""
     is_exact: bool = False
@@ -95,6 +106,7 @@ class Traits:
     is_stable: bool = False
     """Whether no time step is too long for its paths to be believed."""
     nodes: tuple[Nodes, ...] = ()
+    clock: VarianceClock | None = None
     is_discontinuous: bool = False
     """Whether a step's end can leap as the noise or a parameter moves."""
     commutes_with_jumps: bool = False
@@ -191,6 +203,10 @@ class Scheme(ABC):
     def constants(self, values: Mapping[str, float], dt: float) -> Constants:
         """Numbers that are worked out once for a grid. The keys are the same for all values."""
         return {}
+
+    def clock_offset(self, values: Mapping[str, float], dt: float) -> float:
+        """The mean of its `clock` over a step is proportional to the sum of its nodes and this."""
+        return 0.0
 
     def cuts_steps(self, model: Model) -> bool:
         """At every jump."""

@@ -1,7 +1,6 @@
 """Which rule each state gets: the most exact one that its formulas fit."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from ...formula import names_in
 from ...jumps import least_after_jumps
@@ -108,5 +107,6 @@ def read_rules(problem: Problem, may_split: bool) -> tuple[list[Rule], Reading]:
             rules += _block_rules(block, roots, rules, reading)
     if not is_exact([*roots, *rules], reading):
         raw = {k for i in others for k in View.of(i, roots, reading).raw}
-        roots = [replace(r, is_shared=bool(r.spares) and r.states[0] not in raw) for r in roots]
+        for k, root in enumerate(roots):
+            roots[k] = root.shared(root.states[0] in raw, _next_spare(problem, [*roots, *rules]))
     return [*roots, *rules], reading

@@ -9,11 +9,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+import numpy as np
+
+from ...formula import evaluate
 from ...graph.terms import ONE, ZERO, sqrt
 from ...model import HORIZON
 from ...monomials import Polynomial
-from ..scheme import TINY, Constants, Term, Traits
+from ..scheme import TINY, Constants, Term, Traits, VarianceClock
 from .linear import linear_in
+from .linear_flow import entry
 from .private_noise import PrivateNoise
 from .reading import Reading
 from .rule import Rule, Step
@@ -21,6 +25,7 @@ from .square_root import SquareRoot
 
 _EXP_WORK, _DAMPING_WORK, _MILSTEIN_WORK = 6.0, 3.0, 5.0  # each beside an Euler step's 1
 _SAME_EXPONENT = 1e-9  # exponents are rounded more finely
+_LEAST_VARIANCE = 1e-6  # of the state's noise; less may be rounding
 REPLAY_WORK = 0.3
 """Of summing a private Brownian motion, which is all that a walk along it does."""
 
@@ -32,6 +37,30 @@ def _has_power(terms: Polynomial, root: SquareRoot, reading: Reading, *powers: f
     return state not in reading.states_in(alone) and all(
         any(abs(term.power_of(root.name) - p) < _SAME_EXPONENT for p in exponents) for term in terms
     )
+
+
+def _clock(
+    i: int, roots: list[SquareRoot], private: PrivateNoise | None, reading: Reading
+) -> VarianceClock | None:
+    """Private noise needs none, since it is not added step by step."""
+    row, correlation = reading.rows[i], reading.correlation
+    scaling = (r for r in roots if r.is_own_square and _has_power(row.noise, r, reading, 1 / 2))
+    if len({term._replace(constants=()) for term in row.noise}) != 1 or not (
+        root := next(scaling, None)
+    ):
+        return None
+    weights = np.zeros(len(correlation))
+    for j, terms in row.diffusion.items():
+        weights[j] = evaluate(entry(terms), reading.model.start)
+    size = weights @ correlation @ weights
+    if private:
+        weights[list(private.others)] += weights[private.motion] * np.array(private.regression)
+        weights[private.motion] = 0.0
+    for each in roots:
+        weights[each.motion] -= correlation[each.motion] @ weights
+    if not (variance := weights @ correlation @ weights) > _LEAST_VARIANCE * size:
+        return None
+    return VarianceClock(root.states[0], tuple((weights / variance**0.5).tolist()))
 
 
 @dataclass(frozen=True)
@@ -121,6 +150,7 @@ class General(Rule):
             and not reading.reads_time(i)
             and view == View(),
             is_stable=is_settled and is_linear and is_additive,
+            clock=_clock(i, roots, private, reading),
             settled_states=frozenset([i] * is_settled),
             resolved_states=frozenset([i]),
         )
@@ -212,12 +242,15 @@ class General(Rule):
 
     def _sum(self, step: Step, loadings: dict[int, Term]) -> Term:
         """Σ loading × ΔW, with what a square-root state's nodes tell in place of its own ΔW."""
-        carriers = [step.carriers[k] for k in self.view.straight + self.view.bent]
+        seen = [step.carriers[k] for k in self.view.straight + self.view.bent]
+        raw = [step.carriers[k] for k in self.view.raw]
+        told = {c.motion: c.increment for c in seen}
+        told |= {c.motion: c.brownian for c in raw if c.brownian is not None}
         w, total = step.sde.increments, ZERO
         for j, b in loadings.items():
-            shares = [(step.correlation(j, c.motion), c) for c in carriers]
-            total += b * (w[j] - sum(share * w[c.motion] for share, c in shares))
-            total += sum(b * share * c.increment for share, c in shares)
+            shares = {k: step.correlation(j, k) for k in told}
+            total += b * (w[j] - sum(share * w[k] for k, share in shares.items()))
+            total += sum(b * share * told[k] for k, share in shares.items())
         return total
 
     def noise(self, step: Step, loadings: dict[int, Term], held: dict[Term, Term]) -> Term:

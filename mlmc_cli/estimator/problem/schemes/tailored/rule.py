@@ -26,6 +26,8 @@ class Carrier(NamedTuple):
     """The share of its variance that the nodes leave out."""
     bend: Term
     """How fast log √X moves with that Brownian motion."""
+    brownian: Term | None = None
+    """ΔW itself, if it is drawn given the nodes."""
 
 
 @dataclass

@@ -86,11 +86,13 @@ class Tailored(Scheme):
         return Traits(
             weak_order=min(exactness.path_order(self._reading), *(t.weak_order for t in each)),
             variance_rate=variance_rate,
+            floor_rate=min(t.floor_rate for t in each),
             is_antithetic=wants_antithetic and variance_rate >= 1 and not (is_exact or has_bridges),
             is_exact=is_exact,
             # Summed increments do not give a square-root state's path, so no pair would agree.
             is_stable=all(t.is_stable for t in each) or any(t.draws_chi_squared for t in each),
             nodes=nodes,
+            clock=next((t.clock for t in each if t.clock and t.clock.state in dict(nodes)), None),
             is_discontinuous=any(t.is_discontinuous for t in each),
             commutes_with_jumps=commutes,
             draws_chi_squared=any(t.draws_chi_squared for t in each),
@@ -161,6 +163,11 @@ class Tailored(Scheme):
         for rule in self.rules:
             numbers |= rule.constants(values, dt)
         return numbers
+
+    def clock_offset(self, values: Mapping[str, float], dt: float) -> float:
+        assert self.traits.clock
+        numbers, state = self.constants(values, dt), self.traits.clock.state
+        return numbers["least mean", state] / numbers["half share", state]
 
     def constants_over(self, constants: Mapping[Key, Term], dt: Term) -> dict[Key, Term]:
         return {k: v for rule in self.rules for k, v in rule.constants_over(constants, dt).items()}

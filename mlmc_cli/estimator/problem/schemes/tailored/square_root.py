@@ -20,6 +20,7 @@ from ...model import HORIZON, Model
 from ...problem import Problem
 from ..scheme import TINY, Constants, Key, Nodes, Stretch, Term, Traits
 from .chi_squared import TABLE_ERROR, Edge
+from .own_motion import increment_given
 from .reading import Row
 from .reverting import relative_growth
 from .rule import Carrier, Rule, Step
@@ -110,6 +111,8 @@ class SquareRoot(Rule):
     is_bursty: bool = field(repr=False)
     is_shared: bool = False
     """Whether the coarse path takes its nodes from the fine one."""
+    residual: tuple[int, ...] = ()
+    """If other states need its Brownian increment, a spare motion for what the nodes leave of it."""
 
     @classmethod
     def read(
@@ -169,6 +172,7 @@ class SquareRoot(Rule):
         return replace(
             split,
             variance_rate=2.0 if self.is_shared else 0.5,
+            floor_rate=self.freedom / 2 if self.residual else math.inf,
             is_exact=True,
             nodes=(Nodes(self.states[0], (self.motion, *self.spares)),) * self.is_shared,
             is_discontinuous=self.edge is Edge.ABSORBS_ABRUPTLY,
@@ -198,7 +202,23 @@ class SquareRoot(Rule):
 
     @property
     def spare_motions(self) -> tuple[int, ...]:
-        return self.spares
+        return self.spares + self.residual
+
+    @property
+    def revision(self) -> int:
+        return len(self.residual)
+
+    def shared(self, is_increment_read: bool, spare: int) -> "SquareRoot":
+        """Where 0 is out of reach, paths that share their increments stay together by themselves."""
+        if not (self.spares and is_increment_read):
+            return replace(self, is_shared=bool(self.spares))
+        return (
+            replace(self, is_shared=True, residual=(spare,)) if self.comes_back_from_zero else self
+        )
+
+    @property
+    def comes_back_from_zero(self) -> bool:
+        return self.edge is Edge.REFLECTS and not self.stays_positive
 
     def constants(self, values: Mapping[str, float], dt: float) -> Constants:
         push, kappa, xi = self.coefficients.of_the_square(values)
@@ -276,4 +296,14 @@ class SquareRoot(Rule):
             step.constant("to noise", i) * surprise / sqrt(mean),
             step.constant("unexplained", i),
             step.constant("xi", i) / (2 * sqrt(mean)),
+            self._brownian(step, surprise) if self.residual else None,
+        )
+
+    def _brownian(self, step: Step, surprise: Term) -> Term:
+        keys = "scale", "noncentrality", "freedom", "unexplained", "per W"
+        scale, per_x, freedom, unexplained, per_w = (step.constant(k, *self.states) for k in keys)
+        x, spare = step.sde.states[self.states[0]], step.sde.increments[self.residual[0]]
+        normal = per_w * spare
+        return (
+            increment_given(surprise / scale, per_x * x, freedom, 1 - unexplained, normal) / per_w
         )
