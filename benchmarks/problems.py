@@ -181,6 +181,30 @@ def path_cases() -> dict[str, Case]:
     }
 
 
+def with_variance(horizon: float, correlation: list[list[float]], **more: Any) -> dict[str, Any]:
+    """More states, each as its start, drift and diffusion, and then the market's variance."""
+    states = more | {"v": (0.03, "1.5*(0.05 - v)", "0.8*sqrt(v)")}
+    parts = enumerate(("states", "drift", "diffusion"))
+    formulas = {key: {name: state[i] for name, state in states.items()} for i, key in parts}
+    settings = {"noise": "independent", "nonnegative": ["v"], "correlation": correlation}
+    return {"name": "sde", "T": horizon, **formulas, **settings}
+
+
+_FLAT = with_variance(1, [[1, -0.7], [-0.7, 1]], x=(100, "0", "(sin(x)^2 + cos(x)^2)*sqrt(v)*x"))
+_TIED = with_variance(1, [[1, -0.7], [-0.7, 1]], x=(0, "0", "1"))
+
+
+def _covariance() -> float:
+    """Of `_TIED`'s states, by Itô's formula."""
+
+    def gain(t: float) -> float:
+        law = square_root_law({"x": 0.03, "k": 1.5, "m": 0.05, "s": 0.8, "T": t})
+        mean_root = integrate.quad(lambda root: law.sf(root**2), 0, 3, points=[0.03**0.5])[0]
+        return math.exp(1.5 * (t - 1)) * mean_root
+
+    return -0.7 * 0.8 * integrate.quad(gain, 0, 1, epsabs=1e-7)[0]
+
+
 def scheme_cases() -> dict[str, Case]:
     """Where Euler's steps would be slow, or never converge."""
     near_zero = {"x": 0.02, "k": 0.1, "m": 0.042, "s": 0.3, "T": 1}
@@ -191,6 +215,7 @@ def scheme_cases() -> dict[str, Case]:
     inverse_call = integrate.quad(
         lambda r: (1 - r) * (stats.norm.pdf(r - 1) - stats.norm.pdf(r + 1)), 0, 1
     )[0]
+    market_call = float(np.array(exact_value("heston", built(MARKET, "call", strike=100).problem)))
     return {
         "market call": Case(built(MARKET, "call", strike=100), 2e-3),
         "market digital": Case(built(MARKET, "digital", strike=100), 3e-4),
@@ -199,6 +224,8 @@ def scheme_cases() -> dict[str, Case]:
             built(MARKET, "call", strike=100, sensitivity="xi"), 2e-2, _derivative(MARKET, "xi")
         ),
         "long-dated call": Case(built(LONG_DATED, "call", strike=100), 2.5e-2),
+        "local volatility, flat": Case(built(_FLAT, "call", strike=100), 1e-2, market_call),
+        "rate tied to a variance": Case(built(_TIED, "expectation", of="x*v"), 5e-4, _covariance()),
         "square root near 0": Case(
             built(rate, "cdf", at=1e-3), 3e-5, square_root_law(near_zero).cdf(1e-3)
         ),

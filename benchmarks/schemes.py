@@ -6,24 +6,15 @@ import mlmc_cli
 from mlmc_cli.report.wording import with_error
 
 from .measuring import print_header, print_row
-from .problems import HESTON, LONG_DATED, MARKET
+from .problems import HESTON, LONG_DATED, MARKET, with_variance
 
 _SETTINGS = {"levels": 8, "samples": 100_000, "sampler": "sobol"}
 
 
-def _with_variance(horizon: float, correlation: list[list[float]], **more: Any) -> dict[str, Any]:
-    """More states, each as its start, drift and diffusion, and then the market's variance."""
-    states = more | {"v": (0.03, "1.5*(0.05 - v)", "0.8*sqrt(v)")}
-    parts = enumerate(("states", "drift", "diffusion"))
-    formulas = {key: {name: state[i] for name, state in states.items()} for i, key in parts}
-    settings = {"noise": "independent", "nonnegative": ["v"], "correlation": correlation}
-    return {"name": "sde", "T": horizon, **formulas, **settings}
-
-
-def _hybrid(with_asset: float, with_variance: float) -> dict[str, Any]:
-    correlation = [[1, with_asset, -0.7], [with_asset, 1, with_variance], [-0.7, with_variance, 1]]
+def _hybrid(with_asset: float, with_v: float) -> dict[str, Any]:
+    correlation = [[1, with_asset, -0.7], [with_asset, 1, with_v], [-0.7, with_v, 1]]
     rate = 0.03, "0.3*(0.03 - r)", "0.02"
-    return _with_variance(1, correlation, x=(100, "r*x", "sqrt(v)*x"), r=rate)
+    return with_variance(1, correlation, x=(100, "r*x", "sqrt(v)*x"), r=rate)
 
 
 _LOCAL = 100, "0", "(1 - 0.3*tanh(x/50 - 2))*sqrt(v)*x"
@@ -35,7 +26,7 @@ _ROWS = {
     "the same, rate correlated with the asset": (_hybrid(0.3, 0), "tailored"),
     "the same, and with the variance": (_hybrid(0.3, -0.2), "tailored"),
     "market Heston with local volatility": (
-        _with_variance(1, [[1, -0.7], [-0.7, 1]], x=_LOCAL),
+        with_variance(1, [[1, -0.7], [-0.7, 1]], x=_LOCAL),
         "tailored",
     ),
 }

@@ -205,11 +205,13 @@ class Layout:
     def _retiming(self) -> record.Retiming:
         if not (clock := self._tables.clock):
             return record.Retiming()
-        sizes = self.steps, self.steps, retiming.WORK_ROWS * self.steps
-        start = list(self.integrand.problem.model.states.values())[clock.state]
-        spare = dict(self.integrand.scheme.traits.nodes)[clock.state][-1]
         return record.Retiming(
-            *self._tables.retiming(self.steps), *map(self._rows, sizes), spare, start
+            *self._tables.retiming(self.steps),
+            bend=self._rows(self.steps),
+            drawn=self._rows(self.steps),
+            work=self._rows(retiming.WORK_ROWS * self.steps),
+            nodes=dict(self.integrand.scheme.traits.nodes)[clock.state][-1],
+            start=list(self.integrand.problem.model.states.values())[clock.state],
         )
 
     def _noise(self) -> record.Noise:

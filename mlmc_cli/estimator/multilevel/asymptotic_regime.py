@@ -63,8 +63,8 @@ def regime_of(
     if steps >= _TRUSTED_STEPS:
         settled |= np.sqrt(squares[-1]) <= immaterial
     level_off = steady & _has_shrunk(whole, whole_noise, _NOT_GROWING)
-    peak = np.max([each.moments.variance for each in levels[1:]], axis=0)
-    has_fallen = has_a_floor & (squares[0] < _FALLING**2 * peak)
+    earlier = [each.moments.variance for each in levels[1:]]
+    has_fallen = has_a_floor and squares[0] < _FALLING**2 * np.max(earlier, axis=0)
     stagnant = ~settled & level_off & ((steps >= _FINE_STEPS) | has_fallen)
     settled |= stagnant
     if steps < _FINE_STEPS:

@@ -84,7 +84,8 @@ def extend(targets: Sequence[tuple[Rerun, int]], pool: Pool) -> None:
 
 
 def _noise(shift: np.ndarray) -> np.ndarray:
-    return np.asarray(shift.std(axis=1) / np.sqrt(LANES - 1))
+    gaps = shift - shift.sum(axis=1, keepdims=True) / LANES  # at a third of `std`'s fixed cost
+    return np.asarray(np.sqrt((gaps * gaps).sum(axis=1) / (LANES * (LANES - 1))))
 
 
 def size_of(*shifts: np.ndarray) -> np.ndarray:

@@ -163,6 +163,9 @@ class AccuracyTuner:
         # A user's loose setting is made strict too, or its error would be blamed on the next cause.
         count = CAUSES.index(open_causes[-1]) + 1
         stages = [stricter(sampler, CAUSES[:n]) for n in range(count + 1)]
+        loose, strict = pool.first_blocks([sampler, stages[-1]], _PILOT_BLOCKS)
+        if not (loose.fold_share or strict.fold_share or self._errs(loose, strict)):
+            return None  # there is no error to find the cause of
         runs = pool.first_blocks(stages, _PILOT_BLOCKS)
         for cause in open_causes:
             index = CAUSES.index(cause)

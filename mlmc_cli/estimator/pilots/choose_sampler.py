@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from ..problem.jumps import mean_total
+from ..sampling.moments import Moments
 from ..sampling.sampler import LevelSampler
 from .choose_accuracy import AccuracyTuner
 from .trials import Trials
@@ -11,7 +12,12 @@ _SOBOL_SURCHARGE = 1.3  # a Sobol path costs about this many pseudo-random ones
 _LOOSE = 128  # times TOL; the whole run then takes about as many samples as the pilot would
 _BLOCKS = 128  # points in each scrambling; fewer would hardly show a gain
 _FEWER_BLOCKS = 32  # for costly paths, to keep the pilot short
+_GLANCE, _CLEAR_GAIN = 8, 2.5  # so few points often settle it, and chance seldom gives that gain
 _COSTLY_BLOCK = 1e5  # counted work; 128 of them take a few milliseconds
+
+
+def _is_a_gain(m: Moments, least: float) -> bool:
+    return bool(least * m.samples * m.replicate_variances[0].sum() <= m.variance.sum())
 
 
 def sobol_pays(trials: Trials, tuner: AccuracyTuner) -> bool:
@@ -28,8 +34,11 @@ def sobol_pays(trials: Trials, tuner: AccuracyTuner) -> bool:
     plain = LevelSampler(integrand, steps, tuner.first_guess(0), pilot=True)
     sampler = replace(plain, integrand=replace(integrand, sobol=True))
     blocks = _BLOCKS if sampler.rough_block_work < _COSTLY_BLOCK else _FEWER_BLOCKS
+    if not may_end_early and _is_a_gain(
+        trials.pool.first_blocks([sampler], _GLANCE)[0], _CLEAR_GAIN
+    ):
+        return True
     (m,), surcharge = trials.pool.first_blocks([sampler], blocks), _SOBOL_SURCHARGE
     if may_end_early:  # Sobol points are drawn to T, even for paths that have stopped
         surcharge = max(surcharge, m.cost / trials.pool.first_blocks([plain], 1)[0].cost)
-    sobol, random = m.samples * m.replicate_variances[0].sum(), m.variance.sum()
-    return bool(surcharge * sobol <= random)
+    return _is_a_gain(m, surcharge)

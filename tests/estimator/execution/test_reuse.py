@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from support import SAVED, TEXTBOOK, cli, steps_in, write_config
+from support import SAVED, TEXTBOOK, cli, cli_json, steps_in, write_config
 
 from mlmc_cli.estimator.execution import checkpoint
 from mlmc_cli.estimator.execution.checkpoint_format import decode, encode
@@ -66,6 +66,17 @@ def test_a_finished_run_draws_no_sample_again(name, drawn):
     assert not counted(drawn)
     assert NOTICE not in notices
     assert not list(Path().glob("*.1"))
+
+
+@pytest.mark.parametrize("folder", sorted(SAVED.glob("*/earlier_methods/*")), ids=lambda f: f.name)
+def test_a_run_keeps_the_method_that_it_was_begun_with(folder, drawn):
+    """A fresh one has Black's formula, a control variate or retimed noise."""
+    words = "estimate", folder / "config.yaml", "--out", "."
+    saved = json.loads((folder / "estimate.json").read_text())["estimate"]
+    shutil.copy(folder / "estimate.checkpoint", ".")
+    assert cli_json(*words, "--resume")["estimate"] == pytest.approx(saved, rel=1e-9)
+    assert not counted(drawn)
+    assert cli_json(*words)["estimate"] != pytest.approx(saved, rel=1e-9)
 
 
 def test_an_unfinished_run_draws_only_what_is_missing(drawn):

@@ -61,6 +61,7 @@ CHANGES = {
         "control": Control(0.5, 1.0),
         "ensemble": Ensemble(1e-9, (0.0,)),
         "side": 1,
+        "is_retimed": True,
     },
     "accuracy": {
         "newton_tolerance": 1e-3,

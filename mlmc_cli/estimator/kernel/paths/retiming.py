@@ -15,10 +15,9 @@ from ..job import Job
 from ..simd.lanes import Lanes, as_lanes, sqrt
 from ..simd.memory import floats, rows
 from ..simd.translator import device
-from ..simd.values import select
 
-WORK_ROWS = 5
-_NOISE, _LINE, _TIME, _COSINE, _SINE = range(WORK_ROWS)  # of each step
+WORK_ROWS = 5  # for each step
+_NOISE, _LINE, _TIME, _COSINE, _SINE = range(WORK_ROWS)
 
 
 @device
@@ -56,12 +55,12 @@ def _turn(job: Job, left: int, right: int, cosine: Lanes, sine: Lanes) -> None:
 
 @device
 def _rotate(job: Job) -> None:
-    """Up the tree of halvings by the lengths of its intervals, and down by their shares of ∫X dt."""
+    """Up the tree of halvings by its intervals' lengths, and down by their shares of ∫X dt."""
     work, steps, span = rows(job.retiming.work), job.path.steps, 1
     while span < steps:
         for first in range(0, steps - span, 2 * span):
             left, right = WORK_ROWS * first, WORK_ROWS * (first + span)
-            share = span / select(steps - first < 2 * span, steps - first, 2 * span)
+            share = span / min(steps - first, 2 * span)
             _turn(job, left, right, as_lanes(math.sqrt(share)), as_lanes(math.sqrt(1.0 - share)))
             early, late = work[left + _TIME], work[right + _TIME]
             work[left + _TIME], per_time = early + late, 1.0 / (early + late)

@@ -1,4 +1,4 @@
-"""Noise on a variance's clock keeps each path's law, and brings the fine and the coarse together."""
+"""Noise on a variance's clock keeps each path's law, and brings fine and coarse together."""
 
 from dataclasses import replace
 

@@ -45,13 +45,13 @@ def _clock(
     """Private noise needs none, since it is not added step by step."""
     row, correlation = reading.rows[i], reading.correlation
     scaling = (r for r in roots if r.is_own_square and _has_power(row.noise, r, reading, 1 / 2))
-    if len({term._replace(constants=()) for term in row.noise}) != 1 or not (
-        root := next(scaling, None)
-    ):
+    is_one = len(row.diffusion) == 1
+    has_one_shape = is_one or len({term._replace(constants=()) for term in row.noise}) == 1
+    if not (has_one_shape and (root := next(scaling, None))):
         return None
     weights = np.zeros(len(correlation))
     for j, terms in row.diffusion.items():
-        weights[j] = evaluate(entry(terms), reading.model.start)
+        weights[j] = 1.0 if is_one else evaluate(entry(terms), reading.model.start)
     size = weights @ correlation @ weights
     if private:
         weights[list(private.others)] += weights[private.motion] * np.array(private.regression)

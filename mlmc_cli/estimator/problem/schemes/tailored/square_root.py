@@ -112,7 +112,7 @@ class SquareRoot(Rule):
     is_shared: bool = False
     """Whether the coarse path takes its nodes from the fine one."""
     residual: tuple[int, ...] = ()
-    """If other states need its Brownian increment, a spare motion for what the nodes leave of it."""
+    """If other states need its Brownian increment, a spare motion for what nodes leave of it."""
 
     @classmethod
     def read(
@@ -209,7 +209,7 @@ class SquareRoot(Rule):
         return len(self.residual)
 
     def shared(self, is_increment_read: bool, spare: int) -> "SquareRoot":
-        """Where 0 is out of reach, paths that share their increments stay together by themselves."""
+        """Where 0 is out of reach, paths that share their increments stay together anyway."""
         if not (self.spares and is_increment_read):
             return replace(self, is_shared=bool(self.spares))
         return (
