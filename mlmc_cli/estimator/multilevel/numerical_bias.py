@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..execution.executor import TimeIsUpError
 from ..limits import WINDOW
 from ..problem.structure import has_kinks
 from ..sampling.strictness import CAUSES, Cause
@@ -71,7 +72,10 @@ class NumericalBias:
         return size_of(*shifts) if shifts else np.zeros_like(self._hierarchy.finest.moments.mean)
 
     def by_cause(self, finest_weight: float) -> dict[Cause, np.ndarray]:
-        shifts = [r.shifts_by_cause(finest_weight, self._pool) for r in self._current().values()]
+        reruns = self._current().values()
+        if not all(rerun.blocks for rerun in reruns):  # the levels have changed since
+            raise TimeIsUpError
+        shifts = [rerun.shifts_by_cause(finest_weight, self._pool) for rerun in reruns]
         return {cause: size_of(*(s[cause] for s in shifts if cause in s)) for cause in CAUSES}
 
     def tighten(self, error: np.ndarray, allowance: np.ndarray, finest_weight: float) -> bool:

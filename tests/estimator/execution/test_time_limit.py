@@ -13,6 +13,7 @@ from mlmc_cli.estimator.execution import pool
 from mlmc_cli.estimator.execution.executor import TimeIsUpError
 from mlmc_cli.estimator.execution.task import Task
 from mlmc_cli.estimator.execution.threads import Threads
+from mlmc_cli.estimator.multilevel.numerical_bias import NumericalBias
 from mlmc_cli.estimator.sampling.sampler import Accuracy
 
 
@@ -55,3 +56,18 @@ def test_wherever_time_ends_the_error_bar_covers_the_truth_or_is_unknown(
         assert_meets(result, exact)
     assert math.isinf(result.rmse) or abs(result.estimate - exact) < 4 * result.rmse
     assert not result.estimate < 0 and not result.estimate > 1
+
+
+def test_time_may_end_between_a_new_level_and_its_rerun(monkeypatch):
+    """The error of two Laguerre points is material, so its cause is looked for after the run."""
+    measure = NumericalBias.measure
+
+    def until_a_level_is_added(bias, tolerance):
+        if len(bias._hierarchy.levels) > 4:
+            raise TimeIsUpError
+        measure(bias, tolerance)
+
+    monkeypatch.setattr(NumericalBias, "measure", until_a_level_is_added)
+    wild = GBM | {"mu": 1}
+    case = experiment(wild, {"name": "call", "strike": 400}, M_Lag=2, base_steps=1)
+    assert warned(mlmc_cli.estimate(case, 0.1), "Time ran out")
