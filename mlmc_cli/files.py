@@ -30,6 +30,11 @@ def _replace(draft: Path, path: Path) -> None:
     draft.replace(path)
 
 
+def readable(text: str) -> str:
+    """Valid Unicode. Python gives the bytes of a name that is not UTF-8 as lone surrogates."""
+    return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+
+
 def discard(path: Path) -> None:
     with suppress(OSError):  # it may be gone already, and Windows keeps a file that is open
         path.unlink()
@@ -40,7 +45,7 @@ def write_atomically(path: Path, content: str | bytes, is_durable: bool = True) 
     draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.tmp")
     try:
         with draft.open("wb") as stream:
-            stream.write(content.encode() if isinstance(content, str) else content)
+            stream.write(readable(content).encode() if isinstance(content, str) else content)
             if is_durable:  # against a power cut too
                 stream.flush()
                 os.fsync(stream.fileno())
@@ -95,10 +100,11 @@ def shared_folder(paths: Sequence[Path]) -> Path:
 
 def distinct_names(paths: Sequence[Path]) -> list[str]:
     """The files' stems; equal ones get their folder's name in front, and a number if need be."""
-    stems = [path.stem.strip(".") or "config" for path in paths]
+    stems = [readable(path.stem).strip(".") or "config" for path in paths]
     folded, names = [stem.casefold() for stem in stems], list[str]()
     for path, stem in zip(paths, stems, strict=True):
-        name = f"{path.resolve().parent.name}_{stem}" if folded.count(stem.casefold()) > 1 else stem
+        folder = readable(path.resolve().parent.name)
+        name = f"{folder}_{stem}" if folded.count(stem.casefold()) > 1 else stem
         while name.casefold() in map(str.casefold, names):
             name += f"_{len(names) + 1}"
         names.append(name)

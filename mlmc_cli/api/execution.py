@@ -1,19 +1,21 @@
 """Where a job runs, and the checkpoint that it keeps."""
 
+import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
 from ..config.experiment import Experiment, build_experiment
 from ..config.faults import ConfigError
+from ..errors import Notice
 from ..estimator.execution.checkpoint import Checkpoint
 from ..estimator.execution.cluster import Cluster
 from ..estimator.execution.dask_client import Scheduler
 from ..estimator.execution.executor import Executor, ExecutorError
 from ..estimator.execution.pool import Pool
-from ..estimator.execution.progress import Observer
+from ..estimator.execution.progress import Observer, Progress
 from ..estimator.execution.threads import Threads
 from ..estimator.problem.problem import ProblemError
 
@@ -31,6 +33,25 @@ class Execution:
     resume: bool = False
     """Go on from `checkpoint`, if it exists."""
     observer: Observer | None = None
+    """Hears of progress, and of notices. Without one, those are Python warnings."""
+
+    def tell(self, event: Progress | str) -> None:
+        if self.observer:
+            self.observer(event)
+        elif isinstance(event, str):
+            warnings.warn(event, Notice, stacklevel=2)
+
+
+def checkpoint_path(execution: Execution) -> Path | None:
+    """With its folder made, if that can be done. If not, saving says why."""
+    if execution.checkpoint is None:
+        return None
+    path = Path(execution.checkpoint)
+    with suppress(OSError):
+        path.parent.mkdir(parents=True, exist_ok=True)
+    if execution.resume and not path.exists():
+        execution.tell(f"There is no checkpoint at {path}, so this run starts afresh.")
+    return path
 
 
 def _identity(experiment: Experiment, job: str) -> dict[str, Any]:
@@ -58,15 +79,12 @@ def check_resumable(experiment: Experiment, job: str, path: Path) -> None:
 def _checkpointing(
     execution: Execution, experiment: Experiment, job: str
 ) -> Iterator[Checkpoint | None]:
-    if execution.checkpoint is None:
+    if not (path := checkpoint_path(execution)):
         yield None
         return
-    tell = execution.observer or (lambda _notice: None)
-    checkpoint = Checkpoint(Path(execution.checkpoint), _identity(experiment, job), tell)
-    if execution.resume and checkpoint.path.exists():
+    checkpoint = Checkpoint(path, _identity(experiment, job), execution.tell)
+    if execution.resume and path.exists():
         checkpoint.load(_completed)
-    elif execution.resume:
-        tell(f"There is no checkpoint at {checkpoint.path}, so this run starts afresh.")
     try:
         yield checkpoint
     except (KeyboardInterrupt, ExecutorError) as error:
@@ -95,7 +113,7 @@ class Workers:
         if not self._executor:
             asked = self._execution
             self._executor = (
-                Cluster(asked.scheduler, asked.workers, asked.observer)
+                Cluster(asked.scheduler, asked.workers, asked.tell)
                 if asked.scheduler
                 else Threads(asked.workers)
             )
@@ -109,6 +127,6 @@ class Workers:
         with _checkpointing(own, experiment, job) as checkpoint:
             ledger = checkpoint.ledger if checkpoint else None
             try:
-                yield Pool(self.executor, ledger, own.observer, max_seconds)
+                yield Pool(self.executor, ledger, own.tell, max_seconds)
             except ProblemError as error:
                 raise experiment.blame(error) from None

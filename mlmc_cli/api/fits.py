@@ -4,7 +4,6 @@ import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 from ..config.fit.fitting import Fitting, read_fitting
@@ -16,7 +15,7 @@ from ..estimator.problem.observations import UnreachableError
 from ..estimator.results import fits
 from ..report.fit_warnings import fit_warnings
 from ..report.fits import FitResult
-from .execution import Execution, Workers
+from .execution import Execution, Workers, checkpoint_path
 from .jobs import check_positive, versions
 from .sources import Source, as_document
 
@@ -40,14 +39,12 @@ def as_fitting(source: Source, overrides: Overrides = (), data: Any = None) -> F
 
 @contextmanager
 def _journal(fitting: Fitting, execution: Execution) -> Iterator[Journal]:
-    path = Path(execution.checkpoint) if execution.checkpoint else None
+    path = checkpoint_path(execution)
     identity = {key: fitting.config[key] for key in ("model", "fit", "seed")}
     identity["the data's digest"] = fitting.problem.observations.digest
-    journal = Journal(path, identity, tell := execution.observer or (lambda _notice: None))
+    journal = Journal(path, identity, execution.tell)
     if execution.resume and path and path.exists():
         journal.load()
-    elif execution.resume and path:
-        tell(f"There is no checkpoint at {path}, so this run starts afresh.")
     try:
         yield journal
     except (KeyboardInterrupt, ExecutorError) as error:
@@ -96,7 +93,7 @@ class Fit:
         from ..estimator.fitting.fit import run_fit  # SciPy's optimisers are slow to load
 
         with _journal(fitting, execution) as journal, Workers(execution) as workers:
-            pool = Pool(workers.executor, None, execution.observer, self.max_seconds)
+            pool = Pool(workers.executor, None, execution.tell, self.max_seconds)
             asked = fitting.settings.seed, self.tol or SHARE, self.has_profiles
             try:
                 found = run_fit(fitting.problem, *asked, pool, journal)

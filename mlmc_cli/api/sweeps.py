@@ -3,6 +3,7 @@
 import re
 import zlib
 from collections.abc import Generator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -35,16 +36,31 @@ class SweepError(ConfigError):
         self.results: Study[Any] = Study(results)
 
 
-def point_folders(experiment: Experiment) -> list[str]:
-    """Named by the values alone, so that a sweep with more of them can resume."""
-    names: dict[str, str] = {}
-    for point in experiment.points:
-        text = ",".join(f"{key_name(key)}={value_text(v)}" for key, v in point.swept.items())
-        name = re.sub(r"[^\w.,=+-]+", "_", text)[:_LONGEST_FOLDER].rstrip("._")
-        name += f"-{zlib.crc32(text.encode(errors='replace')):08x}" * (name != text)
-        name += f"_{len(names) + 1}" * (name.casefold() in names)
+def _spellings(point: Experiment) -> tuple[str, str]:
+    """Of its folder's name: the plainest, and one that no other values have, in any letter case."""
+    text = ",".join(f"{key_name(key)}={value_text(v)}" for key, v in point.swept.items())
+    name = re.sub(r"[^\w.,=+-]+", "_", text)[:_LONGEST_FOLDER].rstrip("._")
+    unique = f"{name}-{zlib.crc32(text.encode(errors='replace')):08x}"
+    return name if name == text else unique, unique
+
+
+def point_folders(experiment: Experiment, parent: Path) -> list[Path]:
+    """Named by the values alone, so that a sweep with more of them, in any order, can resume.
+
+    Many file systems ignore letter case. So a point takes the folder that is spelled as it is, and
+    never one that only looks so.
+    """
+    there = set[str]()
+    with suppress(OSError):
+        there = {path.name for path in parent.iterdir()}
+    alike, names = set(map(str.casefold, there)), dict[str, str]()
+    for number, (plain, unique) in enumerate(map(_spellings, experiment.points), start=1):
+        numbered = f"{plain}_{number}"  # of a value that is given twice
+        own = (name for name in (plain, unique, numbered) if name in there)
+        free = (name for name in (plain, unique) if name.casefold() not in alike)
+        name = next((each for each in (*own, *free) if each.casefold() not in names), numbered)
         names[name.casefold()] = name
-    return list(names.values())
+    return [parent / name for name in names.values()]
 
 
 @dataclass
@@ -77,13 +93,9 @@ def _executions(experiment: Experiment, execution: Execution) -> list[Execution]
     if execution.checkpoint is None:
         return [execution] * len(experiment.points)
     whole = Path(execution.checkpoint)
-    paths = [whole.parent / folder / whole.name for folder in point_folders(experiment)]
-    if execution.resume and execution.observer and not any(map(Path.exists, paths)):
-        execution.observer(
-            f"There is no checkpoint under {whole.parent}, so this sweep starts afresh."
-        )
-    for path in paths:
-        path.parent.mkdir(parents=True, exist_ok=True)
+    paths = [folder / whole.name for folder in point_folders(experiment, whole.parent)]
+    if execution.resume and not any(map(Path.exists, paths)):
+        execution.tell(f"There is no checkpoint under {whole.parent}, so this sweep starts afresh.")
     return [replace(execution, checkpoint=p, resume=execution.resume and p.exists()) for p in paths]
 
 
@@ -92,7 +104,7 @@ def run_points(
 ) -> Generator[Outcome, None, None]:
     """In their order. A point that is refused does not stop the others: `SweepError` follows."""
     results, faults = list[SavedResult](), list[list[Fault]]()
-    forecast = _Forecast(execution.observer or (lambda _event: None), experiment.points)
+    forecast = _Forecast(execution.tell, experiment.points)
     with Workers(execution) as workers:
         for point, own in zip(experiment.points, _executions(experiment, execution), strict=True):
             try:

@@ -7,14 +7,17 @@ import os
 import signal
 import sys
 import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
 import click
 
-from ..errors import InputError
+from ..errors import InputError, Notice
 from ..files import WRITING
-from .streams import SPELL_OUT
+from .streams import SPELL_OUT, Unbreakable
 
 BAD_INPUT, NOT_REACHED, INTERRUPTED = 2, 3, 130
 
@@ -24,6 +27,22 @@ def _interrupt(_number: int, _frame: Any) -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)
     raise KeyboardInterrupt
+
+
+@contextmanager
+def _plain_notices() -> Iterator[None]:
+    """Without the file and the line that Python would put before them."""
+    show_usually = warnings.showwarning
+
+    def show(message: Any, category: type[Warning], *place: Any) -> None:
+        if category is Notice:
+            Unbreakable(sys.stderr).write(f"{message}\n")
+        else:
+            show_usually(message, category, *place)
+
+    with warnings.catch_warnings(action="default", category=Notice):
+        warnings.showwarning = show  # type: ignore[assignment]
+        yield
 
 
 class Guarded(click.Group):
@@ -48,7 +67,8 @@ class Guarded(click.Group):
                 earlier = signal.signal(number, _interrupt)
                 ctx.call_on_close(partial(signal.signal, number, earlier))
         try:
-            return super().invoke(ctx)
+            with _plain_notices():
+                return super().invoke(ctx)
         except InputError as error:
             click.echo(str(error), err=True)
             ctx.exit(BAD_INPUT)

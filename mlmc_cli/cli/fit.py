@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import click
@@ -15,7 +16,7 @@ from ..report.tables.latex import as_latex
 from ..report.wording import duration, printable
 from . import terminal
 from .exits import NOT_REACHED
-from .folder import ResultFiles, claimed, tell_of_old_figures
+from .folder import ResultFiles, claimed, saved, tell_of_old_figures
 from .progress import watching
 
 _JOB, _FITTED = "fit", "fitted.yaml"
@@ -29,9 +30,13 @@ def _show(result: api.FitResult) -> None:
 
 def _save(result: api.FitResult, fitting: Fitting, files: ResultFiles) -> list[Path]:
     files.tell_if_of_other_data(result)
-    written = [*files.save(result), with_ending(files.stem, ".tex"), files.stem.with_name(_FITTED)]
-    write_atomically(written[-2], as_latex(result.table()))
-    write_atomically(written[-1], as_yaml(result.fitted_config, fitting, result.converged))
+    written = files.save(result)
+    texts = {
+        with_ending(files.stem, ".tex"): as_latex(result.table()),
+        files.stem.with_name(_FITTED): as_yaml(result.fitted_config, fitting, result.converged),
+    }
+    for path, text in texts.items():
+        written += saved(partial(write_atomically, content=text), path)
     return written
 
 
@@ -67,7 +72,7 @@ def run_fits(
             _show(result)
         terminal.show_warnings(result.warnings)
         tell_of_old_figures([files.stem] * (not job.has_profiles))
-        figures = api.plot(result, files.stem) if job.has_profiles else []
+        figures = saved(partial(api.plot, result), files.stem) if job.has_profiles else []
         if not as_json:
             terminal.show_written([*written[:-1], *figures, written[-1]])
     if as_json:

@@ -1,9 +1,12 @@
 """An output folder, which one run of a job has to itself."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
+import itertools
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from .. import api
 from ..errors import InputError
@@ -11,7 +14,7 @@ from ..estimator.results.records import SavedResult
 from ..files import spare_name, with_ending, write_atomically
 from ..locks import held
 from ..report.labels import changed_keys
-from ..report.storage import Saved, has_the_problem_of, results_in
+from ..report.storage import Saved, first_result, has_the_problem_of
 from ..report.wording import first_of
 from . import terminal
 
@@ -36,6 +39,25 @@ def _stamp(path: Path) -> tuple[int, int] | None:
     return None
 
 
+def saved(save: Callable[[Path], list[Path] | None], path: Path) -> list[Path]:
+    """What `save` has written to this file or stem. On Windows, a spreadsheet or a viewer keeps a
+    file that it shows from being replaced. The new one then goes beside it."""
+    try:
+        return save(path) or [path]
+    except PermissionError as error:
+        if not (held_file := Path(error.filename)).is_file():
+            raise
+    spare = next(
+        name
+        for number in itertools.count(1)
+        for name in [held_file.with_stem(f"{held_file.stem}.{number}")]
+        if not name.exists()
+    )
+    written = save(spare) or [spare]
+    terminal.show_notice(f"{held_file} is open in another program, so the new one is {spare.name}.")
+    return written
+
+
 class ResultFiles:
     """The JSON and the CSV of a result or of a list, watched from before the run."""
 
@@ -52,20 +74,19 @@ class ResultFiles:
                 f"Another run wrote here meanwhile; its result was kept as {kept}."
             )
 
-    def _earlier(self) -> SavedResult | None:
+    def _earlier(self) -> Any:
         """The first of those that were there before the run."""
-        if _stamp(self._json) == self._at_the_start:
-            with suppress(api.ResultError):
-                return next(results_in(self._json))
-        return None
+        is_old = self._at_the_start and _stamp(self._json) == self._at_the_start
+        return first_result(self._json) if is_old else None
 
-    def tell_if_replacing(self, result: SavedResult) -> None:
+    def other_problem(self, result: SavedResult, is_a_summary: bool = False) -> str:
+        """A few keys of the one whose result this would replace, if it differs. A summary's swept
+        keys do not count, since its points have files of their own."""
         if has_the_problem_of(self._json, result):  # the usual case, which needs no validating
-            return
-        if (earlier := self._earlier()) and (changed := changed_keys(earlier, result)):
-            terminal.show_notice(
-                f"This replaces a result with {changed}. To keep both, use --sweep or --out."
-            )
+            return ""
+        if not (earlier := self._earlier()) or isinstance(earlier, api.FitResult):
+            return ""
+        return changed_keys(earlier, result, [*earlier.sweep, *result.sweep] * is_a_summary)
 
     def tell_if_of_other_data(self, result: api.FitResult) -> None:
         if self._at_the_start and not has_the_problem_of(self._json, result):
@@ -81,9 +102,10 @@ class ResultFiles:
 
     def save(self, results: Saved | Sequence[SavedResult]) -> list[Path]:
         self._keep_anothers()
-        api.save_result(results, self._json)
-        api.save_csv(results, self._csv)
-        return [self._json, self._csv]
+        return [
+            *saved(partial(api.save_result, results), self._json),
+            *saved(partial(api.save_csv, results), self._csv),
+        ]
 
 
 def tell_of_old_figures(stems: Sequence[Path]) -> None:

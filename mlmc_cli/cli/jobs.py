@@ -1,8 +1,9 @@
 """Run one job on each config: check everything first, then compute, save, show and draw."""
 
 from collections.abc import Sequence
-from contextlib import ExitStack, closing
+from contextlib import AbstractContextManager, closing
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,7 +22,7 @@ from ..report.notebook import gathered_warnings
 from ..report.storage import to_json
 from . import display, terminal
 from .exits import NOT_REACHED
-from .folder import ResultFiles, claimed, tell_of_old_figures
+from .folder import ResultFiles, claimed, saved, tell_of_old_figures
 from .options import one_scheduler, with_seed
 from .progress import watching
 from .saved import figures_of
@@ -56,6 +57,16 @@ def _tell_of_lists(experiment: api.Experiment) -> None:
             terminal.print_text(f"A list in {axis.key} would share its paths, and be faster.")
 
 
+def _tell_if_replacing(
+    result: SavedResult, summary: ResultFiles | None, own: ResultFiles, observer: Observer
+) -> str:
+    """As soon as a point shows it, so that Ctrl-C can still save the rest."""
+    of_the_summary = summary.other_problem(result, is_a_summary=True) if summary else ""
+    if changed := of_the_summary or own.other_problem(result):
+        observer(f"This sweep replaces results with {changed}. To keep both, use --out.")
+    return changed
+
+
 @dataclass(frozen=True)
 class Batch:
     """Fields after `job` are the command's options."""
@@ -88,7 +99,7 @@ class Batch:
 
     def _place(self, experiment: api.Experiment, is_alone: bool) -> _Place:
         folder = self.out if self.out and is_alone else (self.out or RESULTS) / experiment.name
-        folders = [folder / own for own in point_folders(experiment) or [""]]
+        folders = point_folders(experiment, folder) or [folder]
         return _Place(experiment, folder, [ResultFiles(own / self.job.kind) for own in folders])
 
     def _check(self, place: _Place) -> None:
@@ -115,9 +126,8 @@ class Batch:
         if self.no_plot:
             tell_of_old_figures(list(figures))
         else:
-            written += [
-                p for s, over in figures.items() for p in api.plot(results, s, overlay=over)
-            ]
+            for own, overlay in figures.items():
+                written += saved(partial(api.plot, results, overlay=overlay), own)
         if not self.as_json:
             terminal.show_written(written)
 
@@ -126,7 +136,10 @@ class Batch:
         with watching(experiment.name) as observer:
             result = api.run_one(self.job, experiment, self._execution(folder, observer))
         results = as_list(result)
-        files.tell_if_replacing(results[0])
+        if changed := files.other_problem(results[0]):
+            terminal.show_notice(
+                f"This replaces a result with {changed}. To keep both, use --sweep or --out."
+            )
         written = files.save(result)
         if not self.as_json:
             (display.show_list if experiment.listed else display.show_result)(result)
@@ -137,7 +150,7 @@ class Batch:
     def _run_sweep(self, place: _Place) -> _Done:
         """A figure for each point would take longer than most points do; `plot` draws them."""
         (experiment, folder, own_files), outcomes = place, list[Outcome]()
-        whole, refusal = ResultFiles(folder / SWEEP), ""
+        whole, refusal, changed = ResultFiles(folder / SWEEP), "", ""
         with (
             watching(experiment.name) as observer,
             closing(run_points(self.job, experiment, self._execution(folder, observer))) as points,
@@ -146,6 +159,9 @@ class Batch:
                 for outcome, files in zip(points, own_files, strict=True):
                     outcomes.append(outcome)
                     if outcome:
+                        first = as_list(outcome)[0]
+                        summary = None if any(outcomes[:-1]) else whole
+                        changed = changed or _tell_if_replacing(first, summary, files, observer)
                         files.save(outcome)
             except api.SweepError as error:
                 refusal = str(error)
@@ -161,13 +177,20 @@ class Batch:
             self._draw(results, whole.stem, written)
         return _Done(outcomes, refusal)
 
+    def _claimed(self, place: _Place) -> AbstractContextManager[None]:
+        return claimed(place.folder, self.job.kind, (self.job, place.experiment.to_config()))
+
+    def _run_claimed(self, place: _Place) -> _Done:
+        with self._claimed(place):
+            return (self._run_sweep if place.experiment.points else self._run_one)(place)
+
     def _run_all(self, places: Sequence[_Place]) -> list[_Done]:
-        with ExitStack() as claims:
-            for place in places:
-                self._check(place)
-                request = self.job, place.experiment.to_config()
-                claims.enter_context(claimed(place.folder, self.job.kind, request))
-            return [(self._run_sweep if p.experiment.points else self._run_one)(p) for p in places]
+        """A claim keeps files open, so each is tried first, and then held only for its own run."""
+        for place in places:
+            self._check(place)
+            with self._claimed(place):
+                pass
+        return list(map(self._run_claimed, places))
 
     def run(self, configs: Sequence[Path]) -> None:
         one_scheduler(self.scheduler, self.scheduler_file)
@@ -181,8 +204,8 @@ class Batch:
         by_config = self._run_all([self._place(each, is_alone) for each in experiments])
         outcomes = _flat([outcome for done in by_config for outcome in done.outcomes])
         if (results := list(filter(None, outcomes))) and not is_alone:
-            api.save_csv(results, table := with_ending(compared, ".csv"))
-            self._draw(results, compared, [table])
+            table = saved(partial(api.save_csv, results), with_ending(compared, ".csv"))
+            self._draw(results, compared, table)
         if self.as_json:
             is_one = is_alone and not (experiments[0].points or experiments[0].listed)
             terminal.show_json(to_json(results[0] if is_one else outcomes))

@@ -15,6 +15,7 @@ import yaml
 
 from ..estimator.problem.formula import Formula
 from ..estimator.problem.parser import NOTHING_DECLARED, Declared
+from ..files import readable
 from .faults import ConfigError, Fault, KeyPath, shown
 
 MAX_BYTES = 256 * 1024
@@ -68,7 +69,9 @@ class Document:
 
     @property
     def warnings(self) -> list[str]:
-        return [doubt.placed(Path(self.source).name) for doubt in dict.fromkeys(self.doubts)]
+        return [
+            doubt.placed(readable(Path(self.source).name)) for doubt in dict.fromkeys(self.doubts)
+        ]
 
     def error(self) -> ConfigError:
         return ConfigError(self.source, self.faults)
@@ -107,6 +110,11 @@ def _is_json(text: str) -> bool:
     except (ValueError, RecursionError):
         return False
     return True
+
+
+def _text_of(node: Any) -> str:
+    """JSON writes a letter past U+FFFF as a pair of surrogates, which YAML leaves apart."""
+    return readable(node.value).strip()
 
 
 def _split_decimal(left: Any, right: Any) -> bool:
@@ -154,9 +162,9 @@ class _Builder:
             return self.mapping(node, path, depth)
         if isinstance(node, yaml.SequenceNode):
             return self.sequence(node, path, depth)
-        if _UNDECODABLE in node.value:
+        if _UNDECODABLE in (text := _text_of(node)):
             self.complain(path, "holds bytes that are not UTF-8; save the file as UTF-8", node)
-        return None if node.tag.endswith(":null") else node.value.strip()
+        return None if node.tag.endswith(":null") else text
 
     def sequence(self, node: Any, path: KeyPath, depth: int) -> list[Any]:
         pairs = list(pairwise(node.value))
@@ -176,7 +184,7 @@ class _Builder:
             if not isinstance(key_node, yaml.ScalarNode):
                 self.complain(path, "a key must be a plain name; write key: value", key_node)
                 continue
-            key = key_node.value.strip()
+            key = _text_of(key_node)
             if key == "<<":
                 for part in value.value if isinstance(value, yaml.SequenceNode) else [value]:
                     if isinstance(merged := self.build(part, path, depth + 1), dict):

@@ -5,20 +5,26 @@ import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from copy import deepcopy
 from itertools import pairwise, product
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
+from pydantic import Field
 
 from .document import Document, comma_message, parse_into
 from .faults import BY_SET, BY_SWEEP, Fault, KeyPath, shown
 from .overrides import Overrides, as_spelled, assign, entries_of, normal_key, plain
 from .quantities.grid import GridRange, points_of
+from .scalars import AS_COUNT
 from .validation import known_keys, validated
 
 MAX_POINTS = 1000
 _KEY = "sweep"
 _DIGITS = 12  # of a range's values, so that 0.3 is not 0.30000000000000004
 _RANGE = "{start: 80, stop: 120, points: 9}"
+
+
+class _Range(GridRange):
+    points: Annotated[int, Field(ge=2, le=MAX_POINTS), AS_COUNT]
 
 
 class Axis(NamedTuple):
@@ -67,7 +73,7 @@ def _range(document: Document, axis: Axis, given: dict[str, Any]) -> list[float]
     path = axis.fault("").path
     scratch = Document(document.source, lines={} if axis.line is None else {(): axis.line})
     keys = known_keys(scratch, path, given, GridRange.model_fields)
-    span = validated(scratch, path, keys, GridRange)
+    span = validated(scratch, path, keys, _Range)
     document.faults += scratch.faults
     if span is None:
         return [math.nan]

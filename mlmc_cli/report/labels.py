@@ -156,9 +156,9 @@ def series_labels(results: Sequence[SavedResult], ignored: Sequence[str] = ()) -
     return _Labeller(results, ignored).labels()
 
 
-def changed_keys(earlier: SavedResult, later: SavedResult) -> str:
+def changed_keys(earlier: SavedResult, later: SavedResult, without: Sequence[str] = ()) -> str:
     """The earlier one's values of a few keys in which their problems differ."""
-    before, after = problem_keys(earlier.config), problem_keys(later.config)
+    before, after = (problem_keys(result.config, without) for result in (earlier, later))
     changed = differing_keys([before, after])[:_MOST_KEYS]
     return ", ".join(f"{key_name(key)} = {value_name(key, before.get(key))}" for key in changed)
 

@@ -3,7 +3,7 @@
 import io
 import json
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import fields, is_dataclass
 from functools import cache
@@ -12,7 +12,6 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from ..config.scalars import as_list
 from ..errors import InputError
 from ..estimator.results.records import FORMAT_VERSION, Result, SavedResult
 from ..files import write_atomically
@@ -28,6 +27,7 @@ _KINDS = KINDS | {FitResult.kind: FitResult}
 _UNKNOWNS = {"estimate": math.nan} | dict.fromkeys(
     ("rmse", "bias", "standard_error", "half_width"), math.inf
 )
+_HEAD_BYTES = 1 << 16  # most results are shorter
 _MEND = (
     "give an estimate.json, convergence.json, complexity.json or fit.json written by mlmc-smooth"
 )
@@ -108,13 +108,32 @@ def _read(path: Path) -> Any:
         raise ResultError(f"{path}{line}: not a result, or one that is damaged; {_MEND}") from None
 
 
+def _first_entry(path: Path) -> Any:
+    """Of a list, which may take many megabytes, without reading the rest. None if there is none."""
+    with suppress(OSError, RecursionError), path.open("rb") as stream:
+        head = b""
+        while more := stream.read(max(len(head), _HEAD_BYTES)):
+            head += more
+            text = head.decode(json.detect_encoding(head), errors="ignore")
+            with suppress(ValueError):
+                return json.JSONDecoder().raw_decode(text, text.index("{"))[0]
+    return None
+
+
 def has_the_problem_of(path: Path, result: Saved) -> bool:
     """Whether the file starts with a result of the same model, and quantity or data."""
-    with suppress(ResultError, LookupError, TypeError, AttributeError):
-        saved = as_list(_read(path))[0]["config"]
+    with suppress(LookupError, TypeError, AttributeError):
+        saved = _first_entry(path)["config"]
         keys = "model", "quantity", "data", "fit"
         return all(saved.get(key) == result.config.get(key) for key in keys)
     return False
+
+
+def first_result(path: Path) -> Any:
+    """None if the file has none, or is damaged."""
+    with suppress(ResultError):
+        return _parsed(_first_entry(path), path)
+    return None
 
 
 @cache
@@ -159,14 +178,9 @@ def load_result(path: str | Path) -> Any:
     return _parsed(data, Path(path))
 
 
-def results_in(path: Path) -> Iterator[Any]:
-    """One at a time, since each is validated by building its experiment."""
-    data = _read(path)
-    if not (isinstance(data, list) and any(data)):
-        return iter([_parsed(data, path)])
-    return (_parsed(entry, path, f"[{i}].") for i, entry in enumerate(data) if entry)
-
-
 def load_results(path: str | Path) -> Study[Any]:
     """The list that a sweep or `--json` wrote, or one result as a list."""
-    return Study(results_in(Path(path)))
+    data = _read(path := Path(path))
+    if not (isinstance(data, list) and any(data)):
+        return Study([_parsed(data, path)])
+    return Study(_parsed(entry, path, f"[{i}].") for i, entry in enumerate(data) if entry)

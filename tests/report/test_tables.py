@@ -150,3 +150,11 @@ def test_points_that_agree_in_six_digits_keep_a_row_each():
     config = write_config(quantity={"name": "cdf", "grid": [100.00001, 100.00002]})
     table = table_of(mlmc_cli.sweep(config, {"seed": [1, 2]}, tol=1e-2))
     assert [row[0] for row in table.parts[0].rows] == ["100.00001", "100.00002"]
+
+
+def test_latex_makes_powers_of_our_numbers_and_not_of_a_users_words():
+    part = Part(["", "run 5e6"], [["12e34", "2e-05"], ["TOL^-2 κ_L", "3"], ["1e-05", "4"]])
+    text = as_latex(Table("lot 12e34", [part], "TOL is 1e-05.", []))
+    assert (text.count("12e34"), text.count("10^{-5}")) == (2, 3)
+    assert "run 5e6" in text
+    assert r"TOL\textasciicircum{}-2 $\kappa$\_L" in text

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..execution.pool import Pool
+from ..kernel.job import HISTORY_TIMES
 from ..limits import LARGEST_VALUE
 from ..method import Method
 from ..pilots.paths.stable_grid import find_stable_grid
@@ -23,9 +24,8 @@ from ..results.records import Paths
 from .jump_faults import jump_warnings
 
 _LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)  # a median, a box and its whiskers
-_LEAST_STEPS = 256  # a path on fewer looks like a polygon
+_LEAST_STEPS = HISTORY_TIMES  # a path on fewer looks like a polygon
 _FINER = 4  # than the coarsest stable grid, so that its bias is below what a figure shows
-_TIMES = 256  # intervals at whose ends the states are kept; about the width of a figure in points
 _BUNDLES = (16, 128)  # 256 to 2048 paths, which place a 5% quantile to 0.13 to 0.05 deviations
 _WORK = 2e8  # steps of a state, which with their normals take a few seconds
 
@@ -71,14 +71,15 @@ def _marks(problem: Problem) -> dict[str, Any]:
 
 def _unmirrored(bundles: list[np.ndarray], shown: int) -> np.ndarray:
     """Half of each bundle mirrors the other half."""
-    halves = [each[..., : each.shape[-1] // 2] for each in bundles]
+    half = bundles[0].shape[-1] // 2
+    halves = [each[..., :half] for each in bundles[: shown // half + 1]]
     return np.concatenate(halves, axis=-1)[..., :shown]
 
 
-def _history(paths: TracedPaths, nodes: np.ndarray) -> np.ndarray:
+def _history(paths: TracedPaths) -> np.ndarray:
     """Shaped (state, time, path)."""
     model = paths.problem.model
-    states = np.stack([_starts(paths), *paths.history()[nodes[1:] - 1]], axis=1)
+    states = np.stack([_starts(paths), *paths.history()], axis=1)
     clipped = [state in model.nonnegative for state in model.states]
     states[clipped] = np.maximum(states[clipped], 0.0)
     has_failed = np.logical_or.accumulate(~(np.abs(states) < LARGEST_VALUE).all(axis=0))
@@ -106,31 +107,32 @@ def run_paths(written: Problem, method: Method, shown: int, pool: Pool) -> Paths
     timed = traced.problem.model
     wanted = max(_LEAST_STEPS, _FINER * grid.steps, grid.least_finest)
     steps = timed.aligned(min(wanted, timed.max_steps))
-    nodes = np.linspace(0, steps, _TIMES + 1).round().astype(int)
+    nodes = np.ceil(np.arange(HISTORY_TIMES + 1) * steps / HISTORY_TIMES)
     bundles = int(np.clip(_WORK / (steps * len(model.states) * traced.tracer.lanes), *_BUNDLES))
     histories, stopping = [], []
     for drawn in (traced.drawn(steps, group) for group in range(bundles)):
-        histories.append(_history(drawn, nodes)[: len(model.own_states)])
+        histories.append(_history(drawn)[: len(model.own_states)])
         stopping.append(_stopping_times(drawn) if stops else np.zeros((0, traced.tracer.lanes)))
-    values = np.concatenate(histories, axis=2)
+    ends = np.hstack([each[0, -1] for each in histories])
+    by_state = (np.hstack([each[i] for each in histories]) for i in range(len(states)))
     shown_paths = dict(zip(model.own_states, _unmirrored(histories, shown), strict=True))
 
     warnings = jump_warnings(Problem(model, watching_all), method.seed, pool)
     if not grid.is_sound:
         warnings.append(f"The paths still change with the grid at {steps:,} time steps.")
-    if failed := int(np.isnan(values[0, -1]).sum()):
+    if failed := int(np.isnan(ends).sum()):
         warnings.append(
-            f"{failed:,} of {values.shape[2]:,} paths overflow or leave the formulas' domain. "
+            f"{failed:,} of {ends.size:,} paths overflow or leave the formulas' domain. "
             "The bands are those of the others."
         )
     return Paths(
         scheme=method.scheme,
         steps=steps,
-        samples=values.shape[2],
+        samples=ends.size,
         warnings=warnings,
         times=model_times(timed, nodes / steps),
         levels=_LEVELS,
-        quantiles=dict(zip(states, _quantiles(values), strict=False)),
+        quantiles=dict(zip(states, map(_quantiles, by_state), strict=True)),
         paths={x: shown_paths[x] for x in states},
         jumps={x: shown_paths[_jumps_of(x)] for x in states if _jumps_of(x) in shown_paths},
         stopping_times=_within_the_horizon(_unmirrored(stopping, shown)),

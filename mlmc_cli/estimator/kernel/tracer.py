@@ -14,7 +14,7 @@ from ..problem.problem import Problem
 from ..problem.schemes.scheme import Scheme
 from .blocks import sample_blocks
 from .compilation.cache import STAGE, stage_address
-from .job import HISTORY, NO_GRADIENT
+from .job import HISTORY, HISTORY_TIMES, NO_GRADIENT
 from .paths.brownian import draw_random, draw_sobol
 from .simd.memory import address_of, packing
 from .simd.values import WIDTH
@@ -34,7 +34,7 @@ class Trace(NamedTuple):
     peaks: np.ndarray
     """The largest size that each state had on the way."""
     history: np.ndarray
-    """The states after each step; after the last alone, unless it was asked for."""
+    """The states at up to `HISTORY_TIMES` nodes; after the last alone, unless it was asked for."""
     gradient: np.ndarray
     """In the increments, and shaped like them; empty unless it was asked for."""
 
@@ -83,7 +83,7 @@ class Tracer:
         steps, motions = shift.shape
         recorded = steps * (of >= 0)
         turns = MAX_JUMPS * bool(recorded and self._path.turns)
-        kept = steps if of == HISTORY else 1
+        kept = min(steps, HISTORY_TIMES) if of == HISTORY else 1
         arrays = (
             np.ascontiguousarray(increments),
             np.ascontiguousarray(shift),

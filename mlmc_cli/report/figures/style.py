@@ -4,6 +4,7 @@ import io
 import math
 import re
 import textwrap
+import threading
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -18,10 +19,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter, NullLocator, ScalarFormatter
 
+from ...errors import Notice
 from ...estimator.results.records import SavedResult
 from ..arrangement import MOST_LINES
 from ..labels import series_labels
-from ..wording import typeset
+from ..wording import brief, typeset
+from .fonts import lend_letters
 
 Style = dict[str, Any]
 WIDTH = 5.0  # inches
@@ -51,6 +54,7 @@ _SETTINGS: dict[Any, Any] = {
     "savefig.dpi": 170,
 }
 _LINE_LETTERS = 66  # that fit across a figure
+_DRAWING = threading.RLock()  # Matplotlib has one set of settings and one parser for all threads
 
 # Okabe and Ito's colours for colour-blind readers. The marker says the same in greyscale.
 _METHODS = {
@@ -95,8 +99,8 @@ class Series(NamedTuple):
 @contextmanager
 def house_style() -> Iterator[None]:
     """From Matplotlib's defaults: a user's `text.usetex` would run names through LaTeX."""
-    with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with _DRAWING, matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # `savefig` says so once
         yield
 
 
@@ -110,6 +114,8 @@ class _PlainTicks(ScalarFormatter):
 class StyledFigure(Figure):
     """It keeps its look when it is saved later, and a notebook shows it without pyplot."""
 
+    _told: frozenset[str] = frozenset()
+
     def add_subplot(self, *args: Any, **kwargs: Any) -> Any:
         axes = super().add_subplot(*args, **kwargs)
         for axis in (axes.xaxis, axes.yaxis):
@@ -120,7 +126,15 @@ class StyledFigure(Figure):
 
     def savefig(self, *args: Any, **kwargs: Any) -> None:
         with house_style():
+            missing = lend_letters(self) - self._told
             super().savefig(*args, **kwargs)
+        if missing:
+            self._told |= missing
+            notice = (
+                f"No installed TrueType font has {brief(''.join(sorted(missing)))}, so the figure "
+                "shows boxes. Install one, clear Matplotlib's font cache, and plot again."
+            )
+            warnings.warn(notice, Notice, stacklevel=2)
 
     def _repr_png_(self) -> bytes:
         self.savefig(image := io.BytesIO(), format="png", dpi=130)

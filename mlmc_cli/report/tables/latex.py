@@ -73,6 +73,7 @@ _PHRASES = {
     r"(?<=\d)\)e\+?(-?)0?(\d+)\b": r")${\\cdot}10^{\1\2}$",
     r"^  ": r"\\quad ",
 }
+_OUR_LABEL = re.compile(r"κ_L|  \w+|(\w+ = )?-?\d(\.\d+)?e[+-]\d{2,3}")
 
 
 def _letter(letter: str) -> str:
@@ -88,20 +89,26 @@ def _letter(letter: str) -> str:
     return f"{script}{{{text}}}" if script else text
 
 
-def _escaped(text: str) -> str:
-    for pattern, template in _PHRASES.items():
+def _escaped(text: str, phrases: dict[str, str]) -> str:
+    for pattern, template in phrases.items():
         if match := re.search(pattern, text):
             before, after = text[: match.start()], text[match.end() :]
-            return _escaped(before) + match.expand(template) + _escaped(after)
+            return _escaped(before, phrases) + match.expand(template) + _escaped(after, phrases)
     return "".join(map(_letter, text))
 
 
-def _latex(text: str) -> str:
-    return _escaped(typeset(unicodedata.normalize("NFC", text)))
+def _latex(text: str, phrases: dict[str, str] = _PHRASES) -> str:
+    return _escaped(typeset(unicodedata.normalize("NFC", text)), phrases)
+
+
+def _label(text: str) -> str:
+    """It may be a user's title or formula, in which `12e34` is no number."""
+    return _latex(text, _PHRASES if _OUR_LABEL.fullmatch(text) else {})
 
 
 def _body(part: Part, after_header: str) -> list[str]:
-    header, *rows = (" & ".join(map(_latex, row)) + r" \\" for row in (part.header, *part.rows))
+    figures = ([_label(label), *map(_latex, cells)] for label, *cells in part.rows)
+    header, *rows = (" & ".join(row) + r" \\" for row in (map(_label, part.header), *figures))
     return [r"\toprule", header, r"\midrule" + after_header, *rows, r"\bottomrule"]
 
 
@@ -132,6 +139,6 @@ def _over_pages(table: Table, caption: str) -> list[str]:
 
 def as_latex(table: Table) -> str:
     title = re.sub(r"^Table \d+\. ", "", table.title).rstrip(".")  # LaTeX numbers it
-    caption = rf"\caption{{{_latex(f'{title}. {table.note}' if title else table.note)}}}"
+    caption = rf"\caption{{{f'{_latex(title, {})}. ' * bool(title)}{_latex(table.note)}}}"
     is_long = sum(len(part.rows) + 2 for part in table.parts) > _PAGE_ROWS
     return "\n".join((_over_pages if is_long else _float)(table, caption)) + "\n"

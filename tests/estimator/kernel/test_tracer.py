@@ -60,3 +60,11 @@ def test_uneven_steps_of_paths_that_are_shuffled_on_the_way():
         so_far = so_far[parents] + (before**2 + x**2) * (end - t) / 2 + x / 2 * (end in (1, 2))
         np.testing.assert_allclose(population.observed[0, 0], x + so_far, 1e-13)
     assert len(set(parents)) < 48
+
+
+def test_a_long_history_is_thinned_to_even_times():
+    problem = experiment(sde(0, 1, 0), {"name": "expectation"}).problem
+    tracer, steps = Tracer(problem, SCHEMES["euler"]), 1000
+    none = np.zeros((steps, 1, tracer.lanes))
+    clock = tracer(none, 1 / steps, none[..., 0], 0.0, HISTORY).history[:, 0, 0]
+    np.testing.assert_allclose(clock, np.ceil(np.arange(1, 257) * steps / 256) / steps)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from ...problem.graph.calculus import adjoints
 from ...problem.graph.terms import ZERO, Term, symbol
-from ..job import HISTORY, Rows, Table
+from ..job import HISTORY, HISTORY_TIMES, Rows, Table
 from ..paths.generators import stream_key
 from ..simd.lanes import Lanes, absolute, as_lanes, at_least, count_from, sqrt
 from ..simd.memory import floats, record, rows
@@ -28,7 +28,7 @@ class TraceJob:
     amounts: Rows
     """Of the shift, which is added to the increments."""
     observed: Rows
-    """The observables, the states, their largest sizes, and the states after each step."""
+    """The observables, the states, their largest sizes, and the states on the way."""
     visited: Rows
     """The variables at each node, and then before each turn of one step."""
     gradient: Rows
@@ -136,7 +136,10 @@ def trace(job: TraceJob, of: int, path: PathGraph) -> None:
         now = scope.given(path.variables, values, _shifted(job, step, path.motions)).having(states)
         peaks = _higher(peaks, now(states))
         # Without a history or a gradient, every step writes to the same place.
-        store(observed, first + size * (2 + max(step - 1, 0) * (of == HISTORY)), now(states))
+        kept = 0
+        if (of == HISTORY) & (step > 0):
+            kept = (step - 1) * min(job.steps, HISTORY_TIMES) // job.steps
+        store(observed, first + size * (2 + kept), now(states))
         if step == job.steps:
             store(observed, 0, now(arrange(path.observables) + states) + peaks)
             if of < 0:

@@ -205,7 +205,7 @@ class TracedPaths:
         return np.nan_to_num(self.watching(WEIGHT_ROW).run(shift).values[0], posinf=0.0, neginf=0.0)
 
     def history(self) -> np.ndarray:
-        """The states after each step, shaped (step, state, path)."""
+        """The states on the way, shaped (time, state, path)."""
         return self._trace(self.increments, np.zeros(self.shape), 0.0, HISTORY).history
 
     def first_steps(self, count: int) -> Trace:
