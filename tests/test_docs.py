@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -47,6 +48,23 @@ def test_examples_run(page):
             assert Path(f"results/{name}/sweep.pdf").exists()
 
 
+def test_the_tutorial_shows_what_its_commands_print():
+    """Each `value ± error` is in the output, as far as the two error bars tell."""
+    text, with_error = (ROOT / "docs/tutorial.md").read_text("utf-8"), r"(-?\d[\d.]*) ± (\d[\d.]*)"
+    blocks, compared = re.findall(r"^```(yaml|console)\n(.*?)^```", text, re.S | re.M), 0
+    for language, code in blocks:
+        if language == "yaml":
+            Path(code.split()[1]).write_text(code)
+            continue
+        runs = [cli(*shlex.split(line)) for line in re.findall(r"^\$ mlmc-smooth (.*)", code, re.M)]
+        assert not any(run.exit_code for run in runs)
+        printed = np.array(re.findall(with_error, "".join(run.stdout for run in runs)), float)
+        for value, error in np.array(re.findall(with_error, code), float):
+            assert (np.abs(printed[:, 0] - value) <= printed[:, 1] + error).any(), (value, code)
+            compared += 1
+    assert compared >= 8
+
+
 def test_the_readme_shows_what_its_example_prints():
     """Within the error bars, since another processor may draw other samples."""
     text = PAGES[0].read_text("utf-8")
@@ -62,11 +80,14 @@ def test_the_readme_shows_what_its_example_prints():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_links(page):
-    for target in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8")):
-        assert (page.parent / target).exists(), target
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        linked = page.parent / (target or page.name)
+        assert linked.exists(), target
+        headings = re.findall(r"^#+ (.*)", linked.read_text("utf-8"), re.M) if anchor else [""]
+        assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
-@pytest.mark.parametrize("page", ["architecture", "method"])
+@pytest.mark.parametrize("page", ["architecture", "method", "glossary"])
 def test_named_sources_exist(page):
     named = re.findall(r"`([\w/]+(?:/|\.py))`", (ROOT / f"docs/{page}.md").read_text("utf-8"))
     folders = (ROOT / name for name in ("mlmc_cli", "tests", "benchmarks"))

@@ -33,7 +33,7 @@ MEMO_WIDTH_WITH_JUMPS, TURN_MEMO_ROWS = 24, 1 << 14
 """The same where steps may be cut, and the rows for all of a path's turns together."""
 
 NO_GRADIENT, HISTORY = -1, -2
-"""Arguments of a trace, besides the row to differentiate. The second keeps the states on the way."""
+"""Arguments of a trace, besides the row to differentiate. The second keeps states on the way."""
 HISTORY_TIMES = 256
 """At most. Each is the first node at or after its even share of the steps."""
 
