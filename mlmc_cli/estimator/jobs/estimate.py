@@ -182,7 +182,7 @@ def estimate_result(
         converged=converged,
         extrapolated=bool((solution.weights > 1).any()),
         cost=float(sum(level.samples * level.cost for level in table)),
-        total_cost=pool.work,
+        total_cost=float(f"{pool.work:.12g}"),  # a resumed run sums it in another order
         single_level_cost=solution.single_level_cost,
         unsmoothed_cost=solution.unsmoothed_cost,
         pointwise=pointwise if problem.quantity.is_curve else None,

@@ -34,10 +34,11 @@ def sobol_pays(trials: Trials, tuner: AccuracyTuner) -> bool:
     plain = LevelSampler(integrand, steps, tuner.first_guess(0), pilot=True)
     sampler = replace(plain, integrand=replace(integrand, sobol=True))
     blocks = _BLOCKS if sampler.rough_block_work < _COSTLY_BLOCK else _FEWER_BLOCKS
-    if not may_end_early and _is_a_gain(
-        trials.pool.first_blocks([sampler], _GLANCE)[0], _CLEAR_GAIN
-    ):
-        return True
+    if not may_end_early:
+        (glance,) = trials.pool.first_blocks([sampler], _GLANCE)
+        # An earlier version took no glance, and may have saved pseudo-random samples.
+        if _is_a_gain(glance, _CLEAR_GAIN) and not trials.pool.saved_bases(integrand):
+            return True
     (m,), surcharge = trials.pool.first_blocks([sampler], blocks), _SOBOL_SURCHARGE
     if may_end_early:  # Sobol points are drawn to T, even for paths that have stopped
         surcharge = max(surcharge, m.cost / trials.pool.first_blocks([plain], 1)[0].cost)
